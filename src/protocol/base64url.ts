@@ -1,0 +1,12 @@
+/** @see https://www.rfc-editor.org/rfc/rfc7515#appendix-C */
+export const encodeBase64url = (bytes: Uint8Array): string =>
+  btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''))
+    .replace(/=/g, '')
+    .replace(/\+/g, '-')
+    .replace(/\//g, '_');
+
+export function decodeBase64url(text: string): Uint8Array<ArrayBuffer> {
+  // atob alone lets spaces, padding and the other alphabet through.
+  if (/[^\w-]/.test(text)) throw new TypeError('Not base64url');
+  return Uint8Array.from(atob(text.replace(/-/g, '+').replace(/_/g, '/')), (char) => char.charCodeAt(0));
+}

@@ -1,0 +1,28 @@
+import { decodeBase64url } from './base64url.js';
+import { parseObject, type JsonObject } from './bytes.js';
+
+export interface Jwt {
+  header: JsonObject;
+  claims: JsonObject;
+}
+
+/** Reads a signed JWT without verifying it. Anything else, such as an opaque token, gives nothing. */
+export function decodeJwt(token: string): Jwt | undefined {
+  const parts = token.split('.');
+  try {
+    const [header, claims] = parts.slice(0, 2).map((part) => parseObject(decodeBase64url(part)));
+    return parts.length === 3 && header && claims ? { header, claims } : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+type Access = { roles?: unknown } | undefined;
+
+/** The realm roles in a Keycloak access token, or those of one client. */
+export function readRoles(accessToken = '', clientId?: string): string[] {
+  const claims = decodeJwt(accessToken)?.claims as
+    { realm_access?: Access; resource_access?: Record<string, Access> } | undefined;
+  const roles = (clientId ? claims?.resource_access?.[clientId] : claims?.realm_access)?.roles;
+  return Array.isArray(roles) ? (roles as string[]) : [];
+}

@@ -1,0 +1,93 @@
+import { AuthError, invalidSetting, mismatch, quote } from './errors.js';
+import { requestJson } from './http.js';
+import { isSecure, parseUrl, trimSlash } from './url.js';
+
+/** @see https://openid.net/specs/openid-connect-discovery-1_0.html#ProviderMetadata */
+export interface Provider {
+  issuer: string;
+  authorization_endpoint: string;
+  token_endpoint: string;
+  userinfo_endpoint?: string;
+  end_session_endpoint?: string;
+  revocation_endpoint?: string;
+  pushed_authorization_request_endpoint?: string;
+}
+
+const KEYCLOAK_PATHS = {
+  authorization_endpoint: 'auth',
+  token_endpoint: 'token',
+  userinfo_endpoint: 'userinfo',
+  end_session_endpoint: 'logout',
+  revocation_endpoint: 'revoke',
+  pushed_authorization_request_endpoint: 'ext/par/request',
+};
+
+export const DISCOVERY_PATH = '/.well-known/openid-configuration';
+
+/** The issuer that `url` and `realm`, or `issuer`, name. It has no trailing slash. */
+export function resolveIssuer(url?: string, realm?: string, issuer?: string): string {
+  const parsed = parseUrl(issuer ?? url);
+  if (!parsed) {
+    throw invalidSetting(
+      issuer ? 'issuer' : 'url',
+      issuer ?? url,
+      'an address such as https://id.example.com',
+    );
+  }
+  const address = trimSlash(parsed.origin + parsed.pathname.replace(DISCOVERY_PATH, ''));
+  if (issuer) return address;
+
+  const [base = '', pasted] = address.split('/realms/');
+  const inUrl = pasted?.split('/')[0];
+  const name = realm ? encodeURIComponent(realm.replace(/^\/|\/$/g, '')) : inUrl;
+  if (!name || (inUrl && inUrl !== name)) {
+    throw invalidSetting('realm', realm, inUrl ? `${quote(inUrl)}, as in ${address}` : "the realm's name");
+  }
+  return `${trimSlash(base)}/realms/${name}`;
+}
+
+/** Keycloak's endpoints follow from its issuer, which saves the discovery request. */
+export const keycloakProvider = (issuer: string): Required<Provider> =>
+  ({
+    issuer,
+    ...Object.fromEntries(
+      Object.entries(KEYCLOAK_PATHS).map(([name, path]) => [
+        name,
+        `${issuer}/protocol/openid-connect/${path}`,
+      ]),
+    ),
+  }) as Required<Provider>;
+
+/** @see https://openid.net/specs/openid-connect-discovery-1_0.html#ProviderConfigurationValidation */
+export async function discover(issuer: string): Promise<Provider> {
+  const metadata = await requestJson(issuer + DISCOVERY_PATH);
+  if (metadata.issuer !== issuer && metadata.issuer !== `${issuer}/`)
+    throw wrongIssuer(issuer, metadata.issuer);
+
+  const provider: Record<string, unknown> = { issuer: metadata.issuer };
+  for (const name in KEYCLOAK_PATHS) {
+    const url = parseUrl(metadata[name]);
+    // The browser is sent to some of these, so a javascript: URL must not pass.
+    if (url && isSecure(url)) provider[name] = url.href;
+    else if (metadata[name] || /^(authorization|token)/.test(name)) {
+      throw new AuthError(
+        'invalid_response',
+        mismatch(`${name} of ${issuer}`, 'an HTTPS URL', metadata[name]),
+      );
+    }
+  }
+  return provider as unknown as Provider;
+}
+
+export const wrongIssuer = (expected: string, found: unknown): AuthError =>
+  new AuthError(
+    'issuer_mismatch',
+    `${mismatch('iss', expected, found)} Match url to Keycloak's hostname, or "Frontend URL" in Realm settings.`,
+  );
+
+/** An optional endpoint that the caller cannot do without. */
+export function requireEndpoint(provider: Provider, name: keyof Provider): string {
+  const endpoint = provider[name];
+  if (!endpoint) throw invalidSetting('issuer', provider.issuer, `a provider that has a ${name}`);
+  return endpoint;
+}

@@ -1,0 +1,68 @@
+import type { LoginRequest } from './authorize.js';
+import { isNumber, isText, type JsonObject } from './bytes.js';
+import type { CheckedCode } from './callback.js';
+import { AuthError } from './errors.js';
+import { requestJson, type Send } from './http.js';
+import { checkIdToken, type Expected, type User } from './id-token.js';
+import type { Provider } from './provider.js';
+
+/** @see https://www.rfc-editor.org/rfc/rfc6749#section-5.1 */
+export interface TokenAnswer {
+  access_token: string;
+  token_type: string;
+  id_token?: string;
+  refresh_token?: string;
+  scope?: string;
+  expires_in?: number;
+  /** Keycloak's own; 0 means no stated expiry. */
+  refresh_expires_in?: number;
+}
+
+/** @see https://www.rfc-editor.org/rfc/rfc7636#section-4.5 */
+export const exchangeCode = (
+  provider: Provider,
+  request: LoginRequest,
+  code: CheckedCode,
+  send: Send,
+): Promise<JsonObject> =>
+  requestJson(
+    provider.token_endpoint,
+    {
+      grant_type: 'authorization_code',
+      client_id: request.clientId,
+      redirect_uri: request.redirectUri,
+      code,
+      code_verifier: request.verifier,
+    },
+    send,
+  );
+
+/** @see https://www.rfc-editor.org/rfc/rfc6749#section-6 */
+export const exchangeRefreshToken = (
+  provider: Provider,
+  client_id: string,
+  refresh_token: string,
+  send: Send,
+): Promise<JsonObject> =>
+  requestJson(provider.token_endpoint, { grant_type: 'refresh_token', client_id, refresh_token }, send);
+
+/** Checks either exchange's answer. Only a refresh, which expects a `sub`, may come without an ID token. */
+export function checkTokenAnswer(body: JsonObject, expected: Expected, dpop: boolean): [TokenAnswer, User?] {
+  const { access_token, token_type, id_token, refresh_token, scope = '' } = body;
+  const isSeconds = (value: unknown = 0): boolean => isNumber(value) && value >= 0;
+  const valid = {
+    // It goes into a header, and the browser's error for a bad header would quote it.
+    access_token: isText(access_token) && /^[!-~]+$/.test(access_token),
+    token_type: isText(token_type) && token_type.toLowerCase() === (dpop ? 'dpop' : 'bearer'),
+    id_token: isText(id_token) || (id_token === undefined && expected.sub),
+    refresh_token: isText(refresh_token) || refresh_token === undefined,
+    scope: typeof scope === 'string',
+    expires_in: isSeconds(body.expires_in),
+    refresh_expires_in: isSeconds(body.refresh_expires_in),
+  };
+  for (const [name, ok] of Object.entries(valid)) {
+    if (!ok) throw new AuthError('invalid_response', `The token answer has no valid ${name}.`);
+  }
+  const answer = body as unknown as TokenAnswer;
+  return answer.id_token ? [answer, checkIdToken(answer.id_token, answer.access_token, expected)] : [answer];
+}

@@ -1,0 +1,31 @@
+/** An http(s) URL, or nothing. */
+export function parseUrl(text: unknown, base?: string): URL | undefined {
+  try {
+    const url = new URL(text as string, base);
+    return /^https?:$/.test(url.protocol) ? url : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Whether a token may travel there: over TLS, or without leaving the machine. */
+export const isSecure = (url: URL): boolean =>
+  url.protocol === 'https:' || /^((.+\.)?localhost|127(\.\d+){3}|\[::1])$/.test(url.hostname);
+
+/** The absolute form of an address, provided that it is on the origin of `base`. */
+export function sameOrigin(address: string, base: string): string | undefined {
+  const url = parseUrl(address, base);
+  return url?.href.startsWith(`${new URL(base).origin}/`) ? url.href : undefined;
+}
+
+export const trimSlash = (text: string): string => text.replace(/\/+$/, '');
+
+export type Fields = Record<string, string | number | null | undefined>;
+
+/** Form encoding that leaves out the fields with no value. */
+export const toForm = (fields: Fields): URLSearchParams =>
+  new URLSearchParams(Object.entries(fields).filter(([, value]) => value || value === 0) as string[][]);
+
+/** Adds fields to an endpoint's address, which may have a query of its own. */
+export const withQuery = (endpoint: string, fields: Fields): string =>
+  endpoint + (endpoint.includes('?') ? '&' : '?') + toForm(fields).toString();
