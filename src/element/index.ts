@@ -1,0 +1,3 @@
+export { KeycloakLogin } from './keycloak-login.js';
+export type { Labels } from './labels.js';
+export * from '../session/index.js';
