@@ -1,0 +1,117 @@
+import { parseArgs, type ParseArgsConfig } from 'node:util';
+import type { AuthError } from '../protocol/errors.js';
+import { resolveIssuer } from '../protocol/provider.js';
+import { parseUrl } from '../protocol/url.js';
+import type { Target } from './check.js';
+import type { ClientOptions } from './realm.js';
+
+export const HELP = `Usage:
+  keycloak-login config --realm R --client-id C --redirect-uri U [options]
+  keycloak-login doctor --url U --realm R --client-id C --redirect-uri U [options]
+
+config prints a realm file for Keycloak to import.
+  --redirect-uri U  An exact address of the app. May be repeated.
+  --client-only     Print only the client, for "Import client". Needs no --realm.
+  --dpop, --par     Require DPoP-bound tokens, or pushed authorization requests.
+
+doctor checks a running server. It needs no credentials and changes nothing.
+  --issuer I        Instead of --url and --realm.
+  --scope S         Also check that these scopes exist.
+  --confidential    The client is meant to have a secret.
+  --dpop, --par     The app uses these attributes.
+  --strict          Count a warning as a failure.
+  --json            Print { "checks": [{ "id", "status", "message", "fix" }] }.
+
+  -h, --help        Show this text.
+  -v, --version     Show the version.
+
+Exit code: 0 with no failure, 1 with one, 2 for bad usage.`;
+
+export class UsageError extends Error {}
+
+export type Command =
+  | { name: 'help' | 'version' }
+  | { name: 'config'; realm?: string; client: ClientOptions }
+  | { name: 'doctor'; target: Target; json?: boolean; strict?: boolean };
+
+const text = { type: 'string' } as const;
+const flag = { type: 'boolean' } as const;
+const SHARED = {
+  realm: text,
+  'client-id': text,
+  'redirect-uri': { type: 'string', multiple: true },
+  dpop: flag,
+  par: flag,
+} as const;
+
+function parse<const T extends ParseArgsConfig>(config: T): ReturnType<typeof parseArgs<T>>['values'] {
+  try {
+    return parseArgs(config).values;
+  } catch (error) {
+    throw new UsageError((error as Error).message);
+  }
+}
+
+function required(name: string, value?: string): string {
+  if (!value?.trim()) throw new UsageError(`--${name} is missing.`);
+  return value.trim();
+}
+
+/** In the form that a browser sends, which is what Keycloak compares. */
+function redirectUri(value?: string): string {
+  const url = parseUrl(required('redirect-uri', value));
+  if (!url || /[*#]/.test(url.href) || url.username) {
+    throw new UsageError(
+      `--redirect-uri is "${value}". Use an exact address such as https://app.example.com/callback, with no * or #.`,
+    );
+  }
+  return url.href;
+}
+
+function parseConfig(args: string[]): Command {
+  const values = parse({ args, options: { ...SHARED, 'client-only': flag } });
+  const realm = values['client-only'] ? undefined : required('realm', values.realm);
+  if (realm && /[\s/\\?#]/.test(realm))
+    throw new UsageError(`--realm is "${realm}". Use a name with no space or /\\?#.`);
+  const clientId = required('client-id', values['client-id']);
+  const redirectUris = (values['redirect-uri'] ?? ['']).map(redirectUri);
+  return { name: 'config', realm, client: { clientId, redirectUris, dpop: values.dpop, par: values.par } };
+}
+
+function parseDoctor(args: string[]): Command {
+  const options = {
+    ...SHARED,
+    url: text,
+    issuer: text,
+    scope: text,
+    confidential: flag,
+    strict: flag,
+    json: flag,
+  };
+  const values = parse({ args, options });
+  const { url, realm, confidential, dpop, par, json, strict } = values;
+  if (values.issuer && (url || realm))
+    throw new UsageError('Give --issuer, or --url and --realm, but not both.');
+  const [uri, ...more] = values['redirect-uri'] ?? [];
+  if (more.length) throw new UsageError('doctor checks one --redirect-uri at a time.');
+
+  let issuer;
+  try {
+    issuer = resolveIssuer(url?.trim(), realm?.trim(), values.issuer?.trim());
+  } catch (error) {
+    throw new UsageError(`--${(error as AuthError).hint}`);
+  }
+  const clientId = required('client-id', values['client-id']);
+  const scopes = values.scope?.match(/[^\s,]+/g) ?? [];
+  const target = { issuer, clientId, redirectUri: redirectUri(uri), scopes, confidential, dpop, par };
+  return { name: 'doctor', target, json, strict };
+}
+
+export function parseCommand(args: string[]): Command {
+  const [name, ...rest] = args;
+  if (args.includes('--help') || args.includes('-h')) return { name: 'help' };
+  if (args.includes('--version') || args.includes('-v')) return { name: 'version' };
+  if (name === 'config') return parseConfig(rest);
+  if (name === 'doctor') return parseDoctor(rest);
+  throw new UsageError(`${name ? `"${name}" is no command` : 'A command is missing'}. Use config or doctor.`);
+}

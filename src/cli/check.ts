@@ -1,0 +1,66 @@
+/** The set-up that `doctor` is asked about. */
+export interface Target {
+  issuer: string;
+  clientId: string;
+  redirectUri: string;
+  scopes: string[];
+  confidential?: boolean;
+  dpop?: boolean;
+  par?: boolean;
+}
+
+/** Stands for an attacker's site in a parameter or header. It is never contacted. */
+export const FOREIGN_HOST = 'keycloak-login-doctor.invalid';
+
+/** In the order of the report. */
+export const CHECK_IDS = [
+  'realm',
+  'issuer',
+  'https',
+  'client',
+  'public-client',
+  'standard-flow',
+  'redirect-uri',
+  'redirect-wildcard',
+  'web-origins',
+  'pkce-required',
+  'pkce-s256',
+  'implicit-flow',
+  'password-grant',
+  'logout-uri',
+  'scope',
+  'par',
+  'dpop',
+] as const;
+
+export type CheckId = (typeof CHECK_IDS)[number];
+
+export interface Verdict {
+  status: 'pass' | 'warn' | 'fail' | 'skip';
+  message: string;
+  fix: string | null;
+}
+
+export interface Check extends Verdict {
+  id: CheckId;
+}
+
+/** A verdict that is still being reached, for each check that could be made. */
+export type Verdicts = Partial<Record<CheckId, Verdict | Promise<Verdict>>>;
+
+export const pass = (message: string): Verdict => ({ status: 'pass', message, fix: null });
+export const skip = (message: string): Verdict => ({ status: 'skip', message, fix: null });
+export const warn = (message: string, fix: string): Verdict => ({ status: 'warn', message, fix });
+export const fail = (message: string, fix: string): Verdict => ({ status: 'fail', message, fix });
+
+/** A place on the client's Settings tab in the admin console. */
+export const inSettings = ({ clientId }: Target, section: string): string =>
+  `Clients > ${clientId} > Settings > ${section}`;
+
+/** The base URL and the realm's name, where the issuer has Keycloak's form. */
+export function splitIssuer(issuer: string): [url: string, realm: string] | undefined {
+  const [, url, realm] = /^(.*)\/realms\/([^/]+)$/.exec(issuer) ?? [];
+  return url && realm
+    ? [url, new URLSearchParams(`=${realm.replaceAll('+', '%2B')}`).get('') ?? realm]
+    : undefined;
+}

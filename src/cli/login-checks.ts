@@ -1,0 +1,156 @@
+import { isText } from '../protocol/bytes.js';
+import { quote } from '../protocol/errors.js';
+import { generateState } from '../protocol/pkce.js';
+import { keycloakProvider } from '../protocol/provider.js';
+import { toForm, withQuery, type Fields } from '../protocol/url.js';
+import {
+  fail,
+  FOREIGN_HOST,
+  inSettings,
+  pass,
+  skip,
+  warn,
+  type Target,
+  type Verdict,
+  type Verdicts,
+} from './check.js';
+import type { Answer, Ask } from './server.js';
+
+// Every login request has prompt=none and no cookie, so the best that it can get is `login_required`.
+// Keycloak's error pages are in the realm's language, so only their status is read.
+
+type Authorize = (fields?: Fields) => Promise<Answer>;
+
+function authorizer(
+  ask: Ask,
+  { issuer, clientId: client_id, redirectUri }: Target,
+  push: boolean,
+): Authorize {
+  const provider = keycloakProvider(issuer);
+  const open = (fields: Fields): Promise<Answer> =>
+    ask(new Request(withQuery(provider.authorization_endpoint, fields)));
+
+  return async (changes) => {
+    const fields = {
+      ...{ client_id, redirect_uri: redirectUri, response_type: 'code', scope: 'openid', prompt: 'none' },
+      ...{ state: generateState(), nonce: generateState() },
+      ...{ code_challenge: generateState(), code_challenge_method: 'S256' },
+      ...changes,
+    };
+    if (!push) return open(fields);
+    const endpoint = provider.pushed_authorization_request_endpoint;
+    const pushed = await ask(new Request(endpoint, { method: 'POST', body: toForm(fields) }));
+    const request_uri = pushed.body?.request_uri;
+    return isText(request_uri) ? open({ client_id, request_uri }) : pushed;
+  };
+}
+
+const isRedirect = ({ status }: Answer): boolean => status === 302 || status === 303;
+const isAccepted = ({ error }: Answer): boolean => /^(login|interaction)_required$/.test(error ?? '');
+// The PAR endpoint calls it invalid_request.
+const isUnknownScope = (answer?: Answer): boolean =>
+  /invalid.scope/i.test(`${answer?.error} ${answer?.description}`);
+const unknown = ({ status, error, description }: Answer): Verdict =>
+  skip(`The server answered ${quote(description || error || status)}, which does not tell.`);
+
+async function checkWildcard(authorize: Authorize, target: Target): Promise<Verdict> {
+  const { origin, protocol, hostname, pathname } = new URL(target.redirectUri);
+  const anyOf = async (...uris: string[]): Promise<boolean> =>
+    (await Promise.all(uris.map((redirect_uri) => authorize({ redirect_uri })))).some(isRedirect);
+  const [foreign, anyPath] = await Promise.all([
+    anyOf(`https://${FOREIGN_HOST}/`, `http://${FOREIGN_HOST}/`, `${protocol}//${hostname}.${FOREIGN_HOST}/`),
+    anyOf(`${origin}/keycloak-login-doctor`, `${origin}${pathname}keycloak-login-doctor`),
+  ]);
+  const fix = `List only exact addresses under "Valid redirect URIs" in ${inSettings(target, 'Access settings')}.`;
+  if (foreign) return fail('A redirect to a foreign host is accepted.', fix);
+  return anyPath
+    ? warn(`A wildcard accepts other paths on ${origin}.`, fix)
+    : pass('Other addresses are refused.');
+}
+
+async function checkPkce(answer: Promise<Answer>, target: Target, what: string): Promise<Verdict> {
+  const result = await answer;
+  if (isAccepted(result)) {
+    const place = `${inSettings(target, 'Capability config')} (in older versions, on the Advanced tab)`;
+    return fail(`${what} is accepted.`, `Require PKCE with the method S256 in ${place}.`);
+  }
+  return /code.challenge/i.test(result.description) ? pass(`${what} is refused.`) : unknown(result);
+}
+
+async function checkImplicit(authorize: Authorize, target: Target): Promise<Verdict> {
+  const answer = await authorize({ response_type: 'token' });
+  if (isAccepted(answer)) {
+    return warn(
+      'The implicit flow is on.',
+      `Turn "Implicit flow" off in ${inSettings(target, 'Capability config')}.`,
+    );
+  }
+  return /implicit/i.test(answer.description) || answer.error === 'unauthorized_client'
+    ? pass('The implicit flow is off.')
+    : unknown(answer);
+}
+
+async function checkScopes(authorize: Authorize, { clientId, scopes }: Target): Promise<Verdict> {
+  const asked = scopes.length ? scopes : ['openid', 'profile', 'email'];
+  const answers = await Promise.all(asked.map((scope) => authorize({ scope: `openid ${scope}` })));
+  const missing = asked.filter((_, index) => isUnknownScope(answers[index]));
+  if (missing.length) {
+    const fix = `Correct the scope, or add it in Clients > ${clientId} > Client scopes.`;
+    return fail(`The client has no scope ${missing.map(quote).join(', ')}.`, fix);
+  }
+  const other = answers.find((answer) => !isAccepted(answer));
+  return other ? unknown(other) : pass(`The client has the scopes ${asked.join(' ')}.`);
+}
+
+function checkPar(target: Target, required: boolean): Verdict {
+  if (!required || target.par) return pass(`PAR is ${required ? 'required' : 'not required'}.`);
+  return fail(
+    'The client requires pushed authorization requests.',
+    `Use the par attribute and --par, or turn "Pushed authorization request required" off in Clients > ${target.clientId} > Advanced.`,
+  );
+}
+
+export async function checkLogout(ask: Ask, target: Target): Promise<Verdict> {
+  const fields = { client_id: target.clientId, post_logout_redirect_uri: target.redirectUri };
+  const answer = await ask(
+    new Request(withQuery(keycloakProvider(target.issuer).end_session_endpoint, fields)),
+  );
+  if (isRedirect(answer) || answer.status === 200) return pass(`Logout may return to ${target.redirectUri}.`);
+  if (answer.status !== 400) return unknown(answer);
+  return warn(
+    `Logout may not return to ${target.redirectUri}.`,
+    `Add it to "Valid post logout redirect URIs" in ${inSettings(target, 'Access settings')}.`,
+  );
+}
+
+/** `canPush` is false for a confidential client, whose pushed requests would need its secret. */
+export async function loginChecks(ask: Ask, target: Target, canPush: boolean): Promise<Verdicts> {
+  const direct = authorizer(ask, target, false);
+  const first = await direct();
+  const flowFix = `Turn "Standard flow" on in ${inSettings(target, 'Capability config')}.`;
+  if (first.status === 403) return { 'standard-flow': fail('The client may not begin a login.', flowFix) };
+  if (!isRedirect(first)) {
+    const fix = `Add it to "Valid redirect URIs" in ${inSettings(target, 'Access settings')}.`;
+    return { 'redirect-uri': fail(`${target.redirectUri} is not registered.`, fix) };
+  }
+
+  const flowIsOff = first.error === 'unauthorized_client';
+  const needsPush = /Pushed Authorization/i.test(first.description);
+  const authorize = authorizer(ask, target, needsPush && canPush);
+  const verdicts: Verdicts = {
+    'redirect-uri': pass(`${target.redirectUri} is registered.`),
+    'redirect-wildcard': checkWildcard(direct, target),
+    'implicit-flow': checkImplicit(authorize, target),
+  };
+  if (flowIsOff) return { ...verdicts, 'standard-flow': fail('The standard flow is off.', flowFix) };
+
+  const withoutPkce = authorize({ code_challenge: null, code_challenge_method: null });
+  return {
+    ...verdicts,
+    'standard-flow': pass('The standard flow is on.'),
+    'pkce-required': checkPkce(withoutPkce, target, 'A request without PKCE'),
+    'pkce-s256': checkPkce(authorize({ code_challenge_method: 'plain' }), target, 'The method plain'),
+    scope: checkScopes(authorize, target),
+    par: checkPar(target, needsPush),
+  };
+}

@@ -1,0 +1,57 @@
+import type { JsonObject } from '../protocol/bytes.js';
+import { quote } from '../protocol/errors.js';
+import { DISCOVERY_PATH } from '../protocol/provider.js';
+import { isSecure } from '../protocol/url.js';
+import { fail, pass, splitIssuer, warn, type Target, type Verdict } from './check.js';
+import { NoAnswer, type Answer, type Ask } from './server.js';
+
+const discovery = (ask: Ask, issuer: string): Promise<Answer> => ask(new Request(issuer + DISCOVERY_PATH));
+
+const isMetadata = (answer?: Answer): boolean =>
+  answer?.status === 200 && typeof answer.body?.issuer === 'string';
+
+/** Keycloak served everything below /auth until version 17, and many installations still do. */
+async function suggestPrefix(ask: Ask, issuer: string): Promise<string | undefined> {
+  const [url] = splitIssuer(issuer) ?? [];
+  if (!url) return undefined;
+  const hasPrefix = url.endsWith('/auth');
+  const other = hasPrefix ? url.slice(0, -'/auth'.length) : `${url}/auth`;
+  const answer = await discovery(ask, other + issuer.slice(url.length)).catch(() => undefined);
+  return isMetadata(answer)
+    ? `${hasPrefix ? 'Drop' : 'Add'} /auth: the realm answers at ${other}.`
+    : undefined;
+}
+
+/** The realm's metadata. Throws where there is none. */
+export async function findRealm(ask: Ask, { issuer }: Target): Promise<JsonObject> {
+  const answer = await discovery(ask, issuer);
+  if (answer.body && isMetadata(answer)) return answer.body;
+
+  const location = answer.headers.get('Location');
+  const fix = location
+    ? `It redirects to ${quote(location)}. Give the address at which Keycloak itself answers.`
+    : 'Check the URL and the name of the realm, letter case included, under Manage realms.';
+  const said = answer.error ? ` ${quote(answer.description || answer.error)}` : '';
+  throw new NoAnswer(
+    `No realm at ${issuer}: it answered ${answer.status}${said}.`,
+    (await suggestPrefix(ask, issuer)) ?? fix,
+  );
+}
+
+export const checkIssuer = ({ issuer }: Target, metadata: JsonObject): Verdict =>
+  metadata.issuer === issuer || metadata.issuer === `${issuer}/`
+    ? pass('The server names this issuer.')
+    : fail(
+        `The server names the issuer ${quote(metadata.issuer)}, not ${quote(issuer)}.`,
+        'Use the address that it names, or correct --hostname and --proxy-headers on the server, or "Frontend URL" in Realm settings > General.',
+      );
+
+export function checkHttps({ issuer, redirectUri }: Target): Verdict {
+  const plain = [issuer, redirectUri].map((address) => new URL(address)).find((url) => !isSecure(url));
+  return plain
+    ? warn(
+        `${plain.origin} is plain HTTP off loopback, where the element will not sign in.`,
+        'Serve it over HTTPS, and set "Require SSL" in Realm settings > General.',
+      )
+    : pass('Both addresses use HTTPS or loopback.');
+}

@@ -1,0 +1,58 @@
+export interface ClientOptions {
+  clientId: string;
+  redirectUris: string[];
+  dpop?: boolean;
+  par?: boolean;
+}
+
+/** A public client as Keycloak's "Import client" takes it. */
+export function clientConfig({ clientId, redirectUris, dpop, par }: ClientOptions): object {
+  const uris = [...new Set(redirectUris)];
+  return {
+    clientId,
+    enabled: true,
+    protocol: 'openid-connect',
+    publicClient: true,
+    standardFlowEnabled: true,
+    implicitFlowEnabled: false,
+    directAccessGrantsEnabled: false,
+    serviceAccountsEnabled: false,
+    redirectUris: uris,
+    webOrigins: [...new Set(uris.map((uri) => new URL(uri).origin))],
+    attributes: {
+      'pkce.code.challenge.method': 'S256',
+      'post.logout.redirect.uris': uris.join('##'),
+      ...(dpop && { 'dpop.bound.access.tokens': 'true' }),
+      ...(par && { 'require.pushed.authorization.requests': 'true' }),
+    },
+  };
+}
+
+/** A realm with that client, refresh token rotation, and PKCE enforced for every public client. */
+export function realmConfig(realm: string, client: ClientOptions): object {
+  return {
+    realm,
+    enabled: true,
+    revokeRefreshToken: true,
+    refreshTokenMaxReuse: 0,
+    clients: [clientConfig(client)],
+    clientProfiles: {
+      profiles: [
+        {
+          name: 'require-pkce',
+          executors: [{ executor: 'pkce-enforcer', configuration: { 'auto-configure': true } }],
+        },
+      ],
+    },
+    clientPolicies: {
+      policies: [
+        {
+          name: 'public-clients-require-pkce',
+          enabled: true,
+          conditions: [{ condition: 'client-access-type', configuration: { type: ['public'] } }],
+          profiles: ['require-pkce'],
+        },
+      ],
+    },
+  };
+}

@@ -1,0 +1,45 @@
+import { splitIssuer, type Check, type Target } from './check.js';
+
+const COLOURS = { pass: 32, warn: 33, fail: 31, skip: 90 };
+
+/** Control characters, and those that reorder or hide text, could make a terminal show something else. */
+export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, '\uFFFD');
+
+const escapeHtml = (text: string): string => text.replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`);
+
+/** Made of the arguments alone: nothing that the server said gets in. */
+function tag({ issuer, clientId, redirectUri, scopes, dpop, par }: Target): string {
+  const [url, realm] = splitIssuer(issuer) ?? [];
+  const attributes = {
+    ...(url ? { url, realm } : { issuer }),
+    'client-id': clientId,
+    'redirect-uri': redirectUri,
+    scope: scopes.join(' '),
+    dpop,
+    par,
+  };
+  const written = Object.entries(attributes)
+    .filter(([, value]) => value)
+    .map(([name, value]) => (value === true ? name : `${name}="${escapeHtml(printable(String(value)))}"`));
+  return `<keycloak-login ${written.join(' ')}></keycloak-login>`;
+}
+
+export function textReport(checks: Check[], target: Target, colour: boolean): string {
+  const width = Math.max(...checks.map(({ id }) => id.length));
+  const lines = checks.flatMap(({ id, status, message, fix }) => [
+    `${colour ? `\x1b[${COLOURS[status]}m${status}\x1b[0m` : status}  ${id.padEnd(width)}  ${printable(message)}`,
+    ...(fix ? [`${' '.repeat(width + 8)}Fix: ${printable(fix)}`] : []),
+  ]);
+  const counts = Object.keys(COLOURS).map(
+    (status) => `${checks.filter((check) => check.status === status).length} ${status}`,
+  );
+  const note = target.confidential ? 'The tag, which needs a public client:' : 'The tag to paste:';
+  return [...lines, '', `${counts.join(', ')}. ${note}`, '', tag(target)].join('\n');
+}
+
+export const jsonReport = (checks: Check[]): string =>
+  JSON.stringify(
+    { checks },
+    (_, value: unknown) => (typeof value === 'string' ? printable(value) : value),
+    2,
+  );

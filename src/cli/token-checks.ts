@@ -1,0 +1,107 @@
+import { createProof, generateProofKey } from '../protocol/dpop.js';
+import { quote } from '../protocol/errors.js';
+import { keycloakProvider } from '../protocol/provider.js';
+import { toForm } from '../protocol/url.js';
+import {
+  fail,
+  FOREIGN_HOST,
+  inSettings,
+  pass,
+  skip,
+  warn,
+  type Target,
+  type Verdict,
+  type Verdicts,
+} from './check.js';
+import { NoAnswer, type Answer, type Ask } from './server.js';
+
+// The token endpoint is offered a code that does not exist. How it says no shows the client's settings.
+
+const tokenRequest = ({ issuer, clientId }: Target, grant_type: string, Origin?: string): Request =>
+  new Request(keycloakProvider(issuer).token_endpoint, {
+    method: 'POST',
+    headers: Origin ? { Origin } : {},
+    body: toForm({ grant_type, client_id: clientId, code: 'keycloak-login-doctor' }),
+  });
+
+const allows = ({ headers }: Answer, origin: string): boolean =>
+  [origin, '*'].includes(headers.get('Access-Control-Allow-Origin') ?? '');
+
+async function checkWebOrigins(ask: Ask, target: Target): Promise<Verdict> {
+  const { origin } = new URL(target.redirectUri);
+  const place = `"Web origins" in ${inSettings(target, 'Access settings')}`;
+  const [own, foreign] = await Promise.all(
+    [origin, `https://${FOREIGN_HOST}`].map(async (from) =>
+      allows(await ask(tokenRequest(target, 'authorization_code', from)), from),
+    ),
+  );
+  if (!own) return fail(`Web Origins does not allow ${origin}.`, `Add ${origin} to ${place}.`);
+  return foreign
+    ? warn('Web Origins allows every origin.', `Replace * with ${origin} in ${place}.`)
+    : pass(`Web Origins allows ${origin}.`);
+}
+
+/** `serverTime` is given where DPoP is required: a proof is then checked before the grant is. */
+async function checkPasswordGrant(ask: Ask, target: Target, serverTime?: number): Promise<Verdict> {
+  const request = tokenRequest(target, 'password');
+  if (serverTime)
+    request.headers.set('DPoP', await createProof(await generateProofKey(), request, serverTime));
+  const { error, description } = await ask(request);
+  if (/username/i.test(description)) {
+    return warn(
+      'The password grant is on.',
+      `Turn "Direct access grants" off in ${inSettings(target, 'Capability config')}.`,
+    );
+  }
+  return error === 'unauthorized_client' || error === 'invalid_grant'
+    ? pass('The password grant is off.')
+    : skip(`The server answered ${quote(description || error)}.`);
+}
+
+function checkDpop(target: Target, required: boolean): Verdict {
+  if (!required || target.dpop) return pass(`DPoP is ${required ? 'required' : 'not required'}.`);
+  return fail(
+    'The client requires DPoP.',
+    `Use the dpop attribute and --dpop, or turn "Require DPoP bound tokens" off in ${inSettings(target, 'Capability config')}.`,
+  );
+}
+
+export type ClientKind = 'missing' | 'confidential' | 'public';
+
+export async function tokenChecks(ask: Ask, target: Target): Promise<[ClientKind, Verdicts]> {
+  const { status, headers, error, description } = await ask(tokenRequest(target, 'authorization_code'));
+  if (!error || (status !== 400 && status !== 401)) {
+    throw new NoAnswer(`The token endpoint answered ${status}, with no OAuth error.`);
+  }
+
+  const name = quote(target.clientId);
+  if (error === 'invalid_client') {
+    const fix = 'Check the ID, letter case included, under Clients, and that the client is Enabled.';
+    return ['missing', { client: fail(`The client ${name} is unknown or disabled.`, fix) }];
+  }
+  const client = pass(`The client ${name} exists and is enabled.`);
+  const place = inSettings(target, 'Capability config');
+  if (status === 401) {
+    const hidden = skip('Keycloak shows this only to a caller with the secret.');
+    const verdict = target.confidential
+      ? pass('The client is confidential, as intended.')
+      : fail('Client authentication is on.', `Turn "Client authentication" off in ${place}.`);
+    return [
+      'confidential',
+      { client, 'public-client': verdict, 'web-origins': hidden, 'password-grant': hidden, dpop: hidden },
+    ];
+  }
+
+  const needsProof = /dpop/i.test(`${error} ${description}`);
+  const serverTime = (Date.parse(headers.get('Date') ?? '') || Date.now()) / 1000;
+  return [
+    'public',
+    {
+      client,
+      'public-client': pass('The client is public.'),
+      'web-origins': checkWebOrigins(ask, target),
+      'password-grant': checkPasswordGrant(ask, target, needsProof ? serverTime : undefined),
+      dpop: checkDpop(target, needsProof),
+    },
+  ];
+}
