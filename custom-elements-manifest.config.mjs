@@ -17,7 +17,7 @@ function sharedTypes({ attributes, events }) {
 
 export type { KeycloakLogin };
 
-export interface Attributes {\n${names.join('\n')}\n}
+export interface TagAttributes {\n${names.join('\n')}\n}
 
 export interface Listeners {\n${listeners.join('\n')}\n}
 
@@ -27,31 +27,31 @@ export type Emits = {\n${events.map((event) => `  '${event.name}': (event: ${eve
 
 const FRAMEWORKS = {
   react: `import type { DetailedHTMLProps, HTMLAttributes } from 'react';
-import type { Attributes, KeycloakLogin, Listeners } from './tag.js';
+import type { TagAttributes, KeycloakLogin, Listeners } from './tag.js';
 
 declare module 'react' {
   namespace JSX {
     interface IntrinsicElements {
-      'keycloak-login': DetailedHTMLProps<HTMLAttributes<KeycloakLogin>, KeycloakLogin> & Attributes & Listeners;
+      'keycloak-login': DetailedHTMLProps<HTMLAttributes<KeycloakLogin>, KeycloakLogin> & TagAttributes & Listeners;
     }
   }
 }
 `,
   svelte: `import type { HTMLAttributes } from 'svelte/elements';
-import type { Attributes, KeycloakLogin, Listeners } from './tag.js';
+import type { TagAttributes, KeycloakLogin, Listeners } from './tag.js';
 
 declare module 'svelte/elements' {
   interface SvelteHTMLElements {
-    'keycloak-login': HTMLAttributes<KeycloakLogin> & Attributes & Listeners;
+    'keycloak-login': HTMLAttributes<KeycloakLogin> & TagAttributes & Listeners;
   }
 }
 `,
   vue: `import type { DefineSetupFnComponent, HTMLAttributes } from 'vue';
-import type { Attributes, Emits } from './tag.js';
+import type { TagAttributes, Emits } from './tag.js';
 
 declare module 'vue' {
   interface GlobalComponents {
-    'keycloak-login': DefineSetupFnComponent<HTMLAttributes & Attributes, Emits>;
+    'keycloak-login': DefineSetupFnComponent<HTMLAttributes & TagAttributes, Emits>;
   }
 }
 `,

@@ -15,7 +15,7 @@ const layer = (folder, forbidden) => ({
 });
 
 export default defineConfig(
-  { ignores: ['**/dist/', '**/.angular/'] },
+  { ignores: ['**/dist/', '**/.angular/', '**/.svelte-kit/'] },
   js.configs.recommended,
   { languageOptions: { globals: { ...globals.browser, ...globals.node } } },
   { files: ['test/unit/**'], languageOptions: { globals: globals.mocha } },

@@ -18,7 +18,8 @@ export function outsideZone<T>(task: () => T): T {
 }
 
 export function later(task: () => void, ms: number): Stop {
-  const timer = outsideZone(() => setTimeout(task, Math.min(ms, MAX_DELAY_MS)));
+  // A delay wraps around at 32 bits, a negative one too.
+  const timer = outsideZone(() => setTimeout(task, Math.max(0, Math.min(ms, MAX_DELAY_MS))));
   return () => clearTimeout(timer);
 }
 

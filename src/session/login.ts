@@ -73,20 +73,18 @@ function countRedirect(name: string, clicked: boolean): void {
   addNotes(name, { redirects: [...recent, Date.now()] });
 }
 
-/** Resolves when the login is done or the window is out of reach. */
+/** Settles when the login is done or the window is out of reach, whichever is first. */
 function inPopup(context: Context, popup: Window, pending: Pending, address: string): Promise<void> {
-  return new Promise((resolve) => {
+  return new Promise((resolve, reject) => {
+    // The event goes out from here, because the caller may have been answered already.
+    const fail = (error: AuthError): void => {
+      context.state.fail(error);
+      reject(error);
+    };
+    const finish = (query: URLSearchParams): void =>
+      void exchange(context, pending, query).then(resolve, fail);
     context.stopPopup?.();
-    context.stopPopup = watchPopup(
-      popup,
-      address,
-      pending.state,
-      (query) => {
-        // Failure is caught here too, because the caller may have been answered already.
-        resolve(exchange(context, pending, query).catch((error: AuthError) => context.state.fail(error)));
-      },
-      resolve,
-    );
+    context.stopPopup = watchPopup(popup, address, pending.state, finish, resolve);
   });
 }
 
@@ -118,7 +116,7 @@ export async function login(context: Context, options: LoginOptions, auto?: Sile
     location[auto ? 'replace' : 'assign'](address);
   } catch (error) {
     popup?.close();
-    state.fail(error as AuthError);
+    if (state.error !== error) state.fail(error as AuthError);
     throw error;
   }
 }

@@ -5,7 +5,7 @@ import { later } from './events.js';
 import type { Grant } from './grant.js';
 import { withLock } from './lock.js';
 import { leaveFor } from './navigation.js';
-import { addNotes } from './notes.js';
+import { addNotes, clearNotes } from './notes.js';
 import { sweepPending } from './pending.js';
 import { mergeOptions, parseSettings } from './settings.js';
 import { tellTabs } from './tabs.js';
@@ -43,6 +43,7 @@ async function forget(context: Context): Promise<Grant | undefined> {
   await prover.forget();
   context.stopPopup?.();
   sweepPending(name);
+  clearNotes(name);
   if (settings.mode === 'check-sso') addNotes(name, { asked: true });
   tellTabs(context, null);
   state.end('logout', !!grant);

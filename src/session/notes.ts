@@ -17,5 +17,7 @@ export interface Notes {
 
 export const readNotes = (name: string): Notes => readTab(`notes ${name}`) ?? {};
 
+export const clearNotes = (name: string): boolean => writeTab(`notes ${name}`);
+
 export const addNotes = (name: string, notes: Notes): boolean =>
   writeTab(`notes ${name}`, { ...readNotes(name), ...notes });

@@ -1,0 +1,4 @@
+import { getSession } from 'keycloak-login';
+
+export const settings = keycloakSettings;
+export const session = getSession(settings);

@@ -1,0 +1,33 @@
+import { readFile } from 'node:fs/promises';
+import { audienceMapper } from './api.mjs';
+import { adminApi, realmUser } from './keycloak-admin.mjs';
+
+export const REALM = 'myapp';
+export const CLIENT_ID = 'myapp-frontend';
+export const DEMO_USER = {
+  username: 'demo',
+  password: 'demo',
+  firstName: 'Demo',
+  lastName: 'User',
+  roles: ['admin'],
+};
+
+/** Imports realm.json, which is what `keycloak-login config` prints, with what the demo needs on top. */
+export async function importDemoRealm(url, origin) {
+  const admin = adminApi(url);
+  if ((await admin('GET', '?briefRepresentation=true')).some(({ realm }) => realm === REALM)) {
+    console.log(`The realm ${REALM} exists and is left as it is. Its client must allow ${origin}/callback.`);
+    return;
+  }
+  const file = await readFile(new URL('../realm.json', import.meta.url), 'utf8');
+  const realm = JSON.parse(file.replaceAll('http://localhost:3000', origin));
+  await admin('POST', '', {
+    ...realm,
+    registrationAllowed: true,
+    clients: realm.clients.map((client) => ({ ...client, protocolMappers: [audienceMapper] })),
+  });
+  await admin('POST', `/${REALM}/partialImport`, {
+    roles: { realm: DEMO_USER.roles.map((name) => ({ name })) },
+    users: [realmUser(REALM, DEMO_USER)],
+  });
+}

@@ -1,0 +1,100 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { startApp } from '../support/app.mjs';
+import { getToken, rejection, until } from '../support/page.mjs';
+import { holdAnswers, withJson } from '../support/proxy.mjs';
+import { uniqueName } from '../support/realm.mjs';
+import { stage } from '../support/stage.mjs';
+
+test('fetch() sends the token to api-origins and nowhere else', async (t) => {
+  const { signIn, page, app } = await stage(t);
+  const other = await startApp();
+  t.after(other.close);
+  other.api = () => [
+    200,
+    {},
+    { 'Access-Control-Allow-Origin': '*', 'Access-Control-Allow-Headers': 'authorization' },
+  ];
+  const { access_token } = await signIn();
+
+  await page.evaluate(() => el.fetch('/api', { headers: { 'X-Own': '1' } }));
+  assert.equal(app.apiCalls[0].headers.authorization, `Bearer ${access_token}`);
+  assert.equal(app.apiCalls[0].headers['x-own'], '1');
+  const sameServer = app.origin.replace('localhost', '127.0.0.1');
+  for (const origin of [other.origin, other.origin.slice('http:'.length), sameServer]) {
+    assert.equal(await rejection(page, 'fetch', `${origin}/api`), 'origin_not_allowed');
+  }
+  assert.deepEqual([other.apiCalls.length, app.apiCalls.length], [0, 1]);
+
+  await page.evaluate((origin) => el.setAttribute('api-origins', ` ${origin.toUpperCase()}/ `), other.origin);
+  assert.equal(await rejection(page, 'fetch', `${other.origin}/api`), 'no error');
+  assert.equal(other.apiCalls.at(-1).headers.authorization, `Bearer ${access_token}`);
+  assert.equal(await rejection(page, 'fetch', '/api'), 'origin_not_allowed');
+});
+
+test('twenty calls that get 401 share one renewal, and are repeated once with their bodies', async (t) => {
+  const { signIn, page, app, proxy } = await stage(t);
+  const { access_token } = await signIn();
+  app.api = ({ headers, body }) => (headers.authorization.endsWith(access_token) ? [401, {}] : [200, body]);
+  const bodies = Array.from({ length: 20 }, (_, index) => `body ${index}`);
+  const echoed = await page.evaluate((texts) => {
+    const call = (body, index) =>
+      index % 2
+        ? el.fetch('/api', { method: 'POST', body })
+        : el.fetch(new Request('/api', { method: 'PUT', body }));
+    return Promise.all(texts.map(async (body, index) => (await call(body, index)).json()));
+  }, bodies);
+  assert.deepEqual([echoed, proxy.of('refresh').length, app.apiCalls.length], [bodies, 1, 40]);
+
+  app.api = () => [401, {}];
+  assert.equal(await page.evaluate(async () => (await el.fetch('/api')).status), 401);
+  assert.equal(app.apiCalls.length, 42);
+});
+
+test('fetch() honours its signal while it waits for a renewal, which goes on', async (t) => {
+  const { signIn, page, app, proxy, hears } = await stage(t);
+  await signIn();
+  app.api = () => [401, {}];
+  const release = holdAnswers(proxy, 'refresh');
+  await page.evaluate(() => {
+    window.abort = new AbortController();
+    window.call = el.fetch('/api', { signal: window.abort.signal }).catch(({ name }) => name);
+  });
+  await until(() => proxy.of('refresh').length);
+  assert.equal(await page.evaluate('abort.abort(), call'), 'AbortError');
+  release();
+  await hears('token', 2);
+  assert.equal(app.apiCalls.length, 1);
+});
+
+test('roles and their states follow a refresh, and an opaque token has none', async (t) => {
+  const { signIn, page, realm, user, proxy } = await stage(t);
+  const name = uniqueName('editor');
+  await realm.api('POST', '/roles', { name });
+  const roles = () =>
+    page.evaluate(async (role) => {
+      await el.updateComplete;
+      const ofClient = [el.hasRole('manage-account', 'account'), el.hasRole('manage-account')];
+      return [el.hasRole(role), el.matches(`:state(role-${role})`), ...ofClient];
+    }, name);
+  await signIn();
+  assert.deepEqual(await roles(), [false, false, true, false]);
+
+  await realm.api('POST', `/users/${user.id}/role-mappings/realm`, [
+    await realm.api('GET', `/roles/${name}`),
+  ]);
+  await getToken(page, { force: true });
+  assert.deepEqual(await roles(), [true, true, true, false]);
+
+  proxy.on('refresh', async (call, pass) => withJson(await pass(), { access_token: 'opaque' }));
+  assert.equal(await getToken(page, { force: true }), 'opaque');
+  assert.deepEqual(await roles(), [false, false, false, false]);
+});
+
+test('loadUserInfo() gives the answer, and refuses one about someone else', async (t) => {
+  const { signIn, page, user, proxy } = await stage(t);
+  await signIn();
+  assert.equal((await page.evaluate(() => el.loadUserInfo())).email, user.email);
+  proxy.on('userinfo', async (call, pass) => withJson(await pass(), { sub: 'someone-else' }));
+  assert.equal(await rejection(page, 'loadUserInfo'), 'invalid_response');
+});

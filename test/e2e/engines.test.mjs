@@ -1,0 +1,52 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { engines } from '../support/engines.mjs';
+import { until } from '../support/page.mjs';
+import { PASSWORD } from '../support/realm.mjs';
+import { stage } from '../support/stage.mjs';
+
+const sees = (tab, expression) => until(() => tab.run(expression), expression);
+/** Runs a statement that leaves the page, after the driver has had its answer. */
+const leave = (tab, statement) => tab.run(`window.leaving = setTimeout(() => { ${statement} }, 50)`);
+const click = (tab) => leave(tab, `el.shadowRoot.querySelector('button').click()`);
+
+for (const [name, launch] of Object.entries(engines)) {
+  const skip = !launch && `${name} is not installed`;
+  test(`${name} signs in, reloads, renews in two tabs under rotation and signs out`, { skip }, async (t) => {
+    const { app, user, proxy, accepts, sessions } = await stage(t);
+    const browser = await launch();
+    t.after(browser.close);
+
+    const first = await browser.open(`${app.origin}/?a=1#b`);
+    await sees(first, `el.status === 'signed-out' && !el.isUpdatePending`);
+    await click(first);
+    await sees(first, `document.readyState === 'complete' && !!document.querySelector('#password')`);
+    await leave(
+      first,
+      `username.value = '${user.username}'; password.value = '${PASSWORD}'; password.form.submit()`,
+    );
+    await sees(first, `el.tokens.reason === 'login' && location.href === '${app.origin}/?a=1#b'`);
+
+    await leave(first, 'location.reload()');
+    await sees(first, `el.tokens.reason === 'restore' && el.matches(':state(signed-in)')`);
+    const second = await browser.open(app.origin);
+    await sees(second, `el.status === 'signed-in'`);
+    assert.deepEqual(proxy.kinds(), ['auth', 'code']);
+
+    const renew = 'for (let round = 0; round < 10; round++) await el.getToken({ force: true })';
+    for (const tab of [first, second]) {
+      await tab.run(
+        `(channel = new BroadcastChannel('go')).onmessage = async () => { ${renew}; done = true }; 0`,
+      );
+    }
+    await first.run(`new BroadcastChannel('go').postMessage('')`);
+    for (const tab of [first, second]) await sees(tab, 'window.done');
+    assert.deepEqual([...new Set(proxy.of('refresh').map(({ answer }) => answer.status))], [200]);
+    assert.ok(await accepts(await second.run('el.tokens.access_token')));
+
+    await click(first);
+    await sees(second, `el.status === 'signed-out'`);
+    await sees(first, `!window.leaving && el.status === 'signed-out'`);
+    assert.deepEqual(await sessions(), []);
+  });
+}

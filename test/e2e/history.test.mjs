@@ -1,0 +1,85 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { PASSWORD } from '../support/realm.mjs';
+import { until } from '../support/page.mjs';
+import { holdAnswers } from '../support/proxy.mjs';
+import { stage } from '../support/stage.mjs';
+
+/** Playwright loses track of a page that the back/forward cache brings back, so these tests talk to Chromium directly. */
+async function historyStage(t, options) {
+  const scene = await stage(t, { backForwardCache: true, ...options });
+  const devtools = await scene.context.newCDPSession(scene.page);
+  const run = async (expression) =>
+    (await devtools.send('Runtime.evaluate', { expression, returnByValue: true, userGesture: true })).result
+      .value;
+  const sees = (expression) => until(() => run(expression), expression);
+  scene.app.body += '<script>onpageshow = (event) => (fromCache = event.persisted)</script>';
+
+  async function click() {
+    await sees(`el.shadowRoot.querySelector('button') !== null && document.readyState === 'complete'`);
+    await run(`el.shadowRoot.querySelector('button').click()`);
+  }
+  const atForm = () => sees(`document.readyState === 'complete' && !!document.querySelector('#password')`);
+  async function signIn() {
+    await click();
+    await atForm();
+    await run(
+      `username.value = '${scene.user.username}'; password.value = '${PASSWORD}'; password.form.submit()`,
+    );
+    await sees(`el.status === 'signed-in'`);
+  }
+  return { ...scene, run, sees, click, atForm, signIn };
+}
+
+for (const backForwardCache of [true, false]) {
+  test(`Back from the form gives a working button, with the back/forward cache ${backForwardCache ? 'on' : 'off'}`, async (t) => {
+    const { open, run, sees, click, atForm, signIn, proxy, heard } = await historyStage(t, {
+      backForwardCache,
+    });
+    await open('/?code=SALE&state=CA');
+    await click();
+    await atForm();
+    await run('history.back()');
+    await sees(`el.status === 'signed-out' && 'fromCache' in window`);
+    assert.deepEqual(await run('[fromCache, location.search]'), [backForwardCache, '?code=SALE&state=CA']);
+    assert.equal(proxy.of('auth').length, 1);
+    await signIn();
+    assert.deepEqual(heard('auth-error'), []);
+  });
+}
+
+test('a cached page learns of a renewal and a logout that it missed, and login works at once', async (t) => {
+  const { open, run, sees, signIn, proxy } = await historyStage(t);
+  await open();
+  await signIn();
+  await run(`location.href = '/second'`);
+  await sees(`location.pathname === '/second' && el.status === 'signed-in'`);
+  await run('el.getToken({ force: true })');
+  await sees(`el.tokens.reason === 'refresh'`);
+  await run('history.back()');
+  await sees(
+    `location.pathname === '/' && el.tokens.access_token === '${proxy.of('refresh')[0].answer.json.access_token}'`,
+  );
+
+  await run('leaving = el.logout()');
+  await sees(`!window.leaving && el.status === 'signed-out'`);
+  await run('history.back()');
+  await sees(`el.status === 'signed-out'`);
+  await signIn();
+});
+
+test('going Back to a page that left during a refresh ends signed in', async (t) => {
+  const { open, run, sees, signIn, proxy, accepts } = await historyStage(t);
+  await open();
+  await signIn();
+  const release = holdAnswers(proxy, 'refresh');
+  await run('el.getToken({ force: true })');
+  await until(() => proxy.of('refresh')[0]?.answer);
+  await run(`location.href = '/recorder.js'`);
+  await sees(`location.pathname === '/recorder.js'`);
+  release();
+  await run('history.back()');
+  const first = proxy.of('code')[0].answer.json.access_token;
+  await sees(`el.status === 'signed-in' && el.tokens.access_token !== '${first}'`);
+  assert.ok(await accepts(await run('el.tokens.access_token')));
+});

@@ -1,0 +1,112 @@
+import assert from 'node:assert/strict';
+import { describe, test } from 'node:test';
+import { freeze, getToken, rejection, status, until } from '../support/page.mjs';
+import { holdAnswers, reply, withClaims, withJson } from '../support/proxy.mjs';
+import { lasting, stage } from '../support/stage.mjs';
+
+describe('outages', { concurrency: 3 }, () => {
+  test('a 503 across renewal is one error, backs off, and recovers with no click', async (t) => {
+    const { signIn, page, proxy, hears, heard } = await stage(t, { client: lasting(6) });
+    proxy.on('refresh', () => reply(503, 'Down', 'text/plain'));
+    await signIn();
+    await until(() => proxy.of('refresh').length === 3);
+    await status(page, 'signed-in');
+    proxy.fault = undefined;
+    await hears('token', 2);
+
+    assert.deepEqual(
+      heard('auth-error').map(({ code, recoverable }) => [code, recoverable]),
+      [['server_error', true]],
+    );
+    const [, , third, fourth] = proxy.of('refresh');
+    assert.ok(fourth.time - third.time >= 3900, 'the third wait is at least four seconds');
+    assert.deepEqual([await page.evaluate(() => el.error), heard('signed-out')], [null, []]);
+  });
+
+  test('offline across renewal stays signed in, hands out no dead token, and recovers', async (t) => {
+    const { signIn, page, context, hears, heard, accepts } = await stage(t, { client: lasting(6) });
+    await signIn();
+    await context.setOffline(true);
+    assert.equal((await hears('auth-error')).code, 'network_error');
+    await until(async () => (await rejection(page, 'getToken')) === 'network_error');
+    const count = heard('token').length;
+    await context.setOffline(false);
+    assert.ok(await accepts((await hears('token', count + 1)).access_token));
+    assert.deepEqual([heard('auth-error').length, heard('signed-out')], [1, []]);
+  });
+
+  test('a page that loads in an outage with a spent token is still signed in', async (t) => {
+    const { signIn, page, proxy, hears, heard } = await stage(t, { client: lasting(5) });
+    proxy.on('refresh', () => reply(503, ''));
+    await signIn();
+    await until(async () => (await rejection(page, 'getToken')) === 'server_error');
+    await page.reload();
+    await status(page, 'signed-in');
+    assert.equal(await page.evaluate(() => el.tokens), null);
+    proxy.fault = undefined;
+    await hears('token', 2);
+    assert.deepEqual([heard('auth-error').length, proxy.of('auth').length], [2, 1]);
+  });
+
+  test('a request that never answers is given up, and the next one works', async (t) => {
+    const { signIn, page, proxy, accepts } = await stage(t);
+    await signIn();
+    proxy.on('refresh', () => new Promise(() => {}));
+    assert.equal(await rejection(page, 'getToken', { force: true }), 'timeout');
+    proxy.fault = undefined;
+    assert.ok(await accepts(await getToken(page, { force: true })));
+  });
+
+  test("nothing but Keycloak's refusal of the grant ends the session", async (t) => {
+    const { signIn, page, proxy, heard, accepts } = await stage(t);
+    await signIn();
+    for (const fault of [
+      () => undefined,
+      () => reply(200, '<h1>Hotel wifi</h1>', 'text/html'),
+      () => reply(200, {}),
+      () => reply(400, 'Bad Request', 'text/plain'),
+      () => reply(401, { error: 'invalid_client' }),
+      () => reply(403, { error: 'invalid_grant' }),
+      () => reply(429, { error: 'slow_down' }),
+      () => reply(500, { error: 'invalid_grant' }),
+      // These two rotate the refresh token.
+      async (call, pass) => withJson(await pass(), { access_token: 7 }),
+      async (call, pass) => withClaims(await pass(), { sub: 'someone-else' }),
+    ]) {
+      proxy.on('refresh', fault);
+      assert.notEqual(await rejection(page, 'getToken', { force: true }), 'no error');
+    }
+    proxy.fault = undefined;
+    assert.ok(await accepts(await getToken(page, { force: true })));
+    assert.deepEqual(heard('signed-out'), []);
+  });
+
+  test('leaving while a refresh answer is on its way comes back signed in, with no password', async (t) => {
+    const { signIn, page, open, proxy, accepts, hears } = await stage(t);
+    await signIn();
+    const release = holdAnswers(proxy, 'refresh');
+    await page.evaluate(() => void el.getToken({ force: true }));
+    await until(() => proxy.of('refresh')[0]?.answer);
+    await page.goto('about:blank');
+    release();
+    await open();
+    assert.ok(await accepts((await hears('token', 2)).access_token));
+    await status(page, 'signed-in');
+    assert.ok(await accepts(await getToken(page, { force: true })));
+  });
+
+  test('a tab that freezes with the lock does not stop the others for good', async (t) => {
+    const { signIn, page, newTab, proxy, accepts } = await stage(t);
+    await signIn();
+    const tab = await newTab();
+    proxy.on('refresh', () => new Promise(() => {}));
+    await page.evaluate(() => void el.getToken({ force: true }).catch(() => {}));
+    await until(() => proxy.of('refresh').length);
+    const thaw = await freeze(page);
+    proxy.fault = undefined;
+    const token = await getToken(tab, { force: true });
+    await thaw();
+    await until(async () => (await getToken(page)) === token);
+    assert.ok(await accepts(token));
+  });
+});

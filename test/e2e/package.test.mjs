@@ -1,0 +1,76 @@
+import assert from 'node:assert/strict';
+import { cp, mkdir, mkdtemp, readFile, rm, symlink, writeFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { after, before, test } from 'node:test';
+import { pathToFileURL } from 'node:url';
+import { root, run } from '../../demo/lib/project.mjs';
+import { tag } from '../support/app.mjs';
+import { stage } from '../support/stage.mjs';
+
+const scratch = await mkdtemp(join(tmpdir(), 'keycloak-login-'));
+const clone = join(scratch, 'clone');
+const { version } = JSON.parse(await readFile(join(root, 'package.json')));
+const tarball = join(scratch, `keycloak-login-${version}.tgz`);
+const inside = (cwd, command, ...args) => run(command, args, { cwd, quiet: true });
+
+// A repository of the work tree as it is, so that uncommitted changes are tested too.
+before(async () => {
+  const files = await inside(root, 'git', 'ls-files', '--cached', '--others', '--exclude-standard');
+  for (const file of files.trim().split('\n')) {
+    if (existsSync(join(root, file))) await cp(join(root, file), join(clone, file));
+  }
+  await inside(clone, 'git', 'init');
+  await inside(clone, 'git', 'add', '.');
+  await inside(
+    clone,
+    'git',
+    '-c',
+    'user.name=test',
+    '-c',
+    'user.email=test@example.com',
+    'commit',
+    '-m',
+    'test',
+  );
+  await symlink(join(root, 'node_modules'), join(clone, 'node_modules'), 'junction');
+  await inside(clone, 'npm', 'pack', '--pack-destination', scratch);
+});
+after(() => rm(scratch, { recursive: true, force: true }));
+
+test('the tarball is clean under publint and attw', async () => {
+  assert.match(await inside(root, 'npx', 'publint', 'run', tarball, '--strict'), /All good/);
+  // The framework types have no JavaScript, and need their framework to resolve.
+  const typesOnly = ['react', 'svelte', 'vue'].map((name) => `types/${name}`);
+  await inside(root, 'npx', 'attw', tarball, '--profile', 'esm-only', '--exclude-entrypoints', ...typesOnly);
+});
+
+for (const source of ['tarball', 'git']) {
+  test(`it installs from a ${source} into another project, loads in Node and signs in`, async (t) => {
+    const project = join(scratch, source);
+    await mkdir(project);
+    await writeFile(join(project, 'package.json'), '{}');
+    await inside(
+      project,
+      'npm',
+      'install',
+      '--prefer-offline',
+      source === 'git' ? `git+${pathToFileURL(clone)}` : tarball,
+    );
+    assert.equal((await inside(project, 'npx', 'keycloak-login', '--version')).trim(), version);
+
+    const entries = ['', '/element', '/session', '/pkce', '/testing', '/dist/keycloak-login.js'];
+    await writeFile(
+      join(project, 'all.mjs'),
+      entries.map((entry) => `import 'keycloak-login${entry}';`).join('\n'),
+    );
+    assert.equal(await inside(project, 'node', 'all.mjs'), '');
+
+    const { app, settings, signIn, page } = await stage(t);
+    const path = join(project, 'node_modules', 'keycloak-login', 'dist', 'keycloak-login.js');
+    await page.route('**/installed.js', (route) => route.fulfill({ path }));
+    app.body = `<script type="module" src="/installed.js"></script>${tag(settings)}`;
+    assert.equal((await signIn()).reason, 'login');
+  });
+}

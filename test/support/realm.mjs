@@ -1,0 +1,48 @@
+import { randomUUID } from 'node:crypto';
+import { adminApi, realmUser } from '../../demo/lib/keycloak-admin.mjs';
+import { clientConfig, realmConfig } from '../../dist/lib/cli/realm.js';
+
+export const keycloakUrl = process.env.KEYCLOAK_URL;
+if (!keycloakUrl) throw new Error('This needs Keycloak. Run it through npm, or set KEYCLOAK_URL.');
+
+export const admin = adminApi(keycloakUrl);
+export const PASSWORD = 'test-password';
+export const uniqueName = (prefix) => `${prefix}-${randomUUID().slice(0, 8)}`;
+
+/** A throwaway realm, as `keycloak-login config` prints it, with `changes` on top. */
+export async function createRealm(changes = {}) {
+  const name = uniqueName('test');
+  await admin('POST', '', {
+    ...realmConfig(name, { clientId: 'unused', redirectUris: [] }),
+    clients: [],
+    passwordPolicy: 'hashAlgorithm(pbkdf2-sha256) and hashIterations(1)',
+    ...changes,
+  });
+  return openRealm(name);
+}
+
+export function openRealm(name) {
+  const api = (method, path, body) => admin(method, `/${name}${path}`, body);
+  const add = async (content) => (await api('POST', '/partialImport', content)).results[0]?.id;
+  return {
+    name,
+    api,
+    add,
+    remove: () => api('DELETE', ''),
+    async addClient(redirectUris, { attributes, dpop, par, ...changes } = {}) {
+      const config = clientConfig({ clientId: uniqueName('app'), redirectUris, dpop, par });
+      const client = { ...config, ...changes, attributes: { ...config.attributes, ...attributes } };
+      return { ...client, id: await add({ clients: [client] }) };
+    },
+    async addUser(changes) {
+      const defaults = {
+        username: uniqueName('user'),
+        password: PASSWORD,
+        firstName: 'Test',
+        lastName: 'User',
+      };
+      const user = realmUser(name, { ...defaults, ...changes });
+      return { ...user, id: await add({ users: [user] }) };
+    },
+  };
+}
