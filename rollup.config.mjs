@@ -13,4 +13,8 @@ export const bundle = (input, file) => ({
   ],
 });
 
-export default bundle('dist/lib/index.js', 'dist/keycloak-login.js');
+const config = bundle('dist/lib/index.js', 'dist/keycloak-login.js');
+// Lit's browser build uses these two as it loads, which would throw where a server imports the file.
+config.output.intro = 'const { HTMLElement = class {}, document = { createTreeWalker() {} } } = globalThis;';
+
+export default config;

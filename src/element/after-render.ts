@@ -16,6 +16,8 @@ export function keepFocus(root: ParentNode): void {
     .querySelector('slot')
     ?.assignedElements({ flatten: true })
     .flatMap((top) => [top, ...top.querySelectorAll('*')]) as HTMLElement[];
-  if (root.querySelector(':focus') || shown.some((element) => element.matches(':focus'))) return;
-  shown.find((element) => element.tabIndex >= 0)?.focus();
+  const hasFocus = (element: Element): boolean => element.matches(':focus');
+  if (root.querySelector('[part=error] :focus') || shown.some(hasFocus)) return;
+  // Only trying tells whether a custom element takes the focus.
+  shown.some((element) => (element.focus(), hasFocus(element)));
 }

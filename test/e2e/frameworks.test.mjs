@@ -43,7 +43,7 @@ async function signInTo(t, name, redirectUri, path) {
 for (const name of FRAMEWORKS) {
   test(`the ${name} app guards a route, restores the deep link, shows the user and calls the API`, async (t) => {
     const { page, origin } = await signInTo(t, name, '/callback', '/orders?id=7#top');
-    if (name === 'angular') await until(() => page.evaluate('getAllAngularTestabilities()[0].isStable()'));
+    if (name === 'angular') await page.locator('body.stable').waitFor();
     await page.goto(origin);
     await page.getByText('Welcome, Test User').waitFor();
     await clickLogout(page);

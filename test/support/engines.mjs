@@ -1,9 +1,9 @@
 // One small interface over three ways to drive a browser: `open(address)` gives a tab that can `run` an expression.
 import puppeteer from 'puppeteer-core';
 import { freePort } from '../../demo/lib/http.mjs';
-import { findProgram, start } from '../../demo/lib/project.mjs';
+import { start } from '../../demo/lib/project.mjs';
 import { launchChromium } from './chromium.mjs';
-import { firefoxPath, firefoxPreferences } from './firefox.mjs';
+import { firefoxPath, firefoxPreferences, hasWebkit } from './installed.mjs';
 import { until } from './page.mjs';
 
 const overPages = (profile, close) => ({
@@ -67,5 +67,5 @@ async function webkit() {
 export const engines = {
   Chromium: chromium,
   Firefox: firefoxPath && firefox,
-  WebKitGTK: findProgram('WebKitWebDriver') && findProgram('xvfb-run') && webkit,
+  WebKitGTK: hasWebkit && webkit,
 };

@@ -23,4 +23,7 @@ const routes = [
   { path: '**', redirectTo: 'home' },
 ];
 
-bootstrapApplication(App, { providers: [provideZoneChangeDetection(), provideRouter(routes)] });
+bootstrapApplication(App, { providers: [provideZoneChangeDetection(), provideRouter(routes)] }).then((app) =>
+  // Service workers and hydration wait for this, so a pending renewal must not hold it up.
+  app.isStable.subscribe((stable) => document.body.classList.toggle('stable', stable)),
+);

@@ -2,6 +2,8 @@ import { findProgram } from '../../demo/lib/project.mjs';
 
 export const firefoxPath = process.env.FIREFOX_PATH || findProgram('firefox-esr', 'firefox');
 
+export const hasWebkit = Boolean(findProgram('WebKitWebDriver') && findProgram('xvfb-run'));
+
 /** Firefox's own background requests go to a closed port on loopback, and fail at once. */
 export const firefoxPreferences = {
   'network.proxy.type': 1,

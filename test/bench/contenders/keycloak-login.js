@@ -1,0 +1,9 @@
+import '../../../dist/keycloak-login.js';
+
+const element = document.querySelector('keycloak-login');
+element.addEventListener('token', () => window.answer(true));
+element.addEventListener(
+  'status-change',
+  ({ detail }) => detail.status === 'signed-out' && window.answer(false),
+);
+window.app = { login: () => element.login(), token: () => element.getToken() };

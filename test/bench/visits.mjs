@@ -1,0 +1,63 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { loginForm, submitForm } from '../support/page.mjs';
+
+/** Lets the browser finish what the last step left, so that it is not charged to the next. */
+const REST_MS = 400;
+
+/** Times `act` from the start of its first navigation until the app knows who is there. */
+async function measure({ proxy }, page, act) {
+  await sleep(REST_MS);
+  const starts = [];
+  const before = proxy.calls.length;
+  const answered = page.waitForEvent('console', (message) => {
+    const report = message.text().startsWith('{"') ? JSON.parse(message.text()) : {};
+    if (report.start) starts.push(report.start);
+    return report.at;
+  });
+  await act();
+  const { signedIn, at } = JSON.parse((await answered).text());
+  // Sending the login form is not the library's request.
+  const calls = proxy.calls.slice(before).filter(({ kind, time }) => kind !== 'form' && time <= at);
+  return { ms: at - starts[0], signedIn, loads: starts.length, requests: calls.length };
+}
+
+const visit = (site, page) => measure(site, page, () => page.goto(site.origin, { waitUntil: 'commit' }));
+
+const startLogin = (page) => page.evaluate(() => void window.app.login());
+
+async function signIn(site, page, user) {
+  await startLogin(page);
+  await loginForm(page);
+  return measure(site, page, () => submitForm(page, user));
+}
+
+/** One person's four visits, in a new profile. */
+export async function round(browser, site, user) {
+  const context = await browser.newContext();
+  const page = await context.newPage();
+  const results = { 'first visit': await visit(site, page) };
+  if (site.name !== 'floor') results['return from the form'] = await signIn(site, page, user);
+  results.reload = await measure(site, page, () => page.reload({ waitUntil: 'commit' }));
+  results['new tab'] = await visit(site, await context.newPage());
+  await context.close();
+  return results;
+}
+
+/** Opens signed-in tabs. Resolves to a function that counts their refreshes while each asks for a token every 5 s. */
+export async function openTabs(browser, site, user, count) {
+  const context = await browser.newContext();
+  for (let index = 0; index < count; index++) {
+    const page = await context.newPage();
+    const { signedIn } = await visit(site, page);
+    if (!index) await signIn(site, page, user);
+    else if (!signedIn) await measure(site, page, () => startLogin(page));
+    await page.evaluate(() => setInterval(() => window.app.token(), 5000));
+  }
+  return async (seconds) => {
+    const before = site.proxy.of('refresh').length;
+    await sleep(seconds * 1000);
+    const refreshes = site.proxy.of('refresh').length - before;
+    await context.close();
+    return refreshes;
+  };
+}

@@ -1,0 +1,122 @@
+// Tests the tests: takes each security check out of the build in turn, and expects a test to fail.
+import { readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { build, root, run } from '../demo/lib/project.mjs';
+
+/** The check; its module; its compiled text; what takes its place; the test file and name that must notice. */
+const MUTATIONS = [
+  [
+    'state, in the callback check',
+    'protocol/callback',
+    'throw stateMismatch()',
+    '',
+    'node/properties',
+    'one state',
+  ],
+  [
+    'state, as the key of the pending login',
+    'session/landing',
+    'takePending(state)',
+    `takePending(Object.keys(sessionStorage).find((key) => key.includes('pending'))?.split(' ')[2])`,
+    'e2e/sign-in-errors',
+    'state=forged',
+  ],
+  [
+    'iss in the callback',
+    'protocol/callback',
+    'issuers.join() !== issuer',
+    'false',
+    'e2e/sign-in-errors',
+    'callback with a wrong iss',
+  ],
+  [
+    'iss in the ID token',
+    'protocol/id-token',
+    'claims.iss === issuer',
+    'true',
+    'e2e/sign-in-errors',
+    'token with a wrong iss',
+  ],
+  ['nonce', 'protocol/id-token', 'claims.nonce === nonce', 'true', 'e2e/sign-in-errors', 'wrong nonce'],
+  [
+    'audience',
+    'protocol/id-token',
+    'audiences.includes(clientId)',
+    'true',
+    'e2e/sign-in-errors',
+    'wrong aud',
+  ],
+  [
+    'verifier removal',
+    'session/pending',
+    'writeTab(`pending ${state}`);',
+    '',
+    'e2e/sign-in',
+    'verifier matches',
+  ],
+  [
+    'the origin list',
+    'session/api',
+    '!context.settings.apiOrigins.includes(origin)',
+    'false',
+    'e2e/api',
+    'nowhere else',
+  ],
+  [
+    'the return address',
+    'protocol/url',
+    'url?.href.startsWith(`${new URL(base).origin}/`)',
+    'url',
+    'e2e/sign-in-errors',
+    'returnTo',
+  ],
+  ['the lock', 'session/lock', 'if (!locks)', 'if (true)', 'e2e/tabs', 'never refused'],
+  ['acr', 'protocol/id-token', 'if (acrValues &&', 'if (false &&', 'e2e/actions', 'raises acr'],
+  [
+    'the same person after a refresh',
+    'protocol/id-token',
+    'claims.sub === sub',
+    'true',
+    'node/differential',
+    'after a refresh',
+  ],
+  [
+    'blanking of secrets',
+    'protocol/refusal',
+    `rest.replaceAll(secret, '…')`,
+    'rest',
+    'e2e/sign-in-errors',
+    'echo',
+  ],
+];
+
+const bundle = () => run('npx', ['rollup', '-c'], { quiet: true });
+const passes = (file, name) =>
+  run(process.execPath, ['--test', `--test-name-pattern=${name}`, `test/${file}.test.mjs`], {
+    quiet: true,
+  }).then(
+    () => true,
+    () => false,
+  );
+
+try {
+  for (const [check, , , , file, name] of MUTATIONS) {
+    if (!(await passes(file, name))) throw new Error(`The test for ${check} fails with nothing taken out.`);
+  }
+  for (const [check, module, text, replacement, file, name] of MUTATIONS) {
+    const path = join(root, 'dist', 'lib', `${module}.js`);
+    const original = await readFile(path, 'utf8');
+    if (!original.includes(text)) throw new Error(`${module} no longer has: ${text}`);
+    await writeFile(
+      path,
+      original.replace(text, () => replacement),
+    );
+    await bundle();
+    const survived = await passes(file, name);
+    await writeFile(path, original);
+    console.log(`${survived ? 'NOT NOTICED' : 'noticed    '}  ${check}`);
+    if (survived) process.exitCode = 1;
+  }
+} finally {
+  await build();
+}

@@ -1,0 +1,94 @@
+import assert from 'node:assert/strict';
+import { readFile } from 'node:fs/promises';
+import { test } from 'node:test';
+import { freePort, sendJson, serve } from '../../demo/lib/http.mjs';
+import { startApp } from '../support/app.mjs';
+import { cli, doctor } from '../support/cli.mjs';
+
+const CLIENT = ['--client-id', 'app', '--redirect-uri', 'https://app.example.com/'];
+const about = (url) => ['--url', url, '--realm', 'myapp', ...CLIENT];
+
+async function fake(t, handler) {
+  const server = await serve(handler);
+  t.after(server.close);
+  return `http://127.0.0.1:${server.port}`;
+}
+
+test('--help and --version answer, and bad usage exits with 2 and names the cause', async () => {
+  assert.match((await cli('doctor', '--help')).stdout, /^Usage:/);
+  assert.match((await cli('--version')).stdout, /^\d+\.\d+\.\d+\n$/);
+  for (const [args, cause] of [
+    [[], /command is missing/],
+    [['cure'], /"cure" is no command/],
+    [['config', ...CLIENT], /--realm is missing/],
+    [['config', '--realm', 'r', '--client-id', 'c'], /--redirect-uri is missing/],
+    [['config', '--realm', 'r', ...CLIENT, '--redirect-uri', 'https://app.example.com/*'], /exact address/],
+    [['config', '--realm', 'r', ...CLIENT, '--json'], /--json/],
+    [['doctor', ...CLIENT], /--url is missing/],
+    [['doctor', ...about('localhost:8080')], /--url is "localhost:8080"/],
+  ]) {
+    const { code, stdout, stderr } = await cli(...args);
+    assert.deepEqual([code, stdout], [2, '']);
+    assert.match(stderr, cause);
+  }
+});
+
+test("the demo's realm file is what config prints", async () => {
+  const args = [
+    '--realm',
+    'myapp',
+    '--client-id',
+    'myapp-frontend',
+    '--redirect-uri',
+    'http://localhost:3000/callback',
+  ];
+  const file = await readFile(new URL('../../demo/realm.json', import.meta.url));
+  assert.deepEqual(JSON.parse(file), JSON.parse((await cli('config', ...args)).stdout));
+});
+
+test('a server that is down, silent or has a bad certificate fails the realm check, and nothing passes unseen', async (t) => {
+  const untrusted = await startApp({ secure: true });
+  t.after(untrusted.close);
+  for (const [url, message] of [
+    [`http://127.0.0.1:${await freePort()}`, /cannot be reached \(ECONNREFUSED\)/],
+    [await fake(t, () => {}), /did not answer/],
+    [untrusted.origin, /certificate/],
+  ]) {
+    const { code, checks } = await doctor(...about(url));
+    assert.match(checks[0].message, message);
+    assert.deepEqual(
+      [code, checks.filter(({ status }) => status === 'pass').map(({ id }) => id)],
+      [1, ['https']],
+    );
+  }
+});
+
+test('doctor follows no redirect', async (t) => {
+  let visits = 0;
+  const elsewhere = await fake(t, (_, response) => response.end(`${++visits}`));
+  const url = await fake(t, (_, response) => response.writeHead(302, { Location: elsewhere }).end());
+  const { checks } = await doctor(...about(url));
+  assert.deepEqual([checks[0].status, checks[0].fix.includes(elsewhere), visits], ['fail', true, 0]);
+});
+
+test('a server that fails half way does not get exit code 0', async (t) => {
+  const url = await fake(t, (request, response) =>
+    request.url.includes('.well-known')
+      ? sendJson(response, 200, {
+          issuer: `${url}/realms/myapp`,
+          token_endpoint: '/protocol/openid-connect/token',
+        })
+      : response.writeHead(503).end(),
+  );
+  const { code, problems } = await doctor(...about(url));
+  assert.deepEqual([code, problems.client], [1, 'fail']);
+});
+
+test("the server's text puts no control character on the terminal, and no argument puts markup in the tag", async (t) => {
+  const url = await fake(t, (_, response) =>
+    sendJson(response, 200, { issuer: '\x1b[2J\x9b31m\u202e\r"><script>' }),
+  );
+  const { stdout } = await cli('doctor', ...about(url), '--client-id', '"><b>');
+  assert.doesNotMatch(stdout.replaceAll('\n', ''), /[\p{Cc}\p{Cf}]/u);
+  assert.match(stdout.trim().split('\n').at(-1), /^<keycloak-login [^<>]+><\/keycloak-login>$/);
+});

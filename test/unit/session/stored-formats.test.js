@@ -1,0 +1,72 @@
+import { expect } from '@open-wc/testing';
+import { decodeBase64url } from '../../../dist/lib/protocol/base64url.js';
+import { generateProofKey, thumbprint } from '../../../dist/lib/protocol/dpop.js';
+import { Prover } from '../../../dist/lib/session/prover.js';
+import { getSession } from '../../../dist/lib/session/index.js';
+import { readNotes } from '../../../dist/lib/session/notes.js';
+import { takePending } from '../../../dist/lib/session/pending.js';
+import { Vault } from '../../../dist/lib/session/vault.js';
+import stored from '../../fixtures/stored-v1.js';
+
+/** Writes as format 1 did, with none of the package's code. */
+function put(key, value) {
+  const request = indexedDB.open('keycloak-login');
+  request.onupgradeneeded = () => request.result.createObjectStore('records');
+  return new Promise((resolve) => {
+    request.onsuccess = () => {
+      const transaction = request.result.transaction('records', 'readwrite');
+      transaction.objectStore('records').put(value, key);
+      transaction.oncomplete = resolve;
+    };
+  });
+}
+
+const record = {
+  ...stored.record,
+  iv: decodeBase64url(stored.record.iv),
+  box: decodeBase64url(stored.record.box).buffer,
+};
+const read = (name = stored.name) => new Vault(name, () => 'session').read();
+
+describe('what format 1 stored', () => {
+  it('opens whole with the key beside the record, and only under its own name', async () => {
+    const key = await crypto.subtle.importKey('raw', decodeBase64url(stored.secret), 'AES-GCM', false, [
+      'decrypt',
+    ]);
+    await put(stored.name, { ...record, key });
+    expect(await read()).to.deep.equal(stored.grant);
+    await put('another client', { ...record, key });
+    expect(await read('another client')).to.equal('unreadable');
+  });
+
+  it('opens whole with the key in the cookie, and not without', async () => {
+    await put(stored.name, record);
+    expect(await read()).to.equal('unreadable');
+    document.cookie = `${stored.cookie.replace('PORT', location.port)}=${stored.secret}; Path=/`;
+    expect(await read()).to.deep.equal(stored.grant);
+
+    const session = getSession(stored.options);
+    await session.ready;
+    expect([session.user.name, session.hasRole('admin')]).to.deep.equal(['Fixture User', true]);
+  });
+
+  it('still says that a session ended', async () => {
+    await put('ended', { v: 1 });
+    expect(await read('ended')).to.equal('ended');
+  });
+
+  it('gives back the DPoP key', async () => {
+    const keys = await generateProofKey();
+    await put(`dpop ${stored.name}`, { v: 1, ...keys });
+    expect(await new Prover(stored.name).thumbprint()).to.equal(await thumbprint(keys));
+  });
+
+  it("gives back a tab's notes, and its pending login once", () => {
+    for (const [key, value] of Object.entries(stored.sessionStorage))
+      sessionStorage.setItem(key, JSON.stringify(value));
+    const [pending, notes] = Object.values(stored.sessionStorage);
+    expect(readNotes(stored.name)).to.deep.equal(notes);
+    expect(takePending(pending.state)).to.deep.equal(pending);
+    expect(takePending(pending.state)).to.equal(undefined);
+  });
+});
