@@ -204,6 +204,8 @@ export class KeycloakLogin extends LitElement {
 
   /** @ignore */
   override connectedCallback(): void {
+    // First, so that the exchange or the database read runs while Lit renders.
+    this.#binding.sync();
     super.connectedCallback();
     // Naming a change makes the next update read the settings again.
     const reread = (): void => this.requestUpdate('lang', null);
@@ -211,7 +213,7 @@ export class KeycloakLogin extends LitElement {
       subtree: true,
       attributeFilter: ['lang'],
     });
-    reread();
+    this.requestUpdate();
   }
 
   /** @ignore */

@@ -1,5 +1,6 @@
 import { stateMismatch, withoutCallback } from '../protocol/callback.js';
 import { AuthError } from '../protocol/errors.js';
+import { trimSlash } from '../protocol/url.js';
 import type { Context } from './context.js';
 import { ignore } from './events.js';
 import { exchange } from './exchange.js';
@@ -20,11 +21,11 @@ function isOurs(
 ): boolean {
   if (pending) return pending.session === name;
   const iss = query.get('iss');
+  const fromIssuer = !!iss && trimSlash(iss) === settings.issuer;
+  if (query.get('state')?.startsWith(STATE_PREFIX) && (fromIssuer || !iss)) return true;
   // The tab went to the login form, and this is not the page it left.
-  const awaited = left && left[0] !== address && samePath(address, settings.redirectUri);
-  if (awaited) return true;
-  if (iss) return iss === settings.issuer || iss === `${settings.issuer}/`;
-  return !!query.get('state')?.startsWith(STATE_PREFIX) || query.has('session_state');
+  const awaited = !!left && left[0] !== address;
+  return (awaited || fromIssuer) && samePath(address, settings.redirectUri);
 }
 
 /** Goes back to where login began. Tells whether that takes a page load. */

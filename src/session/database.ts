@@ -5,8 +5,8 @@ const STORE = 'records';
 
 let connection: Promise<IDBDatabase> | undefined;
 
-function connect(): Promise<IDBDatabase> {
-  return new Promise((resolve, reject) => {
+export function openDatabase(): Promise<IDBDatabase> {
+  return (connection ??= new Promise((resolve, reject) => {
     // No version is asked for, so a database that a later release upgraded still opens.
     const request = indexedDB.open(PREFIX);
     request.onupgradeneeded = () => request.result.createObjectStore(STORE);
@@ -16,12 +16,12 @@ function connect(): Promise<IDBDatabase> {
       database.onversionchange = () => database.close();
       resolve(database);
     };
-  });
+  }));
 }
 
 function transact<T>(mode: IDBTransactionMode, act: (store: IDBObjectStore) => IDBRequest): Promise<T> {
   const attempt = async (): Promise<T> => {
-    const transaction = (await (connection ??= connect())).transaction(STORE, mode);
+    const transaction = (await openDatabase()).transaction(STORE, mode);
     const request = act(transaction.objectStore(STORE));
     return new Promise((resolve, reject) => {
       const done = (): void => resolve(request.result as T);

@@ -19,7 +19,7 @@ export async function exchange(context: Context, pending: Pending, query: URLSea
   const answered = prover.atTokenEndpoint(pending.dpop, (send) =>
     exchangeCode(provider, pending, code, send),
   );
-  // The database opens while the request is on its way.
+  // The first read of the cookie and the store is slow, so it is done while the request is on its way.
   void vault.read();
   const body = await answered.catch((error: AuthError) => context.explain(error));
 

@@ -1,5 +1,5 @@
 import { authorizationUrl, checkParams } from '../protocol/authorize.js';
-import { AuthError } from '../protocol/errors.js';
+import { AuthError, invalidSetting } from '../protocol/errors.js';
 import { generateCodeVerifier, generateState } from '../protocol/pkce.js';
 import type { Context } from './context.js';
 import { ignore } from './events.js';
@@ -13,6 +13,15 @@ import type { LoginOptions } from './types.js';
 
 const MAX_REDIRECTS = 3;
 const REDIRECT_WINDOW_MS = 60_000;
+
+function checkOptions({ params, appState }: LoginOptions): void {
+  checkParams(params);
+  try {
+    JSON.stringify(appState);
+  } catch {
+    throw invalidSetting('appState', typeof appState, 'a value that JSON can hold');
+  }
+}
 
 /** Makes a fresh pending login and the address that goes with it. */
 async function prepare(
@@ -96,7 +105,7 @@ export async function login(context: Context, options: LoginOptions, auto?: Sile
 
   let popup: Window | undefined;
   try {
-    checkParams(options.params);
+    checkOptions(options);
     const settings = parseSettings(
       mergeOptions(context.options, auto ? { ...options, flow: 'redirect' } : options),
     );

@@ -39,7 +39,7 @@ async function forget(context: Context): Promise<Grant | undefined> {
   await vault.update((stored) => {
     grant = grantIn(stored) ?? grant;
     return 'empty';
-  });
+  }, true);
   await prover.forget();
   context.stopPopup?.();
   sweepPending(name);

@@ -72,7 +72,7 @@ export class Renewal {
         this.#retryAt = 0;
         this.schedule();
       }),
-      listen(window, 'pointerdown pointermove keydown scroll', () => {
+      listen(window, 'pointerdown pointermove keydown wheel', () => {
         const wasIdle = this.#activeAt <= (this.#context.state.grant?.receivedAt ?? 0);
         this.#activeAt = now();
         if (wasIdle) this.schedule();

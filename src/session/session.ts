@@ -33,8 +33,8 @@ export class BrowserSession extends StateView implements ManagedSession {
     this.#renewal = new Renewal(context);
     for (const type of ['token', 'status-change'])
       this.addEventListener(type, () => this.#renewal.schedule());
-    // A microtask later, so that the caller has added its listeners.
-    queueMicrotask(() => void this.#load());
+    // Its first event comes after an await, when the caller has added its listeners.
+    void this.#load();
   }
 
   get accountUrl(): string | null {

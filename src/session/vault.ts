@@ -1,4 +1,5 @@
-import { readRecord, removeRecord, writeRecord } from './database.js';
+import { openDatabase, readRecord, removeRecord, writeRecord } from './database.js';
+import { ignore } from './events.js';
 import type { Grant } from './grant.js';
 import { readKeyCookie, writeKeyCookie } from './key-cookie.js';
 import { withLock } from './lock.js';
@@ -19,7 +20,7 @@ export const grantIn = (stored: Stored): Grant | undefined =>
 export class Vault {
   readonly #name: string;
   readonly #storage: () => Settings['storage'];
-  #degraded = !('locks' in navigator && navigator.locks && navigator.cookieEnabled);
+  #degraded = !navigator.locks;
   /** What this page last read or wrote. */
   #copy: Stored;
   /** Outlives the cookie, should something clear that in the middle of a session. */
@@ -28,6 +29,8 @@ export class Vault {
   constructor(name: string, storage: () => Settings['storage']) {
     this.#name = name;
     this.#storage = storage;
+    // First, because reading a cookie or sessionStorage blocks for milliseconds that the database can use.
+    if (this.shared) openDatabase().catch(ignore);
     this.#copy = readNotes(name).inMemory ? 'ended' : 'empty';
   }
 
@@ -41,11 +44,13 @@ export class Vault {
     const name = this.#name;
     let stored: Stored = 'unreadable';
     try {
-      const secret = (this.#secret = readKeyCookie(name) ?? this.#secret);
+      const cookie = readKeyCookie(name);
+      const secret = cookie ?? this.#secret;
       const [record, key] = await Promise.all([
         readRecord<Sealed>(name),
         secret ? importKey(secret) : undefined,
       ]);
+      this.#secret = record ? secret : cookie;
       if (!record) stored = readNotes(name).inMemory ? 'ended' : 'empty';
       else if (record.v === VERSION && !record.iv) stored = 'ended';
       else stored = (await unseal(name, record.key ?? key, record)) ?? stored;
@@ -56,13 +61,16 @@ export class Vault {
     return (this.#copy = (stored === 'unreadable' && grantIn(this.#copy)) || stored);
   }
 
-  /** Stores what `change` makes of the present content, unless that is nothing. Resolves to the new content. */
-  update(change: (stored: Stored) => Stored | undefined): Promise<Stored> {
+  /**
+   * Stores what `change` makes of the present content, unless that is nothing, and resolves to the new
+   * content. A page that keeps its tokens to itself empties the shared record only for a `logout`.
+   */
+  update(change: (stored: Stored) => Stored | undefined, logout = false): Promise<Stored> {
     return withLock(`write ${this.#name}`, async () => {
       const stored = await this.read();
       const next = change(stored);
       if (!next) return stored;
-      if (next === 'empty') await this.#erase();
+      if (next === 'empty' && (logout || this.shared)) await this.#erase();
       else if (this.shared) {
         await this.#write(next).catch(() => {
           this.#degraded = true;

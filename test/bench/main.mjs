@@ -7,9 +7,9 @@ import { install, root } from '../../demo/lib/project.mjs';
 import { launchChromium } from '../support/chromium.mjs';
 import { createRealm } from '../support/realm.mjs';
 import { gzippedBuild, startSite } from './site.mjs';
-import { openTabs, round } from './visits.mjs';
+import { logoutDelay, openTabs, round } from './visits.mjs';
 
-const NAMES = ['keycloak-login', 'keycloak-js', 'oidc-client-ts', 'oidc-spa', 'floor'];
+const NAMES = ['keycloak-login', 'keycloak-js', 'oidc-client-ts', 'oidc-spa', 'floor', 'floor-indexeddb'];
 const WARM_UP_ROUNDS = 2;
 const TOKEN_SECONDS = 120;
 
@@ -41,9 +41,13 @@ for (let index = 0; index < WARM_UP_ROUNDS + rounds; index++) {
   process.stdout.write('.');
 }
 
+const delays = [];
+while (sites[0].name === NAMES[0] && delays.length < 5)
+  delays.push(await logoutDelay(browser, sites[0], user));
+
 const counters = [];
 for (const site of sites)
-  counters.push(seconds && site.name !== 'floor' && (await openTabs(browser, site, user, 10)));
+  counters.push(seconds && !site.isFloor && (await openTabs(browser, site, user, 10)));
 const refreshes = await Promise.all(counters.map((count) => (count ? count(seconds) : '')));
 
 function cell(site, visit) {
@@ -54,7 +58,7 @@ function cell(site, visit) {
       samples.map((sample) => sample[field]).sort((a, b) => a - b)[Math.round(share * (samples.length - 1))],
     );
   const time = `${quantile('ms', 0.5)} ms (${quantile('ms', 0.25)}–${quantile('ms', 0.75)})`;
-  if (site.name === 'floor') return time;
+  if (site.isFloor) return time;
   const lost = visit !== 'first visit' && !samples.every(({ signedIn }) => signedIn);
   return `${time}, ${quantile('requests', 0.5)} req, ${quantile('loads', 0.5)} load${lost ? ', signed out' : ''}`;
 }
@@ -82,9 +86,12 @@ row(
 row(`refreshes, ten tabs, ${seconds} s`, refreshes);
 
 const bundleSize = gzipSync(await readFile(join(root, 'dist/keycloak-login.js')), { level: 9 }).length;
-const [session] = (await gzippedBuild(join(root, 'dist/lib/session/index.js'))).values();
-console.log(
-  `\nGzipped: dist/keycloak-login.js ${bundleSize} bytes, keycloak-login/session ${session.length} bytes`,
-);
+const size = async (file) => [...(await gzippedBuild(join(root, file))).values()][0].length;
+console.log(`
+Logout reached another tab in ${delays.join(', ')} ms
+Gzipped bytes:
+  dist/keycloak-login.js  ${bundleSize}
+  keycloak-login/session  ${await size('dist/lib/session/index.js')}
+  Lit alone               ${await size('test/bench/lit.js')}`);
 
 await Promise.all([browser.close(), realm.remove(), ...sites.map((site) => site.close())]);

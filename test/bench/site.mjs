@@ -58,6 +58,7 @@ export async function startSite(name, realm) {
 
   return {
     ...{ name, origin, proxy },
+    isFloor: name.startsWith('floor'),
     bytes: () => [...shipped.values()].reduce((sum, size) => sum + size),
     close: () => Promise.all([server.close(), proxy.close()]),
   };

@@ -36,7 +36,7 @@ export async function round(browser, site, user) {
   const context = await browser.newContext();
   const page = await context.newPage();
   const results = { 'first visit': await visit(site, page) };
-  if (site.name !== 'floor') results['return from the form'] = await signIn(site, page, user);
+  if (!site.isFloor) results['return from the form'] = await signIn(site, page, user);
   results.reload = await measure(site, page, () => page.reload({ waitUntil: 'commit' }));
   results['new tab'] = await visit(site, await context.newPage());
   await context.close();
@@ -60,4 +60,24 @@ export async function openTabs(browser, site, user, count) {
     await context.close();
     return refreshes;
   };
+}
+
+/** The time from `logout()` in one tab to `signed-out` in another. */
+export async function logoutDelay(browser, site, user) {
+  const context = await browser.newContext();
+  const [first, second] = [await context.newPage(), await context.newPage()];
+  await visit(site, first);
+  await signIn(site, first, user);
+  await visit(site, second);
+  await second.evaluate(
+    `void (heard = new Promise((done) => (document.addEventListener('signed-out', () => done(Date.now())))))`,
+  );
+  const began = await first.evaluate(() => {
+    const now = Date.now();
+    document.querySelector('keycloak-login').logout();
+    return now;
+  });
+  const delay = (await second.evaluate('heard')) - began;
+  await context.close();
+  return delay;
 }

@@ -279,3 +279,10 @@ test('returnTo cannot leave the origin, and params cannot replace what secures t
   for (const option of options) assert.equal(await rejection(page, 'login', option), 'invalid_setting');
   assert.deepEqual(proxy.calls, []);
 });
+
+test('an appState that JSON cannot hold is named as the cause', async (t) => {
+  const { open, page } = await stage(t);
+  await open();
+  await status(page, 'signed-out');
+  assert.match(await page.evaluate(() => el.login({ appState: 1n }).catch(({ hint }) => hint)), /^appState/);
+});

@@ -173,7 +173,7 @@ test('opening the callback again, or going Back, sends nothing and leaves a clea
   assert.deepEqual(heard('auth-error'), []);
 });
 
-for (const path of ['/?code=SALE&state=CA', '/?error=x']) {
+for (const path of ['/?code=SALE&state=CA', '/?error=x', '/?code=other&state=provider&session_state=s']) {
   test(`the app's own parameters in ${path} are untouched`, async (t) => {
     const { signIn, page, app, heard, proxy } = await stage(t);
     await signIn(path);
