@@ -47,11 +47,12 @@ export async function install(folder = root) {
     .update(readFileSync(join(folder, 'package-lock.json')))
     .digest('hex');
   if (existsSync(stamp) && readFileSync(stamp, 'utf8') === hash) return;
-  console.log(`Installing dependencies in ${folder}`);
-  await run('npm', ['ci', '--include=dev', '--ignore-scripts', '--prefer-offline'], {
-    cwd: folder,
-    quiet: true,
-  });
+  const npm = (...args) => run('npm', args, { cwd: folder, quiet: true });
+  // With no stamp, someone may have run `npm install` themselves.
+  if (existsSync(stamp) || !(await npm('ls', '--include=dev').catch(() => false))) {
+    console.log(`Installing dependencies in ${folder}`);
+    await npm('ci', '--include=dev', '--ignore-scripts', '--prefer-offline');
+  }
   writeFileSync(stamp, hash);
 }
 

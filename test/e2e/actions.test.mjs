@@ -32,6 +32,7 @@ test('slotted controls register a person and open the account console, which lin
     <a slot="signed-in" href="#" data-action="account">Account</a>`;
   app.body = BUNDLE + tag(settings, controls);
   await open();
+  await status(page, 'signed-out');
   await page.getByText('Join').click();
   const fields = { username: 'new', email: 'new@example.com', firstName: 'New', lastName: 'User' };
   for (const [id, value] of Object.entries({ ...fields, password: PASSWORD, 'password-confirm': PASSWORD })) {
