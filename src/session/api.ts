@@ -48,7 +48,8 @@ async function sendWithToken(context: Context, renewal: Renewal, request: Reques
     return [await (isBound(grant) ? context.prover.send(copy, skew, access_token) : fetch(copy)), grant];
   };
   const [response, used] = await attempt();
-  if (response.status !== 401) return response;
+  // A request made for one person is never repeated as another.
+  if (response.status !== 401 || used.user.sub !== context.state.grant?.user.sub) return response;
   return (await attempt(used.access_token === context.state.grant?.access_token))[0];
 }
 

@@ -6,6 +6,7 @@ import { refresh } from './refresh.js';
 import { adopt } from './tabs.js';
 
 const MAX_BACKOFF_SECONDS = 30;
+const PAUSE_SECONDS = 5;
 
 /** Decides when a tab renews: one timer, one renewal at a time, and backing off in an outage. */
 export class Renewal {
@@ -74,8 +75,10 @@ export class Renewal {
       }),
       listen(window, 'pointerdown pointermove keydown wheel', () => {
         const wasIdle = this.#activeAt <= (this.#context.state.grant?.receivedAt ?? 0);
+        // After a pause the machine may have slept, and the timer with it.
+        const paused = now() - this.#activeAt > PAUSE_SECONDS;
         this.#activeAt = now();
-        if (wasIdle) this.schedule();
+        if (wasIdle || paused) this.schedule();
       }),
     ]);
     this.schedule();

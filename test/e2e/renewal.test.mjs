@@ -36,6 +36,16 @@ describe('renewal', { concurrency: 3 }, () => {
     assert.notEqual(await getToken(page), access_token);
   });
 
+  test('after the machine slept through the timer, the first key press renews', async (t) => {
+    const { signIn, context, page, hears } = await stage(t);
+    await shiftClock(context, 0);
+    await signIn();
+    await page.keyboard.press('a');
+    await page.evaluate('clockShift = 3600');
+    await page.keyboard.press('a');
+    assert.equal((await hears('token', 2)).reason, 'refresh');
+  });
+
   test('a page frozen past expiry hands out no dead token, and renews on waking', async (t) => {
     const { signIn, page, accepts, hears, heard } = await stage(t, { client: lasting(8) });
     await signIn();

@@ -43,10 +43,15 @@ test('ten tabs refresh no more often than one', async (t) => {
 });
 
 test('a login reaches a signed-out tab, and another person replaces the first in every tab', async (t) => {
-  const { signIn, page, newTab, realm, context, hears } = await stage(t);
+  const { signIn, page, newTab, realm, context, hears, app } = await stage(t);
   const tab = await newTab('signed-out');
   await signIn();
   await hears('token', 1, tab);
+
+  // A call of the first person's is still out, and will get a 401.
+  let refuse;
+  app.api = () => new Promise((resolve) => (refuse = () => resolve([401, {}])));
+  await page.evaluate(() => void (window.call = el.fetch('/api').then(({ status }) => status)));
 
   const second = await realm.addUser({ firstName: 'Second' });
   await context.clearCookies({ domain: '127.0.0.1' });
@@ -56,6 +61,9 @@ test('a login reaches a signed-out tab, and another person replaces the first in
   const shown = await page.evaluate(() => [el.user.sub, el.tokens.user.sub, el.tokens.reason]);
   assert.deepEqual(shown, [second.id, second.id, 'restore']);
   assert.equal(await getToken(page), await getToken(tab));
+  app.api = () => [200, {}];
+  refuse();
+  assert.equal(await page.evaluate('call'), 401);
 });
 
 test('a thousand mounts and removals leave no listener, timer or element behind', async (t) => {
