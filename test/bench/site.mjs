@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { rollup } from 'rollup';
 import { send, serve } from '../../demo/lib/http.mjs';
-import { bundle } from '../../rollup.config.mjs';
+import { COMPILE_HINT, plugins } from '../../rollup.config.mjs';
 import { tag } from '../support/app.mjs';
 import { startProxy } from '../support/proxy.mjs';
 import { keycloakUrl } from '../support/realm.mjs';
@@ -11,8 +11,8 @@ import { keycloakUrl } from '../support/realm.mjs';
 export const DELAY_MS = 50;
 
 /** Minifies a module as the product is minified. Resolves to gzipped files by path; the first is the entry. */
-export async function gzippedBuild(input) {
-  const build = await rollup({ ...bundle(input), output: undefined, onwarn() {} });
+export async function gzippedBuild(input, preamble) {
+  const build = await rollup({ input, plugins: plugins(preamble), onwarn() {} });
   const { output } = await build.generate({ format: 'es' });
   return new Map(output.map(({ fileName, code }) => [`/${fileName}`, gzipSync(code, { level: 9 })]));
 }
@@ -27,7 +27,10 @@ function stopwatch() {
 
 /** One contender's app on localhost, with a client and a delaying proxy of its own. */
 export async function startSite(name, realm) {
-  const files = await gzippedBuild(fileURLToPath(new URL(`contenders/${name}.js`, import.meta.url)));
+  const ours = name === 'keycloak-login';
+  const input = fileURLToPath(new URL(`contenders/${name}.js`, import.meta.url));
+  // Minifying again would drop the hint that the shipped file begins with.
+  const files = await gzippedBuild(input, ours ? COMPILE_HINT : undefined);
   const proxy = await startProxy(keycloakUrl, { delay: DELAY_MS });
   const shipped = new Map();
 
@@ -54,7 +57,7 @@ export async function startSite(name, realm) {
   const page = `<!doctype html><link rel="icon" href="data:,">
     <script>(${stopwatch})(); settings = ${JSON.stringify(settings)}</script>
     <script type="module" src="/${name}.js"></script>
-    <h1>App</h1>${name === 'keycloak-login' ? tag({ url: proxy.url, realm: realm.name, 'client-id': clientId }) : ''}`;
+    <h1>App</h1>${ours ? tag({ url: proxy.url, realm: realm.name, 'client-id': clientId }) : ''}`;
 
   return {
     ...{ name, origin, proxy },

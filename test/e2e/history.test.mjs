@@ -12,6 +12,10 @@ async function historyStage(t, options) {
   const run = async (expression) =>
     (await devtools.send('Runtime.evaluate', { expression, returnByValue: true, userGesture: true })).result
       .value;
+  const uncached = [];
+  await devtools.send('Page.enable');
+  devtools.on('Page.backForwardCacheNotUsed', (event) => uncached.push(...event.notRestoredExplanations));
+  const hasNoCache = () => uncached.some(({ reason }) => reason === 'BackForwardCacheDisabledForDelegate');
   const sees = (expression) => until(() => run(expression), expression);
   scene.app.body += '<script>onpageshow = (event) => (fromCache = event.persisted)</script>';
 
@@ -28,12 +32,12 @@ async function historyStage(t, options) {
     );
     await sees(`el.status === 'signed-in'`);
   }
-  return { ...scene, run, sees, click, atForm, signIn };
+  return { ...scene, run, sees, click, atForm, signIn, hasNoCache };
 }
 
 for (const backForwardCache of [true, false]) {
   test(`Back from the form gives a working button, with the back/forward cache ${backForwardCache ? 'on' : 'off'}`, async (t) => {
-    const { open, run, sees, click, atForm, signIn, proxy, heard } = await historyStage(t, {
+    const { open, run, sees, click, atForm, signIn, proxy, heard, hasNoCache } = await historyStage(t, {
       backForwardCache,
     });
     await open('/?code=SALE&state=CA');
@@ -41,6 +45,7 @@ for (const backForwardCache of [true, false]) {
     await atForm();
     await run('history.back()');
     await sees(`el.status === 'signed-out' && 'fromCache' in window`);
+    if (backForwardCache && hasNoCache()) return t.skip('A headless shell has no back/forward cache.');
     assert.deepEqual(await run('[fromCache, location.search]'), [backForwardCache, '?code=SALE&state=CA']);
     assert.equal(proxy.of('auth').length, 1);
     await signIn();
