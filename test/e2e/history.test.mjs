@@ -12,6 +12,8 @@ async function historyStage(t, options) {
   const run = async (expression) =>
     (await devtools.send('Runtime.evaluate', { expression, returnByValue: true, userGesture: true })).result
       .value;
+  // A statement that leaves the page runs after Chromium has answered, or the answer could be lost with the page.
+  const leave = (statement) => run(`setTimeout(() => { ${statement} }, 50)`);
   const uncached = [];
   await devtools.send('Page.enable');
   devtools.on('Page.backForwardCacheNotUsed', (event) => uncached.push(...event.notRestoredExplanations));
@@ -21,29 +23,32 @@ async function historyStage(t, options) {
 
   async function click() {
     await sees(`el.shadowRoot.querySelector('button') !== null && document.readyState === 'complete'`);
-    await run(`el.shadowRoot.querySelector('button').click()`);
+    await leave(`el.shadowRoot.querySelector('button').click()`);
   }
   const atForm = () => sees(`document.readyState === 'complete' && !!document.querySelector('#password')`);
   async function signIn() {
     await click();
     await atForm();
-    await run(
+    await leave(
       `username.value = '${scene.user.username}'; password.value = '${PASSWORD}'; password.form.submit()`,
     );
     await sees(`el.status === 'signed-in'`);
   }
-  return { ...scene, run, sees, click, atForm, signIn, hasNoCache };
+  return { ...scene, run, leave, sees, click, atForm, signIn, hasNoCache };
 }
 
 for (const backForwardCache of [true, false]) {
   test(`Back from the form gives a working button, with the back/forward cache ${backForwardCache ? 'on' : 'off'}`, async (t) => {
-    const { open, run, sees, click, atForm, signIn, proxy, heard, hasNoCache } = await historyStage(t, {
-      backForwardCache,
-    });
+    const { open, run, leave, sees, click, atForm, signIn, proxy, heard, hasNoCache } = await historyStage(
+      t,
+      {
+        backForwardCache,
+      },
+    );
     await open('/?code=SALE&state=CA');
     await click();
     await atForm();
-    await run('history.back()');
+    await leave('history.back()');
     await sees(`el.status === 'signed-out' && 'fromCache' in window`);
     if (backForwardCache && hasNoCache()) return t.skip('A headless shell has no back/forward cache.');
     assert.deepEqual(await run('[fromCache, location.search]'), [backForwardCache, '?code=SALE&state=CA']);
@@ -54,36 +59,38 @@ for (const backForwardCache of [true, false]) {
 }
 
 test('a cached page learns of a renewal and a logout that it missed, and login works at once', async (t) => {
-  const { open, run, sees, signIn, proxy } = await historyStage(t);
+  const { open, run, leave, sees, signIn, proxy } = await historyStage(t);
   await open();
   await signIn();
-  await run(`location.href = '/second'`);
+  await leave(`location.href = '/second'`);
   await sees(`location.pathname === '/second' && el.status === 'signed-in'`);
   await run('el.getToken({ force: true })');
   await sees(`el.tokens.reason === 'refresh'`);
-  await run('history.back()');
+  await leave('history.back()');
   await sees(
     `location.pathname === '/' && el.tokens.access_token === '${proxy.of('refresh')[0].answer.json.access_token}'`,
   );
 
-  await run('leaving = el.logout()');
+  await run('leaving = true');
+  await leave('el.logout()');
   await sees(`!window.leaving && el.status === 'signed-out'`);
-  await run('history.back()');
-  await sees(`el.status === 'signed-out'`);
+  await run('afterLogout = true');
+  await leave('history.back()');
+  await sees(`!window.afterLogout && el.status === 'signed-out'`);
   await signIn();
 });
 
 test('going Back to a page that left during a refresh ends signed in', async (t) => {
-  const { open, run, sees, signIn, proxy, accepts } = await historyStage(t);
+  const { open, run, leave, sees, signIn, proxy, accepts } = await historyStage(t);
   await open();
   await signIn();
   const release = holdAnswers(proxy, 'refresh');
   await run('el.getToken({ force: true })');
   await until(() => proxy.of('refresh')[0]?.answer);
-  await run(`location.href = '/recorder.js'`);
+  await leave(`location.href = '/recorder.js'`);
   await sees(`location.pathname === '/recorder.js'`);
   release();
-  await run('history.back()');
+  await leave('history.back()');
   const first = proxy.of('code')[0].answer.json.access_token;
   await sees(`el.status === 'signed-in' && el.tokens.access_token !== '${first}'`);
   assert.ok(await accepts(await run('el.tokens.access_token')));
