@@ -19,7 +19,7 @@ const MUTATIONS = [
     'takePending(state)',
     `takePending(Object.keys(sessionStorage).find((key) => key.includes('pending'))?.split(' ')[2])`,
     'e2e/sign-in-errors',
-    'state=forged',
+    'use up the real',
   ],
   [
     'iss in the callback',

@@ -132,6 +132,21 @@ for (const state of ['&state=forged', '&state=', '']) {
   });
 }
 
+test('a forged callback does not use up the real pending login', async (t) => {
+  const { open, page, user, hears, heard } = await stage(t);
+  await open();
+  await clickLogin(page);
+  await loginForm(page);
+  const form = page.url();
+  await open('/?code=stolen&state=forged');
+  await hears('auth-error');
+  await loginForm(page);
+  await page.goto(form);
+  await submitForm(page, user);
+  await hears('token');
+  assert.equal(heard('auth-error').length, 1);
+});
+
 test('a login finished in another tab is reported, restarted and ends signed in', async (t) => {
   const { open, page, context, user, hears, heard, proxy } = await stage(t);
   await open();
