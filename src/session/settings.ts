@@ -6,7 +6,7 @@ import type { SessionOptions } from './types.js';
 /** The options, understood and with their defaults. */
 export type Settings = ReturnType<typeof parseSettings>;
 
-export const attributeName = (option: string): string => option.replace(/[A-Z]/g, '-$&').toLowerCase();
+const attributeName = (option: string): string => option.replace(/[A-Z]/g, '-$&').toLowerCase();
 
 /** `options` over `base`. An undefined option changes nothing; `null` brings back the default. */
 export const mergeOptions = <T extends SessionOptions>(base: SessionOptions, options: T): T =>

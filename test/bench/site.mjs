@@ -8,7 +8,7 @@ import { tag } from '../support/app.mjs';
 import { startProxy } from '../support/proxy.mjs';
 import { keycloakUrl } from '../support/realm.mjs';
 
-export const DELAY_MS = 50;
+const DELAY_MS = 50;
 
 /** Minifies a module as the product is minified. Resolves to gzipped files by path; the first is the entry. */
 export async function gzippedBuild(input, preamble) {
