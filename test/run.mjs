@@ -12,7 +12,14 @@ const testsIn = (folder) => readdirSync(join(root, folder)).map((file) => `${fol
 
 function nodeTests(...args) {
   const concurrency = Math.max(2, Math.min(4, availableParallelism()));
-  return node('--test', '--test-reporter=spec', `--test-concurrency=${concurrency}`, ...args);
+  // The time limit turns a hang into a failure.
+  return node(
+    '--test',
+    '--test-reporter=spec',
+    '--test-timeout=600000',
+    `--test-concurrency=${concurrency}`,
+    ...args,
+  );
 }
 
 async function withKeycloak(task) {

@@ -29,6 +29,7 @@ test('issuer finds Keycloak by one discovery request', async (t) => {
   await getToken(page, { force: true });
   await clickLogout(page);
   await until(() => app.loads.length === 4);
+  await status(page, 'signed-out');
   assert.deepEqual(proxy.kinds(), ['openid-configuration', 'auth', 'code', 'refresh', 'revoke', 'logout']);
   assert.deepEqual(await sessions(), []);
 });

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { after } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { BUNDLE, startApp, tag } from './app.mjs';
 import { launchChromium } from './chromium.mjs';
 import { clickLogin, status, submitForm, until } from './page.mjs';
@@ -30,7 +31,9 @@ export async function newProfile(t, { backForwardCache } = {}) {
   context.on('weberror', (event) => event.page()?.url().includes('/realms/') || crashes.push(event.error()));
   context.on('console', (message) => logs.push(message.text()));
   t.after(async () => {
-    await (backForwardCache ? browser : context).close();
+    // Closing a profile in mid-navigation can hang. What is left of it goes with the browser.
+    const closed = (backForwardCache ? browser : context).close();
+    await Promise.race([closed, sleep(5000, undefined, { ref: false })]);
     assert.deepEqual(crashes, []);
   });
   const heard = (type, page) =>
