@@ -1,7 +1,6 @@
 import { isText } from './bytes.js';
 import { AuthError, invalidSetting } from './errors.js';
-import { requestJson } from './http.js';
-import { generateCodeChallenge } from './pkce.js';
+import { requestJson, type Send } from './http.js';
 import { requireEndpoint, type Provider } from './provider.js';
 import { withQuery, type Fields } from './url.js';
 
@@ -29,8 +28,9 @@ export function checkParams(params: Fields = {}): void {
  * @see https://www.rfc-editor.org/rfc/rfc9126
  */
 export async function authorizationUrl(
+  send: Send,
   provider: Provider,
-  request: LoginRequest,
+  request: LoginRequest & { challenge: string },
   extra: Fields,
   par: boolean,
 ): Promise<string> {
@@ -42,13 +42,13 @@ export async function authorizationUrl(
     response_type: 'code',
     state: request.state,
     nonce: request.nonce,
-    code_challenge: await generateCodeChallenge(request.verifier),
+    code_challenge: request.challenge,
     code_challenge_method: 'S256',
   };
   if (!par) return withQuery(provider.authorization_endpoint, fields);
 
   const endpoint = requireEndpoint(provider, 'pushed_authorization_request_endpoint');
-  const { request_uri } = await requestJson(endpoint, fields);
+  const { request_uri } = await requestJson(send, { url: endpoint, form: fields }, provider.keycloak);
   if (!isText(request_uri)) throw new AuthError('invalid_response', `${endpoint} sent no request_uri.`);
   return withQuery(provider.authorization_endpoint, { client_id, request_uri });
 }

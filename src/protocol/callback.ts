@@ -1,5 +1,5 @@
 import { AuthError } from './errors.js';
-import { wrongIssuer } from './provider.js';
+import { wrongIssuer, type Traits } from './provider.js';
 import { refusal } from './refusal.js';
 
 const PARAMETER = /^(code|state|session_state|iss|error(_description|_uri)?|kc_action(_status)?)(=|$)/;
@@ -21,6 +21,10 @@ export function withoutCallback(address: string): string {
   return url.href;
 }
 
+/** Whether the query has more of a server's answer than `code` or `error`, which apps use for their own ends. */
+export const hasServerParameters = (query: URLSearchParams): boolean =>
+  ['state', 'iss', 'session_state', 'error_description'].some((name) => query.has(name));
+
 export const stateMismatch = (): AuthError =>
   new AuthError(
     'state_mismatch',
@@ -32,12 +36,18 @@ export const stateMismatch = (): AuthError =>
  * @see https://www.rfc-editor.org/rfc/rfc6749#section-4.1.2
  * @see https://www.rfc-editor.org/rfc/rfc9207#section-2.4
  */
-export function checkCallback(query: URLSearchParams, state: string, issuer: string): CheckedCode {
+export function checkCallback(
+  query: URLSearchParams,
+  state: string,
+  issuer: string,
+  { keycloak, alwaysSendsIss }: Traits = {},
+): CheckedCode {
   const [states, issuers, codes] = [query.getAll('state'), query.getAll('iss'), query.getAll('code')];
   if (!state || states.length !== 1 || states[0] !== state) throw stateMismatch();
-  // A Keycloak client can be set to leave iss out.
-  if (issuers.length && issuers.join() !== issuer) throw wrongIssuer(issuer, issuers.join());
-  if (query.has('error')) throw refusal(Object.fromEntries(query), codes);
+  if ((issuers.length || alwaysSendsIss) && issuers.join() !== issuer) {
+    throw wrongIssuer(issuer, issuers.join(), keycloak);
+  }
+  if (query.has('error')) throw refusal(Object.fromEntries(query), codes, keycloak);
   if (codes.length !== 1 || !codes[0] || ['response', 'id_token', 'token'].some((name) => query.has(name))) {
     throw new AuthError('invalid_response', 'The callback must hold one code and no token.');
   }

@@ -23,7 +23,7 @@ export const thumbprint = async (keys: CryptoKeyPair): Promise<string> =>
 /** @see https://www.rfc-editor.org/rfc/rfc9449#section-4.2 */
 export async function createProof(
   keys: CryptoKeyPair,
-  request: Request,
+  request: { method: string; url: string },
   now: number,
   nonce?: string,
   accessToken?: string,

@@ -73,7 +73,27 @@ export const quote = (value: unknown): string => `${JSON.stringify(value)}`.slic
 export const mismatch = (what: string, expected: unknown, found: unknown): string =>
   `${what}: expected ${quote(expected)}, found ${quote(found)}.`;
 
-export const invalidSetting = (name: string, value: unknown, allowed: string): AuthError =>
-  new AuthError('invalid_setting', `${name} is ${value ? quote(value) : 'missing'}. Use ${allowed}.`, {
-    message: `Sign-in is not set up correctly (${name}).`,
-  });
+/** An `invalid_setting` that says which one, so that nobody has to read its hint to know. */
+export class SettingError extends AuthError {
+  constructor(
+    /** As the attribute is spelled. */
+    readonly setting: string,
+    readonly isMissing: boolean,
+    hint: string,
+  ) {
+    super('invalid_setting', hint, { message: `Sign-in is not set up correctly (${setting}).` });
+  }
+}
+
+export const invalidSetting = (name: string, value: unknown, allowed: string): SettingError =>
+  new SettingError(name, !value, `${name} is ${value ? quote(value) : 'missing'}. Use ${allowed}.`);
+
+export const CLIENT_PAGE = 'Clients > your client > ';
+
+/** Adds the place in Keycloak's console to a hint, for those who have that console. */
+export const advise = (keycloak: boolean | undefined, cause: string, inConsole: string): string =>
+  keycloak ? `${cause} ${inConsole}` : cause;
+
+/** Whether the failure says nothing about the session or the settings, and may pass by itself. */
+export const isOutage = (error: AuthError | null): boolean =>
+  ['network_error', 'timeout', 'server_error', 'invalid_response'].includes(error?.code ?? '');

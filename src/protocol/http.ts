@@ -1,18 +1,38 @@
 import { parseObject, type JsonObject } from './bytes.js';
-import { AuthError } from './errors.js';
-import { refusal } from './refusal.js';
-import { toForm, type Fields } from './url.js';
+import { advise, AuthError } from './errors.js';
+import { isOAuthError, refusal } from './refusal.js';
+import type { Fields } from './url.js';
 
-/** Generous, because giving up on a refresh that did arrive loses the rotated token. */
-const TIMEOUT_MS = 14_000;
 const MAX_BYTES = 2 ** 20;
-const SECRET_FIELDS = ['code', 'code_verifier', 'refresh_token', 'token'];
+const SECRET_FIELDS = ['code', 'code_verifier', 'refresh_token', 'token', 'access_token'];
 
-/** Sends a request: `fetch`, or something that adds credentials first. */
-export type Send = (request: Request) => Promise<Response>;
+/** A GET, or with `form` a POST that needs no preflight. */
+export interface Call {
+  url: string;
+  form?: Fields;
+  headers?: Record<string, string>;
+  /** Goes on if the page is left. */
+  outlivesPage?: boolean;
+  /** For an endpoint with no CORS headers. The reply says nothing. */
+  blind?: boolean;
+}
 
-/** Reads a body as a JSON object, and stops as soon as it is too large. */
-export async function readObject(response: Response): Promise<JsonObject | undefined> {
+/** As much of an answer as a `Response` and a framework's own type have in common. */
+export interface Head {
+  status: number;
+  headers: { get(name: string): string | null };
+}
+
+export interface Reply extends Head {
+  /** Empty for a body of over 1 MiB. */
+  text: string;
+}
+
+/** Rejects with `network_error` or `timeout` where there is no answer to read. */
+export type Send = (call: Call) => Promise<Reply>;
+
+/** Reads a body, and stops as soon as it is too large. */
+export async function readText(response: Response): Promise<string> {
   const reader = response.body?.getReader();
   const decoder = new TextDecoder();
   let text = '';
@@ -21,50 +41,42 @@ export async function readObject(response: Response): Promise<JsonObject | undef
     size += chunk.length;
     if (size > MAX_BYTES) {
       void reader?.cancel();
-      return undefined;
+      return '';
     }
     text += decoder.decode(chunk, { stream: true });
   }
-  return parseObject(text);
+  return text;
 }
 
-/** A GET, or with `fields` a form POST that needs no preflight. Resolves to the JSON of a 200 or 201. */
-export async function requestJson(url: string, fields?: Fields, send: Send = fetch): Promise<JsonObject> {
-  const abort = new AbortController();
-  const timer = setTimeout(() => abort.abort(), TIMEOUT_MS);
-  let status, body;
-  try {
-    const response = await send(
-      new Request(url, {
-        ...(fields && { method: 'POST', body: toForm(fields) }),
-        credentials: 'omit',
-        // A followed redirect would hand the form to another address.
-        redirect: 'error',
-        signal: abort.signal,
-      }),
-    );
-    status = response.status;
-    body = await readObject(response);
-  } catch (cause) {
-    if (cause instanceof AuthError) throw cause;
-    throw new AuthError(
-      abort.signal.aborted ? 'timeout' : 'network_error',
-      `No answer from ${url}. Check the connection, connect-src, and url (with or without /auth) and realm.`,
-      { cause },
-    );
-  } finally {
-    clearTimeout(timer);
-  }
-
-  if (body && !body.error && (status === 200 || status === 201)) return body;
-  if (body?.error && (status === 400 || status === 401)) {
-    throw refusal(
+/** The error that a reply amounts to, when it is not the one that was hoped for. */
+export function failure({ url, form }: Call, { status, text }: Reply, keycloak?: boolean): AuthError {
+  const body = parseObject(text);
+  // Gateways answer 403 with an `error` of their own.
+  if (body?.error && (status === 400 || status === 401 || (status === 403 && isOAuthError(body.error)))) {
+    return refusal(
       body,
-      SECRET_FIELDS.map((name) => fields?.[name]),
+      SECRET_FIELDS.map((name) => form?.[name]),
+      keycloak,
     );
   }
-  throw new AuthError(
+  return new AuthError(
     status < 400 ? 'invalid_response' : 'server_error',
-    `${url} answered ${status}, where JSON of at most 1 MiB was expected. Check Keycloak's log and any proxy.`,
+    advise(
+      keycloak,
+      `${url} answered ${status}, where JSON of at most 1 MiB was expected.`,
+      "Check Keycloak's log and any proxy.",
+    ),
   );
+}
+
+export function jsonIn({ status, text }: Reply): JsonObject | undefined {
+  const body = parseObject(text);
+  return (status === 200 || status === 201) && !body?.error ? body : undefined;
+}
+
+export async function requestJson(send: Send, call: Call, keycloak?: boolean): Promise<JsonObject> {
+  const reply = await send(call);
+  const body = jsonIn(reply);
+  if (!body) throw failure(call, reply, keycloak);
+  return body;
 }

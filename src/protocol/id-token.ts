@@ -1,6 +1,6 @@
 import { isNumber, isText } from './bytes.js';
-import { AuthError, mismatch } from './errors.js';
-import { decodeJwt } from './jwt.js';
+import { advise, AuthError, CLIENT_PAGE, mismatch } from './errors.js';
+import { decodeJwt, isEncrypted } from './jwt.js';
 
 /** The ID token's claims. */
 export interface User {
@@ -23,6 +23,7 @@ export interface User {
 export interface Expected {
   issuer: string;
   clientId: string;
+  keycloak?: boolean;
   /** For a login. */
   nonce?: string;
   acrValues?: string;
@@ -41,7 +42,7 @@ const LEEWAY_SECONDS = 5;
  * @see https://openid.net/specs/openid-connect-core-1_0.html#IDTokenValidation
  */
 export function checkIdToken(idToken: string, accessToken: string, expected: Expected): User {
-  const { issuer, clientId, nonce, sub } = expected;
+  const { issuer, clientId, nonce, sub, keycloak } = expected;
   const jwt = decodeJwt(idToken);
   const claims = (jwt?.claims ?? {}) as User;
   const check = (ok: unknown, name: string, wanted: unknown, found = claims[name]): void => {
@@ -49,6 +50,23 @@ export function checkIdToken(idToken: string, accessToken: string, expected: Exp
   };
 
   const alg = jwt?.header.alg;
+  const unusable = (cause: string, setting: string): AuthError =>
+    new AuthError(
+      'invalid_id_token',
+      advise(keycloak, cause, `Change "${setting}" in ${CLIENT_PAGE}Advanced.`),
+    );
+  if (isEncrypted(idToken)) {
+    throw unusable(
+      'The ID token is encrypted, and a page has no key.',
+      'ID token encryption key management algorithm',
+    );
+  }
+  if (isText(alg) && alg.startsWith('HS')) {
+    throw unusable(
+      mismatch("The ID token's alg", 'a public-key signature', alg),
+      'ID token signature algorithm',
+    );
+  }
   check(jwt && !('crit' in jwt.header), 'form', 'a signed JWT', 'another');
   check(isText(alg) && /^([REP]S\d|Ed)/.test(alg), 'alg', 'a public-key signature', alg);
   check(claims.iss === issuer, 'iss', issuer);
@@ -70,18 +88,22 @@ export function checkIdToken(idToken: string, accessToken: string, expected: Exp
   return claims;
 }
 
+/** Keycloak's unnamed levels are numbers, and a higher one includes a lower. */
+export const meetsLevel = (acr: string | undefined, acrValues: string): boolean =>
+  acrValues.split(' ').some((level) => acr === level || (!!acr && +acr >= +level));
+
 /** Anyone can strip `acr_values` and `max_age` from the address, and Keycloak ignores unknown levels. */
-function checkStepUp({ acr, auth_time }: User, now: number, { acrValues, maxAge }: Expected): void {
-  // Keycloak's unnamed levels are numbers, and a higher one includes a lower.
-  if (acrValues && !acrValues.split(' ').some((level) => acr === level || (acr && +acr >= +level))) {
-    throw new AuthError(
-      'step_up_failed',
-      `${mismatch('acr', acrValues, acr)} See "ACR to LoA Mapping" in Realm settings.`,
-    );
+function checkStepUp({ acr, auth_time }: User, now: number, { acrValues, maxAge, keycloak }: Expected): void {
+  const short = (cause: string, inConsole: string): AuthError =>
+    new AuthError('step_up_failed', advise(keycloak, cause, inConsole).trim());
+  const addScope = (name: string): string => `Add the client scope "${name}" in ${CLIENT_PAGE}Client scopes.`;
+
+  if (acrValues && !meetsLevel(acr, acrValues)) {
+    const levels = `See "ACR to LoA Mapping" in Realm settings. A "Minimum ACR Value" in ${CLIENT_PAGE}Advanced replaces a lower level: list it in acr-values too.`;
+    throw short(mismatch('acr', acrValues, acr), acr ? levels : addScope('acr'));
   }
   if (maxAge === undefined) return;
+  if (!auth_time) throw short('The ID token has no auth_time, which max-age needs.', addScope('basic'));
   const earliest = Math.floor(now - maxAge - LEEWAY_SECONDS);
-  if (!auth_time || auth_time < earliest) {
-    throw new AuthError('step_up_failed', mismatch('auth_time', `after ${earliest}`, auth_time));
-  }
+  if (auth_time < earliest) throw short(mismatch('auth_time', `after ${earliest}`, auth_time), '');
 }

@@ -17,11 +17,13 @@ export function decodeJwt(token: string): Jwt | undefined {
   }
 }
 
+export const isEncrypted = (token: string): boolean => token.split('.').length === 5;
+
 type Access = { roles?: unknown } | undefined;
 
-/** The realm roles in a Keycloak access token, or those of one client. */
-export function readRoles(accessToken = '', clientId?: string): string[] {
-  const claims = decodeJwt(accessToken)?.claims as
+/** The realm roles in a Keycloak token, or those of one client. */
+export function readRoles(token = '', clientId?: string): string[] {
+  const claims = decodeJwt(token)?.claims as
     { realm_access?: Access; resource_access?: Record<string, Access> } | undefined;
   const roles = (clientId ? claims?.resource_access?.[clientId] : claims?.realm_access)?.roles;
   return Array.isArray(roles) ? (roles as string[]) : [];

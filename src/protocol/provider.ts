@@ -1,9 +1,17 @@
-import { AuthError, invalidSetting, mismatch, quote } from './errors.js';
-import { requestJson } from './http.js';
+import { advise, AuthError, invalidSetting, mismatch, quote } from './errors.js';
+import { requestJson, type Send } from './http.js';
 import { isSecure, parseUrl, trimSlash } from './url.js';
 
+export interface Traits {
+  keycloak?: boolean;
+  /** It promises `iss` in every callback. Keycloak's promise does not count: a client can turn it off. */
+  alwaysSendsIss?: boolean;
+}
+
+type Endpoint = keyof typeof KEYCLOAK_PATHS;
+
 /** @see https://openid.net/specs/openid-connect-discovery-1_0.html#ProviderMetadata */
-export interface Provider {
+export interface Provider extends Traits {
   issuer: string;
   authorization_endpoint: string;
   token_endpoint: string;
@@ -50,6 +58,8 @@ export function resolveIssuer(url?: string, realm?: string, issuer?: string): st
 export const keycloakProvider = (issuer: string): Required<Provider> =>
   ({
     issuer,
+    keycloak: true,
+    alwaysSendsIss: false,
     ...Object.fromEntries(
       Object.entries(KEYCLOAK_PATHS).map(([name, path]) => [
         name,
@@ -59,12 +69,16 @@ export const keycloakProvider = (issuer: string): Required<Provider> =>
   }) as Required<Provider>;
 
 /** @see https://openid.net/specs/openid-connect-discovery-1_0.html#ProviderConfigurationValidation */
-export async function discover(issuer: string): Promise<Provider> {
-  const metadata = await requestJson(issuer + DISCOVERY_PATH);
-  if (metadata.issuer !== issuer && metadata.issuer !== `${issuer}/`)
-    throw wrongIssuer(issuer, metadata.issuer);
+export async function discover(send: Send, issuer: string): Promise<Provider> {
+  const metadata = await requestJson(send, { url: issuer + DISCOVERY_PATH });
+  // Others copy Keycloak's paths, but not this page of its own.
+  const keycloak = String(metadata.check_session_iframe).endsWith('/login-status-iframe.html');
+  if (metadata.issuer !== issuer && metadata.issuer !== `${issuer}/`) {
+    throw wrongIssuer(issuer, metadata.issuer, keycloak);
+  }
 
-  const provider: Record<string, unknown> = { issuer: metadata.issuer };
+  const alwaysSendsIss = !keycloak && metadata.authorization_response_iss_parameter_supported === true;
+  const provider: Record<string, unknown> = { issuer: metadata.issuer, keycloak, alwaysSendsIss };
   for (const name in KEYCLOAK_PATHS) {
     const url = parseUrl(metadata[name]);
     // The browser is sent to some of these, so a javascript: URL must not pass.
@@ -79,14 +93,18 @@ export async function discover(issuer: string): Promise<Provider> {
   return provider as unknown as Provider;
 }
 
-export const wrongIssuer = (expected: string, found: unknown): AuthError =>
+export const wrongIssuer = (expected: string, found: unknown, keycloak?: boolean): AuthError =>
   new AuthError(
     'issuer_mismatch',
-    `${mismatch('iss', expected, found)} Match url to Keycloak's hostname, or "Frontend URL" in Realm settings.`,
+    advise(
+      keycloak,
+      mismatch('iss', expected, found),
+      `Match url to Keycloak's hostname, or "Frontend URL" in Realm settings.`,
+    ),
   );
 
 /** An optional endpoint that the caller cannot do without. */
-export function requireEndpoint(provider: Provider, name: keyof Provider): string {
+export function requireEndpoint(provider: Provider, name: Endpoint): string {
   const endpoint = provider[name];
   if (!endpoint) throw invalidSetting('issuer', provider.issuer, `a provider that has a ${name}`);
   return endpoint;

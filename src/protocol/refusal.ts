@@ -1,54 +1,135 @@
 import { isText, type JsonObject } from './bytes.js';
-import { AuthError, type AuthErrorCode } from './errors.js';
+import { advise, AuthError, CLIENT_PAGE, type AuthErrorCode } from './errors.js';
 
-export const CLIENT_PAGE = 'Clients > your client > ';
 const SETTINGS = `${CLIENT_PAGE}Settings`;
 
-/**
- * Tried in order against "error description". Keycloak rewords its descriptions, so each
- * rule that reads one is followed by a rule that needs only the `error`.
- */
-const RULES: [RegExp, AuthErrorCode, string][] = [
-  [
-    /^(?!invalid_grant).*dpop/i,
-    'dpop_refused',
-    `Match the dpop attribute to "Require DPoP bound tokens" in ${SETTINGS}, and check the device's clock.`,
-  ],
-  [
-    /^invalid_grant .*(pkce|verifier)/i,
-    'verifier_mismatch',
-    'The PKCE verifier is not the one this code was issued for. Check that no proxy alters the request.',
-  ],
-  [
-    /^invalid_(grant|request) .*redirect_uri/,
-    'redirect_uri_mismatch',
-    `redirect-uri must arrive unaltered and be one of the "Valid redirect URIs" in ${SETTINGS}.`,
-  ],
-  [
-    /^invalid_grant /,
-    'invalid_code',
-    'The code was late or already used. See "Client Login Timeout" in Realm settings > Tokens.',
-  ],
-  [/^unauthorized_client .*flow/, 'unauthorized_client', `Turn "Standard flow" on in ${SETTINGS}.`],
-  [/^unauthorized_client /, 'unauthorized_client', `Turn "Client authentication" off in ${SETTINGS}.`],
-  [/^invalid_client /, 'invalid_client', `Check client-id, and "Enabled" in ${SETTINGS}.`],
-  [/^invalid_scope /, 'invalid_scope', `Change scope, or add it in ${CLIENT_PAGE}Client scopes.`],
-  [
-    /^access_denied /,
-    'access_denied',
-    `The person or a policy said no. See "Consent required" in ${SETTINGS}.`,
-  ],
-  [/^\w+_required /, 'login_required', 'Keycloak has to show a page. Sign in without prompt=none.'],
-  [/ authentication_expired/, 'login_expired', 'See "Login timeout" in Realm settings > Sessions.'],
-  [/^(server_error|temporarily_unavailable) /, 'server_error', "Check Keycloak's log."],
-  [/ Pushed Auth/, 'request_refused', 'The client requires PAR. Add the par attribute.'],
+/** The refusals of RFC 6749 and its extensions, and Keycloak's `not_allowed`. */
+const OAUTH_ERROR =
+  /^(invalid_(request|client|grant|scope|token|target|dpop_proof)|unauthorized_client|unsupported_grant_type|access_denied|not_allowed|\w+_required)$/;
+
+export const isOAuthError = (error: unknown): boolean => isText(error) && OAUTH_ERROR.test(error);
+
+interface Rule {
+  /** Tried against "error description". */
+  when: RegExp;
+  code: AuthErrorCode;
+  cause: string;
+  inConsole: string;
+}
+
+/** Keycloak rewords its descriptions, so each rule that reads one is followed by one that needs only the `error`. */
+const RULES: Rule[] = [
+  {
+    when: /dpop/i,
+    code: 'dpop_refused',
+    cause:
+      "The server wants a DPoP proof that it can accept. Check the dpop attribute and the device's clock.",
+    inConsole: `See "Require DPoP bound tokens" in ${SETTINGS}, and Realm settings > Client policies.`,
+  },
+  {
+    when: /^invalid_grant .*(pkce|verifier)/i,
+    code: 'verifier_mismatch',
+    cause:
+      'The PKCE verifier is not the one this code was issued for. Check that no proxy alters the request.',
+    inConsole: '',
+  },
+  {
+    when: /^invalid_(grant|request) .*redirect_uri/,
+    code: 'redirect_uri_mismatch',
+    cause: 'redirect-uri must be registered, and arrive unaltered.',
+    inConsole: `See "Valid redirect URIs" in ${SETTINGS}.`,
+  },
+  {
+    when: /^invalid_grant /,
+    code: 'invalid_code',
+    cause: 'The code or the token was late or already used.',
+    inConsole: 'See "Client Login Timeout" in Realm settings > Tokens.',
+  },
+  {
+    when: /^unauthorized_client .*flow/,
+    code: 'unauthorized_client',
+    cause: 'The client may not use the code flow.',
+    inConsole: `Turn "Standard flow" on in ${SETTINGS}.`,
+  },
+  {
+    when: /^unauthorized_client /,
+    code: 'unauthorized_client',
+    cause: 'The client has to be a public one that may use this grant.',
+    inConsole: `Turn "Client authentication" off in ${SETTINGS}.`,
+  },
+  {
+    when: /^invalid_client /,
+    code: 'invalid_client',
+    cause: 'The client is unknown or disabled. Check client-id.',
+    inConsole: `See "Enabled" in ${SETTINGS}.`,
+  },
+  {
+    when: /^invalid_scope .*consent/i,
+    code: 'invalid_scope',
+    cause: 'The person has not consented to the scope. A new login asks them.',
+    inConsole: `See "Consent required" in ${SETTINGS}.`,
+  },
+  {
+    when: /^invalid_(scope |request Invalid scopes)/,
+    code: 'invalid_scope',
+    cause: 'The client may not ask for this scope. Change scope.',
+    inConsole: `Or add it in ${CLIENT_PAGE}Client scopes.`,
+  },
+  {
+    when: /^not_allowed .*offline/i,
+    code: 'invalid_scope',
+    cause: 'This person may not have offline access. Take offline_access out of scope.',
+    inConsole: 'Or give them the role offline_access.',
+  },
+  {
+    when: /^access_denied Realm not enabled/,
+    code: 'request_refused',
+    cause: 'The realm is disabled.',
+    inConsole: 'Turn "Enabled" on in Realm settings.',
+  },
+  {
+    when: /^access_denied /,
+    code: 'access_denied',
+    cause: 'The person or a policy said no.',
+    inConsole: `See "Consent required" in ${SETTINGS}.`,
+  },
+  {
+    when: /^\w+_required /,
+    code: 'login_required',
+    cause: 'The server has to show a page. Sign in without prompt=none.',
+    inConsole: '',
+  },
+  {
+    when: / authentication_expired/,
+    code: 'login_expired',
+    cause: 'The login form went stale.',
+    inConsole: 'See "Login timeout" in Realm settings > Sessions.',
+  },
+  {
+    when: /^(server_error|temporarily_unavailable) /,
+    code: 'server_error',
+    cause: 'The server reports a fault of its own.',
+    inConsole: "Check Keycloak's log.",
+  },
+  {
+    when: / Pushed Auth/,
+    code: 'request_refused',
+    cause: 'The client requires PAR. Add the par attribute.',
+    inConsole: '',
+  },
 ];
+
+const ANY_OTHER: Omit<Rule, 'when'> = {
+  code: 'request_refused',
+  cause: 'See error_description.',
+  inConsole: 'Run keycloak-login doctor.',
+};
 
 /**
  * Turns an OAuth error answer into ours. `secrets` are blanked, in case the server echoes them.
  * @see https://www.rfc-editor.org/rfc/rfc6749#section-5.2
  */
-export function refusal(answer: JsonObject, secrets: unknown[] = []): AuthError {
+export function refusal(answer: JsonObject, secrets: unknown[] = [], keycloak?: boolean): AuthError {
   const [error, error_description] = [answer.error, answer.error_description].map((text) =>
     isText(text)
       ? secrets
@@ -57,7 +138,7 @@ export function refusal(answer: JsonObject, secrets: unknown[] = []): AuthError 
           .slice(0, 500)
       : undefined,
   );
-  const [, code = 'request_refused', hint = 'See error_description, and run keycloak-login doctor.'] =
-    RULES.find(([pattern]) => pattern.test(`${error} ${error_description}`)) ?? [];
-  return new AuthError(code, hint, { error, error_description });
+  const { code, cause, inConsole } =
+    RULES.find(({ when }) => when.test(`${error} ${error_description}`)) ?? ANY_OTHER;
+  return new AuthError(code, advise(keycloak, cause, inConsole).trim(), { error, error_description });
 }

@@ -1,9 +1,10 @@
 import type { LoginRequest } from './authorize.js';
 import { isNumber, isText, type JsonObject } from './bytes.js';
 import type { CheckedCode } from './callback.js';
-import { AuthError } from './errors.js';
-import { requestJson, type Send } from './http.js';
+import { advise, AuthError } from './errors.js';
+import type { Call } from './http.js';
 import { checkIdToken, type Expected, type User } from './id-token.js';
+import { decodeJwt } from './jwt.js';
 import type { Provider } from './provider.js';
 
 /** @see https://www.rfc-editor.org/rfc/rfc6749#section-5.1 */
@@ -19,41 +20,46 @@ export interface TokenAnswer {
 }
 
 /** @see https://www.rfc-editor.org/rfc/rfc7636#section-4.5 */
-export const exchangeCode = (
-  provider: Provider,
-  request: LoginRequest,
-  code: CheckedCode,
-  send: Send,
-): Promise<JsonObject> =>
-  requestJson(
-    provider.token_endpoint,
-    {
-      grant_type: 'authorization_code',
-      client_id: request.clientId,
-      redirect_uri: request.redirectUri,
-      code,
-      code_verifier: request.verifier,
-    },
-    send,
-  );
+export const codeCall = (provider: Provider, request: LoginRequest, code: CheckedCode): Call => ({
+  url: provider.token_endpoint,
+  form: {
+    grant_type: 'authorization_code',
+    client_id: request.clientId,
+    redirect_uri: request.redirectUri,
+    code,
+    code_verifier: request.verifier,
+  },
+});
 
 /** @see https://www.rfc-editor.org/rfc/rfc6749#section-6 */
-export const exchangeRefreshToken = (
-  provider: Provider,
-  client_id: string,
-  refresh_token: string,
-  send: Send,
-): Promise<JsonObject> =>
-  requestJson(provider.token_endpoint, { grant_type: 'refresh_token', client_id, refresh_token }, send);
+export const refreshCall = (provider: Provider, client_id: string, refresh_token: string): Call => ({
+  url: provider.token_endpoint,
+  form: { grant_type: 'refresh_token', client_id, refresh_token },
+});
+
+/** Servers write `null` for a field that they leave out, and seconds in quotes. */
+function tidy(body: JsonObject): JsonObject {
+  const answer = Object.fromEntries(Object.entries(body).filter(([, value]) => value !== null));
+  for (const name of ['expires_in', 'refresh_expires_in']) {
+    const value = answer[name];
+    if (isText(value) && /^\d+(\.\d+)?$/.test(value)) answer[name] = Number(value);
+  }
+  return answer;
+}
+
+/** Keycloak can bind the refresh token alone, and shows that in the token. */
+export const isKeyBound = (token = ''): boolean => !!decodeJwt(token)?.claims.cnf;
 
 /** Checks either exchange's answer. Only a refresh, which expects a `sub`, may come without an ID token. */
-export function checkTokenAnswer(body: JsonObject, expected: Expected, dpop: boolean): [TokenAnswer, User?] {
+export function checkTokenAnswer(raw: JsonObject, expected: Expected, dpop: boolean): [TokenAnswer, User?] {
+  const body = tidy(raw);
   const { access_token, token_type, id_token, refresh_token, scope = '' } = body;
+  const type = isText(token_type) && token_type.toLowerCase();
   const isSeconds = (value: unknown = 0): boolean => isNumber(value) && value >= 0;
   const valid = {
     // It goes into a header, and the browser's error for a bad header would quote it.
     access_token: isText(access_token) && /^[!-~]+$/.test(access_token),
-    token_type: isText(token_type) && token_type.toLowerCase() === (dpop ? 'dpop' : 'bearer'),
+    token_type: type === 'bearer' || (dpop && type === 'dpop'),
     id_token: isText(id_token) || (id_token === undefined && expected.sub),
     refresh_token: isText(refresh_token) || refresh_token === undefined,
     scope: typeof scope === 'string',
@@ -64,5 +70,12 @@ export function checkTokenAnswer(body: JsonObject, expected: Expected, dpop: boo
     if (!ok) throw new AuthError('invalid_response', `The token answer has no valid ${name}.`);
   }
   const answer = body as unknown as TokenAnswer;
+  if (dpop && type === 'bearer' && !isKeyBound(answer.refresh_token)) {
+    const cause = 'The provider ignored the DPoP proof and bound no token. Remove the dpop attribute.';
+    throw new AuthError(
+      'invalid_response',
+      advise(expected.keycloak, cause, 'Or use Keycloak 26.4 or later.'),
+    );
+  }
   return answer.id_token ? [answer, checkIdToken(answer.id_token, answer.access_token, expected)] : [answer];
 }

@@ -18,6 +18,16 @@ export function sameOrigin(address: string, base: string): string | undefined {
   return url?.href.startsWith(`${new URL(base).origin}/`) ? url.href : undefined;
 }
 
+/** Escapes what browsers leave in an address and Keycloak's stricter parser refuses. */
+export function escapeAddress(address: string): string {
+  const { origin, pathname, search } = new URL(address);
+  return origin + (pathname + search).replace(/[[\]{}|^`\\]|%(?![\da-f]{2})/gi, encodeURIComponent);
+}
+
+export const pathOf = (address: string): string => new URL(escapeAddress(address)).pathname;
+
+export const samePath = (a: string, b: string): boolean => pathOf(a) === pathOf(b);
+
 export const trimSlash = (text: string): string => text.replace(/\/+$/, '');
 
 export type Fields = Record<string, string | number | null | undefined>;

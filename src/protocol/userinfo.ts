@@ -1,0 +1,53 @@
+import type { JsonObject } from './bytes.js';
+import { advise, AuthError, CLIENT_PAGE, mismatch, quote } from './errors.js';
+import { failure, jsonIn, type Head, type Reply } from './http.js';
+import type { Expected } from './id-token.js';
+import { decodeJwt, isEncrypted } from './jwt.js';
+
+export const challengeIn = ({ headers }: Head): string => headers.get('WWW-Authenticate') ?? '';
+
+/** Keycloak refuses a lightweight token here while its session lives, and gives another reason once it has ended. */
+export const refusesLightweight = (reply: Head): boolean => /lightweight/i.test(challengeIn(reply));
+
+/**
+ * Reads an answer in JSON or as a signed JWT. As with the ID token, TLS vouches for it.
+ * @see https://openid.net/specs/openid-connect-core-1_0.html#UserInfoResponse
+ */
+export function checkUserInfo(
+  url: string,
+  reply: Reply,
+  { issuer, clientId, sub, keycloak }: Expected,
+): JsonObject {
+  const challenge = challengeIn(reply);
+  if (challenge && reply.status >= 400) {
+    const fix = refusesLightweight(reply)
+      ? ` Turn "Always use lightweight access token" off in ${CLIENT_PAGE}Advanced.`
+      : '';
+    throw new AuthError(
+      'request_refused',
+      `Userinfo answered ${reply.status}, with ${quote(challenge)}.${fix}`,
+    );
+  }
+  const text = reply.status === 200 ? reply.text.trim() : '';
+  const signed = decodeJwt(text);
+  const info = jsonIn(reply) ?? signed?.claims;
+  if (!info && isEncrypted(text)) {
+    const setting = `Change "User info response encryption key management algorithm" in ${CLIENT_PAGE}Advanced.`;
+    throw new AuthError(
+      'invalid_response',
+      advise(keycloak, 'Userinfo is encrypted, and a page has no key.', setting),
+    );
+  }
+  if (!info) throw failure({ url }, reply, keycloak);
+
+  const check = (ok: boolean, name: string, wanted: unknown): void => {
+    if (!ok) throw new AuthError('invalid_response', mismatch(`Userinfo's ${name}`, wanted, info[name]));
+  };
+  check(info.sub === sub, 'sub', sub);
+  if (signed) {
+    check(signed.header.alg !== 'none', 'alg', 'a signature');
+    check(info.iss === issuer, 'iss', issuer);
+    check([info.aud].flat().includes(clientId), 'aud', clientId);
+  }
+  return info;
+}
