@@ -1,5 +1,5 @@
-import { isText, type JsonObject } from '../protocol/bytes.js';
-import { readObject } from '../protocol/http.js';
+import { isText, parseObject, type JsonObject } from '../protocol/bytes.js';
+import { readText } from '../protocol/http.js';
 import { parseUrl } from '../protocol/url.js';
 
 /** For the whole run, so that a silent server is given up within ten seconds. */
@@ -47,7 +47,7 @@ export function connect(): Ask {
     let response, body;
     try {
       response = await fetch(request, { redirect: 'manual', signal });
-      body = await readObject(response);
+      body = parseObject(await readText(response));
     } catch (error) {
       throw explain(error, origin);
     }

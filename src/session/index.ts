@@ -1,27 +1,29 @@
-import { openSession } from './registry.js';
-import type { Session, SessionOptions } from './types.js';
+import { appSession } from './app-session.js';
+import type { Session, SessionOptions } from './model/types.js';
 
 export { AuthError, type AuthErrorCode } from '../protocol/errors.js';
 export type { User } from '../protocol/id-token.js';
 export type {
+  Duration,
   GetTokenOptions,
   LoginOptions,
   LogoutOptions,
+  Needs,
   Session,
   SessionEventMap,
   SessionOptions,
   SignedOutReason,
+  Snapshot,
   Status,
   TokenDetail,
-} from './types.js';
+  Verdict,
+} from './model/types.js';
 
 /**
- * The session that every `<keycloak-login>` of this issuer and client shares, for route guards and
- * interceptors. It runs for the rest of the page's life.
+ * The session that every `<keycloak-login>` of this issuer and client shares. With no options it is
+ * the page's one session. It runs for the rest of the page's life.
  * @throws {AuthError} for a setting that cannot be understood, and outside a browser's secure context.
  */
-export function getSession(options: SessionOptions): Session {
-  const session = openSession(options);
-  session.retain();
-  return session;
+export function getSession(options?: SessionOptions): Session {
+  return appSession(options);
 }

@@ -1,12 +1,12 @@
-import { page } from '../session/page.js';
-import { StandIn, type MockSession, type MockState } from './stand-in.js';
+import { Mock, type MockSession, type MockState } from './mock.js';
 
-export type { MockCall, MockSession, MockState } from './stand-in.js';
+export type { MockCall } from './engine.js';
+export type { MockSession, MockState } from './mock.js';
 
 /**
- * Makes `getSession()`, and every element that connects from now on, use a stand-in that needs no
- * server, storage or settings. Call `restore()` on the result after the test.
+ * Puts a stand-in behind `getSession()`, the framework entries and the elements. It needs no server,
+ * storage or settings, and replaces the one before. Call `restore()` on the result after the test.
  */
 export function mockSession(state: MockState = {}): MockSession {
-  return (page.standIn = new StandIn(state));
+  return new Mock(state);
 }

@@ -1,7 +1,10 @@
-import type { AuthError } from '../protocol/errors.js';
-import type { User } from '../protocol/id-token.js';
+import type { AuthError } from '../../protocol/errors.js';
+import type { User } from '../../protocol/id-token.js';
 
 export type Status = 'loading' | 'signed-out' | 'redirecting' | 'signed-in';
+
+/** Seconds, or a number with its unit. */
+export type Duration = number | `${number}${'' | 's' | 'm' | 'h'}`;
 
 type Optional<T> = { [K in keyof T]?: T[K] | null };
 
@@ -33,6 +36,10 @@ export type SessionOptions = RequestOptions &
     apiOrigins: string | string[];
     dpop: boolean | string;
     par: boolean | string;
+    params: string | Record<string, string>;
+    recheck: 'focus' | 'never' | Duration;
+    idleTimeout: Duration;
+    idleWarning: Duration;
   }>;
 
 export interface LoginOptions extends RequestOptions {
@@ -73,7 +80,29 @@ export interface TokenDetail {
   actionStatus?: string;
 }
 
-export type SignedOutReason = 'logout' | 'expired' | 'other-tab';
+export type SignedOutReason = 'logout' | 'expired' | 'other-tab' | 'idle';
+
+/** What a session shows at one moment. It is frozen, and the same object until something changes. */
+export interface Snapshot {
+  readonly status: Status;
+  readonly user: User | null;
+  /** The realm roles. */
+  readonly roles: readonly string[];
+  readonly tokens: TokenDetail | null;
+  readonly error: AuthError | null;
+}
+
+/** What a route asks of the person. */
+export interface Needs {
+  /** All of them. A client's role is written `client:role`. */
+  roles?: string | readonly string[];
+  acrValues?: string;
+  maxAge?: number | string;
+  /** Where a login should end. By default, the present address. */
+  returnTo?: string;
+}
+
+export type Verdict = 'allowed' | 'forbidden' | 'redirecting' | 'signed-out';
 
 export interface SessionEventMap {
   token: CustomEvent<TokenDetail>;
@@ -81,7 +110,12 @@ export interface SessionEventMap {
   'signed-out': CustomEvent<{ reason: SignedOutReason }>;
   'status-change': CustomEvent<{ status: Status }>;
   'auth-return': CustomEvent<{ url: string }>;
+  'idle-warning': CustomEvent<{ secondsLeft: number }>;
 }
+
+export type SessionEvent = {
+  [Type in keyof SessionEventMap]: { type: Type; detail: SessionEventMap[Type]['detail'] };
+}[keyof SessionEventMap];
 
 /** `addEventListener`, knowing the events in `Events`. */
 export interface Listen<Events> {
@@ -108,6 +142,10 @@ export interface Session extends EventTarget {
   readonly ready: Promise<void>;
   readonly roles: string[];
   readonly accountUrl: string | null;
+  readonly snapshot: Snapshot;
+  subscribe(this: void, listener: (snapshot: Snapshot) => void): () => void;
+  guard(needs?: Needs): Promise<Verdict>;
+  stayActive(): void;
   login(options?: LoginOptions): Promise<void>;
   register(options?: LoginOptions): Promise<void>;
   logout(options?: LogoutOptions): Promise<void>;
@@ -115,11 +153,4 @@ export interface Session extends EventTarget {
   fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response>;
   hasRole(role: string, clientId?: string): boolean;
   loadUserInfo(): Promise<Record<string, unknown>>;
-}
-
-/** What the registry and the element need on top of the public session. */
-export interface ManagedSession extends Session {
-  configure(options: SessionOptions): void;
-  /** Keeps the timer and listeners running until the returned function is called. */
-  retain(): () => void;
 }

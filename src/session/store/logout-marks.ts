@@ -1,0 +1,72 @@
+import type { Clock, Ports } from '../model/ports.js';
+import { JsonRecord } from './record.js';
+
+/** What a logout has to end on the server: the whole session, or only this client's tokens. */
+export type Owed = 'session' | 'tokens';
+
+/** A logout that is not finished. It holds no secret, and is written before the first `await`. */
+export interface LogoutMark {
+  id: string;
+  reason: 'logout' | 'idle';
+  /** When the first of the logouts that it stands for began. */
+  since: number;
+  /** Until this is set, the stored grant is void. */
+  erased?: boolean;
+  owed?: Owed;
+  /** Until then a tab is on its way to the logout endpoint, and nobody else may end the session. */
+  leavingUntil?: number;
+  /** The session that the tab names there. */
+  sid?: string;
+}
+
+/** A write to `localStorage` can reach another tab later than a message does. */
+const STORAGE_LAG_SECONDS = 1;
+
+const isOpen = ({ erased, owed }: LogoutMark): boolean => !erased || !!owed;
+
+/** The mark of a session's open logout, which every tab can read at any moment. */
+export class LogoutMarks {
+  /** Called when another tab writes the mark. */
+  onHeard?: (mark: LogoutMark) => void;
+  readonly #record: JsonRecord<LogoutMark>;
+  readonly #clock: Clock;
+  readonly #post: (mark: LogoutMark) => void;
+  #heard?: { mark: LogoutMark; at: number };
+
+  constructor(
+    { siteStorage, clock, openChannel }: Pick<Ports, 'siteStorage' | 'clock' | 'openChannel'>,
+    session: string,
+  ) {
+    this.#record = new JsonRecord(siteStorage, `logout ${session}`);
+    this.#clock = clock;
+    this.#post = openChannel(`logout ${session}`, (message) => {
+      const mark = message as LogoutMark;
+      // Only the first word of a logout can be ahead of storage in a way that matters.
+      this.#heard = mark.erased ? undefined : { mark, at: clock.now() };
+      this.onHeard?.(mark);
+    });
+  }
+
+  read(): LogoutMark | undefined {
+    const stored = this.#record.read();
+    const heard = this.#heard;
+    if (!heard) return stored;
+    if (stored?.id !== heard.mark.id && Math.abs(this.#clock.now() - heard.at) < STORAGE_LAG_SECONDS) {
+      return stored && stored.since > heard.mark.since ? stored : heard.mark;
+    }
+    this.#heard = undefined;
+    return stored;
+  }
+
+  write(mark: LogoutMark): void {
+    this.#heard = undefined;
+    this.#record.write(isOpen(mark) ? mark : undefined);
+    this.#post(mark);
+  }
+
+  /** Changes the mark, unless a later logout has taken its place. */
+  amend(id: string | undefined, changes: Partial<LogoutMark>): void {
+    const mark = this.#record.read();
+    if (mark && mark.id === id) this.write({ ...mark, ...changes });
+  }
+}

@@ -1,0 +1,63 @@
+import type { TextStore } from '../model/ports.js';
+import { JsonRecord } from './record.js';
+
+/** What a tab remembers about one session from one page load to the next. None of it is secret. */
+export interface Notes {
+  /** The tab left for the login form. */
+  leftForLogin?: { from: string; returnTo: string };
+  /** The tab left for the logout endpoint, which was to send it to `via`. */
+  leftForLogout?: { via: string; returnTo?: string };
+  /** To know the last callback when Back brings it again. */
+  lastCallback?: { stateEnd: string; returnTo: string };
+  /** The next page load is the way back from a callback. */
+  returning?: { failed: boolean };
+  /** When, in milliseconds, logins began that nobody clicked for, since the last success. */
+  redirects?: number[];
+  restarted?: boolean;
+  checkedSilently?: boolean;
+  /** The scope and binding that Keycloak was asked for in vain. */
+  askedToUpgrade?: string;
+  /** Tokens were held in memory only, so a reload has to ask Keycloak. */
+  inMemory?: boolean;
+}
+
+/** Format 1 has short names and pairs for three of them. */
+type Written = Omit<Notes, 'leftForLogin' | 'lastCallback' | 'checkedSilently'> & {
+  left?: [from: string, returnTo: string];
+  spent?: [stateEnd: string, returnTo: string];
+  asked?: boolean;
+};
+
+export class TabNotes {
+  readonly #record: JsonRecord<Written>;
+
+  constructor(storage: TextStore, session: string) {
+    this.#record = new JsonRecord(storage, `notes ${session}`);
+  }
+
+  read(): Notes {
+    const { left, spent, asked, ...rest } = this.#record.read() ?? {};
+    return {
+      ...rest,
+      leftForLogin: left && { from: left[0], returnTo: left[1] },
+      lastCallback: spent && { stateEnd: spent[0], returnTo: spent[1] },
+      checkedSilently: asked,
+    };
+  }
+
+  add(notes: Notes): void {
+    const { leftForLogin: left, lastCallback: last, checkedSilently, ...rest } = { ...this.read(), ...notes };
+    const written: Written = {
+      ...rest,
+      left: left && [left.from, left.returnTo],
+      spent: last && [last.stateEnd, last.returnTo],
+      asked: checkedSilently,
+    };
+    const isBlank = Object.entries(written).every(([name, value]) => name === 'v' || !value);
+    this.#record.write(isBlank ? undefined : written);
+  }
+
+  clear(): void {
+    this.#record.write();
+  }
+}

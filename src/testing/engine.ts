@@ -1,0 +1,63 @@
+import { Engine } from '../session/engine.js';
+import type { Cause } from '../session/flows/login.js';
+import { toGrant } from '../session/model/grant.js';
+import type { Change } from '../session/model/state.js';
+import type { LoginOptions, LogoutOptions, SessionOptions } from '../session/model/types.js';
+import { standInPorts } from './ports.js';
+import { CLIENT_ID, ISSUER, StandInProvider, type Person } from './provider.js';
+
+export interface MockCall {
+  method: 'login' | 'register' | 'logout';
+  options?: LoginOptions | LogoutOptions;
+}
+
+/** The real engine on stand-in ports. It notes the calls that would leave the page. */
+export class MockEngine extends Engine {
+  readonly calls: MockCall[] = [];
+  readonly #provider: StandInProvider;
+
+  constructor() {
+    const provider = new StandInProvider();
+    super(standInPorts(provider.send), {
+      url: ISSUER,
+      clientId: CLIENT_ID,
+      storage: 'memory',
+      recheck: 'never',
+    });
+    this.#provider = provider;
+  }
+
+  /** The other settings are about a server and a browser that are not there. */
+  override configure({ apiOrigins }: SessionOptions, caller: object): void {
+    super.configure({ apiOrigins }, caller);
+  }
+
+  override login(options: LoginOptions, cause?: Cause): Promise<void> {
+    const { prompt, ...rest } = options;
+    const given = Object.entries(prompt === 'create' ? rest : options).filter(([, value]) => value != null);
+    this.calls.push({
+      method: prompt === 'create' ? 'register' : 'login',
+      options: given.length ? Object.fromEntries(given) : undefined,
+    });
+    return super.login({ ...options, flow: 'redirect', redirectUri: null }, cause);
+  }
+
+  override logout(options: LogoutOptions): Promise<void> {
+    this.calls.push({ method: 'logout', options: Object.keys(options).length ? options : undefined });
+    return super.logout({ ...options, postLogoutRedirectUri: null });
+  }
+
+  /** Has the provider sign this person in, or end the session, and returns the change that follows. */
+  become(person: Person): Change {
+    const { vault, clock } = this.uses;
+    const provider = this.#provider;
+    provider.person = person;
+    const now = clock.now();
+    const grant = person.user
+      ? { ...toGrant([provider.tokens(), provider.claims()], { sentAt: now, now }, {}), skew: 0 }
+      : undefined;
+    void vault.update(() => grant ?? 'empty');
+    if (!grant) return { type: 'ended', reason: 'expired' };
+    return { type: 'granted', grant, reason: this.owner.state.grant ? 'refresh' : 'login' };
+  }
+}

@@ -1,0 +1,52 @@
+import { AuthError, type AuthErrorCode } from '../protocol/errors.js';
+import { Handle } from '../session/handle.js';
+import type { Change } from '../session/model/state.js';
+import type { Session, Status } from '../session/model/types.js';
+import { setMock } from '../session/registry.js';
+import { MockEngine, type MockCall } from './engine.js';
+import type { Person } from './provider.js';
+
+export interface MockState extends Person {
+  error?: AuthError | AuthErrorCode;
+  /** For `loading` and `redirecting`; the other two follow from `user`. */
+  status?: Status;
+}
+
+export interface MockSession extends Session {
+  /** The calls that would have left the page. */
+  readonly calls: MockCall[];
+  /** Replaces the whole state, with the events that a real session would emit. */
+  set(state: MockState): void;
+  /** Puts real sessions back. */
+  restore(): void;
+}
+
+export class Mock extends Handle implements MockSession {
+  readonly #engine = new MockEngine();
+  readonly calls = this.#engine.calls;
+
+  constructor(state: MockState) {
+    super();
+    this.attach(this.#engine);
+    setMock(this.#engine);
+    this.set(state);
+  }
+
+  set({ error, status, ...person }: MockState): void {
+    const changes: Change[] = [
+      this.#engine.become(person),
+      { type: 'recovered' },
+      { type: status === 'loading' || status === 'redirecting' ? status : 'settled' },
+    ];
+    if (error)
+      changes.push({
+        type: 'failed',
+        error: typeof error === 'string' ? new AuthError(error, 'Set by mockSession().') : error,
+      });
+    this.#engine.owner.apply(...changes);
+  }
+
+  restore(): void {
+    setMock(undefined, this.#engine);
+  }
+}

@@ -1,0 +1,63 @@
+import type { Send } from '../protocol/http.js';
+import { parseUrl } from '../protocol/url.js';
+import { network } from '../session/browser/network.js';
+import { page } from '../session/browser/page.js';
+import { ignore, type Ports, type WebStorage } from '../session/model/ports.js';
+
+export function memoryStorage(): WebStorage {
+  const items = new Map<string, string>();
+  return {
+    get: (key) => items.get(key),
+    set(key, text) {
+      if (text) items.set(key, text);
+      else items.delete(key);
+      return true;
+    },
+    keys: () => [...items.keys()],
+  };
+}
+
+/** The test's own page where it has one with an address. */
+function addressOr(read: () => string): string {
+  return ('document' in globalThis && parseUrl(read())?.href) || 'http://localhost/';
+}
+
+const unused = (): Promise<never> => Promise.reject(new Error('A mock session keeps its tokens in memory.'));
+
+/** A world with no timer, no storage and no other tab, which a page never leaves. Only `fetch()` reaches out of it. */
+export const standInPorts = (send: Send): Ports => ({
+  clock: { now: () => Date.now() / 1000, after: () => ignore, nextTask: () => Promise.resolve() },
+  locks: { available: false, run: async (_, task) => task(), isHeld: () => Promise.resolve(false) },
+  openChannel: () => ignore,
+  tabStorage: memoryStorage(),
+  siteStorage: memoryStorage(),
+  cookies: memoryStorage(),
+  database: { get: unused, set: unused },
+  crypto: {
+    randomText: () => Math.random().toString(36).slice(2),
+    challenge: (verifier) => Promise.resolve(verifier),
+    newSecret: () => '',
+    ...{ lockKey: unused, seal: unused, unseal: unused },
+  },
+  network: { ...network, send },
+  page: {
+    address: () => addressOr(() => page.address()),
+    base: () => addressOr(() => page.base()),
+    firstAddress: ignore,
+    arrival: () => 'within',
+    isSecure: () => true,
+    // So a logout stays on the page, and ends by request.
+    isOnline: () => false,
+    isVisible: () => true,
+    isFramed: () => false,
+    hasActivation: () => true,
+    on: () => ignore,
+  },
+  navigation: {
+    replaceAddress: ignore,
+    showAddress: ignore,
+    leave: () => new Promise(ignore),
+    openPopup: ignore,
+    handToOpener: () => Promise.resolve(),
+  },
+});

@@ -1,0 +1,71 @@
+import { encodeBase64url } from '../protocol/base64url.js';
+import { utf8 } from '../protocol/bytes.js';
+import type { Send } from '../protocol/http.js';
+import type { User } from '../protocol/id-token.js';
+import type { TokenAnswer } from '../protocol/token.js';
+
+export const ISSUER = 'https://issuer.invalid/realms/test';
+export const CLIENT_ID = 'test';
+
+const LIFETIME = 3600;
+
+export interface Person {
+  /** Claims of the person who is signed in. With none, nobody is. */
+  user?: Partial<User> | null;
+  roles?: string[];
+  /** Roles by client ID. */
+  clientRoles?: Record<string, string[]>;
+}
+
+/** Shaped like a JWT, so that an app can decode it, and unsigned, so that no server takes it. */
+const unsignedJwt = (claims: object): string =>
+  [{ alg: 'none' }, claims].map((part) => `${encodeBase64url(utf8(JSON.stringify(part)))}.`).join('');
+
+/** Answers a mock session's requests as Keycloak would, for whoever the test says is there. */
+export class StandInProvider {
+  person: Person = {};
+  #issued = 0;
+
+  claims(): User {
+    const iat = Math.floor(Date.now() / 1000);
+    return {
+      iss: ISSUER,
+      sub: 'test-user',
+      aud: CLIENT_ID,
+      iat,
+      auth_time: iat,
+      exp: iat + LIFETIME,
+      ...this.person.user,
+    };
+  }
+
+  tokens(): Required<Pick<TokenAnswer, 'id_token'>> & TokenAnswer {
+    const { roles = [], clientRoles = {} } = this.person;
+    const clients = Object.entries(clientRoles).map(([id, list]) => [id, { roles: list }] as const);
+    const access = {
+      realm_access: { roles },
+      resource_access: Object.fromEntries(clients),
+      jti: `${++this.#issued}`,
+    };
+    return {
+      // The test's own `exp` describes the ID token only.
+      access_token: unsignedJwt({
+        ...this.claims(),
+        iat: Math.floor(Date.now() / 1000),
+        exp: Math.floor(Date.now() / 1000) + LIFETIME,
+        ...access,
+      }),
+      id_token: unsignedJwt(this.claims()),
+      refresh_token: 'refresh',
+      token_type: 'Bearer',
+      scope: 'openid profile email',
+      expires_in: LIFETIME,
+    };
+  }
+
+  readonly send: Send = ({ url }) => {
+    // A refresh may leave out the ID token, and an unsigned one would be refused.
+    const body = url.endsWith('/token') ? { ...this.tokens(), id_token: undefined } : this.claims();
+    return Promise.resolve({ status: 200, headers: { get: () => null }, text: JSON.stringify(body) });
+  };
+}
