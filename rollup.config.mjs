@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import minifyTemplates from '@lit-labs/rollup-plugin-minify-html-literals';
 import { nodeResolve } from '@rollup/plugin-node-resolve';
 import terser from '@rollup/plugin-terser';
@@ -12,6 +13,17 @@ export const plugins = (preamble) => [
 /** Has Chromium compile the whole file off the main thread while it loads. Most of it runs at once anyway. */
 export const COMPILE_HINT = '//# allFunctionsCalledOnLoad';
 
+const stylesheet = {
+  name: 'stylesheet',
+  generateBundle() {
+    this.emitFile({
+      type: 'asset',
+      fileName: 'keycloak-login.css',
+      source: readFileSync('src/keycloak-login.css'),
+    });
+  },
+};
+
 export default {
   input: 'dist/lib/index.js',
   output: {
@@ -21,5 +33,5 @@ export default {
     // Lit's browser build uses these two as it loads, which would throw where a server imports the file.
     intro: 'const { HTMLElement = class {}, document = { createTreeWalker() {} } } = globalThis;',
   },
-  plugins: plugins(COMPILE_HINT),
+  plugins: [...plugins(COMPILE_HINT), stylesheet],
 };

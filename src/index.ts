@@ -1,8 +1,10 @@
-import { KeycloakLogin } from './element/index.js';
+import { KeycloakClaim, KeycloakLogin, KeycloakShow } from './element/index.js';
 
 export * from './element/index.js';
 
-// A server has no registry, and a second copy of the package finds the tag taken.
-if ('customElements' in globalThis && !customElements.get('keycloak-login')) {
-  customElements.define('keycloak-login', KeycloakLogin);
+// A server has no registry, and a second copy of the package finds the tags taken.
+if ('customElements' in globalThis) {
+  if (!customElements.get('keycloak-login')) customElements.define('keycloak-login', KeycloakLogin);
+  if (!customElements.get('keycloak-show')) customElements.define('keycloak-show', KeycloakShow);
+  if (!customElements.get('keycloak-claim')) customElements.define('keycloak-claim', KeycloakClaim);
 }

@@ -1,7 +1,11 @@
-import type { Status } from '../session/types.js';
+import type { Status } from '../session/model/types.js';
 
 /** Makes `:state()` match the status and each realm role. */
-export function showStates(states: CustomStateSet | undefined, status: Status, roles: string[] = []): void {
+export function showStates(
+  states: CustomStateSet | undefined,
+  status: Status,
+  roles: readonly string[],
+): void {
   try {
     states?.clear();
     for (const name of [status, ...roles.map((role) => `role-${role}`)]) states?.add(name);
@@ -10,14 +14,21 @@ export function showStates(states: CustomStateSet | undefined, status: Status, r
   }
 }
 
+/** The elements that a slot shows, at any depth. */
+export const shownIn = (slot?: HTMLSlotElement | null): HTMLElement[] =>
+  (slot?.assignedElements({ flatten: true }) ?? []).flatMap((top) => [
+    top,
+    ...top.querySelectorAll('*'),
+  ]) as HTMLElement[];
+
+/** Only trying tells whether a custom element takes the focus. */
+export const focusFirst = (elements: HTMLElement[]): boolean =>
+  elements.some((element) => (element.focus(), element.matches(':focus')));
+
+export const isRendered = (element?: Element | null): boolean => !!element?.getClientRects().length;
+
 /** When the focused control has gone with the old state, the first control of the new one takes over. */
-export function keepFocus(root: ParentNode): void {
-  const shown = root
-    .querySelector('slot')
-    ?.assignedElements({ flatten: true })
-    .flatMap((top) => [top, ...top.querySelectorAll('*')]) as HTMLElement[];
-  const hasFocus = (element: Element): boolean => element.matches(':focus');
-  if (root.querySelector('[part=error] :focus') || shown.some(hasFocus)) return;
-  // Only trying tells whether a custom element takes the focus.
-  shown.some((element) => (element.focus(), hasFocus(element)));
+export function keepFocus(host: HTMLElement): void {
+  const focused = host.shadowRoot?.activeElement ?? host.querySelector(':focus');
+  if (!isRendered(focused)) focusFirst(shownIn(host.shadowRoot?.querySelector('slot')));
 }

@@ -1,97 +1,103 @@
 import { css } from 'lit';
+import { sharedStyles } from './shared-styles.js';
 
-// Every default colour is mixed from the inherited one, so light and dark pages need no theme.
-export const styles = css`
+const widget = css`
   :host {
-    --_tint: color-mix(in srgb, currentColor 9%, transparent);
-    --_line: color-mix(in srgb, currentColor 45%, transparent);
-    --_radius: var(--keycloak-login-radius, 0.5em);
     display: inline-flex;
-    flex-direction: column;
-    gap: 0.5em;
+    min-height: 2.5em;
     max-width: 100%;
-    min-width: 0;
     vertical-align: middle;
   }
-  :host([hidden]) {
-    display: none;
+  :host([hidden]),
+  [hidden] {
+    display: none !important;
   }
-  .row,
-  [part='user'] {
+  .row {
     display: flex;
     align-items: center;
     gap: var(--keycloak-login-gap, 0.625em);
     min-width: 0;
   }
-  button,
-  .placeholder {
-    flex: none;
-    box-sizing: border-box;
-    height: 2.5em;
-    padding: 0 1em;
-    border: 1px solid var(--_line);
-    border-radius: var(--_radius);
-    background: none;
-    color: inherit;
-    font: inherit;
-    font-weight: 600;
-    white-space: nowrap;
-  }
-  button {
-    cursor: pointer;
-  }
-  [part='login-button'] {
-    border-color: var(--keycloak-login-accent, var(--_line));
-    background: var(--keycloak-login-accent, var(--_tint));
-    color: var(--keycloak-login-accent-text, inherit);
-  }
-  button:hover {
-    box-shadow: inset 0 0 0 2em var(--_tint);
-  }
-  :focus-visible {
-    outline: 2px solid var(--keycloak-login-accent, currentColor);
-    outline-offset: 2px;
+  .row > .quiet {
+    padding: 0 0.625em;
   }
   [aria-busy='true'] {
     cursor: progress;
   }
-  .placeholder,
-  .initials {
+  .placeholder {
     display: grid;
     place-items: center;
     background: var(--_tint);
-    border-color: transparent;
+    font-weight: 600;
   }
   .placeholder span {
     visibility: hidden;
   }
-  .initials {
+  /* A name that does not fit wraps to a second line, which is cut off: it goes whole. */
+  .row > [part='user'] {
+    display: grid;
+    grid-template-columns: minmax(2.2em, max-content);
+  }
+  .person {
+    display: flex;
+    flex-wrap: wrap;
+    align-items: center;
+    gap: 1em var(--keycloak-login-gap, 0.625em);
+    height: 2.2em;
+    overflow: hidden;
+  }
+  .person .name {
+    overflow: hidden;
+    max-width: 14em;
     flex: none;
+    font-weight: 500;
+    text-overflow: ellipsis;
+    white-space: nowrap;
+  }
+  .initials {
+    position: relative;
+    display: grid;
+    flex: none;
+    place-items: center;
+    box-sizing: border-box;
     width: 2.75em;
     height: 2.75em;
     border: 1px solid transparent;
     border-radius: 50%;
+    background: color-mix(in srgb, var(--_accent) 22%, transparent);
     font-size: 0.8em;
     font-weight: 600;
+    line-height: 1;
   }
-  .name {
-    overflow: hidden;
-    max-width: 20em;
-    text-overflow: ellipsis;
-    white-space: nowrap;
+  img {
+    position: absolute;
+    width: calc(100% + 2px);
+    height: calc(100% + 2px);
+    border-radius: inherit;
+    object-fit: cover;
   }
-  [part='error'] {
-    display: grid;
-    justify-items: start;
-    gap: 0.5em;
-    max-width: 26em;
-    padding: 0.5em 0.75em;
-    border-inline-start: 3px solid var(--keycloak-login-error, #e5484d);
-    border-radius: var(--_radius);
-    background: var(--_tint);
-    font-size: 0.875em;
-    text-align: start;
-    overflow-wrap: anywhere;
+  svg {
+    flex: none;
+    width: 1.25em;
+    height: 1.25em;
+    fill: none;
+    stroke: currentColor;
+    stroke-width: 1.7;
+    stroke-linecap: round;
+    stroke-linejoin: round;
+    opacity: 0.75;
+  }
+  svg.logout:dir(rtl) {
+    scale: -1 1;
+  }
+  .panel {
+    position: fixed;
+    z-index: 2147483647;
+    inset: auto;
+    margin: 0;
+    padding: 0;
+    overflow: auto;
+    font-size: max(0.875em, 13px);
   }
   .spoken {
     position: absolute;
@@ -101,3 +107,121 @@ export const styles = css`
     clip-path: inset(50%);
   }
 `;
+
+const menu = css`
+  [part='menu-button'] {
+    display: grid;
+    flex: none;
+    place-items: center;
+    width: 2.5em;
+    height: 2.5em;
+    padding: 0;
+    border-radius: 50%;
+    outline-offset: 0;
+  }
+  [part='menu-button']:is(:hover, [aria-expanded='true']) {
+    background: var(--_tint);
+  }
+  [part='menu'] {
+    width: 20em;
+  }
+  [part='menu'] [part='user'] {
+    display: flex;
+    align-items: center;
+    gap: 0.875em;
+    padding: 1em 1.125em;
+  }
+  [part='menu'] .initials {
+    font-size: 1em;
+  }
+  .identity {
+    display: grid;
+    justify-items: start;
+    min-width: 0;
+  }
+  .identity .name {
+    font-weight: 600;
+  }
+  .email {
+    opacity: 0.72;
+  }
+  .items {
+    display: grid;
+    padding: 0.375em;
+    border-top: 1px solid var(--_line);
+  }
+  .items:not(:has(a)):has(slot) {
+    padding-block: 0;
+    border: 0;
+  }
+
+  .item,
+  slot[name='menu']::slotted(:is(a, button):not([hidden])) {
+    display: flex;
+    align-items: center;
+    gap: 0.75em;
+    box-sizing: border-box;
+    min-height: 2.75em;
+    padding: 0.375em 0.75em;
+    border: 0;
+    border-radius: var(--_radius);
+    background: none;
+    color: inherit;
+    font: inherit;
+    text-align: start;
+    text-decoration: none;
+    outline-offset: -2px;
+    cursor: pointer;
+  }
+  /* Important, because the rules of a page for its links would otherwise win. */
+  slot[name='menu']::slotted(a) {
+    color: inherit !important;
+    text-decoration: none !important;
+  }
+  .items:has(a) slot[name='menu']::slotted(:is(a, button):not([hidden])) {
+    padding-inline-start: 2.75em;
+  }
+  .item:hover,
+  slot[name='menu']::slotted(:is(a, button):not([hidden]):hover) {
+    background: var(--_tint);
+  }
+  slot[name='menu']::slotted(:focus-visible) {
+    outline: 2px solid var(--keycloak-login-accent, #3b82f6);
+  }
+`;
+
+const error = css`
+  [part='error'] {
+    display: flex;
+    align-items: start;
+    width: 22em;
+    border-inline-start: 4px solid var(--keycloak-login-error, #e5484d);
+    border-radius: var(--_radius);
+  }
+  .message {
+    display: grid;
+    flex: auto;
+    justify-items: start;
+    gap: 0.625em;
+    padding: 0.8em 0;
+    padding-inline-start: 1em;
+  }
+  details {
+    font-size: 0.9em;
+  }
+  summary {
+    opacity: 0.72;
+    font-family: ui-monospace, monospace;
+    cursor: pointer;
+  }
+  [part='dismiss-button'] {
+    display: grid;
+    place-items: center;
+    width: 2.5em;
+    margin: 0.25em;
+    padding: 0;
+    outline-offset: -2px;
+  }
+`;
+
+export const styles = [sharedStyles, widget, menu, error];

@@ -1,0 +1,52 @@
+import { html, LitElement, type PropertyDeclarations, type TemplateResult } from 'lit';
+import { Follower } from './follower.js';
+
+/** A claim's own name may hold dots, as a URL does, so the whole of it is tried first. */
+function claimAt(claims: unknown, path: string): unknown {
+  if (typeof claims !== 'object' || !claims) return undefined;
+  const own = (name: string): unknown =>
+    Object.hasOwn(claims, name) ? (claims as Record<string, unknown>)[name] : undefined;
+  const dot = path.indexOf('.');
+  return own(path) ?? (dot < 0 ? undefined : claimAt(own(path.slice(0, dot)), path.slice(dot + 1)));
+}
+
+const asText = (value: unknown): string =>
+  [value]
+    .flat()
+    .filter((each) => ['string', 'number', 'boolean'].includes(typeof each))
+    .join(', ');
+
+/**
+ * Writes one of the person's claims as text. Its children show where the claim is missing.
+ *
+ * @tagname keycloak-claim
+ */
+export class KeycloakClaim extends LitElement {
+  static override properties: PropertyDeclarations = {
+    name: {},
+    clientId: { attribute: 'client-id' },
+  };
+
+  /** The claim, such as `given_name`. A dot reaches into an object: `address.country`. */
+  declare name: string | null | undefined;
+  /** Picks one of several sessions. */
+  declare clientId: string | null | undefined;
+
+  readonly #follower = new Follower(this);
+
+  protected override willUpdate(): void {
+    this.#follower.update();
+  }
+
+  protected override render(): TemplateResult | undefined {
+    const { session } = this.#follower;
+    const text = asText(claimAt(session?.user, this.name?.trim() ?? ''));
+    return session && (text ? html`<bdi>${text}</bdi>` : html`<slot></slot>`);
+  }
+}
+
+declare global {
+  interface HTMLElementTagNameMap {
+    'keycloak-claim': KeycloakClaim;
+  }
+}

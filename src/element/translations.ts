@@ -1,0 +1,198 @@
+/** The widget's words. `signedIn` and `signedOut` are only spoken. */
+export interface Labels {
+  login: string;
+  logout: string;
+  loading: string;
+  signedIn: string;
+  signedOut: string;
+  retry: string;
+  dismiss: string;
+  menu: string;
+  account: string;
+  idleTitle: string;
+  /** `{time}` stands for the time left. */
+  idleText: string;
+  stay: string;
+  /** For any error that none of the six below is about. */
+  error: string;
+  declined: string;
+  tookTooLong: string;
+  noConnection: string;
+  popupBlocked: string;
+  storageBlocked: string;
+  setUpWrongly: string;
+}
+
+/** With no words for an error, its own message shows, which is in English and more exact. */
+export const ENGLISH: Labels = {
+  login: 'Sign in',
+  logout: 'Sign out',
+  loading: 'Loading',
+  signedIn: 'Signed in',
+  signedOut: 'Signed out',
+  retry: 'Try again',
+  dismiss: 'Dismiss',
+  menu: 'Account menu',
+  account: 'Manage account',
+  idleTitle: 'Are you still there?',
+  idleText: 'You will be signed out in {time}.',
+  stay: 'Stay signed in',
+  error: '',
+  declined: '',
+  tookTooLong: '',
+  noConnection: '',
+  popupBlocked: '',
+  storageBlocked: '',
+  setUpWrongly: '',
+};
+
+/** These are model-written. */
+export const TRANSLATIONS: Record<string, Labels> = {
+  de: {
+    login: 'Anmelden',
+    logout: 'Abmelden',
+    loading: 'Wird geladen',
+    signedIn: 'Angemeldet',
+    signedOut: 'Abgemeldet',
+    retry: 'Erneut versuchen',
+    dismiss: 'Schließen',
+    menu: 'Kontomenü',
+    account: 'Konto verwalten',
+    idleTitle: 'Sind Sie noch da?',
+    idleText: 'Sie werden in {time} abgemeldet.',
+    stay: 'Angemeldet bleiben',
+    error: 'Problem bei der Anmeldung.',
+    declined: 'Die Anmeldung wurde abgelehnt.',
+    tookTooLong: 'Die Anmeldung hat zu lange gedauert.',
+    noConnection: 'Keine Verbindung zum Anmeldeserver.',
+    popupBlocked: 'Der Browser hat das Anmeldefenster blockiert.',
+    storageBlocked: 'Der Browserspeicher ist blockiert oder voll.',
+    setUpWrongly: 'Die Anmeldung ist falsch eingerichtet.',
+  },
+  fr: {
+    login: 'Se connecter',
+    logout: 'Se déconnecter',
+    loading: 'Chargement',
+    signedIn: 'Connecté',
+    signedOut: 'Déconnecté',
+    retry: 'Réessayer',
+    dismiss: 'Fermer',
+    menu: 'Menu du compte',
+    account: 'Gérer le compte',
+    idleTitle: 'Êtes-vous toujours là ?',
+    idleText: 'Déconnexion dans {time}.',
+    stay: 'Rester connecté',
+    error: 'Problème de connexion.',
+    declined: 'La connexion a été refusée.',
+    tookTooLong: 'La connexion a pris trop de temps.',
+    noConnection: 'Le serveur de connexion est injoignable.',
+    popupBlocked: 'Le navigateur a bloqué la fenêtre de connexion.',
+    storageBlocked: 'Le stockage du navigateur est bloqué ou plein.',
+    setUpWrongly: 'La connexion est mal configurée.',
+  },
+  es: {
+    login: 'Iniciar sesión',
+    logout: 'Cerrar sesión',
+    loading: 'Cargando',
+    signedIn: 'Sesión iniciada',
+    signedOut: 'Sesión cerrada',
+    retry: 'Reintentar',
+    dismiss: 'Cerrar',
+    menu: 'Menú de la cuenta',
+    account: 'Gestionar la cuenta',
+    idleTitle: '¿Sigues ahí?',
+    idleText: 'La sesión se cerrará en {time}.',
+    stay: 'Mantener la sesión',
+    error: 'Problema al iniciar sesión.',
+    declined: 'Se rechazó el inicio de sesión.',
+    tookTooLong: 'El inicio de sesión tardó demasiado.',
+    noConnection: 'No hay conexión con el servidor.',
+    popupBlocked: 'El navegador bloqueó la ventana de inicio de sesión.',
+    storageBlocked: 'El almacenamiento del navegador está bloqueado o lleno.',
+    setUpWrongly: 'El inicio de sesión está mal configurado.',
+  },
+  pt: {
+    login: 'Entrar',
+    logout: 'Sair',
+    loading: 'Carregando',
+    signedIn: 'Sessão iniciada',
+    signedOut: 'Sessão encerrada',
+    retry: 'Tentar novamente',
+    dismiss: 'Fechar',
+    menu: 'Menu da conta',
+    account: 'Gerenciar conta',
+    idleTitle: 'Você ainda está aí?',
+    idleText: 'A sessão será encerrada em {time}.',
+    stay: 'Manter a sessão',
+    error: 'Problema ao entrar.',
+    declined: 'O login foi recusado.',
+    tookTooLong: 'O login demorou demais.',
+    noConnection: 'Sem conexão com o servidor de login.',
+    popupBlocked: 'O navegador bloqueou a janela de login.',
+    storageBlocked: 'O armazenamento do navegador está bloqueado ou cheio.',
+    setUpWrongly: 'O login está mal configurado.',
+  },
+  ja: {
+    login: 'ログイン',
+    logout: 'ログアウト',
+    loading: '読み込み中',
+    signedIn: 'ログインしました',
+    signedOut: 'ログアウトしました',
+    retry: '再試行',
+    dismiss: '閉じる',
+    menu: 'アカウントメニュー',
+    account: 'アカウントの管理',
+    idleTitle: '操作を続けますか？',
+    idleText: 'あと {time} でログアウトします。',
+    stay: 'ログインを続ける',
+    error: 'ログインに問題があります。',
+    declined: 'ログインが拒否されました。',
+    tookTooLong: 'ログインが時間切れになりました。',
+    noConnection: 'サーバーに接続できません。',
+    popupBlocked: 'ブラウザがログイン画面をブロックしました。',
+    storageBlocked: 'ブラウザのストレージが使えません。',
+    setUpWrongly: 'ログインの設定に問題があります。',
+  },
+  zh: {
+    login: '登录',
+    logout: '退出登录',
+    loading: '加载中',
+    signedIn: '已登录',
+    signedOut: '已退出登录',
+    retry: '重试',
+    dismiss: '关闭',
+    menu: '账户菜单',
+    account: '管理账户',
+    idleTitle: '您还在吗？',
+    idleText: '将在 {time} 后退出登录。',
+    stay: '保持登录',
+    error: '登录出现问题。',
+    declined: '登录被拒绝。',
+    tookTooLong: '登录超时。',
+    noConnection: '无法连接登录服务器。',
+    popupBlocked: '浏览器拦截了登录窗口。',
+    storageBlocked: '浏览器存储被禁用或已满。',
+    setUpWrongly: '登录配置有误。',
+  },
+  ar: {
+    login: 'تسجيل الدخول',
+    logout: 'تسجيل الخروج',
+    loading: 'جارٍ التحميل',
+    signedIn: 'تم تسجيل الدخول',
+    signedOut: 'تم تسجيل الخروج',
+    retry: 'إعادة المحاولة',
+    dismiss: 'إغلاق',
+    menu: 'قائمة الحساب',
+    account: 'إدارة الحساب',
+    idleTitle: 'هل ما زلت هنا؟',
+    idleText: 'سيتم تسجيل الخروج بعد {time}.',
+    stay: 'البقاء متصلًا',
+    error: 'مشكلة في تسجيل الدخول.',
+    declined: 'تم رفض تسجيل الدخول.',
+    tookTooLong: 'انتهت مهلة تسجيل الدخول.',
+    noConnection: 'تعذّر الاتصال بخادم تسجيل الدخول.',
+    popupBlocked: 'حظر المتصفح نافذة تسجيل الدخول.',
+    storageBlocked: 'تخزين المتصفح محظور أو ممتلئ.',
+    setUpWrongly: 'إعداد تسجيل الدخول غير صحيح.',
+  },
+};
