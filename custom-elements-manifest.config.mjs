@@ -1,85 +1,95 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 
-// The element's doc comment is the one source of the manifest and of the tag's types in each framework.
+// The elements' doc comments are the one source of the manifest and of the tags' types in each framework.
 
 const doc = ({ description }) => `  /** ${description} */`;
+const block = (lines) => `{\n${lines.join('\n')}\n}`;
 
-function sharedTypes({ attributes, events }) {
+function typesOf({ name: element, attributes, events = [] }) {
   const names = attributes.flatMap((attribute) =>
     [...new Set([attribute.name, attribute.fieldName])].map(
-      (name) => `${doc(attribute)}\n  '${name}'?: KeycloakLogin['${attribute.fieldName}'];`,
+      (name) => `${doc(attribute)}\n  '${name}'?: ${element}['${attribute.fieldName}'];`,
     ),
   );
   const listeners = events.map(
     (event) => `${doc(event)}\n  'on${event.name}'?: (event: ${event.type.text}) => void;`,
   );
-  return `import type { KeycloakLogin, SessionEventMap } from '../lib/element/index.js';
+  const emits = events.map((event) => `  '${event.name}': (event: ${event.type.text}) => void;`);
+  return `export interface ${element}Attributes ${block(names)}
 
-export type { KeycloakLogin };
+export interface ${element}Listeners ${block(listeners)}
 
-export interface TagAttributes {\n${names.join('\n')}\n}
-
-export interface Listeners {\n${listeners.join('\n')}\n}
-
-export type Emits = {\n${events.map((event) => `  '${event.name}': (event: ${event.type.text}) => void;`).join('\n')}\n};
+export type ${element}Emits = ${block(emits)};
 `;
 }
 
+function sharedTypes(elements) {
+  const names = elements.map(({ name }) => name).join(', ');
+  return `import type { ${names}, SessionEventMap } from '../lib/element/index.js';
+
+export type { ${names} };
+
+${elements.map(typesOf).join('\n')}`;
+}
+
+/** For each framework: what it imports, the interface that lists its tags, and one tag's type. */
 const FRAMEWORKS = {
-  react: `import type { DetailedHTMLProps, HTMLAttributes } from 'react';
-import type { TagAttributes, KeycloakLogin, Listeners } from './tag.js';
-
-declare module 'react' {
-  namespace JSX {
-    interface IntrinsicElements {
-      'keycloak-login': DetailedHTMLProps<HTMLAttributes<KeycloakLogin>, KeycloakLogin> & TagAttributes & Listeners;
-    }
-  }
-}
-`,
-  svelte: `import type { HTMLAttributes } from 'svelte/elements';
-import type { TagAttributes, KeycloakLogin, Listeners } from './tag.js';
-
-declare module 'svelte/elements' {
-  interface SvelteHTMLElements {
-    'keycloak-login': HTMLAttributes<KeycloakLogin> & TagAttributes & Listeners;
-  }
-}
-`,
-  vue: `import type { DefineSetupFnComponent, HTMLAttributes } from 'vue';
-import type { TagAttributes, Emits } from './tag.js';
-
-declare module 'vue' {
-  interface GlobalComponents {
-    'keycloak-login': DefineSetupFnComponent<HTMLAttributes & TagAttributes, Emits>;
-  }
-}
-`,
+  react: {
+    imports: `import type { DetailedHTMLProps, HTMLAttributes } from 'react';`,
+    wrap: (tags) => `declare module 'react' { namespace JSX { interface IntrinsicElements ${tags} } }`,
+    type: (name) =>
+      `DetailedHTMLProps<HTMLAttributes<${name}>, ${name}> & ${name}Attributes & ${name}Listeners`,
+  },
+  svelte: {
+    imports: `import type { HTMLAttributes } from 'svelte/elements';`,
+    wrap: (tags) => `declare module 'svelte/elements' { interface SvelteHTMLElements ${tags} }`,
+    type: (name) => `HTMLAttributes<${name}> & ${name}Attributes & ${name}Listeners`,
+  },
+  vue: {
+    imports: `import type { DefineSetupFnComponent, HTMLAttributes } from 'vue';`,
+    wrap: (tags) => `declare module 'vue' { interface GlobalComponents ${tags} }`,
+    type: (name) => `DefineSetupFnComponent<HTMLAttributes & ${name}Attributes, ${name}Emits>`,
+  },
 };
+
+const frameworkTypes = ({ imports, wrap, type }, elements) => `${imports}
+import type * as Tags from './tag.js';
+
+${wrap(block(elements.map(({ tagName, name }) => `  '${tagName}': ${type(`Tags.${name}`)};`)))}
+`;
 
 const isPublic = ({ name, privacy = 'public', static: isStatic }) =>
   privacy === 'public' && !isStatic && !name.startsWith('#');
 
-const frameworkTypes = {
+const writeTypes = {
   name: 'framework-types',
   packageLinkPhase({ customElementsManifest: manifest }) {
-    const element = manifest.modules.flatMap((module) => module.declarations).find(({ tagName }) => tagName);
-    element.members = element.members.filter(isPublic);
+    const elements = manifest.modules
+      .flatMap((module) => module.declarations)
+      .filter(({ tagName }) => tagName);
+    for (const element of elements) element.members = element.members.filter(isPublic);
+    // Tools take the first element for the package's main one.
+    manifest.modules.sort(
+      (a, b) => b.path.endsWith('keycloak-login.ts') - a.path.endsWith('keycloak-login.ts'),
+    );
     // Consumers load the compiled files.
     const compiled = JSON.stringify(manifest.modules).replace(/"\/?src\/(.+?)\.[jt]s"/g, '"dist/lib/$1.js"');
     manifest.modules = JSON.parse(compiled);
 
     mkdirSync('dist/types', { recursive: true });
-    for (const [name, text] of Object.entries({ tag: sharedTypes(element), ...FRAMEWORKS })) {
-      writeFileSync(`dist/types/${name}.d.ts`, text);
+    writeFileSync('dist/types/tag.d.ts', sharedTypes(elements));
+    for (const [name, framework] of Object.entries(FRAMEWORKS)) {
+      writeFileSync(`dist/types/${name}.d.ts`, frameworkTypes(framework, elements));
+      // Whoever imports a framework's entry has the tags' types too.
+      appendFileSync(`dist/lib/frameworks/${name}.d.ts`, `\nimport type {} from '../../types/${name}.js';\n`);
     }
   },
 };
 
 export default {
-  globs: ['src/index.ts', 'src/element/keycloak-login.ts'],
+  globs: ['src/index.ts', 'src/element/keycloak-*.ts'],
   outdir: 'dist',
   litelement: true,
   packagejson: false,
-  plugins: [frameworkTypes],
+  plugins: [writeTypes],
 };

@@ -1,18 +1,48 @@
 import js from '@eslint/js';
+import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
+import imports from 'eslint-plugin-import-x';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-/** Imports point one way: element and testing to session to protocol, and cli to protocol. */
-const layer = (folder, forbidden) => ({
-  files: [`src/${folder}/**`],
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      { patterns: [{ regex: `^(\\.\\./index|${forbidden})`, message: 'See docs/architecture.md.' }] },
-    ],
+const MESSAGE = 'See docs/architecture.md.';
+
+/** What each folder of src may import, beside itself. */
+const MAY_IMPORT = {
+  protocol: [],
+  'session/model': ['protocol'],
+  'session/browser': ['protocol', 'session/model'],
+  'session/store': ['protocol', 'session/model'],
+  'session/flows': ['protocol', 'session/model', 'session/store'],
+  session: ['protocol'],
+  element: ['protocol', 'session'],
+  frameworks: ['protocol', 'session', 'index.ts'],
+  testing: ['protocol', 'session'],
+  cli: ['protocol'],
+};
+
+/** The packages that a folder may import. The others have none. */
+const PACKAGES = { element: 'lit', frameworks: 'vue|react|svelte|@angular|rxjs', cli: 'node:' };
+
+/** What every JavaScript runtime has, and that keeps no state and reaches nothing. */
+const PORTABLE =
+  /^(URL(SearchParams)?|Text(En|De)coder|Abort(Controller|Signal)|(Custom)?Event(Target)?|Headers|Request|Response|CryptoKey|atob|btoa)$/;
+const worldly = (...allowed) =>
+  [...Object.keys(globals.browser), 'globalThis', 'Date']
+    .filter((name) => !PORTABLE.test(name) && !allowed.includes(name))
+    .map((name) => ({ name, message: `Take a port. ${MESSAGE}` }));
+
+/** The plugin's own rule passes over imports of types, so it is shown them as plain ones. */
+const typesToo = {
+  ...typescript.parser,
+  parseForESLint(...args) {
+    const result = typescript.parser.parseForESLint(...args);
+    for (const node of result.ast.body.filter(({ source }) => source)) {
+      for (const each of [node, ...(node.specifiers ?? [])]) each.importKind = 'value';
+    }
+    return result;
   },
-});
+};
 
 export default defineConfig(
   { ignores: ['**/dist/', '**/.angular/', '**/.svelte-kit/'] },
@@ -25,18 +55,54 @@ export default defineConfig(
   {
     files: ['src/**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
-    languageOptions: { parserOptions: { projectService: true } },
-    rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' },
-  },
-  layer('protocol', '\\.\\./|lit|node:'),
-  layer('session', '\\.\\./(element|cli|testing)|lit|node:'),
-  layer('element', '\\.\\./(cli|testing)|node:'),
-  layer('testing', '\\.\\./(element|cli)|lit|node:'),
-  layer('cli', '\\.\\./(element|session|testing)|lit'),
-  {
-    files: ['src/protocol/**'],
+    languageOptions: { parser: typesToo, parserOptions: { projectService: true } },
+    plugins: { imports },
+    settings: {
+      'import-x/extensions': ['.ts'],
+      'import-x/resolver-next': [createTypeScriptImportResolver()],
+    },
     rules: {
-      'no-restricted-globals': ['error', 'window', 'document', 'location', 'sessionStorage', 'navigator'],
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+      'imports/no-cycle': ['error', { ignoreExternal: true }],
+      'imports/no-restricted-paths': [
+        'error',
+        {
+          zones: Object.entries(MAY_IMPORT).map(([folder, others]) => ({
+            target: `src/${folder}`,
+            from: 'src',
+            except: [folder, ...others],
+            message: MESSAGE,
+          })),
+        },
+      ],
+    },
+  },
+  Object.keys(MAY_IMPORT).map((folder) => ({
+    files: [`src/${folder}/**/*.ts`],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ regex: `^(?!\\.|${PACKAGES[folder] ?? '\\.'})`, message: MESSAGE }] },
+      ],
+    },
+  })),
+  {
+    files: ['src/session/**/*.ts'],
+    ignores: ['src/session/browser/**'],
+    rules: { 'no-restricted-globals': ['error', ...worldly()] },
+  },
+  {
+    files: ['src/protocol/**/*.ts'],
+    rules: { 'no-restricted-globals': ['error', ...worldly('crypto', 'Date')] },
+  },
+  {
+    files: ['src/session/model/**/*.ts'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        { selector: 'AwaitExpression', message: 'The model is synchronous.' },
+      ],
     },
   },
 );

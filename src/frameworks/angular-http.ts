@@ -1,0 +1,65 @@
+import type { HttpEvent, HttpHandlerFn, HttpRequest } from '@angular/common/http';
+import { Observable, type Subscriber } from 'rxjs';
+import type { Head } from '../protocol/http.js';
+import type { Handle } from '../session/handle.js';
+
+/** How one try ended. A failure is held back, because the next try may do better. */
+interface Outcome extends Head {
+  failure?: unknown;
+}
+
+const NO_HEAD: Head = { status: 0, headers: { get: () => null } };
+
+/** Sends the request once, and passes its events on. */
+function sendOnce(
+  events: Observable<HttpEvent<unknown>>,
+  subscriber: Subscriber<HttpEvent<unknown>>,
+): Promise<Outcome> {
+  return new Promise((resolve) => {
+    let head = NO_HEAD;
+    const headOf = (value: unknown): Head => {
+      const { status, headers } = (value ?? {}) as Partial<Head>;
+      return status && headers ? { status, headers } : head;
+    };
+    subscriber.add(
+      events.subscribe({
+        next(event) {
+          head = headOf(event);
+          subscriber.next(event);
+        },
+        error: (failure: unknown) => resolve({ ...headOf(failure), failure }),
+        complete: () => resolve(head),
+      }),
+    );
+  });
+}
+
+/** Runs an `HttpClient` request under the rules of the session's `fetch()`. */
+export function intercept(
+  session: Handle,
+  request: HttpRequest<unknown>,
+  next: HttpHandlerFn,
+): Observable<HttpEvent<unknown>> {
+  const url = new URL(request.urlWithParams, document.baseURI).href;
+  if (!session.engine.api.mayHaveToken(url)) return next(request);
+
+  return new Observable((subscriber) => {
+    const abort = new AbortController();
+    const send = (setHeaders?: Record<string, string>): Promise<Outcome> => {
+      abort.signal.throwIfAborted();
+      return sendOnce(next(setHeaders ? request.clone({ setHeaders }) : request), subscriber);
+    };
+    const run = async (): Promise<Outcome> => {
+      await session.ready;
+      const { api } = session.engine;
+      return api.currentGrant()
+        ? api.authorize({ url, method: request.method, signal: abort.signal }, send)
+        : send();
+    };
+    run().then(
+      ({ failure }) => (failure ? subscriber.error(failure) : subscriber.complete()),
+      (error) => subscriber.error(error),
+    );
+    return () => abort.abort();
+  });
+}
