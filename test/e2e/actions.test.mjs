@@ -3,7 +3,8 @@ import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { tag, BUNDLE } from '../support/app.mjs';
 import { clickLogin, getToken, loginForm, status, submitForm, until } from '../support/page.mjs';
-import { createRealm, keycloakUrl, PASSWORD } from '../support/realm.mjs';
+import { PASSWORD } from '../support/realm.mjs';
+import { addBroker, twoLevels } from '../support/set-ups.mjs';
 import { stage } from '../support/stage.mjs';
 
 const login = (page, options) => page.evaluate((value) => el.login(value), options);
@@ -66,27 +67,7 @@ test('login-hint, prompt, params and the nearest lang reach the form', async (t)
 
 test('idp-hint goes through a second realm, and only for the twin that has it', async (t) => {
   const { app, settings, open, page, realm, issuer, hears, proxy } = await stage(t, { realm: {} });
-  const upstream = await createRealm();
-  t.after(upstream.remove);
-  const broker = await upstream.addClient([`${issuer}/broker/partner/endpoint`], {
-    publicClient: false,
-    secret: 's',
-  });
-  const partner = await upstream.addUser();
-  const base = `${keycloakUrl}/realms/${upstream.name}/protocol/openid-connect`;
-  await realm.api('POST', '/identity-provider/instances', {
-    alias: 'partner',
-    providerId: 'oidc',
-    config: {
-      ...{
-        authorizationUrl: `${base}/auth`,
-        tokenUrl: `${base}/token`,
-        defaultScope: 'openid profile email',
-      },
-      ...{ clientId: broker.clientId, clientSecret: 's', clientAuthMethod: 'client_secret_post' },
-      ...{ pkceEnabled: 'true', pkceMethod: 'S256' },
-    },
-  });
+  const { partner, base } = await addBroker(t, realm, issuer);
   app.body = BUNDLE + tag(settings) + tag({ ...settings, 'idp-hint': 'partner', id: 'partner' });
   await open();
   await clickLogin(page);
@@ -100,51 +81,6 @@ test('idp-hint goes through a second realm, and only for the twin that has it', 
   const { user } = await hears('token');
   assert.deepEqual([user.preferred_username, user.iss], [partner.username, issuer]);
 });
-
-/** A browser flow that asks for the password once for "silver" and again for "gold". */
-const twoLevels = () => {
-  const step = (changes) => ({ requirement: 'REQUIRED', ...changes });
-  const subflow = (flowAlias, requirement, priority) => ({
-    flowAlias,
-    authenticatorFlow: true,
-    requirement,
-    priority,
-  });
-  const flow = (alias, authenticationExecutions) => ({
-    alias,
-    providerId: 'basic-flow',
-    authenticationExecutions,
-  });
-  const level = (number, authenticator) =>
-    flow(`level ${number}`, [
-      step({
-        authenticator: 'conditional-level-of-authentication',
-        authenticatorConfig: `level ${number}`,
-        priority: 1,
-      }),
-      step({ authenticator, priority: 2 }),
-    ]);
-  return {
-    attributes: { 'acr.loa.map': JSON.stringify({ silver: 1, gold: 2 }) },
-    browserFlow: 'levels',
-    authenticatorConfig: [1, 2].map((number) => ({
-      alias: `level ${number}`,
-      config: { 'loa-condition-level': `${number}`, 'loa-max-age': '3600' },
-    })),
-    authenticationFlows: [
-      {
-        ...flow('levels', [
-          step({ authenticator: 'auth-cookie', requirement: 'ALTERNATIVE', priority: 1 }),
-          subflow('forms', 'ALTERNATIVE', 2),
-        ]),
-        topLevel: true,
-      },
-      flow('forms', [subflow('level 1', 'CONDITIONAL', 1), subflow('level 2', 'CONDITIONAL', 2)]),
-      level(1, 'auth-username-password-form'),
-      level(2, 'auth-password-form'),
-    ],
-  };
-};
 
 test('a step-up raises acr, and one that falls short leaves the session as it was', async (t) => {
   const { signIn, page, user, hears, heard, accepts } = await stage(t, { realm: twoLevels() });

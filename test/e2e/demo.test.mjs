@@ -49,7 +49,7 @@ for (const flags of [[], ['--keycloak']]) {
     await Promise.all([page.waitForEvent('load'), clickLogout(page)]);
     await page.locator('[part=login-button]').waitFor();
     await until(() =>
-      page.evaluate(() => performance.getEntriesByType('navigation')[0].name.endsWith('/callback')),
+      page.evaluate(() => performance.getEntriesByType('navigation')[0].name.includes('/callback?state=')),
     );
     for (const name of ['Popup', 'DPoP', 'PAR']) await page.getByLabel(name, { exact: true }).check();
     const [popup] = await Promise.all([page.waitForEvent('popup'), clickLogin(page)]);

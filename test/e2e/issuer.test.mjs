@@ -30,7 +30,7 @@ test('issuer finds Keycloak by one discovery request', async (t) => {
   await clickLogout(page);
   await until(() => app.loads.length === 4);
   await status(page, 'signed-out');
-  assert.deepEqual(proxy.kinds(), ['openid-configuration', 'auth', 'code', 'refresh', 'revoke', 'logout']);
+  assert.deepEqual(proxy.kinds(), ['openid-configuration', 'auth', 'code', 'refresh', 'logout']);
   assert.deepEqual(await sessions(), []);
 });
 
@@ -72,6 +72,8 @@ for (const bare of [false, true]) {
     await clickLogout(page);
     await until(() => app.loads.length === (bare ? 2 : 3));
     await status(page, 'signed-out');
+    // The status does not wait for storage.
+    await until(async () => !(await storedData(page)).records.length);
     assert.deepEqual([(await storedData(page)).records, heard('auth-error')], [[], []]);
     assert.equal(provider.paths.filter((path) => path.includes('.well-known')).length, 1);
     if (bare) return;

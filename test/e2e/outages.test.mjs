@@ -35,6 +35,20 @@ describe('outages', { concurrency: 3 }, () => {
     assert.deepEqual([heard('auth-error').length, heard('signed-out')], [1, []]);
   });
 
+  test('coming back online renews without waiting for the backoff', async (t) => {
+    const { signIn, page, context, hears } = await stage(t, { attributes: { recheck: 'never' } });
+    await signIn();
+    await context.setOffline(true);
+    // No timer with a wait in it fires from here on, so only the event can bring the renewal about.
+    await page.evaluate(() => {
+      const { setTimeout } = window;
+      window.setTimeout = (task, ms) => (ms > 100 ? 0 : setTimeout(task, ms));
+    });
+    assert.equal(await rejection(page, 'getToken', { force: true }), 'network_error');
+    await context.setOffline(false);
+    assert.equal((await hears('token', 2)).reason, 'refresh');
+  });
+
   test('a page that loads in an outage with a spent token is still signed in', async (t) => {
     const { signIn, page, proxy, hears, heard } = await stage(t, { client: lasting(5) });
     proxy.on('refresh', () => reply(503, ''));

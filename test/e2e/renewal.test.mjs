@@ -46,7 +46,7 @@ describe('renewal', { concurrency: 3 }, () => {
     assert.equal((await hears('token', 2)).reason, 'refresh');
   });
 
-  test('a page frozen past expiry hands out no dead token, and renews on waking', async (t) => {
+  test('a page frozen past expiry hands out no dead token', async (t) => {
     const { signIn, page, accepts, hears, heard } = await stage(t, { client: lasting(8) });
     await signIn();
     const thaw = await freeze(page);
@@ -55,6 +55,15 @@ describe('renewal', { concurrency: 3 }, () => {
     await thaw();
     assert.ok(await accepts(await getToken(page)));
     await hears('token', heard('token').length + 1);
+  });
+
+  test('a page whose timer slept with the machine renews on waking, with no input and no call', async (t) => {
+    const { signIn, context, page, hears } = await stage(t, { attributes: { recheck: 'never' } });
+    await shiftClock(context, 0);
+    await signIn();
+    // The timer has minutes to run, so only the page's waking can bring this about.
+    await page.evaluate(`clockShift = 3600; document.dispatchEvent(new Event('visibilitychange'))`);
+    assert.equal((await hears('token', 2)).reason, 'refresh');
   });
 
   test('tokens of 30 days set one timer, and an idle page does nothing', async (t) => {

@@ -6,6 +6,11 @@ import { arrivesAt, clickLogin, loginForm, rejection, status, submitForm, until 
 import { reply, withClaims, withJson } from '../support/proxy.mjs';
 import { stage } from '../support/stage.mjs';
 
+/** The form's script would notice another tab's login, and finish by itself. */
+function withoutFormScript(proxy) {
+  proxy.fault = (call, pass) => (call.headers['sec-fetch-dest'] === 'script' ? reply(404, '') : pass());
+}
+
 /** Signs in with `fault` on the code exchange, and resolves to the one error that follows. */
 async function failedLogin(t, options, fault) {
   const scene = await stage(t, options);
@@ -149,6 +154,7 @@ test('a forged callback does not use up the real pending login', async (t) => {
 
 test('a login finished in another tab is reported, restarted and ends signed in', async (t) => {
   const { open, page, context, user, hears, heard, proxy } = await stage(t);
+  withoutFormScript(proxy);
   await open();
   await clickLogin(page);
   await loginForm(page);
@@ -202,8 +208,7 @@ test('a route guard that calls login() after every failure is stopped', async (t
 
 test('a stale login form restarts silently', async (t) => {
   const { open, page, context, user, hears, heard, app, proxy } = await stage(t);
-  // The form's script would notice the other tab's login and not wait to be sent.
-  proxy.fault = (call, pass) => (call.headers['sec-fetch-dest'] === 'script' ? reply(404, '') : pass());
+  withoutFormScript(proxy);
   await open('/?tab=2');
   await clickLogin(page);
   await loginForm(page);

@@ -96,7 +96,7 @@ for (const [what, storage, script] of [
     await page.reload();
     await hears('token', 3);
     await arrivesAt(page, `${app.origin}/orders?id=1`);
-    assert.deepEqual(proxy.kinds(), ['auth', 'code', 'refresh', 'auth', 'code']);
+    assert.deepEqual(proxy.kinds(), ['auth', 'code', 'refresh', 'openid-configuration', 'auth', 'code']);
     assert.equal(proxy.of('auth')[1].query.prompt, 'none');
     assert.deepEqual(heard('auth-error'), []);
   });
@@ -120,6 +120,8 @@ test('a damaged or newer record costs one silent redirect, and no more when Keyc
           foreign: 'text',
         };
         store.put(records[how], key);
+        // Or the page would start from its copy, and find the damage a moment later.
+        localStorage.removeItem(`keycloak-login copy ${key}`);
       },
       kind,
     );

@@ -9,7 +9,7 @@ import { root } from '../../demo/lib/project.mjs';
 function recorder() {
   window.events = [];
   Object.defineProperty(window, 'el', { get: () => document.querySelector('keycloak-login') });
-  for (const type of ['token', 'auth-error', 'signed-out', 'status-change', 'auth-return']) {
+  for (const type of ['token', 'auth-error', 'signed-out', 'status-change', 'auth-return', 'idle-warning']) {
     document.addEventListener(type, ({ detail, target }) => {
       const event = { type, from: target.id, ...detail, ...(detail.message && { message: detail.message }) };
       events.push(JSON.parse(JSON.stringify(event)));
@@ -35,17 +35,19 @@ export const BUNDLE = '<script type="module" src="/dist/keycloak-login.js"></scr
 
 /**
  * A static site on localhost that answers every path with `app.body`. It also serves the build under
- * /dist, and `app.api` under /api. A `secure` one is on HTTPS at 127.0.0.1.
+ * /dist, and `app.api` under /api. `app.routes` answers single paths. A `secure` one is on HTTPS at 127.0.0.1.
  */
 export async function startApp({ secure } = {}) {
-  const app = { body: '', headers: {}, loads: [], apiCalls: [], api: () => [200, {}] };
+  const app = { body: '', headers: {}, routes: {}, loads: [], apiCalls: [], api: () => [200, {}] };
   const server = await serve(
     async (request, response) => {
       const { pathname } = new URL(request.url, 'http://app');
+      if (app.routes[pathname]) return app.routes[pathname](response);
       if (pathname === '/favicon.ico') return response.writeHead(204).end();
       if (pathname === '/recorder.js') return send(response, 200, 'text/javascript', `(${recorder})()`);
       if (pathname.startsWith('/dist/')) {
-        return send(response, 200, 'text/javascript', await readFile(join(root, pathname)));
+        const type = pathname.endsWith('.css') ? 'text/css' : 'text/javascript';
+        return send(response, 200, type, await readFile(join(root, pathname)));
       }
       if (pathname.startsWith('/api')) {
         const call = {

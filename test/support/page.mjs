@@ -105,6 +105,22 @@ export async function storedData(page) {
   return { records, ...rest };
 }
 
+/** Waits until the page has stored nothing at all. */
+export const storageEmpties = (page) =>
+  until(async () => {
+    const { records, cookie, local } = await storedData(page);
+    return !records.length && !cookie && !Object.keys(local).length;
+  }, 'storage to be empty');
+
+/** Has the page ask about unsaved changes, and the person choose Stay. */
+export async function chooseStay(page) {
+  await page.evaluate(() => (window.onbeforeunload = (event) => event.preventDefault()) && undefined);
+  page.on('dialog', (dialog) => dialog.dismiss());
+}
+
+/** The person comes back to the window. Playwright keeps every page focused, so the event is made up. */
+export const comeBack = (page) => page.evaluate(() => void dispatchEvent(new Event('focus')));
+
 export const shiftClock = (context, seconds) =>
   context.addInitScript((shift) => {
     const realNow = Date.now;

@@ -11,10 +11,11 @@ const parse = (body) => {
   }
 };
 
-/** `code` and `refresh` for the two exchanges, else the endpoint's last path segment. */
+/** `code` and `refresh` for the two exchanges, `recheck` for userinfo by form, else the endpoint's last path segment. */
 function kindOf(method, path, form) {
   if (method === 'OPTIONS') return 'preflight';
   if (path.includes('/resources/') || path.includes('/login-actions/')) return 'form';
+  if (path.endsWith('/userinfo') && form.access_token) return 'recheck';
   if (form.grant_type) return { authorization_code: 'code', refresh_token: 'refresh' }[form.grant_type];
   return path.split('/').at(-1);
 }
@@ -28,8 +29,8 @@ export async function startProxy(target, { delay = 0, prefix = '' } = {}) {
     calls: [],
     fault: undefined,
     of: (kind) => proxy.calls.filter((call) => call.kind === kind),
-    /** The calls that are not part of Keycloak's own pages. */
-    kinds: () => proxy.calls.map(({ kind }) => kind).filter((kind) => kind !== 'form'),
+    /** The calls that are neither part of Keycloak's own pages nor a recheck, which comes in its own time. */
+    kinds: () => proxy.calls.map(({ kind }) => kind).filter((kind) => kind !== 'form' && kind !== 'recheck'),
     /** Applies a fault to the calls of one kind. */
     on(kind, fault) {
       proxy.fault = (call, pass) => (call.kind === kind ? fault(call, pass) : pass());

@@ -73,7 +73,10 @@ export async function stage(t, options = {}) {
 
   const redirectUri = new URL(attributes?.['redirect-uri'] ?? '/', app.origin).href;
   const [client, user, page] = await Promise.all([
-    realm.addClient([redirectUri], clientChanges),
+    realm.addClient(
+      [redirectUri, ...(options.alsoRegistered ?? []).map((path) => app.origin + path)],
+      clientChanges,
+    ),
     realm.addUser(userChanges),
     profile.context.newPage(),
   ]);
@@ -104,6 +107,23 @@ export async function stage(t, options = {}) {
       await status(tab, wanted);
       return tab;
     },
+    /** Has another person sign in, in a tab that is signed in already. */
+    async switchPerson(tab) {
+      const second = await realm.addUser({ firstName: 'Second' });
+      await profile.context.clearCookies({ domain: '127.0.0.1' });
+      await tab.evaluate(() => void el.login());
+      await submitForm(tab, second);
+      await until(() => tab.evaluate((id) => el.user.sub === id, second.id));
+      return second;
+    },
+    /** Gives the page one tag with other settings, from its next load on. */
+    retag(changes) {
+      app.body = BUNDLE + tag({ ...settings, ...changes });
+    },
+    changeClient: (changes) => realm.api('PUT', `/clients/${client.id}`, changes),
+    /** Waits until Keycloak has no session of the user's. */
+    sessionEnds: () =>
+      until(async () => !(await realm.api('GET', `/users/${user.id}/sessions`)).length, 'the session to end'),
     /** Whether Keycloak takes an access token. */
     async accepts(token) {
       const headers = { Authorization: `Bearer ${token}`, 'X-Unlogged': '1' };

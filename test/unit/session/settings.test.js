@@ -1,23 +1,41 @@
 import { expect } from '@open-wc/testing';
-import { parseSettings } from '../../../dist/lib/session/settings.js';
+import { page } from '../../../dist/lib/session/browser/page.js';
+import { parseSettings } from '../../../dist/lib/session/model/settings.js';
 
 const base = { url: 'https://id.example.com', realm: 'myapp', clientId: 'app' };
-const parse = (changes) => parseSettings({ ...base, ...changes });
+const parse = (changes) => parseSettings({ ...base, ...changes }, page);
 
 describe('settings', () => {
-  it('have the documented defaults', () => {
-    const here = location.origin + location.pathname;
+  it('have the documented defaults, but for those that depend on the moment of the login', () => {
     expect(parse()).to.deep.include({
-      ...{ redirectUri: here, postLogoutRedirectUri: here, apiOrigins: [location.origin] },
-      ...{
-        scope: 'openid profile email',
-        mode: 'manual',
-        storage: 'session',
-        renew: 'auto',
-        flow: 'redirect',
-      },
-      ...{ dpop: false, par: false },
+      ...{ redirectUri: undefined, postLogoutRedirectUri: undefined, scope: undefined, flow: undefined },
+      ...{ mode: 'manual', storage: 'session', renew: 'auto', apiOrigins: [location.origin] },
+      ...{ dpop: false, par: false, params: {}, recheck: 'focus', idleTimeout: 0 },
     });
+  });
+
+  it('understand durations, and keep the warning to half the timeout', () => {
+    const idle = (idleTimeout, idleWarning) => {
+      const settings = parse({ idleTimeout, idleWarning });
+      return [settings.idleTimeout, settings.idleWarning];
+    };
+    expect([idle('15m'), idle(' 2H ', '5m'), idle(90), idle('90s', 0)]).to.deep.equal([
+      [900, 60],
+      [7200, 300],
+      [90, 45],
+      [90, 0],
+    ]);
+    expect(['1m', 'Never', 30].map((recheck) => parse({ recheck }).recheck)).to.deep.equal([60, 'never', 30]);
+  });
+
+  it('understand params as a query or an object', () => {
+    for (const params of [
+      'audience=orders&ui=a+b',
+      ' ?audience=orders&ui=a%20b& ',
+      { audience: 'orders', ui: 'a b' },
+    ]) {
+      expect(parse({ params }).params).to.deep.equal({ audience: 'orders', ui: 'a b' });
+    }
   });
 
   for (const [changes, path] of [
@@ -51,6 +69,10 @@ describe('settings', () => {
     [{ url: 'id.example.com' }, 'url is "id.example.com".'],
     [{ url: 'https://id.example.com/realms/other' }, 'realm is "myapp". Use "other"'],
     [{ maxAge: '5m' }, 'max-age is "5m".'],
+    [{ idleTimeout: 'soon' }, 'idle-timeout is "soon". Use seconds'],
+    [{ recheck: 'often' }, 'recheck is "often". Use focus, never'],
+    [{ params: 'audience' }, 'params is "audience".'],
+    [{ params: 'state=x' }, 'params is "state".'],
     [{ dpop: 'maybe' }, 'dpop is "maybe".'],
     [{ redirectUri: '/#/callback' }, 'redirect-uri is "/#/callback".'],
     [{ postLogoutRedirectUri: '//other.example' }, 'post-logout-redirect-uri is "//other.example".'],

@@ -1,11 +1,12 @@
 import { expect } from '@open-wc/testing';
 import { decodeBase64url } from '../../../dist/lib/protocol/base64url.js';
 import { generateProofKey, thumbprint } from '../../../dist/lib/protocol/dpop.js';
-import { Prover } from '../../../dist/lib/session/prover.js';
+import { browser } from '../../../dist/lib/session/browser/index.js';
 import { getSession } from '../../../dist/lib/session/index.js';
-import { readNotes } from '../../../dist/lib/session/notes.js';
-import { takePending } from '../../../dist/lib/session/pending.js';
-import { Vault } from '../../../dist/lib/session/vault.js';
+import { TabNotes } from '../../../dist/lib/session/store/notes.js';
+import { takePending } from '../../../dist/lib/session/store/pending-logins.js';
+import { loadProofKey } from '../../../dist/lib/session/store/proof-key.js';
+import { SealedSlot } from '../../../dist/lib/session/store/sealed-slot.js';
 import stored from '../../fixtures/stored-v1.js';
 
 /** Writes as format 1 did, with none of the package's code. */
@@ -26,7 +27,7 @@ const record = {
   iv: decodeBase64url(stored.record.iv),
   box: decodeBase64url(stored.record.box).buffer,
 };
-const read = (name = stored.name) => new Vault(name, () => 'session').read();
+const read = (name = stored.name) => new SealedSlot(browser, name).read();
 
 describe('what format 1 stored', () => {
   it('opens whole with the key beside the record, and only under its own name', async () => {
@@ -45,7 +46,7 @@ describe('what format 1 stored', () => {
     document.cookie = `${stored.cookie.replace('PORT', location.port)}=${stored.secret}; Path=/`;
     expect(await read()).to.deep.equal(stored.grant);
 
-    const session = getSession(stored.options);
+    const session = getSession({ ...stored.options, recheck: 'never' });
     await session.ready;
     expect([session.user.name, session.hasRole('admin')]).to.deep.equal(['Fixture User', true]);
   });
@@ -58,15 +59,24 @@ describe('what format 1 stored', () => {
   it('gives back the DPoP key', async () => {
     const keys = await generateProofKey();
     await put(`dpop ${stored.name}`, { v: 1, ...keys });
-    expect(await new Prover(stored.name).thumbprint()).to.equal(await thumbprint(keys));
+    expect(await thumbprint(await loadProofKey(browser, stored.name))).to.equal(await thumbprint(keys));
   });
 
   it("gives back a tab's notes, and its pending login once", () => {
     for (const [key, value] of Object.entries(stored.sessionStorage))
       sessionStorage.setItem(key, JSON.stringify(value));
     const [pending, notes] = Object.values(stored.sessionStorage);
-    expect(readNotes(stored.name)).to.deep.equal(notes);
-    expect(takePending(pending.state)).to.deep.equal(pending);
-    expect(takePending(pending.state)).to.equal(undefined);
+    const { left, spent, asked, ...rest } = notes;
+    const opened = new TabNotes(browser.tabStorage, stored.name);
+    expect(opened.read()).to.deep.equal({
+      ...rest,
+      leftForLogin: { from: left[0], returnTo: left[1] },
+      lastCallback: { stateEnd: spent[0], returnTo: spent[1] },
+      checkedSilently: asked,
+    });
+    opened.add({});
+    expect(JSON.parse(sessionStorage.getItem(`keycloak-login notes ${stored.name}`))).to.deep.equal(notes);
+    expect(takePending(browser.tabStorage, pending.state)).to.deep.equal(pending);
+    expect(takePending(browser.tabStorage, pending.state)).to.equal(undefined);
   });
 });

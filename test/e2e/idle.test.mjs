@@ -1,0 +1,150 @@
+import assert from 'node:assert/strict';
+import { describe, test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { BUNDLE, tag } from '../support/app.mjs';
+import { rejection, shiftClock, status, storageEmpties, until } from '../support/page.mjs';
+import { stage } from '../support/stage.mjs';
+
+const attributes = { 'idle-timeout': '10m', 'idle-warning': '2m' };
+const dialog = (page) => page.getByRole('dialog');
+
+/** Has the machine sleep, and the tabs wake. */
+async function sleepFor(minutes, ...tabs) {
+  for (const tab of tabs) await tab.evaluate(`clockShift += ${minutes * 60}`);
+  for (const tab of tabs) await tab.evaluate(`document.dispatchEvent(new Event('visibilitychange'))`);
+}
+
+async function idleStage(t, options) {
+  const scene = await stage(t, { attributes, ...options });
+  await shiftClock(scene.context, 0);
+  return scene;
+}
+
+describe('the idle timeout', { concurrency: 3 }, () => {
+  test('warns, then signs every tab out and ends the session by request, and the page stays', async (t) => {
+    const { signIn, page, newTab, app, hears, heard, sessionEnds } = await stage(t, {
+      attributes: { 'idle-timeout': '10s' },
+    });
+    await signIn();
+    const tab = await newTab();
+    assert.ok((await hears('idle-warning', 1, page)).secondsLeft <= 5);
+    await dialog(page).waitFor();
+    await hears('signed-out', 2);
+    await sessionEnds();
+    await dialog(page).waitFor({ state: 'detached' });
+    await storageEmpties(tab);
+    assert.deepEqual(
+      [heard('signed-out').map(({ reason }) => reason), app.loads.length],
+      [['idle', 'idle'], 3],
+    );
+  });
+
+  test("is put off by the person's input in any tab, and not by a script's, a renewal or a reload", async (t) => {
+    const { signIn, page, newTab, heard, hears } = await idleStage(t);
+    await signIn();
+    const tab = await newTab();
+    await sleepFor(7, page, tab);
+    await tab.keyboard.press('a');
+    await sleepFor(7, page, tab);
+    await page.evaluate(async () => {
+      document.body.click();
+      dispatchEvent(new KeyboardEvent('keydown'));
+      await el.getToken({ force: true });
+    });
+    assert.deepEqual([heard('idle-warning'), heard('signed-out')], [[], []]);
+    await sleepFor(4, page);
+    assert.equal((await hears('signed-out', 1, tab)).reason, 'idle');
+  });
+
+  test('has a modal dialog with Stay focused, which a moving mouse leaves open and one answer closes in all tabs', async (t) => {
+    const { signIn, page, newTab, heard } = await idleStage(t, { attributes: { ...attributes, lang: 'de' } });
+    await signIn();
+    const tab = await newTab();
+    await sleepFor(9, page, tab);
+    await dialog(tab)
+      .getByText(/Sie werden in [01]:\d\d abgemeldet/)
+      .waitFor();
+    await page.mouse.move(5, 5, { steps: 3 });
+    await sleep(600);
+    assert.ok(
+      await dialog(page).evaluate(
+        (node) => node.matches(':modal') && !node.querySelector('[aria-live], [role=alert]'),
+      ),
+    );
+    assert.equal((await page.locator('button:focus').textContent()).trim(), 'Angemeldet bleiben');
+    await page.keyboard.press('Enter');
+    await dialog(tab).waitFor({ state: 'detached' });
+    await sleepFor(5, page, tab);
+    assert.deepEqual(heard('signed-out'), []);
+  });
+
+  for (const [what, markup] of Object.entries({
+    'a hidden element': (settings) => tag({ ...settings, hidden: '' }),
+    'an element in a collapsed parent': (settings) => `<nav style="display: none">${tag(settings)}</nav>`,
+    'slotted twins': (settings) => tag(settings, '<b slot="signed-in">Hi</b>').repeat(2),
+  })) {
+    test(`shows one dialog with ${what}, whose Sign out does`, async (t) => {
+      const { signIn, page, app, settings, hears, sessionEnds } = await idleStage(t);
+      await signIn();
+      app.body = BUNDLE + markup(settings);
+      await page.reload();
+      await hears('token', 2);
+      await sleepFor(9, page);
+      await dialog(page).getByRole('button', { name: 'Sign out' }).click();
+      await sessionEnds();
+    });
+  }
+
+  test('shows no dialog when the warning is cancelled, and stayActive() answers it', async (t) => {
+    const { signIn, page, app, hears, heard } = await idleStage(t);
+    app.body += `<script>document.addEventListener('idle-warning', (event) => event.preventDefault())</script>`;
+    await signIn();
+    await sleepFor(9, page);
+    await hears('idle-warning');
+    assert.equal(await dialog(page).count(), 0);
+    await page.evaluate(() => el.stayActive());
+    await sleepFor(5, page);
+    assert.deepEqual(heard('signed-out'), []);
+  });
+
+  test('is not undone by the input that wakes the machine', async (t) => {
+    const { signIn, page } = await idleStage(t);
+    await signIn();
+    await page.evaluate('clockShift = 660');
+    await page.keyboard.press('a');
+    assert.equal(await rejection(page, 'getToken'), 'not_signed_in');
+  });
+
+  for (const storage of ['session', 'memory']) {
+    test(`counts time with every tab closed, and the page that loads hands out no token, with storage=${storage}`, async (t) => {
+      const { signIn, open, page, context, heard, proxy, sessionEnds } = await stage(t, {
+        attributes: { ...attributes, storage },
+      });
+      await signIn();
+      await page.goto('about:blank');
+      await shiftClock(context, 660);
+      await open();
+      await status(page, 'signed-out');
+      if (storage === 'session') await sessionEnds();
+      assert.deepEqual([heard('token').length, proxy.of('auth').length], [1, 1]);
+      await page.evaluate(() => void el.login());
+      await page.locator('#password').waitFor();
+    });
+  }
+
+  test('costs no write for each move of the mouse', async (t) => {
+    const { signIn, page } = await idleStage(t);
+    await signIn();
+    await page.evaluate(() => {
+      const { setItem } = Storage.prototype;
+      window.writes = 0;
+      Storage.prototype.setItem = function (key, value) {
+        if (key.includes('activity')) window.writes++;
+        setItem.call(this, key, value);
+      };
+    });
+    await page.mouse.move(300, 300, { steps: 60 });
+    await until(() => page.evaluate('writes'));
+    assert.ok((await page.evaluate('writes')) < 6);
+  });
+});

@@ -1,0 +1,90 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { send } from '../../demo/lib/http.mjs';
+import { tag } from '../support/app.mjs';
+import {
+  clickLogin,
+  clickLogout,
+  getToken,
+  loginForm,
+  status,
+  storageEmpties,
+  submitForm,
+  until,
+} from '../support/page.mjs';
+import { releasedBundle } from '../support/released.mjs';
+import { stage } from '../support/stage.mjs';
+
+const bundle = await releasedBundle();
+
+/** An app whose next page loads get the earlier release or this one, as it is told. */
+async function twoReleases(t, options) {
+  const scene = await stage(t, options);
+  const { app, settings, retag } = scene;
+  app.routes['/released.js'] = (response) => send(response, 200, 'text/javascript', bundle);
+  const serve = (release) =>
+    release === 'earlier'
+      ? (app.body = `<script type="module" src="/released.js"></script>${tag(settings)}`)
+      : retag();
+  return { ...scene, serve };
+}
+
+for (const attributes of [{}, { storage: 'local', dpop: '' }]) {
+  test(`a login begun on the earlier release finishes on this one, with ${JSON.stringify(attributes)}`, async (t) => {
+    const { serve, open, page, user, hears, heard, app } = await twoReleases(t, { attributes });
+    serve('earlier');
+    await open('/?tab=2');
+    await clickLogin(page);
+    await loginForm(page);
+    serve('this');
+    await submitForm(page, user);
+    assert.equal((await hears('token')).reason, 'login');
+    assert.deepEqual(
+      [await page.evaluate(() => el.snapshot.status), page.url(), heard('auth-error')],
+      ['signed-in', `${app.origin}/?tab=2`, []],
+    );
+  });
+
+  for (const [first, second] of [
+    ['earlier', 'this'],
+    ['this', 'earlier'],
+  ]) {
+    test(`a tab of ${first} release and one of ${second} renew side by side and hear the first's logout, with ${JSON.stringify(attributes)}`, async (t) => {
+      const { serve, signIn, page, newTab, proxy, hears, heard, sessionEnds } = await twoReleases(t, {
+        attributes,
+      });
+      serve(first);
+      await signIn();
+      serve(second);
+      const tab = await newTab();
+      for (let round = 0; round < 5; round++)
+        await Promise.all([page, tab].map((each) => getToken(each, { force: true })));
+      await until(async () => (await getToken(page)) === (await getToken(tab)));
+      assert.deepEqual([...new Set(proxy.of('refresh').map(({ answer }) => answer.status))], [200]);
+      assert.equal(proxy.of('auth').length, 1);
+
+      serve('this');
+      const tokens = heard('token').length;
+      await clickLogout(page);
+      assert.equal((await hears('signed-out', 1, tab)).reason, 'other-tab');
+      await sessionEnds();
+      await newTab('signed-out');
+      assert.equal(heard('token').length, tokens);
+    });
+  }
+}
+
+test('the copy does not outlive a logout by the earlier release, with no tab of this one open', async (t) => {
+  const { serve, signIn, page, open, heard, hears } = await twoReleases(t);
+  await signIn();
+  serve('earlier');
+  await open();
+  await hears('token', 2);
+  await page.evaluate(() => el.logout({ local: true }));
+  assert.ok(await page.evaluate(() => Object.keys(localStorage).some((key) => key.includes(' copy '))));
+  serve('this');
+  await open();
+  await status(page, 'signed-out');
+  assert.equal(heard('token').length, 2);
+  await storageEmpties(page);
+});

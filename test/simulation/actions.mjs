@@ -1,0 +1,158 @@
+import { APP } from './world.mjs';
+
+/** An action of the person's in a tab that is open and awake. */
+const inPage = (weight, act) => ({
+  weight,
+  async act(world, tab, number) {
+    if (tab.page && !tab.page.frozen) await act(world, tab.page, number);
+  },
+});
+
+function press(world, page) {
+  page.pressedAt = world.now;
+  world.signal(page, 'press');
+  world.signal(page, 'input');
+  if (page.engine.owner.state.grant) world.rules.lastInput = world.now;
+}
+
+/** Keeps a call in view until it settles. It may fail: the rules judge what follows. */
+function track({ rules }, page, call) {
+  const entry = { page };
+  rules.open.add(entry);
+  call
+    .catch((error) => rules.expect(error.code, `A call failed with ${error.stack}`))
+    .finally(() => rules.open.delete(entry));
+  return entry;
+}
+
+function login(world, page) {
+  press(world, page);
+  page.wasAsked = true;
+  track(world, page, page.engine.login({}));
+}
+
+function getToken(world, page, options) {
+  const person = page.engine.owner.snapshot.user?.sub;
+  return track(
+    world,
+    page,
+    page.engine.api.getToken(options).then((token) => world.rules.handedOut(token, person)),
+  );
+}
+
+function logout(world, page, local) {
+  press(world, page);
+  page.wasAsked = true;
+  world.rules.logoutBegins(page.token, local);
+  track(world, page, page.engine.logout({ local }));
+}
+
+export async function thaw(world, page) {
+  if (!page?.frozen) return;
+  page.frozen = false;
+  page.wokeAt = world.now;
+  world.signal(page, 'wake');
+  await world.deliverMessages();
+}
+
+export function setOnline(world, online) {
+  world.online = online;
+  if (online) for (const page of world.pages) if (!page.frozen) world.signal(page, 'online');
+}
+
+/** Each gets the world, a tab and a number, both chosen at random. */
+export const ACTIONS = {
+  settle: { weight: 30, act: (world, _, number) => world.settle(number) },
+  'settle several': {
+    weight: 14,
+    async act(world, tab, number) {
+      for (let count = 0; count <= number % 12; count++) await world.settle(number * count + tab.number);
+    },
+  },
+  'settle all but the network': { weight: 6, act: (world) => world.drain(['local', 'message']) },
+  'settle all': { weight: 4, act: (world) => world.drain() },
+  'lose an answer': {
+    weight: 2,
+    act: (world, _, number) => world.settle(number, { kinds: ['answer'], isLost: true }),
+  },
+  wait: { weight: 3, act: (world, _, number) => world.wait([1, 9, 25, 50, 130][number % 5], number % 2) },
+  load: {
+    weight: 4,
+    act(world, tab, number) {
+      if (!tab.page?.frozen) tab.navigation?.onDiverted?.();
+      world.open(tab, APP, number % 2 ? 'reload' : 'afresh');
+    },
+  },
+  close: { weight: 1, act: (world, tab) => world.close(tab) },
+  login: inPage(3, login),
+  'another person': inPage(2, (world, page) => {
+    world.person = world.person === 'ann' ? 'bob' : 'ann';
+    world.server.cookie = undefined;
+    login(world, page);
+  }),
+  token: inPage(4, async (world, page) => {
+    const { tokens } = page.engine.owner.snapshot;
+    const isLive = tokens?.expires_at > world.now + 12 && !(world.now - page.wokeAt <= 1);
+    const call = getToken(world, page);
+    await world.check();
+    world.rules.expect(!isLive || !world.rules.open.has(call), 'A live token was held up.');
+  }),
+  renew: inPage(6, (world, page) => getToken(world, page, { force: true })),
+  fetch: inPage(4, (world, page, number) => {
+    const login = world.server.logins.get(page.token);
+    if (login && number % 2) login.rejectsOnce = true;
+    track(world, page, page.engine.api.fetch(`/api?for=${page.engine.owner.snapshot.user?.sub ?? ''}`));
+  }),
+  logout: inPage(2, (world, page) => logout(world, page, false)),
+  'local logout': inPage(1, (world, page) => logout(world, page, true)),
+  'logout in another app': { weight: 1, act: ({ server }) => server.cookie && (server.cookie.alive = false) },
+  focus: inPage(2, (world, page) => world.signal(page, 'focus')),
+  input: inPage(1, press),
+  stay: inPage(1, (_, page) => (page.hasUnsavedChanges = !page.hasUnsavedChanges)),
+  freeze: inPage(2, (world, page) => {
+    world.rules.interrupted(page);
+    page.frozen = true;
+  }),
+  thaw: { weight: 2, act: (world, tab) => thaw(world, tab.page) },
+  'offline or online': { weight: 2, act: (world) => setOnline(world, !world.online) },
+};
+
+/** Ends every disturbance and gives the tabs time. Then nothing may be left hanging, owed or untrue. */
+export async function comeToRest(world) {
+  const { rules, settings } = world;
+  for (const page of world.pages) await thaw(world, page);
+  setOnline(world, true);
+  await world.drain();
+  // Someone has to be there to pay what is owed.
+  world.open(world.tabs[0]);
+  await world.wait(25, true);
+  for (const page of world.pages) world.signal(page, 'focus');
+  await world.wait(40, true);
+
+  rules.expect(
+    [...rules.open].every(({ page }) => page.closed),
+    'A call never settled.',
+  );
+  const shown = world.pages.map(({ engine }) => engine.owner.snapshot);
+  rules.expect(
+    shown.every(({ status }) => status.startsWith('signed')),
+    'A status never ended.',
+  );
+  // What is kept only in memory goes with its page.
+  if (settings.storage === 'memory') return world.check();
+
+  rules.expect(
+    shown.every(({ tokens }) => tokens?.access_token === shown[0].tokens?.access_token),
+    'The tabs disagree.',
+  );
+  rules.expect(
+    !shown[0].tokens || world.server.logins.get(shown[0].tokens.access_token).session.alive,
+    'A session that has ended is shown.',
+  );
+  rules.expect(
+    [...rules.owed.keys()].every(({ alive }) => !alive),
+    'A logout never reached the server.',
+  );
+  rules.expect(!world.database.has(`logout ${settings.url} app`), 'A debt was left in storage.');
+  return world.check();
+}

@@ -1,0 +1,104 @@
+// One page's ports. Everything that takes time becomes an operation, which settles when the world says so.
+import { AuthError } from '../../dist/lib/protocol/errors.js';
+import { withQuery } from '../../dist/lib/protocol/url.js';
+import { LEAVING_SECONDS } from '../../dist/lib/session/model/ports.js';
+
+const TIMEOUT_SECONDS = 14;
+
+function network(world, page, after) {
+  const send = (call) =>
+    new Promise((resolve, reject) => {
+      const request = world.rules.sent(call, page);
+      const fail = (code) => {
+        request.lost = true;
+        reject(new AuthError(code, 'No answer.'));
+      };
+      const stop = after(TIMEOUT_SECONDS, () => fail('timeout'));
+      const deliver = (reply) =>
+        world.add(page, 'answer', (isLost) => {
+          stop();
+          return isLost || !reply ? fail('network_error') : resolve(reply);
+        });
+      // A request that is on its way needs no page.
+      world.add(undefined, 'request', () => deliver(world.online && world.server.handle(call)));
+    });
+  return {
+    send,
+    fetch: (url, { headers }) => send({ url, headers: { Authorization: headers.get('Authorization') } }),
+    head: async () => undefined,
+  };
+}
+
+export function portsOf(world, page) {
+  const later = (task = () => {}) =>
+    new Promise((resolve) => world.add(page, 'local', () => resolve(task())));
+  const after = (seconds, task) => world.setTimer(page, seconds, task);
+  const random = (length) => String(++world.serial).padStart(length, 'x');
+
+  return {
+    clock: { now: () => world.now, after, nextTask: later },
+    locks: {
+      available: true,
+      run: (name, task) => world.locks.run(page, name, task),
+      isHeld: (name) => later(() => world.locks.isHeld(name)),
+    },
+    openChannel(name, onMessage) {
+      page.channels.set(name, onMessage);
+      return (message) => {
+        for (const other of world.pages.filter((each) => each !== page)) {
+          world.add(other, 'message', () => other.channels.get(name)(structuredClone(message)));
+        }
+      };
+    },
+    tabStorage: page.tab.storage,
+    siteStorage: world.siteStorage,
+    cookies: world.cookies,
+    database: {
+      get: (key) => later(() => world.database.get(key)),
+      set: (key, record) =>
+        later(() => void (record ? world.database.set(key, record) : world.database.delete(key))),
+    },
+    crypto: {
+      randomText: random,
+      challenge: (verifier) => later(() => verifier),
+      newSecret: () => random(43),
+      lockKey: async (secret) => secret,
+      // The box is only the number of a drawer.
+      seal: (key, label, content) =>
+        later(() => {
+          const drawer = world.sealed.push({ key, label, text: JSON.stringify(content) }) - 1;
+          return { iv: new Uint8Array(1), box: Uint16Array.of(drawer).buffer };
+        }),
+      async unseal(key, label, { box }) {
+        const drawer = world.sealed[new Uint16Array(box)[0]];
+        return drawer.key === key && drawer.label === label ? JSON.parse(drawer.text) : undefined;
+      },
+    },
+    network: network(world, page, after),
+    page: {
+      address: () => page.address,
+      base: () => page.address,
+      firstAddress: () => undefined,
+      arrival: () => page.arrival,
+      isSecure: () => true,
+      isOnline: () => world.online,
+      isVisible: () => true,
+      isFramed: () => false,
+      hasActivation: () => page.pressedAt === world.now,
+      on(signal, listener) {
+        const entry = { signal, listener };
+        page.listeners.add(entry);
+        return () => page.listeners.delete(entry);
+      },
+    },
+    navigation: {
+      replaceAddress: (address) => (page.address = address),
+      showAddress: (address) => (page.address = address),
+      leave: ({ address, fields, onDiverted }) =>
+        new Promise((resolve) => {
+          world.navigate(page, fields ? withQuery(address, fields) : address, onDiverted);
+          after(LEAVING_SECONDS, () => resolve('stayed'));
+        }),
+    },
+  };
+}

@@ -1,0 +1,149 @@
+// What must always be true, judged from outside: by events, requests, navigations and what is stored.
+import { ISSUER, tokenIn } from './server.mjs';
+
+const RECHECK_GAP_SECONDS = 10;
+/** A page has loaded by then, whatever it had to wait for. */
+const LOADING_SECONDS = 1;
+
+export class Rules {
+  violation;
+  /** Calls that have not settled. */
+  open = new Set();
+  /** Server sessions that a logout was to end, with the number of that logout. */
+  owed = new Map();
+  logouts = 0;
+  lastInput = 0;
+  #world;
+  #banned = new Set();
+  #exchanged = new Set();
+  #refreshes = new Map();
+  #lastRecheck = -Infinity;
+
+  constructor(world) {
+    this.#world = world;
+  }
+
+  expect(holds, rule) {
+    if (!holds) this.violation ??= rule;
+  }
+
+  check() {
+    const { siteStorage, sealed } = this.#world;
+    const mark = JSON.parse(siteStorage.get(`logout ${ISSUER} app`) ?? '{}');
+    for (const session of this.owed.keys()) {
+      this.expect(
+        !session.alive || mark.owed === 'session',
+        'Signed out, and the session is neither ended nor owed.',
+      );
+    }
+    const { label, text } = sealed.at(-1) ?? {};
+    this.expect(
+      !label?.startsWith('copy') || !JSON.parse(text).refresh_token,
+      'The copy holds a refresh token.',
+    );
+    if (this.violation) throw new Error(this.violation);
+  }
+
+  #loginOf(token) {
+    return this.#world.server.logins.get(token);
+  }
+
+  /** `shown` is the token that the tab had. */
+  logoutBegins(shown, isLocal) {
+    this.logouts++;
+    this.lastInput = 0;
+    this.#lastRecheck = -Infinity;
+    for (const login of this.#exchanged) this.#banned.add(login);
+    if (shown && !isLocal) this.owed.set(this.#loginOf(shown).session, this.logouts);
+  }
+
+  /** `person` is whom the tab showed when the work began. */
+  used(token, person) {
+    const login = this.#loginOf(token);
+    this.expect(!this.#banned.has(login), 'A token was used after its logout began.');
+    this.expect(!person || login.session.sub === person, 'Work begun for one person finished as another.');
+  }
+
+  handedOut(token, person) {
+    const { settings, now } = this.#world;
+    this.used(token, person);
+    this.expect(
+      !settings.idleTimeout || now <= this.lastInput + settings.idleTimeout,
+      'A token was handed out after the idle timeout.',
+    );
+  }
+
+  opened(page, address) {
+    page.login = this.#loginOf(new URL(address).searchParams.get('code'));
+    if (page.login) this.#exchanged.add(page.login);
+  }
+
+  heard(event, page) {
+    const { type, detail } = event ?? {};
+    const { now } = this.#world;
+    if (type === 'status-change' && detail.status.startsWith('signed')) page.settledAt ??= now;
+    if (type === 'token' && detail.reason === 'login') this.#signedIn(this.#loginOf(detail.access_token));
+    if (type === 'token') this.handedOut((page.token = detail.access_token));
+    if (type !== 'signed-out') return;
+    // The tab whose timer began it is the one that writes the mark.
+    const { id, reason } = JSON.parse(this.#world.siteStorage.get(`logout ${ISSUER} app`) ?? '{}');
+    if (detail.reason === 'idle' && reason === 'idle' && id !== this.idleLogout)
+      this.logoutBegins(page.token);
+    this.idleLogout = id;
+    page.token = undefined;
+  }
+
+  #signedIn({ silent }) {
+    if (!silent || !this.lastInput) this.lastInput = this.#world.now;
+    // Whoever has given their password since has taken the browser over.
+    this.owed.clear();
+  }
+
+  sent(call, page) {
+    const { url, form } = call;
+    const token = tokenIn(call);
+    const request = { page };
+    const { now } = this.#world;
+    if (url.includes('/api')) this.handedOut(token, new URL(url).searchParams.get('for'));
+    if (url.endsWith('/userinfo')) {
+      this.used(token);
+      // A recheck that had to be confirmed asks once more, with the new token.
+      const isConfirming = page.recheckedWith && page.recheckedWith !== token;
+      this.expect(
+        isConfirming || now - this.#lastRecheck >= RECHECK_GAP_SECONDS - 0.01,
+        'Two rechecks came within ten seconds.',
+      );
+      if (!isConfirming) this.#lastRecheck = now;
+      page.recheckedWith = isConfirming ? undefined : token;
+    }
+    if (url.endsWith('openid-configuration')) page.hasProbed = this.#world.online;
+    if (form?.grant_type === 'refresh_token' && this.#loginOf(token)) {
+      this.used(token);
+      const before = this.#refreshes.get(token);
+      this.expect(!before || before.lost, 'A refresh token was sent again, though its answer was not lost.');
+      this.#refreshes.set(token, (page.refresh = request));
+    }
+    return request;
+  }
+
+  /** A page that closes or freezes in the middle of a refresh may take the answer with it. */
+  interrupted(page) {
+    if (page.refresh && this.#world.locks.holds(page, 'refresh')) page.refresh.lost = true;
+  }
+
+  leaving(page, address) {
+    const { now } = this.#world;
+    const isLoading = page.settledAt === undefined || now - page.settledAt <= LOADING_SECONDS;
+    this.expect(isLoading || page.wasAsked, 'A page navigated unasked in the middle of its life.');
+    this.expect(
+      !address.includes('prompt=none') || 'hasProbed' in page,
+      'A silent redirect went to a server that may be down.',
+    );
+    page.leftAfterLogouts = this.logouts;
+  }
+
+  letIn(session, askedPassword, page) {
+    const isPastLogout = page.leftAfterLogouts >= this.owed.get(session);
+    this.expect(askedPassword || !isPastLogout, 'A login past an open logout needed no password.');
+  }
+}

@@ -1,0 +1,55 @@
+import fc from 'fast-check';
+import { StateOwner } from '../../dist/lib/session/owner.js';
+import { ACTIONS, comeToRest } from './actions.mjs';
+import { World } from './world.mjs';
+
+const name = fc.oneof(
+  ...Object.entries(ACTIONS).map(([each, { weight }]) => ({ weight, arbitrary: fc.constant(each) })),
+);
+const steps = fc.array(fc.tuple(name, fc.nat(2), fc.nat(59)), { maxLength: 60, size: 'max' });
+const settings = fc.record({
+  storage: fc.constantFrom('session', 'session', 'local', 'memory'),
+  mode: fc.constantFrom('manual', 'manual', 'check-sso'),
+  idleTimeout: fc.constantFrom(0, 0, 120),
+});
+
+async function runCase(chosen, startSignedIn, plan, options) {
+  const world = new World(chosen, options);
+  const [first, ...others] = world.tabs;
+  for (const tab of [first, ...(startSignedIn ? [] : others)]) world.open(tab);
+  await world.drain();
+  if (startSignedIn) {
+    await ACTIONS.login.act(world, first);
+    await world.check();
+    await world.drain();
+    for (const tab of others) world.open(tab);
+    await world.drain();
+  }
+  for (const [action, tab, number] of plan) {
+    await ACTIONS[action].act(world, world.tabs[tab], number);
+    await world.check();
+  }
+  await comeToRest(world);
+}
+
+/** Replaces getters for as long as a task runs. */
+async function withGetters(target, getters, task) {
+  const before = Object.getOwnPropertyDescriptors(target);
+  for (const [key, get] of Object.entries(getters)) Object.defineProperty(target, key, { get });
+  await task().finally(() => Object.defineProperties(target, before));
+}
+
+/** Rejects with the smallest failing case and its seed. `lock` and `cancellation` can be taken out. */
+export function simulate({ seed, cases, lock = true, cancellation = true, shrink = true }) {
+  const never = () => new AbortController().signal;
+  const property = fc.asyncProperty(settings, fc.constantFrom(true, true, true, false), steps, (...args) =>
+    runCase(...args, { lock }),
+  );
+  const options = { seed, numRuns: cases, unbiased: true, endOnFailure: !shrink, includeErrorInReport: true };
+  // The jitter of a backoff would make a seed mean something else each time.
+  return withGetters(Math, { random: () => () => 0.5 }, () =>
+    withGetters(StateOwner.prototype, cancellation ? {} : { sessionSignal: never, logoutSignal: never }, () =>
+      fc.assert(property, options),
+    ),
+  );
+}

@@ -1,0 +1,150 @@
+import { setImmediate as flush } from 'node:timers/promises';
+import { Engine } from '../../dist/lib/session/engine.js';
+import { readDoorstep } from '../../dist/lib/session/flows/landing.js';
+import { memoryStorage } from '../../dist/lib/testing/ports.js';
+import { Locks } from './locks.mjs';
+import { portsOf } from './ports.mjs';
+import { Rules } from './rules.mjs';
+import { ISSUER, Server } from './server.mjs';
+
+export const APP = 'https://app.example.com/';
+const MAX_OPERATIONS = 5000;
+
+/** One browser with three tabs, a server and a clock. Nothing happens in it unless a step says so. */
+export class World {
+  now = 1_800_000_000;
+  serial = 0;
+  online = true;
+  /** Who types the password, if it is asked for. */
+  person = 'ann';
+  tabs = [0, 1, 2].map((number) => ({ number, storage: memoryStorage() }));
+  siteStorage = memoryStorage();
+  cookies = memoryStorage();
+  database = new Map();
+  sealed = [];
+  server = new Server(this);
+  rules = new Rules(this);
+  #operations = [];
+  #timers = new Set();
+
+  constructor(settings, { lock = true } = {}) {
+    this.settings = { url: ISSUER, clientId: 'app', ...settings };
+    this.locks = new Locks(this, lock);
+  }
+
+  get pages() {
+    return this.tabs.flatMap(({ page }) => page ?? []);
+  }
+
+  add(page, kind, settle) {
+    if (!page?.closed) this.#operations.push({ page, kind, settle });
+  }
+
+  setTimer(page, seconds, task) {
+    const timer = { page, task, at: this.now + Math.max(0.001, seconds) };
+    this.#timers.add(timer);
+    return () => this.#timers.delete(timer);
+  }
+
+  signal(page, name) {
+    for (const { signal, listener } of [...page.listeners]) if (signal === name) listener();
+  }
+
+  open(tab, address = APP, arrival = 'afresh') {
+    this.close(tab);
+    const page = (tab.page = {
+      tab,
+      address,
+      arrival,
+      listeners: new Set(),
+      channels: new Map(),
+      openedAt: this.now,
+    });
+    const ports = portsOf(this, page);
+    const doorstep = readDoorstep(ports);
+    const engine = (page.engine = new Engine(ports, this.settings));
+    engine.owner.observers.add((event) => void this.rules.heard(event, page));
+    this.rules.opened(page, address);
+    engine.load.start(doorstep);
+    engine.configure(this.settings, engine);
+    engine.retain();
+  }
+
+  close(tab) {
+    const { page } = tab;
+    tab.navigation = undefined;
+    if (!page) return;
+    this.rules.interrupted(page);
+    page.closed = true;
+    tab.page = undefined;
+    this.#operations = this.#operations.filter((operation) => operation.page !== page);
+    for (const timer of this.#timers) if (timer.page === page) this.#timers.delete(timer);
+    this.locks.release(page);
+  }
+
+  /** The old page runs on until the new one is there. Offline, that is the browser's error page. */
+  navigate(page, address, onDiverted) {
+    const { tab } = page;
+    this.rules.leaving(page, address);
+    if (page.hasUnsavedChanges) return;
+    const navigation = (tab.navigation = { onDiverted });
+    this.add(undefined, 'request', () => {
+      if (tab.navigation !== navigation) return;
+      const next = this.online && (address.startsWith(APP) ? address : this.server.visit(address, page));
+      this.add(undefined, 'request', () => {
+        if (tab.navigation === navigation) return next ? this.open(tab, next, 'within') : this.close(tab);
+      });
+    });
+  }
+
+  /** Settles one of the operations that can be. Tells whether there was one. */
+  async settle(choice, { kinds, isLost } = {}) {
+    const awake = this.#operations.filter(
+      ({ page, kind }) => !page?.frozen && (!kinds || kinds.includes(kind)),
+    );
+    if (!awake.length) return false;
+    const chosen = awake[choice % awake.length];
+    // Messages keep their order, and are quicker than the network.
+    if (chosen.kind === 'request' || chosen.kind === 'answer') await this.deliverMessages();
+    const operation =
+      chosen.kind === 'message'
+        ? awake.find(({ page, kind }) => page === chosen.page && kind === 'message')
+        : chosen;
+    this.#operations = this.#operations.filter((each) => each !== operation);
+    operation.settle(isLost);
+    await this.check();
+    return true;
+  }
+
+  async deliverMessages() {
+    while (await this.settle(0, { kinds: ['message'] }));
+  }
+
+  async drain(kinds) {
+    for (let count = 0; await this.settle(0, { kinds }); count++) {
+      if (count > MAX_OPERATIONS) throw new Error('The tabs never come to rest.');
+    }
+  }
+
+  /** Lets time pass. What a page does by itself is instant, and with `quickNetwork` so are requests. */
+  async wait(seconds, quickNetwork) {
+    const end = this.now + seconds;
+    for (;;) {
+      await this.drain(quickNetwork ? undefined : ['local', 'message']);
+      const [timer] = [...this.#timers]
+        .filter(({ page, at }) => !page.frozen && at <= end)
+        .sort((a, b) => a.at - b.at);
+      this.now = Math.max(this.now, timer?.at ?? end);
+      this.locks.takeFromFrozen();
+      if (!timer) return this.check();
+      this.#timers.delete(timer);
+      timer.task();
+      await this.check();
+    }
+  }
+
+  async check() {
+    await flush();
+    this.rules.check();
+  }
+}
