@@ -12,22 +12,24 @@ async function listen(handler) {
   });
 }
 
-async function startProvider(keycloak, origin) {
+async function startProvider(keycloak, redirectUri) {
   if (!keycloak) {
     const { startEmbeddedProvider } = await import('./lib/embedded-provider.mjs');
-    return startEmbeddedProvider(`${origin}/callback`);
+    return startEmbeddedProvider(redirectUri);
   }
   const { startKeycloak } = await import('./lib/keycloak-server.mjs');
   const { importDemoRealm } = await import('./lib/demo-realm.mjs');
   const server = await startKeycloak();
-  await importDemoRealm(server.url, origin);
+  await importDemoRealm(server.url, redirectUri);
   return server;
 }
 
 async function main() {
   const options = { keycloak: { type: 'boolean' }, app: { type: 'string' }, built: { type: 'boolean' } };
   const { keycloak = false, app, built } = parseArgs({ options }).values;
-  if (app && !FRAMEWORKS.includes(app)) throw new Error(`--app is "${app}". Use ${FRAMEWORKS.join(', ')}.`);
+  const apps = ['static', ...FRAMEWORKS];
+  if (app && !apps.includes(app)) throw new Error(`--app is "${app}". Use ${apps.join(', ')}.`);
+  const isFramework = FRAMEWORKS.includes(app);
 
   // The port is taken first, so that a busy one is known before the slow steps.
   let handler = (_, response) => send(response, 503, 'text/html', 'Starting…', { Refresh: 1 });
@@ -36,14 +38,19 @@ async function main() {
     await install();
     await build();
   }
-  if (app) await installApps();
+  if (isFramework) await installApps();
 
   // These need the packages that were just installed.
-  const { showcase, site } = await import('./lib/site.mjs');
+  const { membersSite, showcase, site } = await import('./lib/site.mjs');
   const { CLIENT_ID, DEMO_USER, REALM } = await import('./lib/demo-realm.mjs');
-  const folder = app ? await buildApp(app) : showcase;
-  const { url } = await startProvider(keycloak, origin);
-  handler = site(folder, { url, realm: REALM, clientId: CLIENT_ID, redirectUri: '/callback', keycloak });
+  const folder = isFramework ? await buildApp(app) : showcase;
+  const redirectUri = app ? '/' : '/callback';
+  const { url } = await startProvider(keycloak, origin + redirectUri);
+  const settings = { url, realm: REALM, clientId: CLIENT_ID };
+  handler =
+    app === 'static'
+      ? membersSite(settings)
+      : site(folder, app ? settings : { ...settings, redirectUri, keycloak });
 
   console.log(`
   Demo      ${origin}

@@ -29,7 +29,8 @@ export async function installApps() {
 }
 
 /** Type-checks and builds one app with its own compiler. Resolves to the folder to serve. */
-export async function buildApp(name) {
-  await run('npm', ['run', 'build'], { cwd: join(apps, name), quiet: true });
-  return join(apps, name, 'dist');
+export async function buildApp(name, configuration = '') {
+  const args = configuration ? ['--', '--configuration', configuration] : [];
+  await run('npm', ['run', 'build', ...args], { cwd: join(apps, name), quiet: true });
+  return join(apps, name, 'dist', configuration);
 }

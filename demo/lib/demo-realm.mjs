@@ -13,14 +13,18 @@ export const DEMO_USER = {
 };
 
 /** Imports realm.json, which is what `keycloak-login config` prints, with what the demo needs on top. */
-export async function importDemoRealm(url, origin) {
+export async function importDemoRealm(url, redirectUri) {
   const admin = adminApi(url);
   if ((await admin('GET', '?briefRepresentation=true')).some(({ realm }) => realm === REALM)) {
-    console.log(`The realm ${REALM} exists and is left as it is. Its client must allow ${origin}/callback.`);
+    console.log(`The realm ${REALM} exists and is left as it is. Its client must allow ${redirectUri}.`);
     return;
   }
   const file = await readFile(new URL('../realm.json', import.meta.url), 'utf8');
-  const realm = JSON.parse(file.replaceAll('http://localhost:3000', origin));
+  const realm = JSON.parse(
+    file.replace(/http:\/\/localhost:3000(\/callback)?/g, (_, path) =>
+      path ? redirectUri : new URL(redirectUri).origin,
+    ),
+  );
   await admin('POST', '', {
     ...realm,
     registrationAllowed: true,

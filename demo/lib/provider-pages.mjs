@@ -1,6 +1,5 @@
 // The embedded provider's own pages.
-
-const escapeHtml = (text) => String(text).replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`);
+import { escapeHtml } from '../../dist/lib/cli/html.js';
 
 const page = (title, content) => `<!doctype html>
 <html lang="en">
@@ -37,4 +36,4 @@ export const logoutPage = (form) =>
   );
 
 export const errorPage = ({ error, error_description }) =>
-  page('Sign-in failed', `<p>${escapeHtml(error_description ?? error)}</p>`);
+  page('Sign-in failed', `<p>${escapeHtml(String(error_description ?? error))}</p>`);

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import sirv from 'sirv';
 import { protectedApi } from './api.mjs';
@@ -19,8 +20,24 @@ export function site(folder, settings) {
     if (path === '/api/hello') return api(request, response);
     if (path === '/settings.js')
       return send(response, 200, 'text/javascript', script, { 'Cache-Control': 'no-store' });
-    return (/^\/dist\/keycloak-login\.js(\.map)?$/.test(path) ? build : files)(request, response);
+    return (/^\/dist\/keycloak-login\.(css|js|js\.map)$/.test(path) ? build : files)(request, response);
   };
 }
 
 export const showcase = join(root, 'demo', 'showcase');
+
+/** Serves the members' site as a static host would, with the placeholders in its tags pointed at a real server. */
+export function membersSite({ url, realm, clientId }) {
+  const folder = join(root, 'demo', 'members');
+  const [files, build] = [folder, join(root, 'dist')].map((each) => sirv(each, { dev: true }));
+  return (request, response) => {
+    const [path] = request.url.split('?');
+    const name = path === '/' ? 'index' : /^\/(index|members|admin)\.html$/.exec(path)?.[1];
+    if (!name) return files(request, response, () => build(request, response));
+    const page = readFileSync(join(folder, `${name}.html`), 'utf8')
+      .replace('https://id.example.com', url)
+      .replace('"myapp"', `"${realm}"`)
+      .replace('myapp-frontend', clientId);
+    send(response, 200, 'text/html', page);
+  };
+}

@@ -1,7 +1,5 @@
 const KEY = 'demo options';
 
-const escapeHtml = (text) => text.replace(/[&<"]/g, (char) => `&#${char.charCodeAt(0)};`);
-
 export function offerTag(login) {
   const { own, options } = document.forms;
   const snippet = document.getElementById('snippet');
@@ -12,11 +10,11 @@ export function offerTag(login) {
     sessionStorage.setItem(KEY, chosen.map(([name]) => name).join());
     for (const { name, value, checked } of options.elements) login[name] = checked ? value : null;
 
-    const attributes = [...new FormData(own)]
-      .concat(chosen)
-      .map(([name, value]) => (value ? `${name}="${escapeHtml(value)}"` : name));
+    // An element that is never connected writes its own markup.
+    const tag = document.implementation.createHTMLDocument().createElement('keycloak-login');
+    for (const [name, value] of [...new FormData(own), ...chosen]) tag.setAttribute(name, value);
     snippet.textContent = `<script type="module" src="keycloak-login.js"></script>
-<keycloak-login ${attributes.join(' ')}></keycloak-login>`;
+${tag.outerHTML.replaceAll('=""', '')}`;
     copy.textContent = 'Copy';
   }
 

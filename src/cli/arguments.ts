@@ -1,16 +1,19 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
 import type { AuthError } from '../protocol/errors.js';
 import { resolveIssuer } from '../protocol/provider.js';
-import { parseUrl } from '../protocol/url.js';
-import type { Target } from './check.js';
+import { escapeAddress, parseUrl } from '../protocol/url.js';
+import type { Addresses, Target } from './check.js';
 import type { ClientOptions } from './realm.js';
 
 export const HELP = `Usage:
   keycloak-login config --realm R --client-id C --redirect-uri U [options]
   keycloak-login doctor --url U --realm R --client-id C --redirect-uri U [options]
 
-config prints a realm file for Keycloak to import.
   --redirect-uri U  An exact address of the app. May be repeated.
+  --post-logout-redirect-uri U
+                    Where logout may end as well. May be repeated.
+
+config prints a realm file for Keycloak to import.
   --client-only     Print only the client, for "Import client". Needs no --realm.
   --dpop, --par     Require DPoP-bound tokens, or pushed authorization requests.
 
@@ -40,6 +43,7 @@ const SHARED = {
   realm: text,
   'client-id': text,
   'redirect-uri': { type: 'string', multiple: true },
+  'post-logout-redirect-uri': { type: 'string', multiple: true },
   dpop: flag,
   par: flag,
 } as const;
@@ -58,14 +62,24 @@ function required(name: string, value?: string): string {
 }
 
 /** In the form that a browser sends, which is what Keycloak compares. */
-function redirectUri(value?: string): string {
-  const url = parseUrl(required('redirect-uri', value));
+function exactAddress(name: string, value: string): string {
+  const url = parseUrl(required(name, value));
   if (!url || /[*#]/.test(url.href) || url.username) {
     throw new UsageError(
-      `--redirect-uri is "${value}". Use an exact address such as https://app.example.com/callback, with no * or #.`,
+      `--${name} is "${value}". Use an exact address such as https://app.example.com/callback, with no * or #.`,
     );
   }
-  return url.href;
+  return escapeAddress(url.href);
+}
+
+function addresses(values: { 'redirect-uri'?: string[]; 'post-logout-redirect-uri'?: string[] }): Addresses {
+  const all = (name: keyof typeof values, given = values[name] ?? []): string[] => [
+    ...new Set(given.map((value) => exactAddress(name, value))),
+  ];
+  return {
+    redirectUris: all('redirect-uri', values['redirect-uri'] ?? ['']) as Addresses['redirectUris'],
+    logoutUris: all('post-logout-redirect-uri'),
+  };
 }
 
 function parseConfig(args: string[]): Command {
@@ -74,8 +88,11 @@ function parseConfig(args: string[]): Command {
   if (realm && /[\s/\\?#]/.test(realm))
     throw new UsageError(`--realm is "${realm}". Use a name with no space or /\\?#.`);
   const clientId = required('client-id', values['client-id']);
-  const redirectUris = (values['redirect-uri'] ?? ['']).map(redirectUri);
-  return { name: 'config', realm, client: { clientId, redirectUris, dpop: values.dpop, par: values.par } };
+  return {
+    name: 'config',
+    realm,
+    client: { clientId, ...addresses(values), dpop: values.dpop, par: values.par },
+  };
 }
 
 function parseDoctor(args: string[]): Command {
@@ -92,8 +109,6 @@ function parseDoctor(args: string[]): Command {
   const { url, realm, confidential, dpop, par, json, strict } = values;
   if (values.issuer && (url || realm))
     throw new UsageError('Give --issuer, or --url and --realm, but not both.');
-  const [uri, ...more] = values['redirect-uri'] ?? [];
-  if (more.length) throw new UsageError('doctor checks one --redirect-uri at a time.');
 
   let issuer;
   try {
@@ -103,7 +118,7 @@ function parseDoctor(args: string[]): Command {
   }
   const clientId = required('client-id', values['client-id']);
   const scopes = values.scope?.match(/[^\s,]+/g) ?? [];
-  const target = { issuer, clientId, redirectUri: redirectUri(uri), scopes, confidential, dpop, par };
+  const target = { issuer, clientId, ...addresses(values), scopes, confidential, dpop, par };
   return { name: 'doctor', target, json, strict };
 }
 

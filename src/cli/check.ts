@@ -1,8 +1,13 @@
+export interface Addresses {
+  redirectUris: [string, ...string[]];
+  /** Where logout ends, if not at a redirect URI. */
+  logoutUris: string[];
+}
+
 /** The set-up that `doctor` is asked about. */
-export interface Target {
+export interface Target extends Addresses {
   issuer: string;
   clientId: string;
-  redirectUri: string;
   scopes: string[];
   confidential?: boolean;
   dpop?: boolean;
@@ -52,6 +57,19 @@ export const pass = (message: string): Verdict => ({ status: 'pass', message, fi
 export const skip = (message: string): Verdict => ({ status: 'skip', message, fix: null });
 export const warn = (message: string, fix: string): Verdict => ({ status: 'warn', message, fix });
 export const fail = (message: string, fix: string): Verdict => ({ status: 'fail', message, fix });
+
+/** One verdict for several addresses: the worst status, with all that is said at that status. */
+export async function combine(pending: (Verdict | Promise<Verdict>)[]): Promise<Verdict> {
+  const verdicts = await Promise.all(pending.map((each) => Promise.resolve(each)));
+  const status =
+    (['fail', 'warn', 'skip'] as const).find((each) => verdicts.some((verdict) => verdict.status === each)) ??
+    'pass';
+  const joined = (field: 'message' | 'fix'): string =>
+    [
+      ...new Set(verdicts.filter((verdict) => verdict.status === status).map((verdict) => verdict[field])),
+    ].join(' ');
+  return { status, message: joined('message'), fix: joined('fix') || null };
+}
 
 /** A place on the client's Settings tab in the admin console. */
 export const inSettings = ({ clientId }: Target, section: string): string =>

@@ -4,6 +4,7 @@ import { generateState } from '../protocol/pkce.js';
 import { keycloakProvider } from '../protocol/provider.js';
 import { toForm, withQuery, type Fields } from '../protocol/url.js';
 import {
+  combine,
   fail,
   FOREIGN_HOST,
   inSettings,
@@ -23,7 +24,7 @@ type Authorize = (fields?: Fields) => Promise<Answer>;
 
 function authorizer(
   ask: Ask,
-  { issuer, clientId: client_id, redirectUri }: Target,
+  { issuer, clientId: client_id, redirectUris: [redirectUri] }: Target,
   push: boolean,
 ): Authorize {
   const provider = keycloakProvider(issuer);
@@ -53,8 +54,8 @@ const isUnknownScope = (answer?: Answer): boolean =>
 const unknown = ({ status, error, description }: Answer): Verdict =>
   skip(`The server answered ${quote(description || error || status)}, which does not tell.`);
 
-async function checkWildcard(authorize: Authorize, target: Target): Promise<Verdict> {
-  const { origin, protocol, hostname, pathname } = new URL(target.redirectUri);
+async function checkWildcard(authorize: Authorize, target: Target, redirectUri: string): Promise<Verdict> {
+  const { origin, protocol, hostname, pathname } = new URL(redirectUri);
   const anyOf = async (...uris: string[]): Promise<boolean> =>
     (await Promise.all(uris.map((redirect_uri) => authorize({ redirect_uri })))).some(isRedirect);
   const [foreign, anyPath] = await Promise.all([
@@ -95,8 +96,14 @@ async function checkScopes(authorize: Authorize, { clientId, scopes }: Target): 
   const answers = await Promise.all(asked.map((scope) => authorize({ scope: `openid ${scope}` })));
   const missing = asked.filter((_, index) => isUnknownScope(answers[index]));
   if (missing.length) {
-    const fix = `Correct the scope, or add it in Clients > ${clientId} > Client scopes.`;
-    return fail(`The client has no scope ${missing.map(quote).join(', ')}.`, fix);
+    const lacks = `The client has no scope ${missing.map(quote).join(', ')}.`;
+    const place = `Clients > ${clientId} > Client scopes`;
+    return scopes.length
+      ? fail(lacks, `Correct the scope, or add it in ${place}.`)
+      : warn(
+          `${lacks} A tag with no scope attribute signs in, at the cost of a second redirect.`,
+          `Set scope, or add it in ${place}.`,
+        );
   }
   const other = answers.find((answer) => !isAccepted(answer));
   return other ? unknown(other) : pass(`The client has the scopes ${asked.join(' ')}.`);
@@ -110,36 +117,52 @@ function checkPar(target: Target, required: boolean): Verdict {
   );
 }
 
-export async function checkLogout(ask: Ask, target: Target): Promise<Verdict> {
-  const fields = { client_id: target.clientId, post_logout_redirect_uri: target.redirectUri };
+async function checkLogoutUri(ask: Ask, target: Target, uri: string): Promise<Verdict> {
+  const fields = { client_id: target.clientId, post_logout_redirect_uri: uri };
   const answer = await ask(
     new Request(withQuery(keycloakProvider(target.issuer).end_session_endpoint, fields)),
   );
-  if (isRedirect(answer) || answer.status === 200) return pass(`Logout may return to ${target.redirectUri}.`);
+  if (isRedirect(answer) || answer.status === 200) return pass(`Logout may return to ${uri}.`);
   if (answer.status !== 400) return unknown(answer);
-  return warn(
-    `Logout may not return to ${target.redirectUri}.`,
+  // An address that was named for it has no other use.
+  return (target.logoutUris.length ? fail : warn)(
+    `Logout may not return to ${uri}.`,
     `Add it to "Valid post logout redirect URIs" in ${inSettings(target, 'Access settings')}.`,
   );
 }
 
+export const checkLogout = (ask: Ask, target: Target): Promise<Verdict> =>
+  combine(
+    (target.logoutUris.length ? target.logoutUris : target.redirectUris).map((uri) =>
+      checkLogoutUri(ask, target, uri),
+    ),
+  );
+
 /** `canPush` is false for a confidential client, whose pushed requests would need its secret. */
 export async function loginChecks(ask: Ask, target: Target, canPush: boolean): Promise<Verdicts> {
   const direct = authorizer(ask, target, false);
-  const first = await direct();
+  const answers = await Promise.all(target.redirectUris.map((redirect_uri) => direct({ redirect_uri })));
+  const [first] = answers as [Answer];
   const flowFix = `Turn "Standard flow" on in ${inSettings(target, 'Capability config')}.`;
   if (first.status === 403) return { 'standard-flow': fail('The client may not begin a login.', flowFix) };
-  if (!isRedirect(first)) {
-    const fix = `Add it to "Valid redirect URIs" in ${inSettings(target, 'Access settings')}.`;
-    return { 'redirect-uri': fail(`${target.redirectUri} is not registered.`, fix) };
-  }
+  const registered = combine(
+    target.redirectUris.map((uri, index) =>
+      isRedirect(answers[index] as Answer)
+        ? pass(`${uri} is registered.`)
+        : fail(
+            `${uri} is not registered.`,
+            `Add it to "Valid redirect URIs" in ${inSettings(target, 'Access settings')}.`,
+          ),
+    ),
+  );
+  if (!isRedirect(first)) return { 'redirect-uri': registered };
 
   const flowIsOff = first.error === 'unauthorized_client';
   const needsPush = /Pushed Authorization/i.test(first.description);
   const authorize = authorizer(ask, target, needsPush && canPush);
   const verdicts: Verdicts = {
-    'redirect-uri': pass(`${target.redirectUri} is registered.`),
-    'redirect-wildcard': checkWildcard(direct, target),
+    'redirect-uri': registered,
+    'redirect-wildcard': combine(target.redirectUris.map((uri) => checkWildcard(direct, target, uri))),
     'implicit-flow': checkImplicit(authorize, target),
   };
   if (flowIsOff) return { ...verdicts, 'standard-flow': fail('The standard flow is off.', flowFix) };

@@ -46,12 +46,14 @@ export const checkIssuer = ({ issuer }: Target, metadata: JsonObject): Verdict =
         'Use the address that it names, or correct --hostname and --proxy-headers on the server, or "Frontend URL" in Realm settings > General.',
       );
 
-export function checkHttps({ issuer, redirectUri }: Target): Verdict {
-  const plain = [issuer, redirectUri].map((address) => new URL(address)).find((url) => !isSecure(url));
+export function checkHttps({ issuer, redirectUris, logoutUris }: Target): Verdict {
+  const plain = [issuer, ...redirectUris, ...logoutUris]
+    .map((address) => new URL(address))
+    .find((url) => !isSecure(url));
   return plain
     ? warn(
         `${plain.origin} is plain HTTP off loopback, where the element will not sign in.`,
         'Serve it over HTTPS, and set "Require SSL" in Realm settings > General.',
       )
-    : pass('Both addresses use HTTPS or loopback.');
+    : pass('All addresses use HTTPS or loopback.');
 }

@@ -1,12 +1,13 @@
 export interface ClientOptions {
   clientId: string;
   redirectUris: string[];
+  logoutUris?: string[];
   dpop?: boolean;
   par?: boolean;
 }
 
 /** A public client as Keycloak's "Import client" takes it. */
-export function clientConfig({ clientId, redirectUris, dpop, par }: ClientOptions): object {
+export function clientConfig({ clientId, redirectUris, logoutUris = [], dpop, par }: ClientOptions): object {
   const uris = [...new Set(redirectUris)];
   return {
     clientId,
@@ -21,7 +22,7 @@ export function clientConfig({ clientId, redirectUris, dpop, par }: ClientOption
     webOrigins: [...new Set(uris.map((uri) => new URL(uri).origin))],
     attributes: {
       'pkce.code.challenge.method': 'S256',
-      'post.logout.redirect.uris': uris.join('##'),
+      'post.logout.redirect.uris': [...new Set([...uris, ...logoutUris])].join('##'),
       ...(dpop && { 'dpop.bound.access.tokens': 'true' }),
       ...(par && { 'require.pushed.authorization.requests': 'true' }),
     },

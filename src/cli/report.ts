@@ -1,3 +1,4 @@
+import { escapeHtml } from './html.js';
 import { splitIssuer, type Check, type Target } from './check.js';
 
 const COLOURS = { pass: 32, warn: 33, fail: 31, skip: 90 };
@@ -5,15 +6,16 @@ const COLOURS = { pass: 32, warn: 33, fail: 31, skip: 90 };
 /** Control characters, and those that reorder or hide text, could make a terminal show something else. */
 export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, '\uFFFD');
 
-const escapeHtml = (text: string): string => text.replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`);
-
 /** Made of the arguments alone: nothing that the server said gets in. */
-function tag({ issuer, clientId, redirectUri, scopes, dpop, par }: Target): string {
+function tag({ issuer, clientId, redirectUris, logoutUris, scopes, dpop, par }: Target): string {
+  // A path serves every page of the site, and each of its origins.
+  const pathOf = (address?: string): string | undefined => address?.slice(new URL(address).origin.length);
   const [url, realm] = splitIssuer(issuer) ?? [];
   const attributes = {
     ...(url ? { url, realm } : { issuer }),
     'client-id': clientId,
-    'redirect-uri': redirectUri,
+    'redirect-uri': pathOf(redirectUris[0]),
+    'post-logout-redirect-uri': pathOf(logoutUris[0]),
     scope: scopes.join(' '),
     dpop,
     par,

@@ -3,6 +3,7 @@ import { quote } from '../protocol/errors.js';
 import { keycloakProvider } from '../protocol/provider.js';
 import { toForm } from '../protocol/url.js';
 import {
+  combine,
   fail,
   FOREIGN_HOST,
   inSettings,
@@ -27,8 +28,7 @@ const tokenRequest = ({ issuer, clientId }: Target, grant_type: string, Origin?:
 const allows = ({ headers }: Answer, origin: string): boolean =>
   [origin, '*'].includes(headers.get('Access-Control-Allow-Origin') ?? '');
 
-async function checkWebOrigins(ask: Ask, target: Target): Promise<Verdict> {
-  const { origin } = new URL(target.redirectUri);
+async function checkWebOrigins(ask: Ask, target: Target, origin: string): Promise<Verdict> {
   const place = `"Web origins" in ${inSettings(target, 'Access settings')}`;
   const [own, foreign] = await Promise.all(
     [origin, `https://${FOREIGN_HOST}`].map(async (from) =>
@@ -70,6 +70,10 @@ export type ClientKind = 'missing' | 'confidential' | 'public';
 
 export async function tokenChecks(ask: Ask, target: Target): Promise<[ClientKind, Verdicts]> {
   const { status, headers, error, description } = await ask(tokenRequest(target, 'authorization_code'));
+  // A disabled realm still serves its metadata.
+  if (status === 403 && error === 'access_denied' && /realm/i.test(description)) {
+    return ['missing', { realm: fail('The realm is disabled.', 'Turn "Enabled" on in Realm settings.') }];
+  }
   if (!error || (status !== 400 && status !== 401)) {
     throw new NoAnswer(`The token endpoint answered ${status}, with no OAuth error.`);
   }
@@ -92,6 +96,7 @@ export async function tokenChecks(ask: Ask, target: Target): Promise<[ClientKind
     ];
   }
 
+  const origins = [...new Set(target.redirectUris.map((uri) => new URL(uri).origin))];
   const needsProof = /dpop/i.test(`${error} ${description}`);
   const serverTime = (Date.parse(headers.get('Date') ?? '') || Date.now()) / 1000;
   return [
@@ -99,7 +104,7 @@ export async function tokenChecks(ask: Ask, target: Target): Promise<[ClientKind
     {
       client,
       'public-client': pass('The client is public.'),
-      'web-origins': checkWebOrigins(ask, target),
+      'web-origins': combine(origins.map((origin) => checkWebOrigins(ask, target, origin))),
       'password-grant': checkPasswordGrant(ask, target, needsProof ? serverTime : undefined),
       dpop: checkDpop(target, needsProof),
     },

@@ -58,6 +58,20 @@ const CASES = [
     [],
     { 'logout-uri': 'warn' },
   ],
+  [
+    'nothing with two addresses',
+    { redirectUris: [URI, `${ORIGIN}/b`], attributes: { 'post.logout.redirect.uris': '+' } },
+    ['--redirect-uri', `${ORIGIN}/b`],
+    {},
+  ],
+  [
+    'a second address',
+    {},
+    ['--redirect-uri', 'https://other.example.com/'],
+    { 'redirect-uri': 'fail', 'web-origins': 'fail', 'logout-uri': 'warn' },
+  ],
+  ['an address for logout', {}, ['--post-logout-redirect-uri', `${ORIGIN}/bye`], { 'logout-uri': 'fail' }],
+  ['a default scope', { defaultClientScopes: ['profile'], optionalClientScopes: [] }, [], { scope: 'warn' }],
   ['a scope', {}, ['--scope', 'email, nonsense'], { scope: 'fail' }],
   ['PAR without the flag', { par: true }, [], { par: 'fail' }],
   ['DPoP without the flag', { dpop: true }, [], { dpop: 'fail' }],
@@ -126,6 +140,13 @@ test('an unknown or disabled client fails, and what depends on it is skipped', a
   }
 });
 
+test('a disabled realm fails the realm check', async (t) => {
+  const realm = await createRealm({ enabled: false });
+  t.after(realm.remove);
+  const { code, checks } = await doctor(...about(realm.name, 'app'));
+  assert.deepEqual([code, checks[0].status, checks[0].message], [1, 'fail', 'The realm is disabled.']);
+});
+
 test('a wrong realm fails, and a stray or missing /auth is named', async (t) => {
   const { name } = await testRealm();
   const fix = async (...args) => (await doctor(...about(...args))).checks[0].fix;
@@ -174,6 +195,8 @@ for (const flags of [[], ['--dpop', '--par'], ['--client-only']]) {
       uniqueName('app'),
       '--redirect-uri',
       `${scene.app.origin}/`,
+      '--post-logout-redirect-uri',
+      `${scene.app.origin}/bye`,
     ];
     const printed = JSON.parse((await cli('config', ...args, '--redirect-uri', URI, ...flags)).stdout);
     await admin('POST', clientOnly ? `/${realm.name}/clients` : '', printed);
@@ -191,7 +214,7 @@ for (const flags of [[], ['--dpop', '--par'], ['--client-only']]) {
     assert.match(stdout, /17 pass/);
     scene.app.body = BUNDLE + stdout.trim().split('\n').at(-1);
     Object.assign(scene.user, await realm.addUser());
-    assert.equal((await scene.signIn()).token_type, flags.includes('--dpop') ? 'DPoP' : 'Bearer');
+    assert.equal((await scene.signIn('/any/page')).token_type, flags.includes('--dpop') ? 'DPoP' : 'Bearer');
   });
 }
 

@@ -1,31 +1,24 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { drive } from '../support/history.mjs';
 import { PASSWORD } from '../support/realm.mjs';
 import { until } from '../support/page.mjs';
 import { holdAnswers } from '../support/proxy.mjs';
 import { stage } from '../support/stage.mjs';
 
-/** Playwright loses track of a page that the back/forward cache brings back, so these tests talk to Chromium directly. */
 async function historyStage(t, options) {
   const scene = await stage(t, { backForwardCache: true, ...options });
-  const devtools = await scene.context.newCDPSession(scene.page);
-  const run = async (expression) =>
-    (await devtools.send('Runtime.evaluate', { expression, returnByValue: true, userGesture: true })).result
-      .value;
-  // A statement that leaves the page runs after Chromium has answered, or the answer could be lost with the page.
-  const leave = (statement) => run(`setTimeout(() => { ${statement} }, 50)`);
+  const { devtools, run, leave, sees, atForm } = await drive(scene);
   const uncached = [];
   await devtools.send('Page.enable');
   devtools.on('Page.backForwardCacheNotUsed', (event) => uncached.push(...event.notRestoredExplanations));
   const hasNoCache = () => uncached.some(({ reason }) => reason === 'BackForwardCacheDisabledForDelegate');
-  const sees = (expression) => until(() => run(expression), expression);
   scene.app.body += '<script>onpageshow = (event) => (fromCache = event.persisted)</script>';
 
   async function click() {
     await sees(`el.shadowRoot.querySelector('button') !== null && document.readyState === 'complete'`);
     await leave(`el.shadowRoot.querySelector('button').click()`);
   }
-  const atForm = () => sees(`document.readyState === 'complete' && !!document.querySelector('#password')`);
   async function signIn() {
     await click();
     await atForm();

@@ -105,6 +105,11 @@ for (const claim of ['iss', 'aud', 'azp', 'nonce', 'sub']) {
   });
 }
 
+test('one answer that is lost is not blamed on Web Origins', async (t) => {
+  const { error } = await failedLogin(t, {}, () => undefined);
+  assert.deepEqual([error.code, /Web Origins/.test(error.hint)], ['network_error', false]);
+});
+
 test('a callback with a wrong iss is refused before its error is read', async (t) => {
   const { open, page, proxy, hears, issuer } = await stage(t);
   await open();

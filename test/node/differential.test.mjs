@@ -12,6 +12,8 @@ const server = { issuer };
 const client = { client_id: 'app' };
 const NOW = Math.floor(Date.now() / 1000);
 
+const OPTIONAL = ['refresh_token', 'expires_in', 'scope'];
+
 const accepted = (check) =>
   Promise.resolve()
     .then(check)
@@ -108,7 +110,9 @@ test('we accept no token answer that oauth4webapi rejects', () => {
     expires_in: [300, '300', 0.5],
     scope: ['openid'],
   });
-  return assertNoLaxer(sample(fc.record({ answer }), 3000), judgeTokens);
+  // A null has its own test below.
+  const withoutNulls = answer.filter((fields) => !OPTIONAL.some((name) => fields[name] === null));
+  return assertNoLaxer(sample(fc.record({ answer: withoutNulls }), 3000), judgeTokens);
 });
 
 test('we accept no ID token that oauth4webapi rejects', () => {
@@ -153,6 +157,11 @@ test('deliberate: max_age counts from the request, because a consent page can ta
 
 test('deliberate: any public-key algorithm passes, because no metadata is fetched and TLS vouches for the token', async () => {
   assert.deepEqual(await judgeTokens({ header: { alg: 'ES512' } }), [true, false]);
+});
+
+test('deliberate: null for an optional field counts as leaving it out, because servers write that', async () => {
+  for (const name of OPTIONAL)
+    assert.deepEqual(await judgeTokens({ answer: { [name]: null } }), [true, false]);
 });
 
 test('stricter: an ID token about someone else is refused after a refresh', () => {

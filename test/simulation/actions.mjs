@@ -87,6 +87,7 @@ export const ACTIONS = {
   login: inPage(3, login),
   'another person': inPage(2, (world, page) => {
     world.person = world.person === 'ann' ? 'bob' : 'ann';
+    world.rules.owed.delete(world.server.cookie);
     world.server.cookie = undefined;
     login(world, page);
   }),

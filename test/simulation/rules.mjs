@@ -54,7 +54,9 @@ export class Rules {
     this.lastInput = 0;
     this.#lastRecheck = -Infinity;
     for (const login of this.#exchanged) this.#banned.add(login);
-    if (shown && !isLocal) this.owed.set(this.#loginOf(shown).session, this.logouts);
+    const session = this.#loginOf(shown)?.session;
+    // A session that another has replaced in this browser lets nobody in.
+    if (session && session === this.#world.server.cookie && !isLocal) this.owed.set(session, this.logouts);
   }
 
   /** `person` is whom the tab showed when the work began. */
@@ -82,7 +84,7 @@ export class Rules {
     const { type, detail } = event ?? {};
     const { now } = this.#world;
     if (type === 'status-change' && detail.status.startsWith('signed')) page.settledAt ??= now;
-    if (type === 'token' && detail.reason === 'login') this.#signedIn(this.#loginOf(detail.access_token));
+    if (type === 'token') this.#signedIn(this.#loginOf(detail.access_token));
     if (type === 'token') this.handedOut((page.token = detail.access_token));
     if (type !== 'signed-out') return;
     // The tab whose timer began it is the one that writes the mark.
@@ -93,8 +95,10 @@ export class Rules {
     page.token = undefined;
   }
 
-  #signedIn({ silent }) {
-    if (!silent || !this.lastInput) this.lastInput = this.#world.now;
+  #signedIn(login) {
+    if (login.wasShown) return;
+    login.wasShown = true;
+    if (!login.silent || !this.lastInput) this.lastInput = this.#world.now;
     // Whoever has given their password since has taken the browser over.
     this.owed.clear();
   }

@@ -60,8 +60,12 @@ export const launchOptions = async () => ({
 });
 
 /** The back/forward cache is off unless asked for: a Playwright call that is under way in a cached page never ends. */
-export const launchChromium = async ({ backForwardCache } = {}) =>
-  chromium.launch({
-    ...(await launchOptions()),
+export async function launchChromium({ backForwardCache, partitioning } = {}) {
+  const { args, ...options } = await launchOptions();
+  return chromium.launch({
+    ...options,
+    // The last such switch wins, and Playwright's own turns storage partitioning off.
+    args: partitioning ? [...args, '--disable-features=Translate'] : args,
     ignoreDefaultArgs: backForwardCache ? ['--disable-back-forward-cache'] : [],
   });
+}

@@ -1,3 +1,3 @@
 import adapter from '@sveltejs/adapter-static';
 
-export default { kit: { adapter: adapter({ pages: 'dist', fallback: 'index.html' }) } };
+export default { kit: { adapter: adapter({ pages: 'dist' }) } };

@@ -1,3 +1,7 @@
 import { sveltekit } from '@sveltejs/kit/vite';
 
-export default { plugins: [sveltekit()] };
+export default {
+  plugins: [sveltekit()],
+  test: { environment: 'jsdom' },
+  resolve: process.env.VITEST ? { conditions: ['browser'] } : {},
+};

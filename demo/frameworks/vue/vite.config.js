@@ -1,5 +1,3 @@
 import vue from '@vitejs/plugin-vue';
 
-export default {
-  plugins: [vue({ template: { compilerOptions: { isCustomElement: (tag) => tag === 'keycloak-login' } } })],
-};
+export default { plugins: [vue()], test: { environment: 'jsdom' } };

@@ -3,7 +3,7 @@ import { outsideZone } from './clock.js';
 
 /** Listens to several event types until the returned function is called. */
 export function listen(target: EventTarget, types: string[], listener: (event: Event) => void): Stop {
-  const options = { capture: true, passive: true };
+  const options = { capture: true };
   outsideZone(() => types.forEach((type) => target.addEventListener(type, listener, options)));
   return () => types.forEach((type) => target.removeEventListener(type, listener, options));
 }

@@ -47,10 +47,9 @@ export class Api {
     this.#uses = uses;
   }
 
-  /** The present grant, after the checks that need no waiting. */
+  /** The present grant, unless a logout has begun in any tab or the idle timeout has passed. */
   currentGrant(): Grant | undefined {
-    const { owner, tabs, idle } = this.#uses;
-    tabs.noticeLogout();
+    const { owner, idle } = this.#uses;
     idle.enforce();
     return owner.state.grant;
   }

@@ -1,11 +1,12 @@
 import { ignore, type Stop } from '../model/ports.js';
 import type { Logout } from './logout.js';
 import type { Uses } from './parts.js';
+import type { Tabs } from './tabs.js';
 import { Timer } from './waiting.js';
 
 const LONGEST_SAVE_GAP_SECONDS = 5;
 
-type IdleUses = Uses<'settings' | 'owner' | 'site' | 'clock' | 'page'> & { logout: Logout };
+type IdleUses = Uses<'settings' | 'owner' | 'site' | 'clock' | 'page'> & { logout: Logout; tabs: Tabs };
 
 /** Signs the person out when they have used none of the app's tabs for `idle-timeout`. */
 export class Idle {
@@ -46,8 +47,9 @@ export class Idle {
     if (this.#warning) this.#warning.isHeld = true;
   }
 
-  /** Signs out if the time is up. Call it before a token is used. */
+  /** Signs out if the time is up, unless another tab has. Call it before a token is used. */
   enforce(): void {
+    this.#uses.tabs.noticeLogout();
     if (this.#uses.owner.state.grant && this.isOverdue) this.signOut();
   }
 

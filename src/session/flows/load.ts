@@ -319,7 +319,8 @@ export class Load {
     const { owner, login } = this.#uses;
     const wasLost = !grantIn(this.#stored);
     await this.#forgetLost();
-    // Another tab has signed in meanwhile.
+    this.#uses.tabs.noticeLogout();
+    // Another tab has signed in or out meanwhile.
     if ((wasLost && grantIn(this.#stored)) || this.#signal.aborted) return false;
     this.#revision = owner.revision;
     this.#server = 'down';
@@ -349,6 +350,8 @@ export class Load {
     const { notes, page, login, logout } = this.#uses;
     const { returnTo, grant } = this.#callback;
     if (!grant) this.#show();
+    // A logout by a release of format 1 leaves these behind.
+    if (!this.#landing && this.#stored === 'empty' && this.#uses.vault.isShared) this.#uses.site.clear();
     if (this.#notes.returning?.failed === false) this.newGrant = grantIn(this.#stored);
 
     let isLeaving = false;

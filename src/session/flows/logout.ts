@@ -48,7 +48,7 @@ type LogoutUses = Uses<
 /** Signs every tab out at once, writes down what the server has to end, and then has it do that. */
 export class Logout {
   readonly #uses: LogoutUses;
-  #current?: { done: Promise<void>; presses: number };
+  #current?: { done: Promise<void>; presses?: number };
 
   constructor(uses: LogoutUses) {
     this.#uses = uses;
@@ -62,7 +62,8 @@ export class Logout {
   run(options: LogoutOptions, reason: LogoutMark['reason'] = 'logout'): Promise<void> {
     const { owner, presses } = this.#uses;
     if (this.#current && this.isUnderWay && !owner.state.grant) return this.#current.done;
-    const current = (this.#current = { done: Promise.resolve(), presses: presses.count });
+    // Nobody asked for an idle logout, so it does not stand in the way of a login.
+const current = (this.#current = { done: Promise.resolve(), presses: reason === 'idle' ? undefined : presses.count });
     return (current.done = new Promise((resolve, reject) => {
       void this.#logOut(options, reason, resolve)
         .finally(() => this.#current === current && (this.#current = undefined))

@@ -1,56 +1,17 @@
-import { StrictMode, useEffect, useState, type ReactNode } from 'react';
+import { AuthProvider } from 'keycloak-login/react';
+import { StrictMode } from 'react';
 import { createRoot } from 'react-dom/client';
-import { session, settings, useStatus } from './session';
+import { BrowserRouter } from 'react-router';
+import App from './App';
 
-function Guarded({ children }: { children: ReactNode }) {
-  const status = useStatus();
-  useEffect(() => {
-    if (status === 'signed-out' && !session.error) session.login();
-  }, [status]);
-  return status === 'signed-in' && children;
-}
+const settings = globalThis.keycloakSettings;
 
-function Orders() {
-  const [answer, setAnswer] = useState('');
-  useEffect(() => {
-    session.fetch('/api/hello').then(async (response) => setAnswer((await response.json()).message));
-  }, []);
-  return (
-    <>
-      <h1>Orders</h1>
-      <p>{answer}</p>
-    </>
-  );
-}
-
-function App() {
-  const [name, setName] = useState<string>();
-  return (
-    <>
-      <keycloak-login
-        url={settings.url}
-        realm={settings.realm}
-        client-id={settings.clientId}
-        ontoken={(event) => setName(event.detail.user.name)}
-        onsigned-out={() => setName(undefined)}
-      />
-      {name && <p>Welcome, {name}</p>}
-      <nav>
-        <a href="/orders">Orders</a>
-      </nav>
-      {location.pathname === '/orders' ? (
-        <Guarded>
-          <Orders />
-        </Guarded>
-      ) : (
-        <h1>Home</h1>
-      )}
-    </>
-  );
-}
-
-createRoot(document.getElementById('app')!).render(
+createRoot(document.getElementById('root')!).render(
   <StrictMode>
-    <App />
+    <AuthProvider settings={settings}>
+      <BrowserRouter>
+        <App />
+      </BrowserRouter>
+    </AuthProvider>
   </StrictMode>,
 );

@@ -1,2 +1,2 @@
 // Loads before the router reads the address, so the router never sees the callback's parameters.
-import 'keycloak-login';
+import 'keycloak-login/svelte';

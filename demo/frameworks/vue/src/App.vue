@@ -1,19 +1,15 @@
 <script setup lang="ts">
-import { ref } from 'vue';
-import { settings } from './session';
+import { useAuth } from 'keycloak-login/vue';
 
-const name = ref<string>();
+const auth = useAuth();
 </script>
 
 <template>
-  <keycloak-login
-    :url="settings.url"
-    :realm="settings.realm"
-    :client-id="settings.clientId"
-    @token="name = $event.detail.user.name"
-    @signed-out="name = undefined"
-  />
-  <p v-if="name">Welcome, {{ name }}</p>
-  <nav><RouterLink to="/orders">Orders</RouterLink></nav>
+  <header>
+    <RouterLink to="/orders">Orders</RouterLink>
+    <RouterLink to="/admin">Admin</RouterLink>
+    <keycloak-login variant="menu" />
+  </header>
+  <p v-if="auth.user">Welcome, {{ auth.user.name }}</p>
   <RouterView />
 </template>

@@ -1,23 +1,16 @@
 <script lang="ts">
   import { goto } from '$app/navigation';
+  import { auth, setupAuth } from 'keycloak-login/svelte';
 
   const { children } = $props();
-  const settings = keycloakSettings;
-  let name = $state<string>();
+  const settings = globalThis.keycloakSettings;
+  setupAuth(settings, { goto });
 </script>
 
-<keycloak-login
-  url={settings.url}
-  realm={settings.realm}
-  client-id={settings.clientId}
-  redirect-uri={settings.redirectUri}
-  ontoken={(event) => (name = event.detail.user.name)}
-  onsigned-out={() => (name = undefined)}
-  onauth-return={(event) => {
-    event.preventDefault();
-    goto(event.detail.url, { replaceState: true });
-  }}
-></keycloak-login>
-{#if name}<p>Welcome, {name}</p>{/if}
-<nav><a href="/orders">Orders</a></nav>
+<header>
+  <a href="/orders">Orders</a>
+  <a href="/admin">Admin</a>
+  <keycloak-login variant="menu"></keycloak-login>
+</header>
+{#if $auth.user}<p>Welcome, {$auth.user.name}</p>{/if}
 {@render children()}

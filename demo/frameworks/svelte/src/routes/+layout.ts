@@ -1,1 +1,1 @@
-export const ssr = false;
+export const prerender = true;

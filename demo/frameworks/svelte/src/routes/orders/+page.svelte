@@ -1,8 +1,10 @@
 <script lang="ts">
-  const { data } = $props();
+  import { auth, guard } from 'keycloak-login/svelte';
+
+  const allowed = guard();
 </script>
 
-{#if data.message}
-  <h1>Orders</h1>
-  <p>{data.message}</p>
+{#if $allowed}
+  <h1>Your orders</h1>
+  {#await auth.fetch('/api/hello').then((response) => response.text()) then answer}<p>{answer}</p>{/await}
 {/if}

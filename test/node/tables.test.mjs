@@ -1,0 +1,105 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import fc from 'fast-check';
+import { outlookOf, retryAfter } from '../../dist/lib/protocol/outlook.js';
+import { refusal } from '../../dist/lib/protocol/refusal.js';
+import { decide } from '../../dist/lib/session/model/load-table.js';
+import { holds } from '../support/generated.mjs';
+
+const PLAIN = { callback: 'none', session: 'none', mode: 'manual', server: 'unknown' };
+
+for (const [facts, step] of [
+  [{}, 'show'],
+  [{ session: 'usable', mode: 'login-required' }, 'show'],
+  [{ session: 'spent' }, 'renew'],
+  [{ session: 'spent', idle: true }, 'sign-out-idle'],
+  [{ mode: 'login-required' }, 'go-to-form'],
+  [{ mode: 'login-required', session: 'low' }, 'go-to-form'],
+  [{ mode: 'login-required', fromServer: true }, 'show'],
+  [{ mode: 'login-required', server: 'down' }, 'show'],
+  [{ mode: 'check-sso' }, 'probe'],
+  [{ mode: 'check-sso', server: 'up' }, 'check'],
+  [{ mode: 'check-sso', checkedSilently: true }, 'show'],
+  [{ session: 'lost', server: 'up' }, 'recover'],
+  [{ session: 'lost', logoutOpen: true }, 'show'],
+  [{ session: 'weak', server: 'up' }, 'upgrade'],
+  [{ session: 'weak', askedToUpgrade: true }, 'show'],
+  [{ callback: 'awaited', idle: true }, 'exchange'],
+  [{ callback: 'accepted', session: 'usable' }, 'show-and-return'],
+  [{ callback: 'declined', mode: 'check-sso' }, 'show-and-return'],
+  [{ callback: 'too-wide' }, 'narrow-scope'],
+  [{ callback: 'failed', purpose: 'sign-in', mode: 'login-required' }, 'show'],
+  [{ callback: 'failed', purpose: 'silent' }, 'show-and-return'],
+  [{ callback: 'failed', purpose: 'step-up', session: 'usable' }, 'show-and-return'],
+  [{ callback: 'failed', purpose: 'step-up', session: 'lost', server: 'up' }, 'recover'],
+  [{ callback: 'stale' }, 'restart'],
+  [{ callback: 'stale', restarted: true }, 'show'],
+  [{ callback: 'unknown' }, 'restart'],
+  [{ callback: 'unknown', session: 'usable' }, 'show'],
+  [{ callback: 'unknown', logoutOpen: true }, 'show'],
+  [{ callback: 'repeated', session: 'usable' }, 'show-and-return'],
+  [{ callback: 'dropped', mode: 'login-required' }, 'show'],
+]) {
+  test(`on load, ${JSON.stringify(facts)} leads to ${step}`, () =>
+    assert.equal(decide({ ...PLAIN, ...facts }), step));
+}
+
+test('whatever the facts, a silent redirect needs a server that is up and no open logout', () => {
+  const flags = ['idle', 'fromServer', 'logoutOpen', 'checkedSilently', 'askedToUpgrade', 'restarted'];
+  const facts = fc.record({
+    callback: fc.constantFrom('none', 'declined', 'stale', 'failed', 'repeated', 'unknown', 'dropped'),
+    purpose: fc.constantFrom('sign-in', 'step-up', 'silent'),
+    session: fc.constantFrom('none', 'lost', 'spent', 'usable', 'weak', 'low'),
+    mode: fc.constantFrom('manual', 'check-sso', 'login-required'),
+    server: fc.constantFrom('unknown', 'up', 'down'),
+    ...Object.fromEntries(flags.map((name) => [name, fc.boolean()])),
+  });
+  holds(
+    facts,
+    (each) =>
+      !['recover', 'upgrade', 'check'].includes(decide(each)) || (each.server === 'up' && !each.logoutOpen),
+  );
+});
+
+for (const [status, body, outlook] of [
+  [400, { error: 'invalid_grant' }, 'over'],
+  [401, { error: 'invalid_grant' }, 'over'],
+  [403, { error: 'invalid_grant' }, 'set-up-wrongly'],
+  [401, { error: 'invalid_client' }, 'set-up-wrongly'],
+  [400, { error: 'invalid_scope' }, 'set-up-wrongly'],
+  [403, { error: 'access_denied' }, 'set-up-wrongly'],
+  [400, { error: 'temporarily_unavailable' }, 'wait'],
+  [403, { error: 'Forbidden' }, 'wait'],
+  [403, '<h1>Forbidden</h1>', 'wait'],
+  [429, { error: 'invalid_request' }, 'wait'],
+  [500, { error: 'invalid_grant' }, 'wait'],
+  [200, '<h1>Hotel wifi</h1>', 'wait'],
+]) {
+  test(`a refresh that gets ${status} ${JSON.stringify(body)} is ${outlook}`, () =>
+    assert.equal(outlookOf({ status, text: JSON.stringify(body) }), outlook));
+}
+
+test('Retry-After is seconds or a date, and at most an hour', () => {
+  const read = (value) => retryAfter({ headers: new Headers({ 'Retry-After': value }) }, 100);
+  assert.deepEqual(
+    ['60', new Date(130_000).toUTCString(), '999999', 'soon', '-5'].map(read),
+    [60, 30, 3600, 0, 0],
+  );
+});
+
+test("no hint sends another provider's user to Keycloak's console", () => {
+  for (const error of [
+    'invalid_client',
+    'invalid_grant',
+    'invalid_scope',
+    'unauthorized_client',
+    'access_denied',
+    'server_error',
+    'invalid_dpop_proof',
+    'x',
+  ]) {
+    const inConsole = /keycloak|Realm settings|Clients >/i;
+    assert.doesNotMatch(refusal({ error }).hint, inConsole);
+    assert.match(refusal({ error }, [], true).hint, inConsole);
+  }
+});
