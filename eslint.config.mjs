@@ -28,7 +28,7 @@ const PACKAGES = { element: 'lit', frameworks: 'vue|react|svelte|@angular|rxjs',
 const PORTABLE =
   /^(URL(SearchParams)?|Text(En|De)coder|Abort(Controller|Signal)|(Custom)?Event(Target)?|Headers|Request|Response|CryptoKey|atob|btoa)$/;
 const worldly = (...allowed) =>
-  [...Object.keys(globals.browser), 'globalThis', 'Date']
+  [...Object.keys(globals.browser), 'globalThis']
     .filter((name) => !PORTABLE.test(name) && !allowed.includes(name))
     .map((name) => ({ name, message: `Take a port. ${MESSAGE}` }));
 
@@ -90,11 +90,14 @@ export default defineConfig(
   {
     files: ['src/session/**/*.ts'],
     ignores: ['src/session/browser/**'],
-    rules: { 'no-restricted-globals': ['error', ...worldly()] },
+    rules: {
+      'no-restricted-globals': ['error', ...worldly()],
+      'no-restricted-properties': ['error', { object: 'Date', property: 'now', message: 'Take the clock.' }],
+    },
   },
   {
     files: ['src/protocol/**/*.ts'],
-    rules: { 'no-restricted-globals': ['error', ...worldly('crypto', 'Date')] },
+    rules: { 'no-restricted-globals': ['error', ...worldly('crypto')] },
   },
   {
     files: ['src/session/model/**/*.ts'],

@@ -22,5 +22,5 @@ export default {
   hostname: 'localhost',
   browserStartTimeout: 90_000,
   testFramework: { config: { timeout: 20_000 } },
-  filterBrowserLogs: ({ args }) => !String(args[0]).startsWith('<keycloak-login>'),
+  filterBrowserLogs: ({ args }) => !String(args[0]).startsWith('<keycloak-'),
 };

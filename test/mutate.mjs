@@ -1,4 +1,4 @@
-// Tests the tests: takes each security check out of the build in turn, and expects a test to fail.
+// Tests the tests: takes each check out of the build in turn, and expects a test to fail.
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { build, root, run } from '../demo/lib/project.mjs';
@@ -15,9 +15,9 @@ const MUTATIONS = [
   ],
   [
     'state, as the key of the pending login',
-    'session/landing',
-    'takePending(state)',
-    `takePending(Object.keys(sessionStorage).find((key) => key.includes('pending'))?.split(' ')[2])`,
+    'session/flows/landing',
+    'takePending(tabStorage, state)',
+    `takePending(tabStorage, Object.keys(sessionStorage).find((key) => key.includes('pending'))?.split(' ')[2])`,
     'e2e/sign-in-errors',
     'use up the real',
   ],
@@ -48,20 +48,13 @@ const MUTATIONS = [
   ],
   [
     'verifier removal',
-    'session/pending',
-    'writeTab(`pending ${state}`);',
-    '',
+    'session/store/pending-logins',
+    'record.write();\n    return pending;',
+    'return pending;',
     'e2e/sign-in',
     'verifier matches',
   ],
-  [
-    'the origin list',
-    'session/api',
-    '!context.settings.apiOrigins.includes(origin)',
-    'false',
-    'e2e/api',
-    'nowhere else',
-  ],
+  ['the origin list', 'session/flows/api', '!this.mayHaveToken(url)', 'false', 'e2e/api', 'nowhere else'],
   [
     'the return address',
     'protocol/url',
@@ -70,7 +63,7 @@ const MUTATIONS = [
     'e2e/sign-in-errors',
     'returnTo',
   ],
-  ['the lock', 'session/lock', 'if (!locks)', 'if (true)', 'e2e/tabs', 'never refused'],
+  ['the lock', 'session/browser/locks', 'if (!locks)', 'if (true)', 'e2e/tabs', 'never refused'],
   ['acr', 'protocol/id-token', 'if (acrValues &&', 'if (false &&', 'e2e/actions', 'raises acr'],
   [
     'the same person after a refresh',
@@ -88,14 +81,60 @@ const MUTATIONS = [
     'e2e/sign-in-errors',
     'echo',
   ],
+  [
+    'renewal on waking',
+    'session/flows/renewal',
+    "page.on('wake', () => this.schedule()),",
+    '',
+    'e2e/renewal',
+    'renews on waking',
+  ],
+  [
+    'renewal when back online',
+    'session/browser/page',
+    "types: ['online']",
+    'types: []',
+    'e2e/outages',
+    'coming back online',
+  ],
+  ['cancellation', 'session/owner', 'controller.abort();', ';', 'e2e/overlaps', 'does not undo a local'],
+  [
+    'the password past an open logout',
+    'session/flows/login-request',
+    'openLogout?.owed &&',
+    'false &&',
+    'e2e/logout-debts',
+    'tokens were in memory',
+  ],
+  [
+    'the grant that a logout makes void',
+    'session/store/vault',
+    '!!mark && !mark.erased',
+    'false',
+    'e2e/logout-debts',
+    'same breath',
+  ],
+  [
+    'the idle timeout on load',
+    'session/flows/load',
+    '!grant && idle.isOverdue',
+    'false',
+    'e2e/idle',
+    'every tab closed.*session',
+  ],
 ];
 
 const bundle = () => run('npx', ['rollup', '-c'], { quiet: true });
 const passes = (file, name) =>
-  run(process.execPath, ['--test', `--test-name-pattern=${name}`, `test/${file}.test.mjs`], {
-    quiet: true,
-  }).then(
-    () => true,
+  run(
+    process.execPath,
+    ['--test', '--test-reporter=tap', `--test-name-pattern=${name}`, `test/${file}.test.mjs`],
+    {
+      quiet: true,
+    },
+  ).then(
+    // A name that matches no test would pass whatever was taken out.
+    (output) => output.split('\n').some((line) => new RegExp(`^ *ok .*${name}(?!.*# SKIP)`).test(line)),
     () => false,
   );
 

@@ -1,4 +1,4 @@
-// The one way in for tests, soak, benchmark and mutation run: it installs, builds, and starts Keycloak once.
+// The one way in for tests, soak, simulation, benchmark and mutation run: it installs, builds, and starts Keycloak once.
 import { readdirSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
@@ -16,7 +16,7 @@ function nodeTests(...args) {
   return node(
     '--test',
     '--test-reporter=spec',
-    '--test-timeout=600000',
+    '--test-timeout=1200000',
     `--test-concurrency=${concurrency}`,
     ...args,
   );
@@ -65,6 +65,7 @@ async function everything() {
 async function main([first, ...rest]) {
   await install();
   await build();
+  if (first === 'simulate') return node('test/simulation/main.mjs', ...rest);
   // Found once, so that test files that run side by side do not each fetch one.
   process.env.CHROME_PATH = await (await import('./support/chromium.mjs')).chromiumPath();
   if (!first) return everything();

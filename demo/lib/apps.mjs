@@ -9,7 +9,7 @@ const apps = join(root, 'demo', 'frameworks');
 
 /** Packs the present build into a folder, and resolves to the tarball's name. */
 async function pack(folder) {
-  // npm 10 runs `prepare` even with --ignore-scripts, which would delete dist/ while others use it.
+  // Packing builds anew, which would delete dist/ while others use it.
   const copy = await mkdtemp(join(tmpdir(), 'keycloak-login-'));
   const manifest = JSON.parse(await readFile(join(root, 'package.json')));
   await writeFile(join(copy, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }));

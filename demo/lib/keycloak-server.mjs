@@ -34,6 +34,9 @@ export async function startKeycloak() {
         ...process.env,
         KC_BOOTSTRAP_ADMIN_USERNAME: adminLogin.username,
         KC_BOOTSTRAP_ADMIN_PASSWORD: adminLogin.password,
+        // The same, as versions before 26 name it.
+        KEYCLOAK_ADMIN: adminLogin.username,
+        KEYCLOAK_ADMIN_PASSWORD: adminLogin.password,
         // A short-lived server gains nothing from the optimising compiler, which costs a core.
         JAVA_OPTS_APPEND: `-XX:TieredStopAtLevel=1 ${process.env.JAVA_OPTS_APPEND ?? ''}`,
       },

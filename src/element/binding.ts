@@ -185,7 +185,7 @@ export class Binding {
 
   /** Tells an element that joined a session what it has missed. */
   #catchUp(session: Handle): void {
-    const isSignedIn = !!session.engine.api.currentGrant();
+    const isSignedIn = session.confirmPerson();
     this.#tellStatus();
     this.#tellIfSessionLeft(!isSignedIn || session !== this.#told.signedInTo);
     const { tokens, error } = session;
@@ -207,7 +207,7 @@ export class Binding {
   #tellIfSessionLeft(hasLeft: boolean): void {
     const { signedInTo } = this.#told;
     if (!hasLeft || !signedInTo) return;
-    const reason = signedInTo === this.session ? signedInTo.engine.owner.state.endedBy : undefined;
+    const reason = signedInTo === this.session ? signedInTo.endedBy : undefined;
     this.#emit('signed-out', { reason: reason ?? 'expired' });
   }
 

@@ -21,6 +21,12 @@ const widget = css`
   .row > .quiet {
     padding: 0 0.625em;
   }
+  /* Longer than the word that it replaces, so it takes two lines before it takes more room than there is. */
+  .retry {
+    flex: initial;
+    line-height: 1;
+    white-space: normal;
+  }
   [aria-busy='true'] {
     cursor: progress;
   }
@@ -64,7 +70,8 @@ const widget = css`
     height: 2.75em;
     border: 1px solid transparent;
     border-radius: 50%;
-    background: color-mix(in srgb, var(--_accent) 22%, transparent);
+    background: color-mix(in srgb, var(--_accent) 26%, Canvas);
+    color: CanvasText;
     font-size: 0.8em;
     font-weight: 600;
     line-height: 1;
@@ -123,7 +130,8 @@ const menu = css`
     background: var(--_tint);
   }
   [part='menu'] {
-    width: 20em;
+    width: max-content;
+    min-width: 18em;
   }
   [part='menu'] [part='user'] {
     display: flex;
@@ -136,14 +144,19 @@ const menu = css`
   }
   .identity {
     display: grid;
+    grid-template-columns: minmax(0, max-content);
     justify-items: start;
-    min-width: 0;
+    max-width: 17em;
   }
   .identity .name {
     font-weight: 600;
   }
   .email {
+    overflow: hidden;
+    max-width: 100%;
     opacity: 0.72;
+    text-overflow: ellipsis;
+    white-space: nowrap;
   }
   .items {
     display: grid;

@@ -64,14 +64,15 @@ const name = (user: User): TemplateResult =>
 function inline(state: View): TemplateResult {
   const { status, user, error, labels } = state;
   const action = user ? 'logout' : 'login';
+  const label = error?.recoverable && !user ? 'retry' : action;
   return html`${user && html`<span part="user"><span class="person">${avatar(state, user)}${name(user)}</span></span>`}<button
       type="button"
-      class=${user ? 'button quiet' : 'button primary'}
+      class="button ${user ? 'quiet' : 'primary'} ${label}"
       part="${action}-button"
       data-action=${action}
       aria-busy=${status === 'redirecting'}
     >
-      ${labels[error?.recoverable && !user ? 'retry' : action]}
+      ${labels[label]}
     </button>`;
 }
 
@@ -79,13 +80,13 @@ function accountMenu(state: View, user: User): TemplateResult {
   const { labels, menu, accountUrl } = state;
   const email =
     isText(user.email) && user.email !== displayName(user)
-      ? html`<bdi class="email">${user.email}</bdi>`
+      ? html`<bdi class="email" title=${user.email}>${user.email}</bdi>`
       : '';
   const account = html`<a class="item" href=${accountUrl ?? nothing}>${icon('account')}${labels.account}</a>`;
   return html`<button
       type="button"
       part="menu-button"
-      aria-label="${labels.menu}: ${displayName(user)}"
+      aria-label="${labels.menu}: ${displayName(user)}, ${initials(displayName(user))}"
       aria-expanded=${menu.isOpen}
       aria-controls="menu"
       @click=${menu.toggle}

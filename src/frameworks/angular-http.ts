@@ -51,9 +51,8 @@ export function intercept(
     };
     const run = async (): Promise<Outcome> => {
       await session.ready;
-      const { api } = session.engine;
-      return api.currentGrant()
-        ? api.authorize({ url, method: request.method, signal: abort.signal }, send)
+      return session.confirmPerson()
+        ? session.engine.api.authorize({ url, method: request.method, signal: abort.signal }, send)
         : send();
     };
     run().then(

@@ -112,10 +112,10 @@ function guardRoutes(session: Handle, router: Router, fallback: string): (() => 
 }
 
 /** As components, the tags need no `isCustomElement` in the compiler's settings. */
-const asComponent =
-  (tag: string): FunctionalComponent =>
-  (_, { slots }) =>
-    h(tag, slots.default?.());
+function asComponent(tag: string): FunctionalComponent {
+  const component: FunctionalComponent = (_, { attrs, slots }) => h(tag, attrs, slots.default?.());
+  return Object.assign(component, { inheritAttrs: false });
+}
 
 /** `app.use(keycloakLogin(settings, { router }))`. */
 export function keycloakLogin(

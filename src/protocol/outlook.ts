@@ -36,6 +36,6 @@ const MAX_RETRY_AFTER_SECONDS = 3600;
  */
 export function retryAfter({ headers }: Reply, serverTime: number): number {
   const value = headers.get('Retry-After') ?? '';
-  const seconds = /^\d+$/.test(value) ? Number(value) : Date.parse(value) / 1000 - serverTime;
+  const seconds = value.endsWith('GMT') ? Date.parse(value) / 1000 - serverTime : Number(value);
   return seconds > 0 ? Math.min(seconds, MAX_RETRY_AFTER_SECONDS) : 0;
 }

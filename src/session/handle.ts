@@ -13,6 +13,7 @@ import type {
   Session,
   SessionEvent,
   SessionOptions,
+  SignedOutReason,
   Snapshot,
   Status,
   TokenDetail,
@@ -89,6 +90,10 @@ export class Handle extends EventTarget implements Session {
     return this.snapshot.error;
   }
 
+  get endedBy(): SignedOutReason | undefined {
+    return this.#engine?.owner.state.endedBy;
+  }
+
   get roles(): string[] {
     return [...this.snapshot.roles];
   }
@@ -128,6 +133,11 @@ export class Handle extends EventTarget implements Session {
   /** Whether a guard would let the person stay. It starts nothing. */
   permits(needs: Needs = {}): boolean {
     return !!this.#engine?.guard.permits(needs);
+  }
+
+  /** Whether someone is signed in, after a look for a logout that this tab has not heard of yet. */
+  confirmPerson(): boolean {
+    return !!this.#engine?.api.currentGrant();
   }
 
   getToken(options?: GetTokenOptions): Promise<string> {

@@ -7,7 +7,7 @@ import { install, root } from '../../demo/lib/project.mjs';
 import { launchChromium } from '../support/chromium.mjs';
 import { createRealm } from '../support/realm.mjs';
 import { gzippedBuild, startSite } from './site.mjs';
-import { logoutDelay, openTabs, round } from './visits.mjs';
+import { logoutDelay, openTabs, round, tokenCost } from './visits.mjs';
 
 const NAMES = ['keycloak-login', 'keycloak-js', 'oidc-client-ts', 'oidc-spa', 'floor', 'floor-indexeddb'];
 const WARM_UP_ROUNDS = 2;
@@ -44,6 +44,8 @@ for (let index = 0; index < WARM_UP_ROUNDS + rounds; index++) {
 const delays = [];
 while (sites[0].name === NAMES[0] && delays.length < 5)
   delays.push(await logoutDelay(browser, sites[0], user));
+
+const cost = sites[0].name === NAMES[0] && (await tokenCost(browser, sites[0], user));
 
 const counters = [];
 for (const site of sites)
@@ -89,6 +91,8 @@ const bundleSize = gzipSync(await readFile(join(root, 'dist/keycloak-login.js'))
 const size = async (file) => [...(await gzippedBuild(join(root, file))).values()][0].length;
 console.log(`
 Logout reached another tab in ${delays.join(', ')} ms
+getToken() with a live token: ${cost.token} ns; awaiting a resolved promise: ${cost.promise} ns
+Rechecks: ${sites[0].proxy.of('recheck').length} in the whole run
 Gzipped bytes:
   dist/keycloak-login.js  ${bundleSize}
   keycloak-login/session  ${await size('dist/lib/session/index.js')}

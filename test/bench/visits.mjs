@@ -81,3 +81,21 @@ export async function logoutDelay(browser, site, user) {
   await context.close();
   return delay;
 }
+
+/** Nanoseconds for one `getToken()` with a live token, and for awaiting a promise that is resolved. */
+export async function tokenCost(browser, site, user) {
+  const context = await browser.newContext();
+  const page = await context.newPage();
+  await visit(site, page);
+  await signIn(site, page, user);
+  const cost = await page.evaluate(async (calls) => {
+    async function time(call) {
+      const start = performance.now();
+      for (let count = 0; count < calls; count++) await call();
+      return Math.round(((performance.now() - start) / calls) * 1e6);
+    }
+    return { promise: await time(() => Promise.resolve()), token: await time(window.app.token) };
+  }, 200_000);
+  await context.close();
+  return cost;
+}

@@ -1,18 +1,11 @@
 import assert from 'node:assert/strict';
-import { readFile } from 'node:fs/promises';
-import { createRequire } from 'node:module';
 import { test } from 'node:test';
 import { freePort, serve } from '../../demo/lib/http.mjs';
 import { run, start } from '../../demo/lib/project.mjs';
+import { violations } from '../support/axe.mjs';
 import { clickLogin, clickLogout, submitForm, until } from '../support/page.mjs';
 import { admin } from '../support/realm.mjs';
 import { newProfile } from '../support/stage.mjs';
-
-const axe = await readFile(createRequire(import.meta.url).resolve('axe-core'), 'utf8');
-const violations = async (page) => {
-  await page.evaluate(axe);
-  return page.evaluate(async () => (await window.axe.run()).violations.map(({ id }) => id));
-};
 
 for (const flags of [[], ['--keycloak']]) {
   test(`the demo ${flags.length ? 'on Keycloak' : 'on the embedded provider'} signs in, calls the API and signs out`, async (t) => {

@@ -10,6 +10,14 @@ const sees = (tab, expression) => until(() => tab.run(expression), expression);
 const leave = (tab, statement) => tab.run(`window.leaving = setTimeout(() => { ${statement} }, 50)`);
 const click = (tab) => leave(tab, `el.shadowRoot.querySelector('button').click()`);
 
+async function signIn(tab, { username }) {
+  await sees(tab, `el.status === 'signed-out' && !el.isUpdatePending`);
+  await click(tab);
+  await sees(tab, `document.readyState === 'complete' && !!document.querySelector('#password')`);
+  await leave(tab, `username.value = '${username}'; password.value = '${PASSWORD}'; password.form.submit()`);
+  await sees(tab, `el.status === 'signed-in'`);
+}
+
 for (const [name, launch] of Object.entries(engines)) {
   const skip = !launch && `${name} is not installed`;
   test(`${name} signs in, reloads, renews in two tabs under rotation and signs out`, { skip }, async (t) => {
@@ -18,13 +26,7 @@ for (const [name, launch] of Object.entries(engines)) {
     t.after(browser.close);
 
     const first = await browser.open(`${app.origin}/?a=1#b`);
-    await sees(first, `el.status === 'signed-out' && !el.isUpdatePending`);
-    await click(first);
-    await sees(first, `document.readyState === 'complete' && !!document.querySelector('#password')`);
-    await leave(
-      first,
-      `username.value = '${user.username}'; password.value = '${PASSWORD}'; password.form.submit()`,
-    );
+    await signIn(first, user);
     await sees(first, `el.tokens.reason === 'login' && location.href === '${app.origin}/?a=1#b'`);
 
     await leave(first, 'location.reload()');
@@ -48,5 +50,43 @@ for (const [name, launch] of Object.entries(engines)) {
     await sees(second, `el.status === 'signed-out'`);
     await sees(first, `!window.leaving && el.status === 'signed-out'`);
     assert.deepEqual(await sessions(), []);
+  });
+
+  test(`${name} ends the session whatever happens to a logout`, { skip }, async (t) => {
+    const { app, user, proxy, sessionEnds, endSession } = await stage(t);
+    const browser = await launch();
+    t.after(browser.close);
+    const tab = await browser.open(app.origin);
+    /** `isLost` keeps the navigation from ever reaching Keycloak. */
+    async function signOut(statement, { isLost, endsAt = '/' } = {}) {
+      await signIn(tab, user);
+      proxy.calls.length = 0;
+      const hold = ({ method }, pass) => (method === 'GET' ? new Promise(() => {}) : pass());
+      if (isLost) proxy.on('logout', hold);
+      await leave(tab, statement);
+      await sessionEnds();
+      await sees(
+        tab,
+        `el.status === 'signed-out' && location.href === '${app.origin}${endsAt}' && !localStorage.length && !document.cookie`,
+      );
+      proxy.fault = undefined;
+    }
+
+    await signOut(`history.pushState(null, '', '/orders/7'); el.logout()`, { endsAt: '/orders/7' });
+    assert.equal(proxy.of('logout').length, 1);
+    await leave(tab, `location.href = '/'`);
+    await sees(tab, `location.pathname === '/'`);
+    await signOut(`el.logout().then(() => (location.href = '/'))`, { isLost: true });
+    await signOut(
+      `Object.defineProperty(navigator, 'onLine', { value: false, configurable: true }); el.logout().then(() => delete navigator.onLine)`,
+    );
+    await signOut(
+      `el.setAttribute('idle-timeout', '2s'); el.addEventListener('signed-out', () => el.removeAttribute('idle-timeout'))`,
+    );
+
+    await signIn(tab, user);
+    await endSession();
+    await tab.run(`dispatchEvent(new Event('focus'))`);
+    await sees(tab, `el.status === 'signed-out'`);
   });
 }

@@ -35,12 +35,14 @@ async function appStage(t, app, { settings, ...options } = {}) {
   handler = site(folder, { url: proxy.url, realm: realm.name, clientId, ...settings });
   await context.addInitScript(() => {
     Object.defineProperty(window, 'el', { get: () => document.querySelector('keycloak-login') });
-    const seen = () => document.body?.textContent.includes('Your orders') && (sessionStorage.ordersShown = 'yes');
+    const seen = () =>
+      document.body?.textContent.includes('Your orders') && (sessionStorage.ordersShown = 'yes');
     new MutationObserver(seen).observe(document, { subtree: true, childList: true });
   });
   context.on('console', (message) => {
     const isExpected = /^<keycloak-login>|^Failed to load resource/.test(message.text());
-    if (/warn|error/.test(message.type()) && !isExpected && message.page().url().startsWith(origin)) noise.push(message.text());
+    if (/warn|error/.test(message.type()) && !isExpected && message.page().url().startsWith(origin))
+      noise.push(message.text());
   });
   t.after(() => server.close().then(() => assert.deepEqual(noise, [])));
   return { ...scene, origin, loads };
@@ -62,7 +64,10 @@ for (const name of FRAMEWORKS) {
       await signInAt(scene, '/orders?id=7#top');
       await page.getByText('Welcome, Test User').waitFor();
       assert.deepEqual([page.url(), loads.length], [`${origin}/orders?id=7#top`, 2]);
-      assert.deepEqual(proxy.kinds().filter((kind) => kind !== 'certs'), ['auth', 'code']);
+      assert.deepEqual(
+        proxy.kinds().filter((kind) => kind !== 'certs'),
+        ['auth', 'code'],
+      );
 
       await page.reload();
       await page.getByText('Welcome, Test User').waitFor();
@@ -80,7 +85,10 @@ for (const name of FRAMEWORKS) {
       await until(() => loads.length === 5);
       await status(page, 'signed-out');
       await page.getByRole('heading', { name: 'Home' }).waitFor();
-      assert.deepEqual([page.url(), await page.getByText('Welcome').count(), proxy.of('auth').length], [`${origin}/`, 0, 1]);
+      assert.deepEqual(
+        [page.url(), await page.getByText('Welcome').count(), proxy.of('auth').length],
+        [`${origin}/`, 0, 1],
+      );
     });
 
     test('leaves a guarded route after a logout in another tab, and sends nobody to Keycloak', async (t) => {
@@ -94,7 +102,10 @@ for (const name of FRAMEWORKS) {
       await page.getByRole('heading', { name: 'Home' }).waitFor();
       await link(page, 'Orders').hover();
       await sleep(700);
-      assert.deepEqual([page.url(), await page.getByText('Your orders').count(), proxy.of('auth').length], [`${origin}/`, 0, 1]);
+      assert.deepEqual(
+        [page.url(), await page.getByText('Your orders').count(), proxy.of('auth').length],
+        [`${origin}/`, 0, 1],
+      );
     });
 
     test('tries again at the next click after a login has failed', async (t) => {
@@ -121,7 +132,9 @@ for (const name of FRAMEWORKS) {
           await leave(start);
           await atForm();
           await leave('history.back()');
-          await sees(`location.href === '${origin}/' && el.status === 'signed-out' && document.querySelector('h1').textContent === 'Home'`);
+          await sees(
+            `location.href === '${origin}/' && el.status === 'signed-out' && document.querySelector('h1').textContent === 'Home'`,
+          );
           await sleep(300);
         }
         assert.deepEqual([await run('sessionStorage.ordersShown'), proxy.of('auth').length], [undefined, 2]);
@@ -169,10 +182,19 @@ for (const [name, file, ...check] of [
     await built(name);
     const cwd = folderOf(name);
     const wrong = join(cwd, 'src', `Wrong.${file.split('.').at(-1)}`);
-    const listener = name === 'vue' ? '@token="(event) => event.detail.usr"' : 'ontoken={(event) => event.detail.usr}';
+    const listener =
+      name === 'vue' ? '@token="(event) => event.detail.usr"' : 'ontoken={(event) => event.detail.usr}';
     const source = await readFile(join(cwd, file), 'utf8');
-    await writeFile(wrong, source.replace('<keycloak-login', `<keycloak-show when="never"></keycloak-show>$& mode="often" ${listener}`));
+    await writeFile(
+      wrong,
+      source.replace(
+        '<keycloak-login',
+        `<keycloak-show when="never"></keycloak-show>$& mode="often" ${listener}`,
+      ),
+    );
     t.after(() => rm(wrong));
-    await assert.rejects(run('npx', check, { cwd, quiet: true }), ({ message }) => [/often/, /usr/, /never/].every((word) => word.test(message)));
+    await assert.rejects(run('npx', check, { cwd, quiet: true }), ({ message }) =>
+      [/often/, /usr/, /never/].every((word) => word.test(message)),
+    );
   });
 }

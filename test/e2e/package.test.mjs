@@ -41,8 +41,8 @@ after(() => rm(scratch, { recursive: true, force: true }));
 
 test('the tarball is clean under publint and attw', async () => {
   assert.match(await inside(root, 'npx', 'publint', 'run', tarball, '--strict'), /All good/);
-  // The framework types have no JavaScript, and need their framework to resolve.
-  const typesOnly = ['react', 'svelte', 'vue'].map((name) => `types/${name}`);
+  // The framework types have no JavaScript, and need their framework to resolve. The stylesheet has no types.
+  const typesOnly = ['types/react', 'types/svelte', 'types/vue', 'dist/keycloak-login.css'];
   await inside(root, 'npx', 'attw', tarball, '--profile', 'esm-only', '--exclude-entrypoints', ...typesOnly);
 });
 
@@ -51,12 +51,18 @@ for (const source of ['tarball', 'git']) {
     const project = join(scratch, source);
     await mkdir(project);
     await writeFile(join(project, 'package.json'), '{}');
-    await inside(
+    const output = await inside(
       project,
       'npm',
       'install',
       '--prefer-offline',
       source === 'git' ? `git+${pathToFileURL(clone)}` : tarball,
+    );
+    if (source === 'tarball') assert.doesNotMatch(output, /warn/i);
+    assert.ok(
+      ['vue', 'react', 'svelte', '@angular', 'rxjs'].every(
+        (name) => !existsSync(join(project, 'node_modules', name)),
+      ),
     );
     assert.equal((await inside(project, 'npx', 'keycloak-login', '--version')).trim(), version);
 

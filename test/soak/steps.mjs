@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { duplicate, freeze, status, submitForm, until } from '../support/page.mjs';
+import { comeBack, duplicate, freeze, status, submitForm, until } from '../support/page.mjs';
 import { reply } from '../support/proxy.mjs';
+import { refusals } from './rules.mjs';
 
 const MAX_TABS = 10;
 
@@ -20,6 +21,17 @@ export async function signIn(world, tab) {
   await tab.evaluate(() => void el.login());
   await submitForm(tab, world.user);
   await status(tab, 'signed-in');
+}
+
+/** Once every tab is signed out, Keycloak's session has to end. Then the person signs in again. */
+async function signInAfterLogout(world, tab) {
+  const { realm, user, tabs } = world;
+  for (const each of tabs) await status(each, 'signed-out');
+  await until(
+    async () => !(await realm.api('GET', `/users/${user.id}/sessions`)).length,
+    'the session to end',
+  );
+  await signIn(world, tab);
 }
 
 /** `act` gets four tabs picked at random. A `disruptive` step may cost an answer that is on its way. */
@@ -76,8 +88,37 @@ export const STEPS = {
     async act(world, [leaver, returner]) {
       await leaver.evaluate(() => void (window.leaving = el.logout()));
       await until(() => leaver.evaluate(() => !window.leaving));
-      for (const tab of world.tabs) await status(tab, 'signed-out');
-      await signIn(world, returner);
+      await signInAfterLogout(world, returner);
+    },
+  },
+  'sign out offline': {
+    weight: 1,
+    disruptive: true,
+    async act(world, [leaver, returner]) {
+      await world.context.setOffline(true);
+      await leaver.evaluate(() => el.logout());
+      await world.context.setOffline(false);
+      await signInAfterLogout(world, returner);
+    },
+  },
+  'sign out in another app': {
+    weight: 1,
+    disruptive: true,
+    async act(world, [tab, returner]) {
+      await world.realm.api('POST', `/users/${world.user.id}/logout`);
+      await comeBack(tab);
+      await signInAfterLogout(world, returner);
+      world.refusalsSeen = refusals(world.proxy);
+    },
+  },
+  idle: {
+    weight: 1,
+    disruptive: true,
+    async act(world, [tab, returner]) {
+      await tab.evaluate(() => el.setAttribute('idle-timeout', '1s'));
+      await status(tab, 'signed-out');
+      await tab.evaluate(() => el.removeAttribute('idle-timeout'));
+      await signInAfterLogout(world, returner);
     },
   },
 };

@@ -4,7 +4,8 @@ import { until } from './page.mjs';
 export async function drive({ context, page }) {
   const devtools = await context.newCDPSession(page);
   const run = async (expression) =>
-    (await devtools.send('Runtime.evaluate', { expression, returnByValue: true, userGesture: true })).result.value;
+    (await devtools.send('Runtime.evaluate', { expression, returnByValue: true, userGesture: true })).result
+      .value;
   const sees = (expression) => until(() => run(expression), expression);
   return {
     ...{ devtools, run, sees },

@@ -114,7 +114,7 @@ export const storageEmpties = (page) =>
 
 /** Has the page ask about unsaved changes, and the person choose Stay. */
 export async function chooseStay(page) {
-  await page.evaluate(() => (window.onbeforeunload = (event) => event.preventDefault()) && undefined);
+  await page.evaluate(() => addEventListener('beforeunload', (event) => event.preventDefault()));
   page.on('dialog', (dialog) => dialog.dismiss());
 }
 

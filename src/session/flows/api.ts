@@ -12,18 +12,11 @@ import type { Prover } from './prover.js';
 import type { Renewal } from './renewal.js';
 import type { Server } from './server.js';
 import type { Tabs } from './tabs.js';
-import { credentials } from './userinfo.js';
+import { credentials, type Target } from './userinfo.js';
 import { unlessAborted, within } from './waiting.js';
 
 /** How long a token that is nearly dead is held back in the hope of a new one. */
 const RENEWAL_PATIENCE_SECONDS = 1;
-
-export interface Target {
-  /** Absolute. */
-  url: string;
-  method: string;
-  signal?: AbortSignal | null;
-}
 
 /** Sends the request with these headers added. It may be called more than once. */
 export type SendWith<Answer extends Head> = (headers: Record<string, string>) => Promise<Answer>;
@@ -101,7 +94,7 @@ export class Api {
     const provider = await server.provider();
     const url = requireEndpoint(provider, 'userinfo_endpoint');
     const reply = await this.authorize(
-      { url, method: 'GET' },
+      { url, method: 'GET', isUserInfo: true },
       (headers) => network.send({ url, headers }),
       signal,
     );

@@ -63,7 +63,10 @@ export class Logout {
     const { owner, presses } = this.#uses;
     if (this.#current && this.isUnderWay && !owner.state.grant) return this.#current.done;
     // Nobody asked for an idle logout, so it does not stand in the way of a login.
-const current = (this.#current = { done: Promise.resolve(), presses: reason === 'idle' ? undefined : presses.count });
+    const current = (this.#current = {
+      done: Promise.resolve(),
+      presses: reason === 'idle' ? undefined : presses.count,
+    });
     return (current.done = new Promise((resolve, reject) => {
       void this.#logOut(options, reason, resolve)
         .finally(() => this.#current === current && (this.#current = undefined))

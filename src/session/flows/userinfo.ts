@@ -1,19 +1,30 @@
 import type { Reply } from '../../protocol/http.js';
 import { requireEndpoint, type Provider } from '../../protocol/provider.js';
-import { isBound, type Grant } from '../model/grant.js';
+import { isBound, usesDpop, type Grant } from '../model/grant.js';
 import type { Uses } from './parts.js';
 import type { Prover } from './prover.js';
+
+export interface Target {
+  /** Absolute. */
+  url: string;
+  method: string;
+  /** Where Keycloak binds only the refresh token, its userinfo still fails without a proof. An API wants none then. */
+  isUserInfo?: boolean;
+  signal?: AbortSignal | null;
+}
 
 /** The headers that show an access token to a server. */
 export async function credentials(
   prover: Prover,
   grant: Grant,
-  request: { method: string; url: string },
+  target: Target,
 ): Promise<Record<string, string>> {
   const { access_token, skew } = grant;
-  return isBound(grant)
-    ? { Authorization: `DPoP ${access_token}`, DPoP: await prover.proof(request, skew, access_token) }
-    : { Authorization: `Bearer ${access_token}` };
+  const Authorization = `${isBound(grant) ? 'DPoP' : 'Bearer'} ${access_token}`;
+  const needsProof = target.isUserInfo ? usesDpop(grant) : isBound(grant);
+  return needsProof
+    ? { Authorization, DPoP: await prover.proof(target, skew, access_token) }
+    : { Authorization };
 }
 
 /** One request to userinfo with this very grant, and no renewal. */
@@ -24,11 +35,11 @@ export async function askUserInfo(
 ): Promise<Reply> {
   const url = requireEndpoint(provider, 'userinfo_endpoint');
   // A form needs no preflight, but only Keycloak is known to take one.
-  if (provider.keycloak && !isBound(grant))
+  if (provider.keycloak && !usesDpop(grant))
     return network.send({ url, form: { access_token: grant.access_token } });
   const reply = await network.send({
     url,
-    headers: await credentials(prover, grant, { method: 'GET', url }),
+    headers: await credentials(prover, grant, { url, method: 'GET', isUserInfo: true }),
   });
   prover.takeNonce(url, reply);
   return reply;

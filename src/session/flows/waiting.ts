@@ -12,10 +12,10 @@ export function within<T>(clock: Clock, seconds: number, task: Promise<T>): Prom
 export function unlessAborted<T>(
   signal: AbortSignal,
   task: Promise<T>,
-  reason = (): unknown => signal.reason,
+  reason = (): Error => signal.reason as Error,
 ): Promise<T> {
   return new Promise((resolve, reject) => {
-    const abort = (): void => reject(reason() as Error);
+    const abort = (): void => reject(reason());
     if (signal.aborted) abort();
     signal.addEventListener('abort', abort);
     void task.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));

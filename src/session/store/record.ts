@@ -1,4 +1,4 @@
-import { parseObject } from '../../protocol/bytes.js';
+import { parseObject, type JsonObject } from '../../protocol/bytes.js';
 import type { TextStore } from '../model/ports.js';
 
 const VERSION = 1;
@@ -9,6 +9,7 @@ export class JsonRecord<T extends object> {
   readonly #key: string;
   /** What storage refused to take, which then lasts as long as the page. */
   #unsaved?: T;
+  #parsed: { text?: string; record?: JsonObject } = {};
 
   constructor(storage: TextStore, key: string) {
     this.#storage = storage;
@@ -18,7 +19,8 @@ export class JsonRecord<T extends object> {
   read(): T | undefined {
     if (this.#unsaved) return this.#unsaved;
     const text = this.#storage.get(this.#key);
-    const record = text ? parseObject(text) : undefined;
+    if (text !== this.#parsed.text) this.#parsed = { text, record: text ? parseObject(text) : undefined };
+    const { record } = this.#parsed;
     return record?.v === VERSION ? (record as T) : undefined;
   }
 

@@ -40,6 +40,57 @@ describe('mockSession', () => {
     expect(await response.text()).to.equal(`Bearer ${element.tokens.access_token}`);
   });
 
+  it('follows the rules of a real session: api-origins, force and redirecting', async () => {
+    const { element } = await mount(
+      USER,
+      '<keycloak-login api-origins="https://api.example.com"></keycloak-login>',
+    );
+    expect(await element.fetch('/api').catch(({ code }) => code)).to.equal('origin_not_allowed');
+    expect(await element.getToken()).to.not.equal(await element.getToken({ force: true }));
+    await element.login();
+    expect(element.status).to.equal('redirecting');
+  });
+
+  it('has a frozen snapshot, which subscribers get at once and after each change', async () => {
+    const { element, session } = await mount({});
+    for (const view of [element, getSession()]) {
+      session.set({});
+      const seen = [];
+      const { subscribe } = view;
+      const stop = subscribe((snapshot) => seen.push(snapshot));
+      session.set({ ...USER, roles: ['admin'] });
+      stop();
+      expect([seen.map(({ status }) => status), seen[1].roles]).to.deep.equal([
+        ['signed-out', 'signed-in'],
+        ['admin'],
+      ]);
+      expect([seen[1] === view.snapshot, Object.isFrozen(seen[1])]).to.deep.equal([true, true]);
+    }
+  });
+
+  it('lets guard() allow, forbid, step up and sign in', async () => {
+    const { element, session } = await mount({ user: { acr: '1' }, roles: ['admin'] });
+    const verdicts = [];
+    for (const needs of [
+      undefined,
+      { roles: ['admin'] },
+      { roles: ['admin', 'shop:buyer'] },
+      { acrValues: '2' },
+    ])
+      verdicts.push(await element.guard(needs));
+    session.set({});
+    verdicts.push(await element.guard({ returnTo: '//other.example' }), await element.guard());
+    expect(verdicts).to.deep.equal([
+      'allowed',
+      'allowed',
+      'forbidden',
+      'redirecting',
+      'signed-out',
+      'redirecting',
+    ]);
+    expect(session.calls[0].options.acrValues).to.equal('2');
+  });
+
   it('steps aside after restore()', async () => {
     (await mount(USER)).session.restore();
     expect(() => getSession({})).to.throw('url');

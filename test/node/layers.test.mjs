@@ -1,0 +1,37 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { ESLint } from 'eslint';
+import { root } from '../../demo/lib/project.mjs';
+import { read } from '../support/docs.mjs';
+
+const eslint = new ESLint({ cwd: root });
+
+for (const [what, filePath, line, rule] of [
+  [
+    "a browser's global in a flow",
+    'src/session/flows/presses.ts',
+    'export const here = location.href;',
+    'no-restricted-globals',
+  ],
+  [
+    'a port that a store reaches for',
+    'src/session/store/record.ts',
+    "export { clock } from '../browser/clock.js';",
+    'imports/no-restricted-paths',
+  ],
+  ['Lit in the session', 'src/session/owner.ts', "export { html } from 'lit';", 'no-restricted-imports'],
+  [
+    'a circle of types',
+    'src/session/model/types.ts',
+    "import type { State } from './state.js';\nexport type Same = State;",
+    'imports/no-cycle',
+  ],
+]) {
+  test(`the linter refuses ${what}`, async () => {
+    const [{ messages }] = await eslint.lintText(read(filePath) + line, { filePath });
+    assert.deepEqual(
+      messages.map(({ ruleId }) => ruleId),
+      [rule],
+    );
+  });
+}
