@@ -27,8 +27,11 @@ export const focusFirst = (elements: HTMLElement[]): boolean =>
 
 export const isRendered = (element?: Element | null): boolean => !!element?.getClientRects().length;
 
+/** Not by `:focus-within`, which in Chromium stops at a popover. */
+export const focusedIn = (host: HTMLElement): Element | null =>
+  host.shadowRoot?.activeElement ?? host.querySelector(':focus');
+
 /** When the focused control has gone with the old state, the first control of the new one takes over. */
 export function keepFocus(host: HTMLElement): void {
-  const focused = host.shadowRoot?.activeElement ?? host.querySelector(':focus');
-  if (!isRendered(focused)) focusFirst(shownIn(host.shadowRoot?.querySelector('slot')));
+  if (!isRendered(focusedIn(host))) focusFirst(shownIn(host.shadowRoot?.querySelector('slot')));
 }

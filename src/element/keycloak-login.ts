@@ -17,7 +17,7 @@ import type {
   TokenDetail,
   Verdict,
 } from '../session/model/types.js';
-import { keepFocus, showStates } from './after-render.js';
+import { focusedIn, keepFocus, showStates } from './after-render.js';
 import { Binding } from './binding.js';
 import { showIdleDialog } from './idle-dialog.js';
 import { nearestLang, type Labels } from './labels.js';
@@ -294,7 +294,7 @@ export class KeycloakLogin extends LitElement {
 
   protected override willUpdate(changed: PropertyValues): void {
     if (changed.size && this.isConnected) this.#binding.syncIfChanged();
-    this.#hadFocus = this.matches(':focus-within');
+    this.#hadFocus = !!focusedIn(this);
     const { status } = this;
     if (status === 'loading') return;
     const isNews = this.tokens?.reason === 'login' || (this.#firstAnswer ?? status) !== status;

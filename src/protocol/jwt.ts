@@ -9,9 +9,11 @@ export interface Jwt {
 /** Reads a signed JWT without verifying it. Anything else, such as an opaque token, gives nothing. */
 export function decodeJwt(token: string): Jwt | undefined {
   const parts = token.split('.');
+  // Checked first, because the first throw of a page has the engine parse the whole script again.
+  if (parts.length !== 3) return undefined;
   try {
     const [header, claims] = parts.slice(0, 2).map((part) => parseObject(decodeBase64url(part)));
-    return parts.length === 3 && header && claims ? { header, claims } : undefined;
+    return header && claims ? { header, claims } : undefined;
   } catch {
     return undefined;
   }
