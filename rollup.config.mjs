@@ -4,14 +4,11 @@ import { nodeResolve } from '@rollup/plugin-node-resolve';
 import terser from '@rollup/plugin-terser';
 
 /** The benchmark builds the peers and the session entry with these too. */
-export const plugins = (preamble) => [
+export const plugins = () => [
   nodeResolve({ browser: true }),
   minifyTemplates({ include: 'dist/lib/element/*.js' }),
-  terser({ ecma: 2022, module: true, compress: { passes: 3 }, format: { comments: false, preamble } }),
+  terser({ ecma: 2022, module: true, compress: { passes: 3 }, format: { comments: false } }),
 ];
-
-/** Has Chromium compile the whole file off the main thread while it loads. Most of it runs at once anyway. */
-export const COMPILE_HINT = '//# allFunctionsCalledOnLoad';
 
 const stylesheet = {
   name: 'stylesheet',
@@ -33,5 +30,5 @@ export default {
     // Lit's browser build uses these two as it loads, which would throw where a server imports the file.
     intro: 'const { HTMLElement = class {}, document = { createTreeWalker() {} } } = globalThis;',
   },
-  plugins: [...plugins(COMPILE_HINT), stylesheet],
+  plugins: [...plugins(), stylesheet],
 };

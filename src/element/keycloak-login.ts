@@ -1,6 +1,8 @@
 import { LitElement, type PropertyDeclarations, type PropertyValues, type TemplateResult } from 'lit';
 import type { AuthError } from '../protocol/errors.js';
 import type { User } from '../protocol/id-token.js';
+import { clock } from '../session/browser/clock.js';
+import { within } from '../session/flows/waiting.js';
 import { ignore } from '../session/model/ports.js';
 import { mergeOptions } from '../session/model/settings.js';
 import type {
@@ -27,6 +29,7 @@ import { Panels } from './panels.js';
 import { styles } from './styles.js';
 import { view } from './view.js';
 
+const FIRST_RENDER_PATIENCE_SECONDS = 0.05;
 const ACTIONS = ['login', 'register', 'logout', 'account'] as const;
 
 /**
@@ -290,6 +293,14 @@ export class KeycloakLogin extends LitElement {
     // Lit calls this from its constructor, before the fields are there.
     if (change[0] !== undefined && #binding in this) this.#binding.settingsChanged();
     super.requestUpdate(...change);
+  }
+
+  /** The first answer is nearly always a moment away, and a placeholder drawn meanwhile would only delay it. */
+  protected override scheduleUpdate(): void | Promise<unknown> {
+    if (this.hasUpdated || this.status !== 'loading') return super.scheduleUpdate();
+    // Settings that a framework set after connecting must not wait too.
+    this.#binding.syncIfChanged();
+    return within(clock, FIRST_RENDER_PATIENCE_SECONDS, this.ready).then(() => super.scheduleUpdate());
   }
 
   protected override willUpdate(changed: PropertyValues): void {

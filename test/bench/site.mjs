@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { rollup } from 'rollup';
 import { send, serve } from '../../demo/lib/http.mjs';
-import { COMPILE_HINT, plugins } from '../../rollup.config.mjs';
+import { plugins } from '../../rollup.config.mjs';
 import { tag } from '../support/app.mjs';
 import { startProxy } from '../support/proxy.mjs';
 import { keycloakUrl } from '../support/realm.mjs';
@@ -11,8 +11,8 @@ import { keycloakUrl } from '../support/realm.mjs';
 const DELAY_MS = 50;
 
 /** Minifies a module as the product is minified. Resolves to gzipped files by path; the first is the entry. */
-export async function gzippedBuild(input, preamble) {
-  const build = await rollup({ input, plugins: plugins(preamble), onwarn() {} });
+export async function gzippedBuild(input) {
+  const build = await rollup({ input, plugins: plugins(), onwarn() {} });
   const { output } = await build.generate({ format: 'es' });
   return new Map(output.map(({ fileName, code }) => [`/${fileName}`, gzipSync(code, { level: 9 })]));
 }
@@ -29,8 +29,7 @@ function stopwatch() {
 export async function startSite(name, realm) {
   const ours = name === 'keycloak-login';
   const input = fileURLToPath(new URL(`contenders/${name}.js`, import.meta.url));
-  // Minifying again would drop the hint that the shipped file begins with.
-  const files = await gzippedBuild(input, ours ? COMPILE_HINT : undefined);
+  const files = await gzippedBuild(input);
   const proxy = await startProxy(keycloakUrl, { delay: DELAY_MS });
   const shipped = new Map();
 

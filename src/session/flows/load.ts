@@ -101,7 +101,9 @@ export class Load {
       else if (page.arrival() !== 'reload') this.#callback = await findDropped(this.#uses, leftForLogin.from);
     }
 
-    const [glimpse] = await Promise.all([vault.glance(), listenersAdded]);
+    // In this order, because reading a cookie blocks for as long as the browser is busy with the navigation.
+    await listenersAdded;
+    const glimpse = await vault.glance();
     this.#stored = glimpse ?? 'empty';
     const facts = this.#facts();
     const isPlain = facts.session === 'usable' || (facts.session === 'none' && facts.mode === 'manual');
