@@ -12,12 +12,12 @@ const localise = (code, { proxy, realm, client, app }) =>
     .replaceAll('https://id.example.com', proxy.url)
     .replaceAll('myapp-frontend', client.clientId)
     .replaceAll('myapp', realm.name)
-    .replaceAll('http://localhost:3000/callback', `${app.origin}/`)
-    .replace('src="keycloak-login.js"', 'src="/dist/keycloak-login.js"');
+    .replaceAll('http://localhost:3000/', `${app.origin}/`)
+    .replaceAll('"/keycloak-login.', '"/dist/keycloak-login.');
 
 for (const [index, code] of [
   ...snippets('README.md', 'html'),
-  ...snippets('docs/api.md', 'html'),
+  ...snippets('docs/recipes.md', 'html'),
 ].entries()) {
   test(`HTML snippet ${index + 1} signs in`, async (t) => {
     const scene = await stage(t);
@@ -29,10 +29,11 @@ for (const [index, code] of [
     await page.getByRole('button', { name: /Sign in|entrance/ }).click();
     await submitForm((await popup) || page, user);
     assert.equal((await hears('token')).user.sub, user.id);
+    if (code.includes('keycloak-claim')) await page.getByText('Test', { exact: true }).waitFor();
   });
 }
 
-test('every script in the API reference runs for a signed-in person', async (t) => {
+test('every script in the recipes runs for a signed-in person', async (t) => {
   const scene = await stage(t);
   const { app, signIn, context, logs } = scene;
   await signIn();
@@ -41,7 +42,7 @@ test('every script in the API reference runs for a signed-in person', async (t) 
     ['session', 'testing', 'pkce'].map((name) => [`keycloak-login/${name}`, exports[`./${name}`].slice(1)]),
   );
   const markup = `<script type="importmap">${JSON.stringify({ imports })}</script>${app.body}`;
-  for (const [index, code] of snippets('docs/api.md', 'js').entries()) {
+  for (const [index, code] of snippets('docs/recipes.md', 'js').entries()) {
     app.body = `${markup}<script type="module">
       const login = document.querySelector('keycloak-login');
       await login.ready;
@@ -53,6 +54,16 @@ test('every script in the API reference runs for a signed-in person', async (t) 
     await until(() => logs.includes(`ran ${index}`), code);
     await tab.close();
   }
+});
+
+test('the style rule in the recipes shows an element only to those with the role', async (t) => {
+  const { app, open, page, signIn } = await stage(t, { user: { realmRoles: ['admin'] } });
+  app.body += `<style>${snippets('docs/recipes.md', 'css').join('')}</style><p class="admin-only">Secret</p>`;
+  await open();
+  await status(page, 'signed-out');
+  assert.equal(await page.getByText('Secret').isVisible(), false);
+  await signIn();
+  await page.getByText('Secret').waitFor();
 });
 
 test('the commands in the set-up page give what it says', async (t) => {

@@ -1,20 +1,27 @@
 import assert from 'node:assert/strict';
+import { existsSync, readdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { test } from 'node:test';
+import { root } from '../../demo/lib/project.mjs';
 import { CHECK_IDS } from '../../dist/lib/cli/check.js';
+import { ENGLISH } from '../../dist/lib/element/translations.js';
 import { read, snippets } from '../support/docs.mjs';
 
 const squeeze = (text) => text.replace(/\s+/g, ' ').trim();
 
-test("the API reference says what the element's doc comments do", () => {
+test("the API reference says what the elements' doc comments do", () => {
   const { modules } = JSON.parse(read('dist/custom-elements.json'));
-  const element = modules.flatMap(({ declarations }) => declarations).find(({ tagName }) => tagName);
+  const elements = modules.flatMap(({ declarations }) => declarations).filter(({ tagName }) => tagName);
   const reference = squeeze(read('docs/api.md'));
+  assert.equal(elements.length, 3);
   for (const kind of ['attributes', 'members', 'events', 'slots', 'cssParts', 'cssProperties', 'cssStates']) {
-    assert.ok(element[kind].length, kind);
-    for (const { name, attribute, description } of element[kind]) {
+    const entries = elements.flatMap((element) => element[kind] ?? []);
+    assert.ok(entries.length, kind);
+    for (const { name, attribute, description } of entries) {
       assert.ok(reference.includes(`| \`${attribute ?? name}`) && reference.includes(description), name);
     }
   }
+  for (const label of Object.keys(ENGLISH)) assert.ok(reference.includes(`\`${label}\``), label);
 });
 
 test('every error code and every check of doctor is documented', () => {
@@ -23,9 +30,33 @@ test('every error code and every check of doctor is documented', () => {
   for (const id of CHECK_IDS) assert.ok(read('docs/keycloak.md').includes(`\`${id}\``), id);
 });
 
-test('every framework snippet is part of the app that it links to', () => {
+test('every framework snippet is the whole of the file that it links to', () => {
   const linked = [...read('docs/frameworks.md').matchAll(/\]\(\.\.\/(demo\/\S+)\)\n\n```\w+\n(.*?)```/gs)];
   assert.equal(linked.length, snippets('docs/frameworks.md', '\\w+').length);
   assert.ok(linked.length);
-  for (const [, path, code] of linked) assert.ok(squeeze(read(path)).includes(squeeze(code)), path);
+  for (const [, path, code] of linked)
+    assert.equal(code.replace(/\{ url: .*\}/, 'globalThis.keycloakSettings'), read(path));
+});
+
+test('every link in the manual leads to a file, and to a heading in it', () => {
+  const anchor = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-');
+  for (const page of ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)]) {
+    if (!page.endsWith('.md')) continue;
+    for (const [link, path, hash] of read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
+      const target = path ? join(dirname(page), path) : page;
+      assert.ok(existsSync(join(root, target)), `${page}: ${link}`);
+      if (hash)
+        assert.ok(
+          read(target)
+            .match(/(?<=^#+ ).*/gm)
+            .map(anchor)
+            .includes(hash),
+          `${page}: ${link}`,
+        );
+    }
+  }
 });

@@ -109,8 +109,11 @@ describe('the menu', () => {
   });
 
   it('shows a picture from HTTPS or this origin with no referrer, and the initials if it fails', async () => {
-    const { find, become } = await mount({ user: { name: 'A B', picture: '/no-such-picture' } }, MENU);
+    const svg = new Blob(['<svg xmlns="http://www.w3.org/2000/svg"/>'], { type: 'image/svg+xml' });
+    const { find, become } = await mount({ user: { picture: URL.createObjectURL(svg) } }, MENU);
+    await find('img').decode();
     expect(find('img').referrerPolicy).to.equal('no-referrer');
+    await become({ user: { name: 'A B', picture: '/no-such-picture' } });
     await waitUntil(() => !find('img'), 'the picture to fail', { timeout: 10_000 });
     expect(find('[part=avatar]').textContent.trim()).to.equal('AB');
     for (const picture of ['http://127.0.0.1:9/a.png', 'javascript:1', 'data:image/png,']) {
