@@ -34,7 +34,7 @@ export const sharedStyles = css`
     color: var(--keycloak-login-accent-text, var(--_text-on-own-accent, #fff));
     font-weight: 600;
   }
-  .primary:hover {
+  .primary:is(:hover, [aria-busy='true']) {
     background-image: linear-gradient(#0002, #0002);
   }
   .outlined {

@@ -48,6 +48,7 @@ const widget = css`
     display: flex;
     flex-wrap: wrap;
     align-items: center;
+    justify-content: flex-end;
     gap: 1em var(--keycloak-login-gap, 0.625em);
     height: 2.2em;
     overflow: hidden;
