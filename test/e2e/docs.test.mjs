@@ -57,7 +57,10 @@ test('every script in the recipes runs for a signed-in person', async (t) => {
 });
 
 test('the style rule in the recipes shows an element only to those with the role', async (t) => {
-  const { app, open, page, signIn } = await stage(t, { realm: { roles: { realm: [{ name: 'admin' }] } }, user: { roles: ['admin'] } });
+  const { app, open, page, signIn } = await stage(t, {
+    realm: { roles: { realm: [{ name: 'admin' }] } },
+    user: { roles: ['admin'] },
+  });
   app.body += `<style>${snippets('docs/recipes.md', 'css').join('')}</style><p class="admin-only">Secret</p>`;
   await open();
   await status(page, 'signed-out');

@@ -30,17 +30,18 @@ export async function soak({ seed, steps, lock = true, onProgress }) {
     launchChromium(),
     createRealm({ accessTokenLifespan: TOKEN_SECONDS }),
   ]);
-  const [{ clientId }, user, context] = await Promise.all([
+  const [client, user, context] = await Promise.all([
     realm.addClient([`${app.origin}/`]),
     realm.addUser(),
     browser.newContext(),
   ]);
-  app.body = BUNDLE + tag({ url: proxy.url, realm: realm.name, 'client-id': clientId });
+  app.body = BUNDLE + tag({ url: proxy.url, realm: realm.name, 'client-id': client.clientId });
 
   const world = {
     app,
     proxy,
     realm,
+    client,
     user,
     context,
     tabs: [],

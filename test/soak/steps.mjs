@@ -25,12 +25,9 @@ export async function signIn(world, tab) {
 
 /** Once every tab is signed out, Keycloak's session has to end. Then the person signs in again. */
 async function signInAfterLogout(world, tab) {
-  const { realm, user, tabs } = world;
+  const { realm, client, user, tabs } = world;
   for (const each of tabs) await status(each, 'signed-out');
-  await until(
-    async () => !(await realm.api('GET', `/users/${user.id}/sessions`)).length,
-    'the session to end',
-  );
+  await realm.sessionEnds(client, user);
   await signIn(world, tab);
 }
 

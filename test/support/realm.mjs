@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { adminApi, realmUser } from '../../demo/lib/keycloak-admin.mjs';
 import { clientConfig, realmConfig } from '../../dist/lib/cli/realm.js';
+import { until } from './until.mjs';
 
 export const keycloakUrl = process.env.KEYCLOAK_URL;
 if (!keycloakUrl) throw new Error('This needs Keycloak. Run it through npm, or set KEYCLOAK_URL.');
@@ -29,6 +30,15 @@ export function openRealm(name) {
     api,
     add,
     remove: () => api('DELETE', ''),
+    /** Waits until Keycloak has no session of the user's. */
+    sessionEnds: (client, user) =>
+      // Counting goes first: a session that is read while it is being ended can come back into Keycloak's cache.
+      until(
+        async () =>
+          !(await api('GET', `/clients/${client.id}/session-count`)).count &&
+          !(await api('GET', `/users/${user.id}/sessions`)).length,
+        'the session to end',
+      ),
     async addClient(redirectUris, { attributes, dpop, par, ...changes } = {}) {
       const config = clientConfig({ clientId: uniqueName('app'), redirectUris, dpop, par });
       const client = { ...config, ...changes, attributes: { ...config.attributes, ...attributes } };

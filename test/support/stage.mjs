@@ -121,9 +121,7 @@ export async function stage(t, options = {}) {
       app.body = BUNDLE + tag({ ...settings, ...changes });
     },
     changeClient: (changes) => realm.api('PUT', `/clients/${client.id}`, changes),
-    /** Waits until Keycloak has no session of the user's. */
-    sessionEnds: () =>
-      until(async () => !(await realm.api('GET', `/users/${user.id}/sessions`)).length, 'the session to end'),
+    sessionEnds: () => realm.sessionEnds(client, user),
     /** Whether Keycloak takes an access token. */
     async accepts(token) {
       const headers = { Authorization: `Bearer ${token}`, 'X-Unlogged': '1' };
