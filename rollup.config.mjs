@@ -7,7 +7,13 @@ import terser from '@rollup/plugin-terser';
 export const plugins = () => [
   nodeResolve({ browser: true }),
   minifyTemplates({ include: 'dist/lib/element/*.js' }),
-  terser({ ecma: 2022, module: true, compress: { passes: 3 }, format: { comments: false } }),
+  // A script that is all ASCII takes half the memory, and is parsed sooner.
+  terser({
+    ecma: 2022,
+    module: true,
+    compress: { passes: 3 },
+    format: { comments: false, ascii_only: true },
+  }),
 ];
 
 const stylesheet = {

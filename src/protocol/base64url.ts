@@ -8,5 +8,9 @@ export const encodeBase64url = (bytes: Uint8Array): string =>
 export function decodeBase64url(text: string): Uint8Array<ArrayBuffer> {
   // atob alone lets spaces, padding and the other alphabet through.
   if (/[^\w-]/.test(text)) throw new TypeError('Not base64url');
-  return Uint8Array.from(atob(text.replace(/-/g, '+').replace(/_/g, '/')), (char) => char.charCodeAt(0));
+  const binary = atob(text.replace(/-/g, '+').replace(/_/g, '/'));
+  // A loop, because Uint8Array.from takes over a millisecond for one token as a page starts.
+  const bytes = new Uint8Array(binary.length);
+  for (let index = 0; index < binary.length; index++) bytes[index] = binary.charCodeAt(index);
+  return bytes;
 }

@@ -22,10 +22,14 @@ export const clock: Clock = {
   nextTask: () =>
     new Promise((resolve) => {
       const { port1, port2 } = new MessageChannel();
-      port1.onmessage = () => {
+      const finish = (): void => {
         port1.close();
+        removeEventListener('pageshow', finish);
         resolve();
       };
+      port1.onmessage = finish;
       port2.postMessage(null);
+      // By then a loading page has run all its scripts and listeners, and the message would wait behind the first paint.
+      addEventListener('pageshow', finish);
     }),
 };
