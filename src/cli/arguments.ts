@@ -1,4 +1,5 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
+import { wordsIn } from '../protocol/bytes.js';
 import type { AuthError } from '../protocol/errors.js';
 import { resolveIssuer } from '../protocol/provider.js';
 import { escapeAddress, parseUrl } from '../protocol/url.js';
@@ -117,7 +118,7 @@ function parseDoctor(args: string[]): Command {
     throw new UsageError(`--${(error as AuthError).hint}`);
   }
   const clientId = required('client-id', values['client-id']);
-  const scopes = values.scope?.match(/[^\s,]+/g) ?? [];
+  const scopes = wordsIn(values.scope);
   const target = { issuer, clientId, ...addresses(values), scopes, confidential, dpop, par };
   return { name: 'doctor', target, json, strict };
 }

@@ -25,3 +25,6 @@ export function parseObject(source: string | BufferSource): JsonObject | undefin
 export const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
 
 export const isNumber = (value: unknown): value is number => Number.isFinite(value);
+
+/** The items of a list as people write it, with spaces or commas. */
+export const wordsIn = (list = ''): string[] => list.match(/[^\s,]+/g) ?? [];

@@ -24,7 +24,7 @@ export function escapeAddress(address: string): string {
   return origin + (pathname + search).replace(/[[\]{}|^`\\]|%(?![\da-f]{2})/gi, encodeURIComponent);
 }
 
-export const pathOf = (address: string): string => new URL(escapeAddress(address)).pathname;
+const pathOf = (address: string): string => new URL(escapeAddress(address)).pathname;
 
 export const samePath = (a: string, b: string): boolean => pathOf(a) === pathOf(b);
 

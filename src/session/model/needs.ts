@@ -1,3 +1,4 @@
+import { wordsIn } from '../../protocol/bytes.js';
 import { AuthError, mismatch, quote } from '../../protocol/errors.js';
 import { meetsLevel } from '../../protocol/id-token.js';
 import { rolesOf, usesDpop, type Grant } from './grant.js';
@@ -12,7 +13,7 @@ function holds(grant: Grant, role: string): boolean {
 }
 
 export const hasRoles = (grant: Grant, roles: Needs['roles'] = []): boolean =>
-  (typeof roles === 'string' ? (roles.match(/[^\s,]+/g) ?? []) : roles).every((role) => holds(grant, role));
+  (typeof roles === 'string' ? wordsIn(roles) : roles).every((role) => holds(grant, role));
 
 /** Why a login is too weak or too old, if it is. */
 export function levelShortfall(
@@ -20,7 +21,7 @@ export function levelShortfall(
   { acrValues, maxAge }: Pick<Needs, 'acrValues' | 'maxAge'>,
   now: number,
 ): AuthError | undefined {
-  const levels = acrValues?.match(/[^\s,]+/g)?.join(' ');
+  const levels = wordsIn(acrValues ?? '').join(' ');
   if (levels && !meetsLevel(user.acr, levels))
     return new AuthError('step_up_failed', mismatch('acr', levels, user.acr));
   const earliest = Math.floor(now + skew - Number(maxAge ?? Infinity));

@@ -1,4 +1,5 @@
 import { checkParams } from '../../protocol/authorize.js';
+import { wordsIn } from '../../protocol/bytes.js';
 import { AuthError, invalidSetting } from '../../protocol/errors.js';
 import { resolveIssuer } from '../../protocol/provider.js';
 import { isSecure, parseUrl, sameOrigin } from '../../protocol/url.js';
@@ -104,7 +105,7 @@ export function parseSettings(options: SessionOptions, place: Place): Settings {
   const text = (name: Exclude<Name, 'params'>): string | undefined =>
     String(options[name] ?? '').trim() || undefined;
   type Plain = Parameters<typeof text>[0];
-  const words = (name: Plain): string[] => text(name)?.match(/[^\s,]+/g) ?? [];
+  const words = (name: Plain): string[] => wordsIn(text(name));
   const refuse = (name: Plain, allowed: string): never => {
     throw invalidSetting(attributeName(name), text(name), allowed);
   };
