@@ -89,10 +89,6 @@ export class Engine {
     owner.observers.add((event) => void (event || this.#reschedule()));
   }
 
-  get isWatched(): boolean {
-    return this.#watchers > 0;
-  }
-
   /** Keycloak links back only to an address that is registered. */
   get accountUrl(): string | null {
     const { issuer, clientId, redirectUri } = this.#settings;

@@ -126,7 +126,7 @@ describe('a logout ends the session', { concurrency: 2 }, () => {
     await clickLogout(page);
     await page.getByText('Down').waitFor();
     await open();
-    await until(() => proxy.of('logout').length === 2);
+    await until(() => proxy.of('logout').some(({ method }) => method === 'POST'));
     proxy.fault = undefined;
     await sessionEnds();
   });
