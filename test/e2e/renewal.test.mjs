@@ -186,3 +186,19 @@ describe('renewal', { concurrency: 3 }, () => {
     );
   });
 });
+
+test('a sleep between taking the lock and sending costs the caller no error', async (t) => {
+  const { signIn, page, context, proxy, issuer, client, heard } = await stage(t);
+  await shiftClock(context, 0);
+  const { access_token } = await signIn();
+  const token = await page.evaluate(async (name) => {
+    let renewed;
+    await navigator.locks.request(`keycloak-login write ${name}`, async () => {
+      renewed = el.getToken({ force: true });
+      while (!(await navigator.locks.query()).held.some((lock) => lock.name.includes('refresh')));
+      window.clockShift += 20;
+    });
+    return renewed;
+  }, `${issuer} ${client.clientId}`);
+  assert.deepEqual([token === access_token, proxy.of('refresh').length, heard('auth-error')], [false, 1, []]);
+});

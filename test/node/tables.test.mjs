@@ -22,6 +22,8 @@ for (const [facts, step] of [
   [{ mode: 'check-sso', checkedSilently: true }, 'show'],
   [{ session: 'lost', server: 'up' }, 'recover'],
   [{ session: 'lost', logoutOpen: true }, 'show'],
+  [{ session: 'lost', server: 'up', late: true }, 'show'],
+  [{ session: 'lost', mode: 'login-required', late: true }, 'show'],
   [{ session: 'weak', server: 'up' }, 'upgrade'],
   [{ session: 'weak', askedToUpgrade: true }, 'show'],
   [{ callback: 'awaited', idle: true }, 'exchange'],

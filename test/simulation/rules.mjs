@@ -2,8 +2,8 @@
 import { ISSUER, tokenIn } from './server.mjs';
 
 const RECHECK_GAP_SECONDS = 10;
-/** A page has loaded by then, whatever it had to wait for. */
-const LOADING_SECONDS = 1;
+/** This long after its first answer a page has loaded, whatever it had to wait for. */
+const LOADING_SECONDS = 4;
 
 export class Rules {
   violation;
@@ -84,6 +84,7 @@ export class Rules {
     const { type, detail } = event ?? {};
     const { now } = this.#world;
     if (type === 'status-change' && detail.status.startsWith('signed')) page.settledAt ??= now;
+    if (type === 'status-change') page.redirectingAt = detail.status === 'redirecting' ? now : undefined;
     if (type === 'token') this.#signedIn(this.#loginOf(detail.access_token));
     if (type === 'token') this.handedOut((page.token = detail.access_token));
     if (type !== 'signed-out') return;
@@ -137,7 +138,8 @@ export class Rules {
 
   leaving(page, address) {
     const { now } = this.#world;
-    const isLoading = page.settledAt === undefined || now - page.settledAt <= LOADING_SECONDS;
+    const isLoading =
+      page.settledAt === undefined || (page.redirectingAt ?? now) - page.settledAt <= LOADING_SECONDS;
     this.expect(isLoading || page.wasAsked, 'A page navigated unasked in the middle of its life.');
     this.expect(
       !address.includes('prompt=none') || 'hasProbed' in page,

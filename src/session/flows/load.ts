@@ -21,6 +21,8 @@ import { changesToShow } from './tabs.js';
 import { within } from './waiting.js';
 
 const PROBE_PATIENCE_SECONDS = 4;
+/** How long after a first answer the record may still send the page to Keycloak. */
+const CORRECTION_SECONDS = 4;
 /** How long a live token is held back while the page finds out whether its last refresh was lost. */
 const DOUBT_PATIENCE_SECONDS = 2;
 
@@ -46,6 +48,7 @@ export class Load {
   #revision = 0;
   #server: Facts['server'] = 'unknown';
   #cameBack = false;
+  #answeredAt = Infinity;
   /** What the refresh on load found, once it has been tried or was left to another tab. */
   #renewed?: { error?: AuthError };
   #steps: Promise<void> = Promise.resolve();
@@ -73,6 +76,7 @@ export class Load {
       this.#revision = owner.revision;
       this.#stored = owner.state.grant ?? 'empty';
       this.#renewed = {};
+      this.#answeredAt = Infinity;
       await this.#takeSteps(true);
     });
   }
@@ -107,8 +111,10 @@ export class Load {
     this.#stored = glimpse ?? 'empty';
     const facts = this.#facts();
     const isPlain = facts.session === 'usable' || (facts.session === 'none' && facts.mode === 'manual');
-    if (glimpse && isPlain && facts.callback === 'none' && decide(facts) === 'show' && this.#isCurrent())
+    if (glimpse && isPlain && facts.callback === 'none' && decide(facts) === 'show' && this.#isCurrent()) {
       this.#show();
+      this.#answeredAt = clock.now();
+    }
 
     this.#revision = owner.revision;
     await this.#read();
@@ -168,7 +174,7 @@ export class Load {
   }
 
   #facts(): Facts {
-    const { marks, notes, page, idle, entrance } = this.#uses;
+    const { marks, notes, page, clock, idle, entrance } = this.#uses;
     const { outcome, grant } = this.#callback;
     const pending = this.#landing?.pending;
     const { checkedSilently, askedToUpgrade, restarted } = notes.read();
@@ -181,6 +187,7 @@ export class Load {
       fromServer: this.#cameBack || (!!this.#notes.returning && !!grantIn(this.#stored)),
       logoutOpen: !!marks.read()?.owed,
       server: page.isOnline() ? this.#server : 'down',
+      late: clock.now() - this.#answeredAt > CORRECTION_SECONDS,
       checkedSilently: !!checkedSilently,
       askedToUpgrade: askedToUpgrade === this.#upgradeKey(),
       restarted: !!restarted,
@@ -322,8 +329,8 @@ export class Load {
     const wasLost = !grantIn(this.#stored);
     await this.#forgetLost();
     this.#uses.tabs.noticeLogout();
-    // Another tab has signed in or out meanwhile.
-    if ((wasLost && grantIn(this.#stored)) || this.#signal.aborted) return false;
+    // Another tab has signed in or out meanwhile, or this one was frozen.
+    if ((wasLost && grantIn(this.#stored)) || this.#signal.aborted || this.#facts().late) return false;
     this.#revision = owner.revision;
     this.#server = 'down';
     await login.start(options, { ...cause, onLoad: true }).catch(ignore);

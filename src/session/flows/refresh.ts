@@ -29,6 +29,8 @@ const LOCK_TRUST_SECONDS = 15;
 export interface Refreshed {
   stored: Stored;
   failure?: Failure;
+  /** Nothing was sent, because the lock could no longer be trusted. */
+  hasSlept?: boolean;
 }
 
 export interface Failure {
@@ -120,7 +122,13 @@ async function attemptAndSort(
  * Replaces `seen`, unless another tab was quicker. With rotation on, a refresh token sent twice ends
  * the session, so the one sent is always the stored one, read under the lock. It never rejects.
  */
-export function refresh(uses: RefreshUses, seen: Grant, signal: AbortSignal): Promise<Refreshed> {
+export async function refresh(uses: RefreshUses, seen: Grant, signal: AbortSignal): Promise<Refreshed> {
+  const first = await refreshUnderLock(uses, seen, signal);
+  // The server is not at fault, so the caller should not be told that it is.
+  return first.hasSlept ? refreshUnderLock(uses, seen, signal) : first;
+}
+
+function refreshUnderLock(uses: RefreshUses, seen: Grant, signal: AbortSignal): Promise<Refreshed> {
   const { name, vault, locks, clock, server, tabs, payment } = uses;
 
   return locks.run(refreshLock(name), async (): Promise<Refreshed> => {
@@ -159,7 +167,7 @@ export function refresh(uses: RefreshUses, seen: Grant, signal: AbortSignal): Pr
     tabs.noticeLogout();
     if (marked !== doubted || signal.aborted) return { stored: marked };
     if (clock.now() - lockedAt > LOCK_TRUST_SECONDS)
-      return waitFor(new AuthError('timeout', 'The tab slept during a renewal.'));
+      return { ...waitFor(new AuthError('timeout', 'The tab slept during a renewal.')), hasSlept: true };
 
     const { next, failure } = await attemptAndSort(uses, provider, doubted, signal);
     if (failure?.outlook === 'over') return { stored: await replaceAndTell('ended') };

@@ -37,6 +37,8 @@ export interface Facts {
   logoutOpen: boolean;
   /** `down` once the browser is offline, or a probe or a departure has failed. */
   server: 'unknown' | 'up' | 'down';
+  /** The page gave its first answer a while ago, so to the person it has loaded. */
+  late: boolean;
   /** What this tab has tried since its last success. */
   checkedSilently: boolean;
   askedToUpgrade: boolean;
@@ -100,9 +102,10 @@ const TABLE: [Step, (facts: Facts) => boolean][] = [
 const SILENT: Step[] = ['recover', 'upgrade', 'check'];
 const LEAVING: Step[] = ['narrow-scope', 'restart', 'go-to-form'];
 
-function isPossible(step: Step, { server, logoutOpen }: Facts): boolean {
-  if (SILENT.includes(step)) return server !== 'down' && !logoutOpen;
-  return server !== 'down' || !LEAVING.includes(step);
+function isPossible(step: Step, { server, late, logoutOpen }: Facts): boolean {
+  const mayLeave = server !== 'down' && !late;
+  if (SILENT.includes(step)) return mayLeave && !logoutOpen;
+  return mayLeave || !LEAVING.includes(step);
 }
 
 /** What a page does next as it loads. */
