@@ -55,8 +55,17 @@ export function portsOf(world, page) {
     cookies: world.cookies,
     database: {
       get: (key) => later(() => world.database.get(key)),
+      // A transaction that has begun keeps its place in line, even if its page is frozen.
       set: (key, record) =>
-        later(() => void (record ? world.database.set(key, record) : world.database.delete(key))),
+        new Promise((resolve) => {
+          const commit = () => {
+            if (record) world.database.set(key, record);
+            else world.database.delete(key);
+            if (page.frozen) world.add(page, 'local', resolve);
+            else resolve();
+          };
+          world.add(page, 'local', commit, { evenIfFrozen: true });
+        }),
     },
     crypto: {
       randomText: random,

@@ -36,8 +36,8 @@ export class World {
     return this.tabs.flatMap(({ page }) => page ?? []);
   }
 
-  add(page, kind, settle) {
-    if (!page?.closed) this.#operations.push({ page, kind, settle });
+  add(page, kind, settle, { evenIfFrozen } = {}) {
+    if (!page?.closed) this.#operations.push({ page, kind, settle, evenIfFrozen });
   }
 
   setTimer(page, seconds, task) {
@@ -100,7 +100,7 @@ export class World {
   /** Settles one of the operations that can be. Tells whether there was one. */
   async settle(choice, { kinds, isLost } = {}) {
     const awake = this.#operations.filter(
-      ({ page, kind }) => !page?.frozen && (!kinds || kinds.includes(kind)),
+      ({ page, kind, evenIfFrozen }) => (evenIfFrozen || !page?.frozen) && (!kinds || kinds.includes(kind)),
     );
     if (!awake.length) return false;
     const chosen = awake[choice % awake.length];

@@ -90,7 +90,8 @@ export class Payment {
     // Only the navigation tells brokered providers and front-channel clients, so it goes first.
     while (isLeaving()) await pause(clock, POLL_SECONDS);
     await this.collect();
-    if (!marks.read() && !(await debts.list()).length) return;
+    // Saving also removes a record whose key is gone.
+    if (!marks.read() && !(await debts.list()).length) return debts.save();
 
     try {
       await locks.run(`pay ${name}`, async () => {

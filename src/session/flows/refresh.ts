@@ -15,6 +15,7 @@ import {
   type Grant,
   type Stored,
 } from '../model/grant.js';
+import { LOCK_TRUST_SECONDS } from '../model/ports.js';
 import { storageUnavailable } from '../store/pending-logins.js';
 import type { Uses } from './parts.js';
 import type { Payment } from './payment.js';
@@ -22,15 +23,12 @@ import type { Prover } from './prover.js';
 import type { Server } from './server.js';
 import type { Tabs } from './tabs.js';
 
-/** A tab that took this long between getting the lock and sending was frozen, and may have lost the lock. */
-const LOCK_TRUST_SECONDS = 15;
-
 /** What is stored afterwards, and why that is not a new token. */
 export interface Refreshed {
   stored: Stored;
   failure?: Failure;
   /** Nothing was sent, because the lock could no longer be trusted. */
-  hasSlept?: boolean;
+  isStale?: boolean;
 }
 
 export interface Failure {
@@ -101,7 +99,7 @@ async function attemptAndSort(
   uses: RefreshUses,
   provider: Provider,
   grant: Grant,
-  signal: AbortSignal,
+  maySend: () => boolean,
 ): Promise<Attempt> {
   const { server, clock, page, tabs } = uses;
   const unanswered = (error: AuthError): Attempt => ({ next: grant, failure: { error, outlook: 'wait' } });
@@ -111,7 +109,7 @@ async function attemptAndSort(
   const isSuspect = isUnread(first) && provider.keycloak && page.isOnline() && !isAlive(grant, clock.now());
   if (!isSuspect || !(await server.refusesReadably(provider))) return first;
   tabs.noticeLogout();
-  if (signal.aborted) return first;
+  if (!maySend()) return first;
 
   const second = await attempt(uses, provider, grant).catch(unanswered);
   if (!second.failure || !isUnread(second) || !(await server.refusesReadably(provider))) return second;
@@ -124,15 +122,16 @@ async function attemptAndSort(
  */
 export async function refresh(uses: RefreshUses, seen: Grant, signal: AbortSignal): Promise<Refreshed> {
   const first = await refreshUnderLock(uses, seen, signal);
-  // The server is not at fault, so the caller should not be told that it is.
-  return first.hasSlept ? refreshUnderLock(uses, seen, signal) : first;
+  // The server is not at fault, so ask for the lock again before telling the caller that it is.
+  return first.isStale ? refreshUnderLock(uses, seen, signal) : first;
 }
 
 function refreshUnderLock(uses: RefreshUses, seen: Grant, signal: AbortSignal): Promise<Refreshed> {
   const { name, vault, locks, clock, server, tabs, payment } = uses;
+  const askedAt = clock.now();
+  const trustsLock = (): boolean => clock.now() - askedAt <= LOCK_TRUST_SECONDS;
 
   return locks.run(refreshLock(name), async (): Promise<Refreshed> => {
-    const lockedAt = clock.now();
     const stored = await vault.read();
     const grant = grantIn(stored);
     if (!grant || signal.aborted || grant.user.sub !== seen.user.sub) return { stored };
@@ -166,10 +165,18 @@ function refreshUnderLock(uses: RefreshUses, seen: Grant, signal: AbortSignal): 
     const marked = await replace(doubted);
     tabs.noticeLogout();
     if (marked !== doubted || signal.aborted) return { stored: marked };
-    if (clock.now() - lockedAt > LOCK_TRUST_SECONDS)
-      return { ...waitFor(new AuthError('timeout', 'The tab slept during a renewal.')), hasSlept: true };
+    if (!trustsLock())
+      return {
+        ...waitFor(new AuthError('timeout', 'The renewal waited too long for its turn.')),
+        isStale: true,
+      };
 
-    const { next, failure } = await attemptAndSort(uses, provider, doubted, signal);
+    const { next, failure } = await attemptAndSort(
+      uses,
+      provider,
+      doubted,
+      () => !signal.aborted && trustsLock(),
+    );
     if (failure?.outlook === 'over') return { stored: await replaceAndTell('ended') };
     if (failure?.outlook === 'set-up-wrongly' && !isAlive(grant, clock.now())) {
       return { stored: await replaceAndTell('ended'), failure };

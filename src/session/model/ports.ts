@@ -107,6 +107,9 @@ export interface Page extends Place {
 /** If the page is still there after this many seconds, the navigation counts as called off. */
 export const LEAVING_SECONDS = 8;
 
+/** This long after asking for a lock, a tab may have been frozen and have lost it. */
+export const LOCK_TRUST_SECONDS = 15;
+
 export interface Departure {
   address: string;
   /** Sent in the address, or as a form where that would be too long. */

@@ -1,7 +1,8 @@
 import type { SessionProof } from '../../protocol/logout.js';
 import type { Grant } from '../model/grant.js';
-import { ignore, type Ports } from '../model/ports.js';
+import type { Ports } from '../model/ports.js';
 import type { Settings } from '../model/settings.js';
+import { exclusively, LockLost } from './exclusively.js';
 import type { Owed } from './logout-marks.js';
 import { SealedSlot } from './sealed-slot.js';
 
@@ -27,7 +28,7 @@ const merge = (older: Debt[], newer: Debt[]): Debt[] => [
   ...newer,
 ];
 
-interface Uses extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'locks'> {
+interface Uses extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'locks' | 'clock'> {
   name: string;
   settings: () => Pick<Settings, 'storage'>;
 }
@@ -58,15 +59,20 @@ export class Debts {
     const open = (debts: Debt[]): Debt[] => debts.filter((debt) => !paid(debt));
     this.#unsaved = open(this.#unsaved);
 
-    return locks.run(`debts ${name}`, async () => {
+    return exclusively(this.#uses, `debts ${name}`, async (assertHeld) => {
       const { storage } = settings();
       const saved = await this.#saved();
       const added = storage === 'memory' || !locks.available ? [] : this.#unsaved;
       if (!saved && !added.length) return;
       const debts = merge(open(saved ?? []), added);
-      await (debts.length ? this.#slot.write({ debts }, storage === 'local') : this.#slot.erase()).then(
+      assertHeld();
+      await (
+        debts.length ? this.#slot.write({ debts }, storage === 'local', assertHeld) : this.#slot.erase()
+      ).then(
         () => (this.#unsaved = this.#unsaved.filter((debt) => !added.includes(debt))),
-        ignore,
+        (error: unknown) => {
+          if (error instanceof LockLost) throw error;
+        },
       );
     });
   }

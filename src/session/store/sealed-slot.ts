@@ -37,17 +37,21 @@ export class SealedSlot<T extends object> {
     );
   }
 
-  async write(content: T | 'ended', outlastsBrowser: boolean): Promise<void> {
+  /** `beforeWrite` is called after the last wait, and stops the write by throwing. */
+  async write(content: T | 'ended', outlastsBrowser: boolean, beforeWrite: () => void): Promise<void> {
     const { database, cookies, crypto } = this.#ports;
     const name = this.#name;
-    if (content === 'ended') return database.set(name, { v: VERSION });
-    if (outlastsBrowser) {
-      const key = await crypto.lockKey(crypto.newSecret());
-      return database.set(name, { v: VERSION, key, ...(await crypto.seal(key, name, content)) });
+    const record: Sealed = { v: VERSION };
+    let secret: string | undefined;
+    if (content !== 'ended') {
+      const key = outlastsBrowser
+        ? (record.key = await crypto.lockKey(crypto.newSecret()))
+        : (secret = this.#secret ??= crypto.newSecret());
+      Object.assign(record, await crypto.seal(key, name, content));
     }
-    const secret = (this.#secret ??= crypto.newSecret());
-    if (!cookies.set(name, secret)) throw new Error('Cookies are blocked');
-    return database.set(name, { v: VERSION, ...(await crypto.seal(secret, name, content)) });
+    beforeWrite();
+    if (secret && !cookies.set(name, secret)) throw new Error('Cookies are blocked');
+    return database.set(name, record);
   }
 
   async erase(): Promise<void> {

@@ -1,12 +1,13 @@
 import { grantIn, type Grant, type Stored } from '../model/grant.js';
 import { DatabaseTimeout, ignore, type Ports } from '../model/ports.js';
 import type { Settings } from '../model/settings.js';
+import { exclusively, LockLost } from './exclusively.js';
 import type { LogoutMarks } from './logout-marks.js';
 import type { TabNotes } from './notes.js';
 import { SealedSlot } from './sealed-slot.js';
 import { StartCopy } from './start-copy.js';
 
-interface Uses extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'siteStorage' | 'locks'> {
+interface Uses extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'siteStorage' | 'locks' | 'clock'> {
   name: string;
   settings: () => Pick<Settings, 'storage'>;
   notes: TabNotes;
@@ -55,13 +56,20 @@ export class Vault {
   /** Stores what `change` makes of the present content, unless that is nothing, and resolves to the new content. */
   update(change: (stored: Stored) => Stored | undefined): Promise<Stored> {
     const { marks, notes } = this.#uses;
-    return this.#exclusively(async () => {
+    return this.#exclusively(async (assertHeld) => {
       const stored = await this.read();
       const mark = marks.read();
       const next = change(stored);
       if (!next) return stored;
+      assertHeld();
       this.#known = next;
-      if (this.isShared) await this.#share(next).catch(() => this.#stopSharing());
+      if (this.isShared) {
+        await this.#share(next, assertHeld).catch((error: unknown) => {
+          if (!(error instanceof LockLost)) return this.#stopSharing();
+          if (this.#known === next) this.#known = stored;
+          throw error;
+        });
+      }
       if (this.isShared && mark && !mark.erased && grantIn(next)) marks.amend(mark.id, { erased: true });
       const inMemory = !this.isShared && this.#known !== 'empty';
       if (inMemory || notes.read().inMemory) notes.add({ inMemory });
@@ -79,10 +87,13 @@ export class Vault {
   /** Finishes a logout that has begun: passes the void grant to `keep`, and then erases it. */
   surrender(keep: (grant?: Grant) => Promise<void>): Promise<void> {
     const { marks } = this.#uses;
-    return this.#exclusively(async () => {
+    return this.#exclusively(async (assertHeld) => {
       const mark = marks.read();
       if (!mark || mark.erased) return;
-      await keep(grantIn(await this.#slot.read().catch(() => 'empty' as const)));
+      const stored = await this.#slot.read().catch(() => 'empty' as const);
+      assertHeld();
+      await keep(grantIn(stored));
+      assertHeld();
       this.#copy.remove();
       // Where there is no database, there is nothing to erase.
       const erased = await this.#slot.erase().then(
@@ -112,8 +123,8 @@ export class Vault {
     return this.#uses.notes.read().inMemory ? 'ended' : 'empty';
   }
 
-  #exclusively<T>(task: () => Promise<T>): Promise<T> {
-    return this.#uses.locks.run(`write ${this.#uses.name}`, task);
+  #exclusively<T>(task: (assertHeld: () => void) => Promise<T>): Promise<T> {
+    return exclusively(this.#uses, `write ${this.#uses.name}`, task);
   }
 
   /** A page that finds a refresh in doubt has to look into that first, so there is no copy to start from. */
@@ -128,10 +139,10 @@ export class Vault {
     if (!grant || this.#isVoid) this.#copy.remove();
   }
 
-  async #share(next: Stored): Promise<void> {
+  async #share(next: Stored, assertHeld: () => void): Promise<void> {
     this.#copy.remove();
     if (next === 'empty') return this.#slot.erase().catch(ignore);
-    await this.#slot.write(grantIn(next) ?? 'ended', this.#uses.settings().storage === 'local');
+    await this.#slot.write(grantIn(next) ?? 'ended', this.#uses.settings().storage === 'local', assertHeld);
     await this.#writeCopy(next);
   }
 
