@@ -105,7 +105,12 @@ export const ACTIONS = {
     track(world, page, page.engine.api.fetch(`/api?for=${page.engine.owner.snapshot.user?.sub ?? ''}`));
   }),
   logout: inPage(2, (world, page) => logout(world, page, false)),
-  'local logout': inPage(1, (world, page) => logout(world, page, true)),
+  'local logout': inPage(1, (world, page) => {
+    const hasTokens = !!page.token;
+    logout(world, page, true);
+    // With nothing to revoke there is no request to outrun, and only the message tells tabs with tokens of their own.
+    return !hasTokens && world.settings.storage === 'memory' && world.deliverMessages();
+  }),
   'logout in another app': { weight: 1, act: ({ server }) => server.cookie && (server.cookie.alive = false) },
   focus: inPage(2, (world, page) => world.signal(page, 'focus')),
   input: inPage(1, press),
@@ -151,7 +156,7 @@ export async function comeToRest(world) {
     'A session that has ended is shown.',
   );
   rules.expect(
-    [...rules.owed.keys()].every(({ alive }) => !alive),
+    [...rules.owed.keys()].every((session) => !session.alive || rules.unpayable.has(session)),
     'A logout never reached the server.',
   );
   rules.expect(!world.database.has(`logout ${settings.url} app`), 'A debt was left in storage.');

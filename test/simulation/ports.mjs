@@ -59,6 +59,7 @@ export function portsOf(world, page) {
       set: (key, record) =>
         new Promise((resolve) => {
           const commit = () => {
+            if (record && !record.box) world.rules.grantEnded();
             if (record) world.database.set(key, record);
             else world.database.delete(key);
             if (page.frozen) world.add(page, 'local', resolve);

@@ -11,6 +11,8 @@ export class Rules {
   open = new Set();
   /** Server sessions that a logout was to end, with the number of that logout. */
   owed = new Map();
+  /** Those whose tokens a refused refresh erased just as the logout began. They may stay owed. */
+  unpayable = new Set();
   logouts = 0;
   lastInput = 0;
   #world;
@@ -57,6 +59,10 @@ export class Rules {
     const session = this.#loginOf(shown)?.session;
     // A session that another has replaced in this browser lets nobody in.
     if (session && session === this.#world.server.cookie && !isLocal) this.owed.set(session, this.logouts);
+  }
+
+  grantEnded() {
+    for (const session of this.owed.keys()) this.unpayable.add(session);
   }
 
   /** `person` is whom the tab showed when the work began. */
