@@ -6,7 +6,7 @@ import { RECEIPT_PREFIX } from '../model/pending.js';
 import { ignore, LEAVING_SECONDS } from '../model/ports.js';
 import { mergeOptions, parseSettings } from '../model/settings.js';
 import type { LogoutOptions } from '../model/types.js';
-import type { Debt } from '../store/debts.js';
+import { sidOf, type Debt } from '../store/debts.js';
 import type { LogoutMark } from '../store/logout-marks.js';
 import { sweepPending } from '../store/pending-logins.js';
 import type { Uses } from './parts.js';
@@ -136,7 +136,8 @@ export class Logout {
 
   /** All of this happens before the first `await`, so it holds even if the page is left at once. */
   #signOutEverywhere(reason: LogoutMark['reason'], owed: LogoutMark['owed'], isLeaving: boolean): string {
-    const { name, marks, notes, site, tabs, tabStorage, crypto, clock } = this.#uses;
+    const { name, owner, marks, notes, site, tabs, tabStorage, crypto, clock } = this.#uses;
+    const { grant } = owner.state;
     const now = clock.now();
     const open = marks.read();
     const id = RECEIPT_PREFIX + crypto.randomText(16);
@@ -147,6 +148,7 @@ export class Logout {
       ...{ id, reason, since: open?.owed ? Math.min(open.since, now) : now },
       owed: open?.owed === 'session' ? open.owed : owed,
       leavingUntil: isLeaving ? now + LEAVING_SECONDS : open?.leavingUntil,
+      sid: grant ? sidOf(grant) : open?.sid,
     });
     return id;
   }

@@ -119,7 +119,9 @@ export class Payment {
     await debts.save(({ owed, access_token }) => owed === debt.owed && access_token === debt.access_token);
     const mark = marks.read();
     const isDone = debt.owed === 'tokens' ? mark?.owed === 'tokens' : isEnded;
-    if (mark && isDone && debt.at >= mark.since) await this.#close(mark);
+    // Debts that are kept in memory may be another tab's, where this one cannot see them.
+    const isOwn = vault.isShared || (mark?.sid ?? debt.sid) === debt.sid;
+    if (mark && isDone && isOwn && debt.at >= mark.since) await this.#close(mark);
   }
 
   /** A tab may have shown one person while another was stored, and then a logout has two sessions to end. */

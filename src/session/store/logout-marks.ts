@@ -15,7 +15,7 @@ export interface LogoutMark {
   owed?: Owed;
   /** Until then a tab is on its way to the logout endpoint, and nobody else may end the session. */
   leavingUntil?: number;
-  /** The session that the tab names there. */
+  /** The session that the tab showed, and names there. */
   sid?: string;
 }
 
