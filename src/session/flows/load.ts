@@ -21,7 +21,7 @@ import { changesToShow } from './tabs.js';
 import { within } from './waiting.js';
 
 const PROBE_PATIENCE_SECONDS = 4;
-/** How long after a first answer the record may still send the page to Keycloak. */
+/** How long after a first answer, or a new `mode`, loading may still send the page to Keycloak. */
 const CORRECTION_SECONDS = 4;
 /** How long a live token is held back while the page finds out whether its last refresh was lost. */
 const DOUBT_PATIENCE_SECONDS = 2;
@@ -48,7 +48,7 @@ export class Load {
   #revision = 0;
   #server: Facts['server'] = 'unknown';
   #cameBack = false;
-  #answeredAt = Infinity;
+  #lateAfter = Infinity;
   /** What the refresh on load found, once it has been tried or was left to another tab. */
   #renewed?: { error?: AuthError };
   #steps: Promise<void> = Promise.resolve();
@@ -69,14 +69,15 @@ export class Load {
 
   /** For a `mode` that is set after the page has loaded. Whoever was signed out since then is left alone. */
   reconsider(): void {
-    const { owner } = this.#uses;
+    const { owner, clock } = this.#uses;
+    const askedAt = clock.now();
     this.#steps = this.#steps.then(async () => {
       const hasEnded = !!grantIn(this.#stored) && !owner.state.grant;
       if (this.#callback.outcome !== 'none' || hasEnded || this.#uses.login.setback) return;
       this.#revision = owner.revision;
       this.#stored = owner.state.grant ?? 'empty';
       this.#renewed = {};
-      this.#answeredAt = Infinity;
+      this.#lateAfter = askedAt + CORRECTION_SECONDS;
       await this.#takeSteps(true);
     });
   }
@@ -113,7 +114,7 @@ export class Load {
     const isPlain = facts.session === 'usable' || (facts.session === 'none' && facts.mode === 'manual');
     if (glimpse && isPlain && facts.callback === 'none' && decide(facts) === 'show' && this.#isCurrent()) {
       this.#show();
-      this.#answeredAt = clock.now();
+      this.#lateAfter = clock.now() + CORRECTION_SECONDS;
     }
 
     this.#revision = owner.revision;
@@ -187,7 +188,7 @@ export class Load {
       fromServer: this.#cameBack || (!!this.#notes.returning && !!grantIn(this.#stored)),
       logoutOpen: !!marks.read()?.owed,
       server: page.isOnline() ? this.#server : 'down',
-      late: clock.now() - this.#answeredAt > CORRECTION_SECONDS,
+      late: clock.now() > this.#lateAfter,
       checkedSilently: !!checkedSilently,
       askedToUpgrade: askedToUpgrade === this.#upgradeKey(),
       restarted: !!restarted,
