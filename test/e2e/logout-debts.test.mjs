@@ -119,6 +119,23 @@ describe('a logout ends the session', { concurrency: 2 }, () => {
     });
   }
 
+  for (const isBack of [true, false]) {
+    test(`after a failed renewal, ${isBack ? 'by going to Keycloak if that is back' : 'with the page staying while Keycloak is down'}`, async (t) => {
+      const { signIn, page, app, proxy, sessionEnds } = await stage(t, {
+        attributes: { renew: 'on-demand' },
+      });
+      await signIn();
+      proxy.fault = () => reply(503, '');
+      await page.evaluate(() => el.getToken({ force: true }).catch(() => {}));
+      if (isBack) proxy.fault = undefined;
+      await page.evaluate(() => el.logout());
+      proxy.fault = undefined;
+      await sessionEnds();
+      await until(() => app.loads.length === (isBack ? 3 : 2));
+      assert.equal(proxy.of('logout')[0].method, isBack ? 'GET' : 'POST');
+    });
+  }
+
   test('once Keycloak is back, after its error page and a typed address', async (t) => {
     const { signIn, open, page, proxy, sessionEnds } = await stage(t);
     await signIn();

@@ -222,7 +222,7 @@ export class Load {
 
   /** Tells whether loading is done. */
   async #take(step: Step): Promise<boolean> {
-    const { notes, clock, server, idle, entrance } = this.#uses;
+    const { notes, server, idle, entrance } = this.#uses;
     const { returnTo, isMinor, outcome } = this.#callback;
     const pending = this.#landing?.pending;
     const asBefore = { ...(pending?.options ?? entrance().options), returnTo };
@@ -236,11 +236,7 @@ export class Load {
         idle.signOut();
         return true;
       case 'probe': {
-        const isUp = await within(
-          clock,
-          PROBE_PATIENCE_SECONDS,
-          server.probe().then(() => true, ignore),
-        );
+        const isUp = await server.isUp(PROBE_PATIENCE_SECONDS);
         // Once the person has begun to use the page, it stays.
         this.#server = isUp && !this.#uses.presses.count ? 'up' : 'down';
         return false;

@@ -91,7 +91,7 @@ export class Logout {
     const { grant, error } = owner.state;
     const owed = options.local ? 'tokens' : 'session';
     const route = this.#route(options);
-    const mayLeave = !options.local && reason === 'logout' && page.isOnline() && !(grant && isOutage(error));
+    const mayLeave = !options.local && reason === 'logout' && page.isOnline();
     const leavesFor = mayLeave && !(route instanceof AuthError) ? route : undefined;
 
     let debts = grant ? payment.owe(grant, owed) : [];
@@ -101,7 +101,9 @@ export class Logout {
     if (!grant && debts.length) owner.apply({ type: 'ended', reason, announce: true });
     if (!debts.length && marks.read()?.owed === 'tokens') marks.amend(id, { owed: undefined });
 
-    const provider = leavesFor && (await server.provider().catch(ignore));
+    // After a failed renewal the server may still be down, and the navigation would end on an error page.
+    const isDown = leavesFor && grant && isOutage(error) && !(await server.isUp(PATIENCE_SECONDS));
+    const provider = leavesFor && !isDown ? await server.provider().catch(ignore) : undefined;
     if (leavesFor && provider?.end_session_endpoint) {
       // After a logout that did not get through, its tokens spare the person Keycloak's question.
       if (!debts.length) debts = (await within(clock, PATIENCE_SECONDS, this.#uses.debts.list())) ?? [];

@@ -2,8 +2,10 @@ import { advise, AuthError, CLIENT_PAGE } from '../../protocol/errors.js';
 import { requestJson } from '../../protocol/http.js';
 import { discover, DISCOVERY_PATH, keycloakProvider, type Provider } from '../../protocol/provider.js';
 import { refreshCall } from '../../protocol/token.js';
+import { ignore } from '../model/ports.js';
 import { JsonRecord } from '../store/record.js';
 import type { Uses } from './parts.js';
+import { within } from './waiting.js';
 
 const DISCOVERY_SECONDS = 86_400;
 
@@ -41,6 +43,12 @@ export class Server {
   async probe(): Promise<void> {
     const { settings, network } = this.#uses;
     await requestJson(network.send, { url: settings().issuer + DISCOVERY_PATH }, !settings().discovery);
+  }
+
+  /** Whether the realm answers in this time. */
+  async isUp(seconds: number): Promise<boolean> {
+    const answered = this.probe().then(() => true, ignore);
+    return !!(await within(this.#uses.clock, seconds, answered));
   }
 
   /** Whether this page can read the token endpoint's refusal of a made-up token. */
