@@ -97,7 +97,14 @@ const MUTATIONS = [
     'e2e/outages',
     'coming back online',
   ],
-  ['cancellation', 'session/owner', 'controller.abort();', ';', 'e2e/overlaps', 'does not undo a local'],
+  [
+    'cancellation',
+    'session/owner',
+    'controller.abort();',
+    ';',
+    'e2e/overlaps',
+    'not sent again as the person',
+  ],
   [
     'the password past an open logout',
     'session/flows/login-request',

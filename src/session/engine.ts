@@ -78,8 +78,8 @@ export class Engine {
     const uses = { ...helpers, payment: new Payment(helpers) };
 
     const logout = (this.#logout = new Logout(uses));
-    const login = (this.#login = new Login({ ...uses, logout }));
     const idle = (this.idle = new Idle({ ...uses, logout }));
+    const login = (this.#login = new Login({ ...uses, logout, idle }));
     const renewal = new Renewal(uses);
     const api = (this.api = new Api({ ...uses, renewal, idle }));
     const load = (this.load = new Load({ ...uses, login, logout, idle, entrance: () => this.#entrance() }));

@@ -15,6 +15,15 @@ async function renewDuring(proxy, tabs, fault) {
   proxy.fault = undefined;
 }
 
+/** Keycloak can keep a session that is read while it is being ended, so no request may overlap `task`. */
+async function whileQuiet(proxy, task) {
+  const earlier = proxy.calls.slice(-50);
+  const done = until(() => earlier.every(({ delivered }) => delivered !== undefined)).then(task);
+  proxy.fault = (_, pass) => done.then(() => pass());
+  await done;
+  proxy.fault = undefined;
+}
+
 export async function signIn(world, tab) {
   await status(tab, 'signed-out');
   world.passwords++;
@@ -102,7 +111,7 @@ export const STEPS = {
     weight: 1,
     disruptive: true,
     async act(world, [tab, returner]) {
-      await world.realm.api('POST', `/users/${world.user.id}/logout`);
+      await whileQuiet(world.proxy, () => world.realm.api('POST', `/users/${world.user.id}/logout`));
       await comeBack(tab);
       await signInAfterLogout(world, returner);
       world.refusalsSeen = refusals(world.proxy);

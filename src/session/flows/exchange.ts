@@ -8,6 +8,7 @@ import { checkUserInfo } from '../../protocol/userinfo.js';
 import { isBound, toGrant, type Grant } from '../model/grant.js';
 import type { Pending } from '../model/pending.js';
 import { ignore } from '../model/ports.js';
+import type { Idle } from './idle.js';
 import type { Uses } from './parts.js';
 import type { Payment } from './payment.js';
 import type { Prover } from './prover.js';
@@ -25,6 +26,7 @@ export type ExchangeUses = Uses<'settings' | 'owner' | 'vault' | 'marks' | 'site
   server: Server;
   prover: Prover;
   tabs: Tabs;
+  idle: Idle;
   payment: Payment;
 };
 
@@ -92,11 +94,13 @@ export async function exchange(
   query: URLSearchParams,
   signal: AbortSignal,
 ): Promise<Grant | undefined> {
-  const { owner, vault, marks, clock, server, tabs, payment } = uses;
+  const { owner, vault, marks, clock, server, tabs, idle, payment } = uses;
   const provider = await server.provider();
   const grant = await tradeCode(uses, provider, pending, query);
   const isCancelled = (): boolean => {
     tabs.noticeLogout();
+    // A silent login is not the person's doing, so it puts off no idle timeout.
+    if (pending.silent && idle.isOverdue) idle.signOut();
     const mark = marks.read();
     return signal.aborted || (!!mark?.owed && mark.id !== pending.pastLogout);
   };

@@ -11,7 +11,6 @@ import type { Change } from '../model/state.js';
 import type { LoginOptions } from '../model/types.js';
 import type { Notes } from '../store/notes.js';
 import { findDropped, finishLogin, sortStray, type Callback, type CallbackUses } from './callback.js';
-import type { Idle } from './idle.js';
 import { isMeantFor, type Doorstep } from './landing.js';
 import type { Cause, Login } from './login.js';
 import type { Logout } from './logout.js';
@@ -32,7 +31,7 @@ export interface Entrance extends Pick<Settings, 'mode' | 'acrValues' | 'maxAge'
 }
 
 type LoadUses = CallbackUses &
-  RefreshUses & { login: Login; logout: Logout; idle: Idle; presses: Presses; entrance: () => Entrance };
+  RefreshUses & { login: Login; logout: Logout; presses: Presses; entrance: () => Entrance };
 
 /** What a session does once per page load: gathers the facts, and takes the steps that the table names. */
 export class Load {
