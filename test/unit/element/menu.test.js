@@ -109,8 +109,7 @@ describe('the menu', () => {
   });
 
   it('shows a picture from HTTPS or this origin with no referrer, and the initials if it fails', async () => {
-    const svg = new Blob(['<svg xmlns="http://www.w3.org/2000/svg"/>'], { type: 'image/svg+xml' });
-    const { find, become } = await mount({ user: { picture: URL.createObjectURL(svg) } }, MENU);
+    const { find, become } = await mount({ user: { picture: '/test/fixtures/picture.svg' } }, MENU);
     await find('img').decode();
     expect(find('img').referrerPolicy).to.equal('no-referrer');
     await become({ user: { name: 'A B', picture: '/no-such-picture' } });
