@@ -47,9 +47,13 @@ while (sites[0].name === NAMES[0] && delays.length < 5)
 
 const cost = sites[0].name === NAMES[0] && (await tokenCost(browser, sites[0], user));
 
+const { proxy } = sites[0];
+const rechecksSince = (time) => proxy.of('recheck').filter((call) => call.time >= time).length;
+const openedAt = Date.now();
 const counters = [];
 for (const site of sites)
   counters.push(seconds && !site.isFloor && (await openTabs(browser, site, user, 10)));
+const leftAloneAt = Date.now();
 const refreshes = await Promise.all(counters.map((count) => (count ? count(seconds) : '')));
 
 function cell(site, visit) {
@@ -92,7 +96,8 @@ const size = async (file) => [...(await gzippedBuild(join(root, file))).values()
 console.log(`
 Logout reached another tab in ${delays.join(', ')} ms
 getToken() with a live token: ${cost.token} ns; awaiting a resolved promise: ${cost.promise} ns
-Rechecks: ${sites[0].proxy.of('recheck').length} in the whole run
+Rechecks: ${rechecksSince(openedAt) - rechecksSince(leftAloneAt)} for opening the ten tabs, ${rechecksSince(leftAloneAt)} while they were left alone
+Preflights: ${proxy.of('preflight').length} in the whole run
 Gzipped bytes:
   dist/keycloak-login.js  ${bundleSize}
   keycloak-login/session  ${await size('dist/lib/session/index.js')}
