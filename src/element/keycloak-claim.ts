@@ -1,13 +1,12 @@
 import { html, LitElement, type PropertyDeclarations, type TemplateResult } from 'lit';
 import { Follower } from './follower.js';
 
-/** A claim's own name may hold dots, as a URL does, so the whole of it is tried first. */
+/** A claim's own name may hold dots, as a URL does, so the longest name that begins the path is taken. */
 function claimAt(claims: unknown, path: string): unknown {
   if (typeof claims !== 'object' || !claims) return undefined;
-  const own = (name: string): unknown =>
-    Object.hasOwn(claims, name) ? (claims as Record<string, unknown>)[name] : undefined;
-  const dot = path.indexOf('.');
-  return own(path) ?? (dot < 0 ? undefined : claimAt(own(path.slice(0, dot)), path.slice(dot + 1)));
+  const fitting = Object.entries(claims).filter(([name]) => `${path}.`.startsWith(`${name}.`));
+  const [[name, value] = []] = fitting.sort(([a], [b]) => b.length - a.length);
+  return name === undefined || name === path ? value : claimAt(value, path.slice(name.length + 1));
 }
 
 const asText = (value: unknown): string =>

@@ -50,6 +50,7 @@ describe('<keycloak-claim>', () => {
     name: '<b>x</b>',
     address: { country: 'NZ' },
     'https://a.example/team': 'red',
+    'https://a.example/club': { name: 'Harbour' },
     groups: ['a', 'b'],
     age: 0,
   };
@@ -58,6 +59,7 @@ describe('<keycloak-claim>', () => {
       name: '<b>x</b>',
       'address.country': 'NZ',
       'https://a.example/team': 'red',
+      'https://a.example/club.name': 'Harbour',
       groups: 'a, b',
       age: '0',
     },
