@@ -122,6 +122,14 @@ const MUTATIONS = [
     'same breath',
   ],
   [
+    "the cookie that holds a logout's mark",
+    'session/store/logout-marks',
+    'doubled(ports)',
+    'siteStorage',
+    'e2e/cleared-storage',
+    'after await logout.. while offline',
+  ],
+  [
     'the idle timeout on load',
     'session/flows/load',
     '!grant && idle.isOverdue',

@@ -93,7 +93,8 @@ export class Engine {
   get accountUrl(): string | null {
     const { issuer, clientId, redirectUri } = this.#settings;
     if (!issuer.includes('/realms/')) return null;
-    const back = redirectUri ?? this.uses.site.lastLogin.read()?.redirectUri ?? this.uses.page.address();
+    const back =
+      redirectUri ?? this.uses.site.registeredAddress(this.owner.state.grant) ?? this.uses.page.address();
     return withQuery(`${issuer}/account`, { referrer: clientId, referrer_uri: escapeAddress(back) });
   }
 

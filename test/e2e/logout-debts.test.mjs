@@ -16,15 +16,9 @@ import {
   submitForm,
   until,
 } from '../support/page.mjs';
-import { reply, withJson } from '../support/proxy.mjs';
+import { holdLogoutNavigation, reply, withJson } from '../support/proxy.mjs';
 import { addBroker } from '../support/set-ups.mjs';
 import { stage } from '../support/stage.mjs';
-
-/** Holds the navigation to the logout endpoint for good. Requests get through. */
-const holdNavigation = (proxy) =>
-  proxy.on('logout', (call, pass) =>
-    call.headers['sec-fetch-mode'] === 'navigate' ? new Promise(() => {}) : pass(),
-  );
 
 describe('a logout ends the session', { concurrency: 2 }, () => {
   for (const [how, path, arrive] of [
@@ -66,7 +60,7 @@ describe('a logout ends the session', { concurrency: 2 }, () => {
       const { signIn, page, app, proxy, sessionEnds } = await stage(t, { attributes });
       app.routes['/plain'] = (response) => send(response, 200, 'text/html', 'Plain');
       await signIn();
-      holdNavigation(proxy);
+      holdLogoutNavigation(proxy);
       await page.evaluate((to) => void el.logout().then(() => (location.href = to)), destination);
       await sessionEnds();
       await arrivesAt(page, app.origin + destination);
@@ -76,7 +70,7 @@ describe('a logout ends the session', { concurrency: 2 }, () => {
   test('when the page is left in the same breath as logout()', async (t) => {
     const { signIn, page, proxy, heard, sessionEnds } = await stage(t);
     await signIn();
-    holdNavigation(proxy);
+    holdLogoutNavigation(proxy);
     await page.evaluate(() => {
       // The logout gets no further than its first await.
       LockManager.prototype.request = () => new Promise(() => {});

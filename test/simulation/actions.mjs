@@ -112,6 +112,11 @@ export const ACTIONS = {
     return !hasTokens && world.settings.storage === 'memory' && world.deliverMessages();
   }),
   'logout in another app': { weight: 1, act: ({ server }) => server.cookie && (server.cookie.alive = false) },
+  'clear localStorage': inPage(1, (world) => {
+    // The idle timeout starts over without its record.
+    for (const key of world.siteStorage.keys()) if (!key.startsWith('activity')) world.siteStorage.set(key);
+    return world.deliverMessages();
+  }),
   focus: inPage(2, (world, page) => world.signal(page, 'focus')),
   input: inPage(1, press),
   stay: inPage(1, (_, page) => (page.hasUnsavedChanges = !page.hasUnsavedChanges)),

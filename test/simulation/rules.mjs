@@ -30,8 +30,8 @@ export class Rules {
   }
 
   check() {
-    const { siteStorage, sealed } = this.#world;
-    const mark = JSON.parse(siteStorage.get(`logout ${ISSUER} app`) ?? '{}');
+    const { sealed } = this.#world;
+    const mark = this.#mark();
     for (const session of this.owed.keys()) {
       this.expect(
         !session.alive || mark.owed === 'session',
@@ -44,6 +44,12 @@ export class Rules {
       'The copy holds a refresh token.',
     );
     if (this.violation) throw new Error(this.violation);
+  }
+
+  #mark() {
+    const key = `logout ${ISSUER} app`;
+    const cookie = this.#world.cookies.get(`double ${key}`);
+    return JSON.parse(this.#world.siteStorage.get(key) ?? (cookie ? Buffer.from(cookie, 'base64url') : '{}'));
   }
 
   #loginOf(token) {
@@ -95,7 +101,7 @@ export class Rules {
     if (type === 'token') this.handedOut((page.token = detail.access_token));
     if (type !== 'signed-out') return;
     // The tab whose timer began it is the one that writes the mark.
-    const { id, reason } = JSON.parse(this.#world.siteStorage.get(`logout ${ISSUER} app`) ?? '{}');
+    const { id, reason } = this.#mark();
     if (detail.reason === 'idle' && reason === 'idle' && id !== this.idleLogout)
       this.logoutBegins(page.token);
     this.idleLogout = id;

@@ -111,3 +111,9 @@ export function holdAnswers(proxy, kind) {
     release();
   };
 }
+
+/** Holds the navigation to the logout endpoint for good. Requests get through. */
+export const holdLogoutNavigation = (proxy) =>
+  proxy.on('logout', (call, pass) =>
+    call.headers['sec-fetch-mode'] === 'navigate' ? new Promise(() => {}) : pass(),
+  );

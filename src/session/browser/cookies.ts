@@ -1,6 +1,6 @@
 import { PREFIX, type TextStore } from '../model/ports.js';
 
-// Sealing keys are in session cookies: the one store that tabs share and that ends with the browser.
+// Session cookies are the one store that tabs share and that ends with the browser. Texts are base64url.
 
 const secure = (): boolean => location.protocol === 'https:';
 
@@ -11,11 +11,11 @@ function cookieName(key: string): string {
 }
 
 export const cookies: TextStore = {
-  get: (key) => new RegExp(`(?:^|; )${cookieName(key)}=([\\w-]{43})(?:;|$)`).exec(document.cookie)?.[1],
+  get: (key) => new RegExp(`(?:^|; )${cookieName(key)}=([\\w-]+)(?:;|$)`).exec(document.cookie)?.[1],
 
-  set(key, secret) {
-    const attributes = `; Path=/; SameSite=Lax${secure() ? '; Secure' : ''}${secret ? '' : '; Max-Age=0'}`;
-    document.cookie = `${cookieName(key)}=${secret ?? ''}${attributes}`;
-    return cookies.get(key) === secret;
+  set(key, text) {
+    const attributes = `; Path=/; SameSite=Lax${secure() ? '; Secure' : ''}${text ? '' : '; Max-Age=0'}`;
+    document.cookie = `${cookieName(key)}=${text ?? ''}${attributes}`;
+    return cookies.get(key) === text;
   },
 };

@@ -37,7 +37,7 @@ async function tradeCode(
   query: URLSearchParams,
 ): Promise<Grant> {
   const { server, prover, vault, clock } = uses;
-  const { clientId, nonce, acrValues, maxAge, startedAt, scope, dpop } = pending;
+  const { clientId, nonce, acrValues, maxAge, startedAt, scope, dpop, redirectUri } = pending;
   const { issuer, keycloak } = provider;
   const call = codeCall(provider, pending, checkCallback(query, pending.state, issuer, provider));
 
@@ -55,7 +55,7 @@ async function tradeCode(
   // max_age counts from the request, and the person may have spent a while on the form since.
   const age = askedMaxAge === undefined ? undefined : askedMaxAge + Math.max(0, now - startedAt / 1000);
   const checked = checkTokenAnswer(body, { issuer, keycloak, clientId, nonce, acrValues, maxAge: age }, dpop);
-  return toGrant(checked, { sentAt, now }, { scope, askedScope: scope, askedMaxAge, dpop });
+  return toGrant(checked, { sentAt, now }, { scope, askedScope: scope, askedMaxAge, dpop, redirectUri });
 }
 
 /** By the standard, a provider may keep the profile out of the ID token. Keycloak never does unasked. */

@@ -95,7 +95,11 @@ export class Logout {
     const leavesFor = mayLeave && !(route instanceof AuthError) ? route : undefined;
 
     let debts = grant ? payment.owe(grant, owed) : [];
-    const id = this.#signOutEverywhere(reason, owed, !!leavesFor);
+    const mark = this.#signOutEverywhere(reason, owed, !!leavesFor);
+    const { id } = mark;
+    // The caller or a listener may go on to clear both cookies and web storage.
+    await Promise.resolve();
+    if (!marks.read()) marks.write(mark);
     const collected = await within(clock, PATIENCE_SECONDS, payment.collect());
     if (collected?.length) debts = collected;
     if (!grant && debts.length) owner.apply({ type: 'ended', reason, announce: true });
@@ -118,12 +122,12 @@ export class Logout {
   }
 
   #route({ postLogoutRedirectUri }: LogoutOptions): Route | AuthError {
-    const { options, page, site } = this.#uses;
+    const { options, owner, page, site } = this.#uses;
     try {
       const settings = parseSettings(mergeOptions(options(), { postLogoutRedirectUri }), page);
       const here = new URL(page.address());
       const redirectUri =
-        settings.redirectUri ?? site.lastLogin.read()?.redirectUri ?? here.origin + here.pathname;
+        settings.redirectUri ?? site.registeredAddress(owner.state.grant) ?? here.origin + here.pathname;
       const via = escapeAddress(settings.postLogoutRedirectUri ?? redirectUri);
       const isDetour = !settings.postLogoutRedirectUri && !settings.redirectUri && !samePath(via, here.href);
       return {
@@ -137,7 +141,7 @@ export class Logout {
   }
 
   /** All of this happens before the first `await`, so it holds even if the page is left at once. */
-  #signOutEverywhere(reason: LogoutMark['reason'], owed: LogoutMark['owed'], isLeaving: boolean): string {
+  #signOutEverywhere(reason: LogoutMark['reason'], owed: LogoutMark['owed'], isLeaving: boolean): LogoutMark {
     const { name, owner, marks, notes, site, tabs, tabStorage, crypto, clock } = this.#uses;
     const { grant } = owner.state;
     const now = clock.now();
@@ -146,13 +150,14 @@ export class Logout {
     sweepPending(tabStorage, now, name);
     notes.clear();
     site.clear();
-    tabs.beginLogout({
+    const mark: LogoutMark = {
       ...{ id, reason, since: open?.owed ? Math.min(open.since, now) : now },
       owed: open?.owed === 'session' ? open.owed : owed,
       leavingUntil: isLeaving ? now + LEAVING_SECONDS : open?.leavingUntil,
       sid: grant ? sidOf(grant) : open?.sid,
-    });
-    return id;
+    };
+    tabs.beginLogout(mark);
+    return mark;
   }
 
   /** @see https://openid.net/specs/openid-connect-rpinitiated-1_0.html#RPLogout */

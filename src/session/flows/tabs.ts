@@ -59,7 +59,7 @@ export class Tabs {
 
   /** Ends the session here if any tab has begun a logout. Call it before a token is used. */
   noticeLogout(): void {
-    const mark = this.#uses.marks.read();
+    const mark = this.#uses.marks.peek();
     if (mark) this.#follow(mark);
   }
 

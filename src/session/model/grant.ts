@@ -26,6 +26,7 @@ export interface Grant {
   askedScope?: string;
   askedMaxAge?: number;
   dpop?: boolean;
+  redirectUri?: string;
   /** From userinfo, where the ID token has no name. */
   profile?: JsonObject;
 }
@@ -54,11 +55,11 @@ export function toGrant(
   before: Partial<Grant>,
 ): Grant {
   const { access_token, token_type, id_token, refresh_token, scope, refresh_expires_in } = answer;
-  const { askedScope, askedMaxAge, dpop, profile } = before;
+  const { askedScope, askedMaxAge, dpop, redirectUri, profile } = before;
   const user = (newUser ?? before.user) as User;
   const skew = newUser ? newUser.iat - now : (before.skew as number);
   return {
-    ...{ access_token, token_type, user, skew, askedScope, askedMaxAge, dpop, profile },
+    ...{ access_token, token_type, user, skew, askedScope, askedMaxAge, dpop, redirectUri, profile },
     id_token: (id_token ?? before.id_token) as string,
     refresh_token: refresh_token ?? before.refresh_token,
     scope: (scope ?? before.scope) as string,

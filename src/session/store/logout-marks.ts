@@ -1,4 +1,5 @@
 import type { Clock, Ports } from '../model/ports.js';
+import { doubled } from './doubled.js';
 import { JsonRecord } from './record.js';
 
 /** What a logout has to end on the server: the whole session, or only this client's tokens. */
@@ -29,15 +30,15 @@ export class LogoutMarks {
   /** Called when another tab writes the mark. */
   onHeard?: (mark: LogoutMark) => void;
   readonly #record: JsonRecord<LogoutMark>;
+  readonly #inStorage: JsonRecord<LogoutMark>;
   readonly #clock: Clock;
   readonly #post: (mark: LogoutMark) => void;
   #heard?: { mark: LogoutMark; at: number };
 
-  constructor(
-    { siteStorage, clock, openChannel }: Pick<Ports, 'siteStorage' | 'clock' | 'openChannel'>,
-    session: string,
-  ) {
-    this.#record = new JsonRecord(siteStorage, `logout ${session}`);
+  constructor(ports: Pick<Ports, 'siteStorage' | 'cookies' | 'clock' | 'openChannel'>, session: string) {
+    const { siteStorage, clock, openChannel } = ports;
+    this.#record = new JsonRecord(doubled(ports), `logout ${session}`);
+    this.#inStorage = new JsonRecord(siteStorage, `logout ${session}`);
     this.#clock = clock;
     this.#post = openChannel(`logout ${session}`, (message) => {
       const mark = message as LogoutMark;
@@ -56,6 +57,11 @@ export class LogoutMarks {
     }
     this.#heard = undefined;
     return stored;
+  }
+
+  /** Cheap enough for every use of a token. It misses a mark that only the cookie has, of which a message tells. */
+  peek(): LogoutMark | undefined {
+    return this.#inStorage.read();
   }
 
   write(mark: LogoutMark): void {

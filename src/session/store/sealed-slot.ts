@@ -1,6 +1,8 @@
 import type { Box, Ports } from '../model/ports.js';
 
 const VERSION = 1;
+/** 32 bytes in base64url. */
+const SECRET_LENGTH = 43;
 
 /** With no `box`, a record only says that there was something. */
 interface Sealed extends Partial<Box> {
@@ -27,7 +29,8 @@ export class SealedSlot<T extends object> {
     const { database, cookies, crypto } = this.#ports;
     const record = (await database.get(this.#name)) as Sealed | undefined;
     // After the record, because the cookie is written before it.
-    const secret = (this.#secret = record && (cookies.get(this.#name) ?? this.#secret));
+    const cookie = record && cookies.get(this.#name);
+    const secret = (this.#secret = record && (cookie?.length === SECRET_LENGTH ? cookie : this.#secret));
     if (!record) return 'empty';
     if (record.v !== VERSION) return 'unreadable';
     const { iv, box, key = secret } = record;

@@ -1,3 +1,4 @@
+import type { Grant } from '../model/grant.js';
 import type { TextStore } from '../model/ports.js';
 import { JsonRecord } from './record.js';
 
@@ -22,6 +23,11 @@ export class SiteNotes {
     this.lastLogin = new JsonRecord(storage, `login ${session}`);
     this.activity = new JsonRecord(storage, `activity ${session}`);
     this.recheck = new JsonRecord(storage, `recheck ${session}`);
+  }
+
+  /** The last login's redirect URI. The grant has it too, for an app that clears `localStorage`. */
+  registeredAddress(grant?: Grant): string | undefined {
+    return this.lastLogin.read()?.redirectUri ?? grant?.redirectUri;
   }
 
   clear(): void {
