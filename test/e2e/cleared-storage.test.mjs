@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
-import { clickLogin, loginForm, status, storageEmpties, until } from '../support/page.mjs';
+import { clickLogin, loginForm, status, storageEmpties, submitForm, until } from '../support/page.mjs';
 import { holdLogoutNavigation, reply } from '../support/proxy.mjs';
 import { stage } from '../support/stage.mjs';
 
@@ -52,7 +52,7 @@ describe('an app that', { concurrency: 2 }, () => {
     });
 
     test(`${habit} while offline has the next login ask for the password`, async (t) => {
-      const { signIn, page, context, proxy, newTab, heard, sessions } = await stage(t);
+      const { signIn, page, context, proxy, newTab, heard, sessions, user } = await stage(t);
       await signIn();
       await context.setOffline(true);
       await page.evaluate(logOut);
@@ -63,6 +63,10 @@ describe('an app that', { concurrency: 2 }, () => {
       await clickLogin(tab);
       await loginForm(tab);
       assert.deepEqual([heard('token').length, (await sessions()).length], [1, 1]);
+      await submitForm(tab, user);
+      await status(tab, 'signed-in');
+      await newTab();
+      assert.equal(heard('signed-out').length, 1);
     });
   }
 

@@ -113,8 +113,9 @@ export const ACTIONS = {
   }),
   'logout in another app': { weight: 1, act: ({ server }) => server.cookie && (server.cookie.alive = false) },
   'clear localStorage': inPage(1, (world) => {
-    // The idle timeout starts over without its record.
-    for (const key of world.siteStorage.keys()) if (!key.startsWith('activity')) world.siteStorage.set(key);
+    // The idle timeout and the gap between rechecks start over without their records.
+    for (const key of world.siteStorage.keys())
+      if (!/^(activity|recheck)/.test(key)) world.siteStorage.set(key);
     return world.deliverMessages();
   }),
   focus: inPage(2, (world, page) => world.signal(page, 'focus')),

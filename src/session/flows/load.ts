@@ -185,7 +185,8 @@ export class Load {
       mode: entrance().mode,
       idle: !grant && idle.isOverdue,
       fromServer: this.#cameBack || (!!this.#notes.returning && !!grantIn(this.#stored)),
-      logoutOpen: !!marks.read()?.owed,
+      // The exchange looks for itself, and must not wait for a cookie.
+      logoutOpen: outcome !== 'awaited' && !!marks.read()?.owed,
       server: page.isOnline() ? this.#server : 'down',
       late: clock.now() > this.#lateAfter,
       checkedSilently: !!checkedSilently,

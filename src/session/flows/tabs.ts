@@ -29,7 +29,7 @@ export class Tabs {
 
   constructor(uses: TabsUses) {
     const { name, marks, page, clock, openChannel } = (this.#uses = uses);
-    this.#knownLogouts.add(marks.read()?.id);
+    this.#knownLogouts.add(marks.peek()?.id);
     marks.onHeard = (mark) => this.#follow(mark);
     this.#post = openChannel(name, (message) => this.#hear(message));
     page.on('wake', () => {
@@ -83,7 +83,8 @@ export class Tabs {
   }
 
   #follow({ id, reason }: LogoutMark): void {
-    if (this.#knownLogouts.has(id)) return;
+    // A logout that the page found open is no news.
+    if (this.#knownLogouts.has(id) || id === this.#uses.marks.first?.id) return;
     this.#knownLogouts.add(id);
     this.#signOut(reason === 'idle' ? reason : 'other-tab');
   }
