@@ -82,4 +82,20 @@ describe('an app that', { concurrency: 2 }, () => {
     await status(page, 'signed-out');
     assert.deepEqual([page.url(), proxy.of('logout').length], [`${app.origin}/orders/7`, 1]);
   });
+
+  test('clears sessionStorage whenever nobody is signed in is checked silently once', async (t) => {
+    const { open, page, app, context, proxy } = await stage(t, {
+      attributes: { 'redirect-uri': '/', mode: 'check-sso' },
+    });
+    await context.addInitScript(() =>
+      addEventListener(
+        'status-change',
+        ({ detail }) => detail.status === 'signed-out' && sessionStorage.clear(),
+      ),
+    );
+    await open('/orders');
+    await until(() => app.loads.length >= 3);
+    await until(() => page.evaluate(`el.status === 'signed-out' && location.pathname === '/orders'`));
+    assert.equal(proxy.of('auth').length, 1);
+  });
 });

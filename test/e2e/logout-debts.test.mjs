@@ -82,6 +82,22 @@ describe('a logout ends the session', { concurrency: 2 }, () => {
     assert.equal(heard('token').length, 1);
   });
 
+  test('by another tab, when the one that began it is killed on its way', async (t) => {
+    const { signIn, page, context, newTab, proxy, sessions, sessionEnds } = await stage(t);
+    await context.clock.install();
+    await signIn();
+    const tab = await newTab();
+    holdLogoutNavigation(proxy);
+    await page.evaluate(() => el.logout());
+    await status(tab, 'signed-out');
+    await until(() => proxy.of('logout').length);
+    await page.close();
+    await context.clock.runFor(30_000);
+    assert.equal((await sessions()).length, 1);
+    await context.clock.runFor(31_000);
+    await sessionEnds();
+  });
+
   test('after Stay at an unsaved-changes prompt', async (t) => {
     const { signIn, page, app, sessionEnds } = await stage(t);
     await signIn();

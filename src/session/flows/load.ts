@@ -368,7 +368,9 @@ export class Load {
       if (shouldReturn || samePath(returnTo, address)) isLeaving = this.#goBack(returnTo, address);
       else login.retry = { from: page.address(), returnTo };
     }
-    if (isLeaving) notes.add({ returning: { failed: login.hasJustFailed } });
+    // Noted again, because a listener that has cleared sessionStorage would start a loop of silent checks.
+    const checked = !grant && this.#notes.checkedSilently ? { checkedSilently: true } : {};
+    if (isLeaving) notes.add({ returning: { failed: login.hasJustFailed }, ...checked });
     // Redirects keep counting until a page that the person stays on is signed in.
     else if (this.newGrant) notes.add({ redirects: undefined });
     return true;

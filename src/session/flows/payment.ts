@@ -12,6 +12,8 @@ import { backoff, pause, Timer } from './waiting.js';
 
 const POLL_SECONDS = 0.1;
 const LONGEST_BACKOFF_SECONDS = 60;
+/** The tab that signed out may be closed before it is done. A brokered provider may ask a question first. */
+const TAKE_OVER_SECONDS = 60;
 /** Keycloak's longest default lifetime, that of an unused offline token. */
 const GIVE_UP_SECONDS = 30 * 86_400;
 
@@ -31,6 +33,10 @@ export class Payment {
     for (const signal of ['online', 'wake'] as const) {
       uses.page.on(signal, () => (this.#failures || uses.marks.read()) && this.settleLater());
     }
+    uses.marks.watchers.add(({ owed }) => {
+      if (owed && !this.#failures)
+        this.#timer.set(uses.clock.now() + TAKE_OVER_SECONDS, () => this.settleLater());
+    });
   }
 
   /** Holds in this page what it takes to end a grant. */

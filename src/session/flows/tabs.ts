@@ -30,7 +30,7 @@ export class Tabs {
   constructor(uses: TabsUses) {
     const { name, marks, page, clock, openChannel } = (this.#uses = uses);
     this.#knownLogouts.add(marks.peek()?.id);
-    marks.onHeard = (mark) => this.#follow(mark);
+    marks.watchers.add((mark) => this.#follow(mark));
     this.#post = openChannel(name, (message) => this.#hear(message));
     page.on('wake', () => {
       const catchingUp = (this.catchingUp = within(clock, CATCH_UP_SECONDS, this.reloadFromStore()));

@@ -28,7 +28,7 @@ const isOpen = ({ erased, owed }: LogoutMark): boolean => !erased || !!owed;
 /** The mark of a session's open logout, which every tab can read at any moment. */
 export class LogoutMarks {
   /** Called when another tab writes the mark. */
-  onHeard?: (mark: LogoutMark) => void;
+  readonly watchers = new Set<(mark: LogoutMark) => void>();
   /** What this page's first `read` found. That is put off, because a cookie is slow to read as a page starts. */
   first?: { id?: string };
   readonly #record: JsonRecord<LogoutMark>;
@@ -46,7 +46,7 @@ export class LogoutMarks {
       const mark = message as LogoutMark;
       // Only the first word of a logout can be ahead of storage in a way that matters.
       this.#heard = mark.erased ? undefined : { mark, at: clock.now() };
-      this.onHeard?.(mark);
+      for (const watcher of this.watchers) watcher(mark);
     });
   }
 
