@@ -1,10 +1,21 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { simulate } from '../simulation/simulate.mjs';
+import { replay, simulate } from '../simulation/simulate.mjs';
 
 const seed = Number(process.env.SEED ?? 7636);
 
 test('three tabs break no rule, in any order of events', () => simulate({ seed, cases: 600 }));
+
+test('a logout that begins just as a callback page starts cancels its login', () =>
+  replay({ storage: 'session', mode: 'manual', idleTimeout: 0 }, true, [
+    ['logout', 0, 0],
+    ['wait', 0, 9],
+    ['login', 1, 0],
+    ['settle all but the network', 0, 0],
+    ['settle', 0, 0],
+    ['settle', 0, 0],
+    ['local logout', 0, 0],
+  ]));
 
 test('without the lock a refresh token is sent twice, and the failure shrinks and has its seed', async () => {
   await assert.rejects(simulate({ seed: 1, cases: 600, lock: false }), /seed: 1,.*Shrunk [1-9].*sent again/s);

@@ -39,6 +39,12 @@ async function withGetters(target, getters, task) {
   await task().finally(() => Object.defineProperties(target, before));
 }
 
+// The jitter of a backoff would make a seed mean something else each time.
+const withoutJitter = (task) => withGetters(Math, { random: () => () => 0.5 }, task);
+
+/** Runs one case, given as a failure prints it. */
+export const replay = (...printed) => withoutJitter(() => runCase(...printed, { lock: true }));
+
 /** Rejects with the smallest failing case and its seed. `lock` and `cancellation` can be taken out. */
 export function simulate({ seed, cases, lock = true, cancellation = true, shrink = true }) {
   const never = () => new AbortController().signal;
@@ -46,8 +52,7 @@ export function simulate({ seed, cases, lock = true, cancellation = true, shrink
     runCase(...args, { lock }),
   );
   const options = { seed, numRuns: cases, unbiased: true, endOnFailure: !shrink, includeErrorInReport: true };
-  // The jitter of a backoff would make a seed mean something else each time.
-  return withGetters(Math, { random: () => () => 0.5 }, () =>
+  return withoutJitter(() =>
     withGetters(StateOwner.prototype, cancellation ? {} : { sessionSignal: never, logoutSignal: never }, () =>
       fc.assert(property, options),
     ),

@@ -82,7 +82,7 @@ export class Load {
   }
 
   async #arrive(doorstep: Doorstep): Promise<void> {
-    const { name, settings, owner, vault, notes, page, clock, login } = this.#uses;
+    const { name, settings, owner, vault, marks, notes, tabs, page, clock, login } = this.#uses;
     const { leftForLogin, leftForLogout, returning } = (this.#notes = notes.read());
     if (leftForLogin || returning) notes.add({ leftForLogin: undefined, returning: undefined });
     if (returning?.failed) login.noteSetback();
@@ -96,8 +96,12 @@ export class Load {
       this.#callback = landing.pending
         ? { outcome: 'awaited' }
         : await sortStray(this.#uses, landing, this.#notes);
-      if (landing.pending) return this.#takeSteps();
+      if (landing.pending) {
+        tabs.dismissLogout(landing.pending.pastLogout);
+        return this.#takeSteps();
+      }
     } else if (leftForLogout || doorstep.receipt) {
+      tabs.dismissLogout(marks.read()?.id);
       if (await this.#returnFromLogout(doorstep.receipt)) return;
     } else if (leftForLogin) {
       this.#cameBack = page.arrival() === 'history';
@@ -107,6 +111,7 @@ export class Load {
 
     // In this order, because reading a cookie blocks for as long as the browser is busy with the navigation.
     await listenersAdded;
+    tabs.dismissLogout(marks.read()?.id);
     const glimpse = await vault.glance();
     this.#stored = glimpse ?? 'empty';
     const facts = this.#facts();

@@ -63,6 +63,12 @@ export class Tabs {
     if (mark) this.#follow(mark);
   }
 
+  /** A logout that was open before this page did anything is no news, though only the cookie may have its mark. */
+  dismissLogout(id?: string): void {
+    this.noticeLogout();
+    this.#knownLogouts.add(id);
+  }
+
   async reloadFromStore(): Promise<void> {
     const { owner, vault } = this.#uses;
     await owner.ready;
@@ -83,8 +89,7 @@ export class Tabs {
   }
 
   #follow({ id, reason }: LogoutMark): void {
-    // A logout that the page found open is no news.
-    if (this.#knownLogouts.has(id) || id === this.#uses.marks.first?.id) return;
+    if (this.#knownLogouts.has(id)) return;
     this.#knownLogouts.add(id);
     this.#signOut(reason === 'idle' ? reason : 'other-tab');
   }

@@ -29,8 +29,6 @@ const isOpen = ({ erased, owed }: LogoutMark): boolean => !erased || !!owed;
 export class LogoutMarks {
   /** Called when another tab writes the mark. */
   readonly watchers = new Set<(mark: LogoutMark) => void>();
-  /** What this page's first `read` found. That is put off, because a cookie is slow to read as a page starts. */
-  first?: { id?: string };
   readonly #record: JsonRecord<LogoutMark>;
   readonly #inStorage: JsonRecord<LogoutMark>;
   readonly #clock: Clock;
@@ -52,7 +50,6 @@ export class LogoutMarks {
 
   read(): LogoutMark | undefined {
     const stored = this.#record.read();
-    this.first ??= { id: stored?.id };
     const heard = this.#heard;
     if (!heard) return stored;
     if (stored?.id !== heard.mark.id && Math.abs(this.#clock.now() - heard.at) < STORAGE_LAG_SECONDS) {
