@@ -43,7 +43,7 @@ function getToken(world, page, options) {
 function logout(world, page, local) {
   press(world, page);
   page.wasAsked = true;
-  world.rules.logoutBegins(page.token, local);
+  world.rules.logoutBegins(page, local);
   track(world, page, page.engine.logout({ local }));
 }
 

@@ -56,19 +56,25 @@ export class Rules {
     return this.#world.server.logins.get(token);
   }
 
-  /** `shown` is the token that the tab had. */
-  logoutBegins(shown, isLocal) {
+  logoutBegins(page, isLocal) {
     this.logouts++;
     this.lastInput = 0;
     this.#lastRecheck = -Infinity;
     for (const login of this.#exchanged) this.#banned.add(login);
-    const session = this.#loginOf(shown)?.session;
+    const { session, wasErased } = this.#loginOf(page.token) ?? {};
+    if (wasErased) page.hasLastTokensOf = session;
     // A session that another has replaced in this browser lets nobody in.
     if (session && session === this.#world.server.cookie && !isLocal) this.owed.set(session, this.logouts);
   }
 
   grantEnded() {
     for (const session of this.owed.keys()) this.unpayable.add(session);
+    for (const login of this.#exchanged) login.wasErased ||= login.wasShown;
+  }
+
+  closed(page) {
+    this.interrupted(page);
+    if (page.hasLastTokensOf) this.unpayable.add(page.hasLastTokensOf);
   }
 
   /** `person` is whom the tab showed when the work began. */
@@ -102,8 +108,7 @@ export class Rules {
     if (type !== 'signed-out') return;
     // The tab whose timer began it is the one that writes the mark.
     const { id, reason } = this.#mark();
-    if (detail.reason === 'idle' && reason === 'idle' && id !== this.idleLogout)
-      this.logoutBegins(page.token);
+    if (detail.reason === 'idle' && reason === 'idle' && id !== this.idleLogout) this.logoutBegins(page);
     this.idleLogout = id;
     page.token = undefined;
   }

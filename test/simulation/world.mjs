@@ -74,7 +74,7 @@ export class World {
     const { page } = tab;
     tab.navigation = undefined;
     if (!page) return;
-    this.rules.interrupted(page);
+    this.rules.closed(page);
     page.closed = true;
     tab.page = undefined;
     this.#operations = this.#operations.filter((operation) => operation.page !== page);
