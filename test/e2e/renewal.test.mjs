@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freeze, getToken, rejection, shiftClock, status, until } from '../support/page.mjs';
+import { holdAnswers } from '../support/proxy.mjs';
 import { lasting, stage } from '../support/stage.mjs';
 
 /** Asserts that the refreshes so far came at least this far apart. */
@@ -201,4 +202,28 @@ test('a sleep between taking the lock and sending costs the caller no error', as
     return renewed;
   }, `${issuer} ${client.clientId}`);
   assert.deepEqual([token === access_token, proxy.of('refresh').length, heard('auth-error')], [false, 1, []]);
+});
+
+test('a sleep while the answer is on its way costs the caller no error', async (t) => {
+  const { signIn, context, page, proxy } = await stage(t, { attributes: { renew: 'on-demand' } });
+  await shiftClock(context, 0);
+  await signIn();
+  const release = holdAnswers(proxy, 'refresh');
+  await page.evaluate('void (asked = el.getToken({ force: true }).catch((error) => error.code))');
+  await until(() => proxy.of('refresh').length);
+  await page.evaluate('clockShift = 600');
+  release();
+  assert.equal(await page.evaluate('asked'), proxy.of('refresh')[1]?.answer.json.access_token);
+});
+
+test('tokens that always arrive dead are asked for twice, and the session is not said to be over', async (t) => {
+  const { signIn, context, page, proxy } = await stage(t, { attributes: { renew: 'on-demand' } });
+  await shiftClock(context, 0);
+  await signIn();
+  proxy.on('refresh', (_, pass) => page.evaluate('clockShift += 600').then(() => pass()));
+  const code = await page.evaluate(() => el.getToken({ force: true }).catch((error) => error.code));
+  assert.deepEqual(
+    [code, proxy.of('refresh').length, await page.evaluate('el.status')],
+    ['timeout', 2, 'signed-in'],
+  );
 });

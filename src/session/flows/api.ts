@@ -130,8 +130,15 @@ export class Api {
     return sendAs(await validGrant(first.access_token === owner.state.grant?.access_token));
   }
 
+  /** The present grant, as long as the session of `signal` lasts. */
+  #grantOf(signal: AbortSignal): Grant {
+    const grant = this.currentGrant();
+    if (!grant || signal.aborted) throw sessionOver();
+    return grant;
+  }
+
   #stillValid(grant: Grant, signal: AbortSignal): Grant {
-    if (!this.currentGrant() || signal.aborted) throw sessionOver();
+    this.#grantOf(signal);
     return grant;
   }
 
@@ -149,16 +156,23 @@ export class Api {
       const hint = `The token has ${Math.floor(left)} s left, and the provider gave no refresh token. Call login(), or add offline_access to scope.`;
       throw new AuthError('session_expired', hint);
     }
+    const renew = (grant: Grant): Promise<void> =>
+      unlessAborted(signal, renewal.run(grant, { insist: !!force }), sessionOver);
     const isDemanded = force || (minValidity > 0 && left < minValidity);
     if (isDemanded || !isFresh(before, clock.now())) {
-      const renewed = unlessAborted(signal, renewal.run(before, { insist: !!force }), sessionOver);
+      const renewed = renew(before);
       // A token with a few seconds left is better than none.
       if (!isDemanded && isAlive(before, clock.now()))
         await within(clock, RENEWAL_PATIENCE_SECONDS, renewed.catch(ignore));
       if (isDemanded || !isAlive(before, clock.now())) await renewed;
     }
-    const { grant } = owner.state;
-    if (grant && secondsLeft(grant, clock.now()) > 0) return this.#stillValid(grant, signal);
-    throw sessionOver();
+    const isSpent = (grant: Grant): boolean => secondsLeft(grant, clock.now()) <= 0;
+    // If the machine slept while the answer was on its way, the new token is dead and the session is not.
+    const arrived = this.#grantOf(signal);
+    if (isSpent(arrived)) await renew(arrived);
+    const grant = this.#grantOf(signal);
+    if (isSpent(grant))
+      throw new AuthError('timeout', 'The new token had expired by the time that it arrived.');
+    return grant;
   }
 }
