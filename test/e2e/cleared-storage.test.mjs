@@ -98,4 +98,14 @@ describe('an app that', { concurrency: 2 }, () => {
     await until(() => page.evaluate(`el.status === 'signed-out' && location.pathname === '/orders'`));
     assert.equal(proxy.of('auth').length, 1);
   });
+
+  test('clears sessionStorage and calls login() after every failure is stopped', async (t) => {
+    const { open, app, heard, proxy } = await stage(t, { attributes: { scope: 'nonsense' } });
+    app.body +=
+      '<script type="module">await el.ready; sessionStorage.clear(); el.login().catch(() => {})</script>';
+    await open();
+    const isStopped = () => heard('auth-error').some(({ code }) => code === 'redirect_loop');
+    await until(() => isStopped() || proxy.of('auth').length > 3);
+    assert.equal(proxy.of('auth').length, 3);
+  });
 });

@@ -3,6 +3,7 @@ import { describe, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BUNDLE, tag } from '../support/app.mjs';
 import { rejection, shiftClock, status, storageEmpties, until } from '../support/page.mjs';
+import { holdAnswers } from '../support/proxy.mjs';
 import { stage } from '../support/stage.mjs';
 
 const attributes = { 'idle-timeout': '10m', 'idle-warning': '2m' };
@@ -13,6 +14,19 @@ async function sleepFor(minutes, ...tabs) {
   for (const tab of tabs) await tab.evaluate(`clockShift += ${minutes * 60}`);
   for (const tab of tabs) await tab.evaluate(`document.dispatchEvent(new Event('visibilitychange'))`);
 }
+
+/** Keeps a logout from reaching other tabs by `localStorage` or by its message, as a busy browser does for a moment. */
+const withholdLogoutNews = (page) =>
+  page.evaluate(() => {
+    const { setItem } = Storage.prototype;
+    const { postMessage } = BroadcastChannel.prototype;
+    Storage.prototype.setItem = function (key, value) {
+      if (!key.includes('logout')) setItem.call(this, key, value);
+    };
+    BroadcastChannel.prototype.postMessage = function (message) {
+      if (!this.name.includes('logout')) postMessage.call(this, message);
+    };
+  });
 
 async function idleStage(t, options) {
   const scene = await stage(t, { attributes, ...options });
@@ -54,6 +68,17 @@ describe('the idle timeout', { concurrency: 3 }, () => {
     assert.deepEqual([heard('idle-warning'), heard('signed-out')], [[], []]);
     await sleepFor(4, page);
     assert.equal((await hears('signed-out', 1, tab)).reason, 'idle');
+  });
+
+  test('is the reason in a tab that only the cookie has told so far', async (t) => {
+    const { signIn, page, newTab, proxy, hears } = await idleStage(t);
+    await signIn();
+    const tab = await newTab();
+    await withholdLogoutNews(page);
+    const release = holdAnswers(proxy, 'logout');
+    await sleepFor(11, page);
+    assert.equal((await hears('signed-out', 1, tab)).reason, 'idle');
+    release();
   });
 
   test('has a modal dialog with Stay focused, which a moving mouse leaves open and one answer closes in all tabs', async (t) => {

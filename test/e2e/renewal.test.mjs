@@ -221,7 +221,7 @@ test('tokens that always arrive dead are asked for twice, and the session is not
   await shiftClock(context, 0);
   await signIn();
   proxy.on('refresh', (_, pass) => page.evaluate('clockShift += 600').then(() => pass()));
-  const code = await page.evaluate(() => el.getToken({ force: true }).catch((error) => error.code));
+  const code = await rejection(page, 'getToken', { force: true });
   assert.deepEqual(
     [code, proxy.of('refresh').length, await page.evaluate('el.status')],
     ['timeout', 2, 'signed-in'],

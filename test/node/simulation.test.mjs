@@ -17,6 +17,21 @@ test('a logout that begins just as a callback page starts cancels its login', ()
     ['local logout', 0, 0],
   ]));
 
+test('a tab that reads the store as another one idles out gives that as the reason', () =>
+  replay({ storage: 'session', mode: 'manual', idleTimeout: 120, storageLags: true }, true, [
+    ['load', 0, 0],
+    ['settle', 0, 0],
+    ['idle time runs out', 1, 0],
+  ]));
+
+test('a local logout leaves the session owed, though its tab has heard only of an earlier logout', () =>
+  replay({ storage: 'session', mode: 'manual', idleTimeout: 0, storageLags: true }, true, [
+    ['local logout', 1, 0],
+    ['logout', 0, 0],
+    ['settle several', 1, 38],
+    ['local logout', 2, 0],
+  ]));
+
 test('without the lock a refresh token is sent twice, and the failure shrinks and has its seed', async () => {
   await assert.rejects(simulate({ seed: 1, cases: 600, lock: false }), /seed: 1,.*Shrunk [1-9].*sent again/s);
 });

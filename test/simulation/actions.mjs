@@ -43,7 +43,7 @@ function getToken(world, page, options) {
 function logout(world, page, local) {
   press(world, page);
   page.wasAsked = true;
-  world.rules.logoutBegins(page, local);
+  world.rules.logoutBegins(page, { isLocal: local });
   track(world, page, page.engine.logout({ local }));
 }
 
@@ -69,7 +69,8 @@ export const ACTIONS = {
       for (let count = 0; count <= number % 12; count++) await world.settle(number * count + tab.number);
     },
   },
-  'settle all but the network': { weight: 6, act: (world) => world.drain(['local', 'message']) },
+  'settle all but the network': { weight: 6, act: (world) => world.drain(['local', 'message', 'storage']) },
+  'settle all within pages': { weight: 3, act: (world) => world.drain(['local']) },
   'settle all': { weight: 4, act: (world) => world.drain() },
   'lose an answer': {
     weight: 2,
@@ -111,11 +112,16 @@ export const ACTIONS = {
     // With nothing to revoke there is no request to outrun, and only the message tells tabs with tokens of their own.
     return !hasTokens && world.settings.storage === 'memory' && world.deliverMessages();
   }),
+  // Waiting brings the pages to rest first, so it never has the time run out in the middle of their work.
+  'idle time runs out': inPage(1, ({ settings }, { engine }) => {
+    if (settings.idleTimeout && engine.api.currentGrant()) engine.idle.signOut();
+  }),
   'logout in another app': { weight: 1, act: ({ server }) => server.cookie && (server.cookie.alive = false) },
-  'clear localStorage': inPage(1, (world) => {
+  'clear localStorage': inPage(1, async (world) => {
+    const { latest } = world.siteStorage;
+    await world.drain(['storage']);
     // The idle timeout and the gap between rechecks start over without their records.
-    for (const key of world.siteStorage.keys())
-      if (!/^(activity|recheck)/.test(key)) world.siteStorage.set(key);
+    for (const key of latest.keys()) if (!/^(activity|recheck)/.test(key)) latest.set(key);
     return world.deliverMessages();
   }),
   focus: inPage(2, (world, page) => world.signal(page, 'focus')),

@@ -51,7 +51,7 @@ export function portsOf(world, page) {
       };
     },
     tabStorage: page.tab.storage,
-    siteStorage: world.siteStorage,
+    siteStorage: world.siteStorage.seenBy(page),
     cookies: world.cookies,
     database: {
       get: (key) => later(() => world.database.get(key)),

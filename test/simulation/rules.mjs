@@ -17,9 +17,13 @@ export class Rules {
   lastInput = 0;
   #world;
   #banned = new Set();
+  /** The logins that an idle timeout has ended, unless a person has signed out since. */
+  #idledOut = new Set();
   #exchanged = new Set();
   #refreshes = new Map();
   #lastRecheck = -Infinity;
+  /** How many of the logouts every page can know of. */
+  #knownLogouts = 0;
 
   constructor(world) {
     this.#world = world;
@@ -30,7 +34,8 @@ export class Rules {
   }
 
   check() {
-    const { sealed } = this.#world;
+    const { sealed, siteStorage } = this.#world;
+    if (!siteStorage.isLagging) this.#knownLogouts = this.logouts;
     const mark = this.#mark();
     for (const session of this.owed.keys()) {
       this.expect(
@@ -49,19 +54,25 @@ export class Rules {
   #mark() {
     const key = `logout ${ISSUER} app`;
     const cookie = this.#world.cookies.get(`double ${key}`);
-    return JSON.parse(this.#world.siteStorage.get(key) ?? (cookie ? Buffer.from(cookie, 'base64url') : '{}'));
+    return JSON.parse(
+      this.#world.siteStorage.latest.get(key) ?? (cookie ? Buffer.from(cookie, 'base64url') : '{}'),
+    );
   }
 
   #loginOf(token) {
     return this.#world.server.logins.get(token);
   }
 
-  logoutBegins(page, isLocal) {
+  logoutBegins(page, { isLocal, isIdle }) {
+    const { session, wasErased } = this.#loginOf(page.token) ?? {};
     this.logouts++;
     this.lastInput = 0;
     this.#lastRecheck = -Infinity;
-    for (const login of this.#exchanged) this.#banned.add(login);
-    const { session, wasErased } = this.#loginOf(page.token) ?? {};
+    if (!isIdle) this.#idledOut.clear();
+    for (const login of this.#exchanged) {
+      if (isIdle && login.session === session && !this.#banned.has(login)) this.#idledOut.add(login);
+      this.#banned.add(login);
+    }
     if (wasErased) page.hasLastTokensOf = session;
     // A session that another has replaced in this browser lets nobody in.
     if (session && session === this.#world.server.cookie && !isLocal) this.owed.set(session, this.logouts);
@@ -80,15 +91,20 @@ export class Rules {
   /** `person` is whom the tab showed when the work began. */
   used(token, person) {
     const login = this.#loginOf(token);
-    this.expect(!this.#banned.has(login), 'A token was used after its logout began.');
+    this.expect(
+      !this.#banned.has(login) || this.#world.siteStorage.isLagging,
+      'A token was used after its logout began.',
+    );
     this.expect(!person || login.session.sub === person, 'Work begun for one person finished as another.');
   }
 
   handedOut(token, person) {
     const { settings, now } = this.#world;
     this.used(token, person);
+    // A logout resets the count, and `used` judges the tokens that it ended.
+    if (!settings.idleTimeout || this.#banned.has(this.#loginOf(token))) return;
     this.expect(
-      !settings.idleTimeout || now <= this.lastInput + settings.idleTimeout,
+      now <= this.lastInput + settings.idleTimeout,
       'A token was handed out after the idle timeout.',
     );
   }
@@ -108,7 +124,12 @@ export class Rules {
     if (type !== 'signed-out') return;
     // The tab whose timer began it is the one that writes the mark.
     const { id, reason } = this.#mark();
-    if (detail.reason === 'idle' && reason === 'idle' && id !== this.idleLogout) this.logoutBegins(page);
+    if (detail.reason === 'idle' && reason === 'idle' && id !== this.idleLogout)
+      this.logoutBegins(page, { isIdle: true });
+    this.expect(
+      detail.reason !== 'other-tab' || !this.#idledOut.has(this.#loginOf(page.token)),
+      'A tab was not told that the reason was the idle timeout.',
+    );
     this.idleLogout = id;
     page.token = undefined;
   }
@@ -116,6 +137,10 @@ export class Rules {
   #signedIn(login) {
     if (login.wasShown) return;
     login.wasShown = true;
+    this.expect(
+      login.askedPassword || !this.owed.has(login.session),
+      'A session that a logout was to end signed a tab in.',
+    );
     if (!login.silent || !this.lastInput) this.lastInput = this.#world.now;
     // Whoever has given their password since has taken the browser over.
     this.owed.clear();
@@ -154,7 +179,7 @@ export class Rules {
   }
 
   leaving(page, address) {
-    const { now } = this.#world;
+    const { now, siteStorage } = this.#world;
     const isLoading =
       page.settledAt === undefined || (page.redirectingAt ?? now) - page.settledAt <= LOADING_SECONDS;
     this.expect(isLoading || page.wasAsked, 'A page navigated unasked in the middle of its life.');
@@ -162,7 +187,7 @@ export class Rules {
       !address.includes('prompt=none') || 'hasProbed' in page,
       'A silent redirect went to a server that may be down.',
     );
-    page.leftAfterLogouts = this.logouts;
+    page.leftAfterLogouts = siteStorage.isLagging ? this.#knownLogouts : this.logouts;
   }
 
   letIn(session, askedPassword, page) {

@@ -44,6 +44,7 @@ export class Server {
       session: this.cookie,
       nonce: query.get('nonce'),
       current: code,
+      askedPassword,
       silent: query.get('prompt') === 'none',
     });
     return `${callback}&code=${code}`;

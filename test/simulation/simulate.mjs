@@ -11,6 +11,7 @@ const settings = fc.record({
   storage: fc.constantFrom('session', 'session', 'local', 'memory'),
   mode: fc.constantFrom('manual', 'manual', 'check-sso'),
   idleTimeout: fc.constantFrom(0, 0, 120),
+  storageLags: fc.boolean(),
 });
 
 async function runCase(chosen, startSignedIn, plan, options) {

@@ -6,6 +6,7 @@ import { Locks } from './locks.mjs';
 import { portsOf } from './ports.mjs';
 import { Rules } from './rules.mjs';
 import { ISSUER, Server } from './server.mjs';
+import { SiteStorage } from './site-storage.mjs';
 
 export const APP = 'https://app.example.com/';
 const MAX_OPERATIONS = 5000;
@@ -18,7 +19,6 @@ export class World {
   /** Who types the password, if it is asked for. */
   person = 'ann';
   tabs = [0, 1, 2].map((number) => ({ number, storage: memoryStorage() }));
-  siteStorage = memoryStorage();
   cookies = memoryStorage();
   database = new Map();
   sealed = [];
@@ -27,9 +27,10 @@ export class World {
   #operations = [];
   #timers = new Set();
 
-  constructor(settings, { lock = true } = {}) {
+  constructor({ storageLags, ...settings }, { lock = true } = {}) {
     this.settings = { url: ISSUER, clientId: 'app', ...settings };
     this.locks = new Locks(this, lock);
+    this.siteStorage = new SiteStorage(this, storageLags);
   }
 
   get pages() {
@@ -104,7 +105,7 @@ export class World {
     );
     if (!awake.length) return false;
     const chosen = awake[choice % awake.length];
-    // Messages keep their order, and are quicker than the network.
+    // Messages keep their order. They and writes to `localStorage` are quicker than the network.
     if (chosen.kind === 'request' || chosen.kind === 'answer') await this.deliverMessages();
     const operation =
       chosen.kind === 'message'
@@ -117,7 +118,7 @@ export class World {
   }
 
   async deliverMessages() {
-    while (await this.settle(0, { kinds: ['message'] }));
+    while (await this.settle(0, { kinds: ['message', 'storage'] }));
   }
 
   async drain(kinds) {
@@ -130,7 +131,7 @@ export class World {
   async wait(seconds, quickNetwork) {
     const end = this.now + seconds;
     for (;;) {
-      await this.drain(quickNetwork ? undefined : ['local', 'message']);
+      await this.drain(quickNetwork ? undefined : ['local', 'message', 'storage']);
       const [timer] = [...this.#timers]
         .filter(({ page, at }) => !page.frozen && at <= end)
         .sort((a, b) => a.at - b.at);

@@ -53,7 +53,9 @@ export class Api {
     const grant = this.currentGrant();
     const isPlain = !options.force && !options.minValidity && !tabs.catchingUp;
     if (grant && isPlain && isFresh(grant, clock.now())) return grant.access_token;
-    return this.#stillValid(await this.#validGrant(signal, options), signal).access_token;
+    const { access_token } = await this.#validGrant(signal, options);
+    this.#requireSession(signal);
+    return access_token;
   }
 
   mayHaveToken(url: string): boolean {
@@ -111,7 +113,7 @@ export class Api {
     const { owner, prover } = this.#uses;
     const sendAs = async (grant: Grant, mayRepeat = true): Promise<Answer> => {
       const headers = await credentials(prover, grant, target);
-      this.#stillValid(grant, session);
+      this.#requireSession(session);
       const answer = await send(headers);
       const hasNonce = isBound(grant) && prover.takeNonce(target.url, answer);
       return hasNonce && answer.status === 401 && mayRepeat && !session.aborted
@@ -130,15 +132,10 @@ export class Api {
     return sendAs(await validGrant(first.access_token === owner.state.grant?.access_token));
   }
 
-  /** The present grant, as long as the session of `signal` lasts. */
-  #grantOf(signal: AbortSignal): Grant {
+  /** Throws once the session of `signal` is over. Until then it returns the present grant. */
+  #requireSession(signal: AbortSignal): Grant {
     const grant = this.currentGrant();
     if (!grant || signal.aborted) throw sessionOver();
-    return grant;
-  }
-
-  #stillValid(grant: Grant, signal: AbortSignal): Grant {
-    this.#grantOf(signal);
     return grant;
   }
 
@@ -149,7 +146,7 @@ export class Api {
     await tabs.catchingUp;
     const before = this.currentGrant();
     if (!before) throw new AuthError('not_signed_in', 'Wait for the token event, or call login().');
-    this.#stillValid(before, signal);
+    if (signal.aborted) throw sessionOver();
 
     const left = secondsLeft(before, clock.now());
     if (!isRenewable(before) && isAlive(before, clock.now()) && left < minValidity) {
@@ -167,10 +164,11 @@ export class Api {
       if (isDemanded || !isAlive(before, clock.now())) await renewed;
     }
     const isSpent = (grant: Grant): boolean => secondsLeft(grant, clock.now()) <= 0;
+    const arrived = this.#requireSession(signal);
+    if (!isSpent(arrived)) return arrived;
     // If the machine slept while the answer was on its way, the new token is dead and the session is not.
-    const arrived = this.#grantOf(signal);
-    if (isSpent(arrived)) await renew(arrived);
-    const grant = this.#grantOf(signal);
+    await renew(arrived);
+    const grant = this.#requireSession(signal);
     if (isSpent(grant))
       throw new AuthError('timeout', 'The new token had expired by the time that it arrived.');
     return grant;

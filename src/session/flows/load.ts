@@ -16,7 +16,6 @@ import type { Cause, Login } from './login.js';
 import type { Logout } from './logout.js';
 import type { Presses } from './presses.js';
 import { refresh, refreshLock, type RefreshUses } from './refresh.js';
-import { changesToShow } from './tabs.js';
 import { within } from './waiting.js';
 
 const PROBE_PATIENCE_SECONDS = 4;
@@ -141,14 +140,14 @@ export class Load {
   }
 
   async #read(): Promise<void> {
-    const { name, owner, vault, locks, clock } = this.#uses;
+    const { name, owner, vault, tabs, locks, clock } = this.#uses;
     const grant = grantIn((this.#stored = await vault.read()));
     // A refresh that another tab is waiting for is not lost.
     if (grant?.inDoubt && isAlive(grant, clock.now()) && (await locks.isHeld(refreshLock(name))))
       this.#renewed = {};
     // The record overrules the copy at once, whatever step comes next.
     if (!grant && owner.state.grant && this.#isCurrent()) {
-      owner.apply(...changesToShow(owner.state, this.#stored));
+      owner.apply(...tabs.changesToShow(this.#stored));
       this.#revision = owner.revision;
     }
   }
@@ -343,10 +342,10 @@ export class Load {
   }
 
   #show(): void {
-    const { owner } = this.#uses;
+    const { owner, tabs } = this.#uses;
     const { outcome, isMinor } = this.#callback;
     const grant = grantIn(this.#stored);
-    const changes: Change[] = changesToShow(owner.state, this.#stored);
+    const changes: Change[] = tabs.changesToShow(this.#stored);
     if (outcome === 'declined' && !grant && this.#landing?.pending?.silent === 'recover') {
       changes.push({ type: 'ended', reason: 'expired', announce: true });
     }
@@ -373,9 +372,7 @@ export class Load {
       if (shouldReturn || samePath(returnTo, address)) isLeaving = this.#goBack(returnTo, address);
       else login.retry = { from: page.address(), returnTo };
     }
-    // Noted again, because a listener that has cleared sessionStorage would start a loop of silent checks.
-    const checked = !grant && this.#notes.checkedSilently ? { checkedSilently: true } : {};
-    if (isLeaving) notes.add({ returning: { failed: login.hasJustFailed }, ...checked });
+    if (isLeaving) notes.add({ returning: { failed: login.hasJustFailed } });
     // Redirects keep counting until a page that the person stays on is signed in.
     else if (this.newGrant) notes.add({ redirects: undefined });
     return true;

@@ -1,5 +1,5 @@
 import { grantIn, type Stored } from '../model/grant.js';
-import type { Change, State } from '../model/state.js';
+import type { Change } from '../model/state.js';
 import type { LogoutMark } from '../store/logout-marks.js';
 import type { Uses } from './parts.js';
 import { within } from './waiting.js';
@@ -7,15 +7,9 @@ import { within } from './waiting.js';
 /** How long a page that wakes holds its token back, to see what it missed. */
 const CATCH_UP_SECONDS = 0.5;
 
-/** The changes that make a state show what is stored. */
-export function changesToShow(state: State, stored: Stored): Change[] {
-  const grant = grantIn(stored);
-  if (grant)
-    return [
-      { type: 'granted', grant, reason: grant.user.sub === state.grant?.user.sub ? 'refresh' : 'restore' },
-    ];
-  return state.grant ? [{ type: 'ended', reason: stored === 'empty' ? 'other-tab' : 'expired' }] : [];
-}
+/** Why this tab is signed out by a logout that another one began. */
+const reasonHere = (mark?: LogoutMark): 'idle' | 'other-tab' =>
+  mark?.reason === 'idle' ? 'idle' : 'other-tab';
 
 type TabsUses = Uses<'name' | 'owner' | 'vault' | 'marks' | 'site' | 'openChannel' | 'page' | 'clock'>;
 
@@ -84,19 +78,31 @@ export class Tabs {
     const { owner } = this.#uses;
     this.noticeLogout();
     if (revision !== owner.revision) return false;
-    owner.apply(...changesToShow(owner.state, stored));
+    owner.apply(...this.changesToShow(stored));
     return true;
   }
 
-  #follow({ id, reason }: LogoutMark): void {
-    if (this.#knownLogouts.has(id)) return;
-    this.#knownLogouts.add(id);
-    this.#signOut(reason === 'idle' ? reason : 'other-tab');
+  /** The changes that make this tab show what is stored. */
+  changesToShow(stored: Stored): Change[] {
+    const { owner, marks } = this.#uses;
+    const shown = owner.state.grant;
+    const grant = grantIn(stored);
+    if (grant)
+      return [{ type: 'granted', grant, reason: grant.user.sub === shown?.user.sub ? 'refresh' : 'restore' }];
+    if (!shown) return [];
+    // The vault may know of a logout from the cookie, before `localStorage` or a message has told this tab.
+    return [{ type: 'ended', reason: stored === 'empty' ? reasonHere(marks.read()) : 'expired' }];
   }
 
-  #signOut(reason: 'idle' | 'other-tab'): void {
+  #follow(mark: LogoutMark): void {
+    if (this.#knownLogouts.has(mark.id)) return;
+    this.#knownLogouts.add(mark.id);
+    this.#signOut(mark);
+  }
+
+  #signOut(mark?: LogoutMark): void {
     this.#uses.vault.forget();
-    this.#uses.owner.apply({ type: 'ended', reason });
+    this.#uses.owner.apply({ type: 'ended', reason: reasonHere(mark) });
   }
 
   /** The message is who is signed in now, and never a token. */
@@ -106,7 +112,7 @@ export class Tabs {
     // A tab that keeps its own tokens follows only a logout or a change of person.
     const isReplaced = !vault.isShared && !!person && typeof message === 'string' && message !== person;
     if (message === null) site.clear();
-    if (message === null || isReplaced) this.#signOut('other-tab');
+    if (message === null || isReplaced) this.#signOut();
     void this.reloadFromStore();
   }
 }

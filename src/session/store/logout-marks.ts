@@ -25,6 +25,10 @@ const STORAGE_LAG_SECONDS = 1;
 
 const isOpen = ({ erased, owed }: LogoutMark): boolean => !erased || !!owed;
 
+/** A mark that takes an open one's place keeps its `since`, and never owes less. */
+const isLater = (mark: LogoutMark, other: LogoutMark): boolean =>
+  mark.since === other.since ? mark.owed === 'session' && other.owed !== 'session' : mark.since > other.since;
+
 /** The mark of a session's open logout, which every tab can read at any moment. */
 export class LogoutMarks {
   /** Called when another tab writes the mark. */
@@ -53,7 +57,7 @@ export class LogoutMarks {
     const heard = this.#heard;
     if (!heard) return stored;
     if (stored?.id !== heard.mark.id && Math.abs(this.#clock.now() - heard.at) < STORAGE_LAG_SECONDS) {
-      return stored && stored.since > heard.mark.since ? stored : heard.mark;
+      return stored && isLater(stored, heard.mark) ? stored : heard.mark;
     }
     this.#heard = undefined;
     return stored;

@@ -28,25 +28,40 @@ type Written = Omit<Notes, 'leftForLogin' | 'lastCallback' | 'checkedSilently'> 
   asked?: boolean;
 };
 
+const loopGuardsIn = ({ redirects, restarted, checkedSilently, askedToUpgrade }: Notes): Notes => ({
+  redirects,
+  restarted,
+  checkedSilently,
+  askedToUpgrade,
+});
+
 export class TabNotes {
   readonly #record: JsonRecord<Written>;
+  /** An app may clear `sessionStorage` at any event, and must not start a loop of redirects by that. */
+  #loopGuards: Notes = {};
 
   constructor(storage: TextStore, session: string) {
     this.#record = new JsonRecord(storage, `notes ${session}`);
   }
 
   read(): Notes {
-    const { left, spent, asked, ...rest } = this.#record.read() ?? {};
-    return {
+    const written = this.#record.read();
+    if (!written) return this.#loopGuards;
+    const { left, spent, asked, ...rest } = written;
+    const notes: Notes = {
       ...rest,
       leftForLogin: left && { from: left[0], returnTo: left[1] },
       lastCallback: spent && { stateEnd: spent[0], returnTo: spent[1] },
       checkedSilently: asked,
     };
+    this.#loopGuards = loopGuardsIn(notes);
+    return notes;
   }
 
   add(notes: Notes): void {
-    const { leftForLogin: left, lastCallback: last, checkedSilently, ...rest } = { ...this.read(), ...notes };
+    const all = { ...this.read(), ...notes };
+    this.#loopGuards = loopGuardsIn(all);
+    const { leftForLogin: left, lastCallback: last, checkedSilently, ...rest } = all;
     const written: Written = {
       ...rest,
       left: left && [left.from, left.returnTo],
@@ -58,6 +73,7 @@ export class TabNotes {
   }
 
   clear(): void {
+    this.#loopGuards = {};
     this.#record.write();
   }
 }
