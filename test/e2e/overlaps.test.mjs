@@ -57,6 +57,33 @@ describe('things that overlap', { concurrency: 2 }, () => {
     });
   }
 
+  test('a slow exchange does not undo a logout that was open as its page began, and is over since', async (t) => {
+    const { signIn, page, newTab, proxy, heard, sessionEnds } = await stage(t);
+    await signIn();
+    const tab = await newTab();
+    const release = {};
+    const held = (kind) => new Promise((resolve) => (release[kind] = resolve));
+    proxy.fault = async (call, pass) => {
+      if (call.kind === 'logout') await held('logout');
+      const answer = await pass();
+      if (['auth', 'code'].includes(call.kind)) await held(call.kind);
+      return answer;
+    };
+    await page.evaluate(() => void el.login());
+    await until(() => release.auth);
+    await tab.evaluate(() => void el.logout());
+    await until(() => release.logout);
+    release.auth();
+    await until(() => release.code);
+    release.logout();
+    await sessionEnds();
+    await until(() => page.evaluate(() => !Object.keys(localStorage).some((key) => key.includes('logout'))));
+    release.code();
+    await page.evaluate(() => el.ready);
+    assert.deepEqual([await page.evaluate('el.status'), heard('token').length], ['signed-out', 2]);
+    await storageEmpties(page);
+  });
+
   test('after Stay at an unsaved-changes prompt the status is what it was', async (t) => {
     const { open, page, hears, heard } = await stage(t);
     await open();

@@ -8,6 +8,7 @@ import { checkUserInfo } from '../../protocol/userinfo.js';
 import { isBound, toGrant, type Grant } from '../model/grant.js';
 import type { Pending } from '../model/pending.js';
 import { ignore } from '../model/ports.js';
+import type { LogoutMark } from '../store/logout-marks.js';
 import type { Idle } from './idle.js';
 import type { Uses } from './parts.js';
 import type { Payment } from './payment.js';
@@ -95,14 +96,16 @@ export async function exchange(
   signal: AbortSignal,
 ): Promise<Grant | undefined> {
   const { owner, vault, marks, clock, server, tabs, idle, payment } = uses;
+  const cancels = (mark?: LogoutMark): boolean => !!mark?.owed && mark.id !== pending.pastLogout;
+  // A logout that is open now may be over, and its mark gone, by the time that the answer is here.
+  const wasCancelled = cancels(marks.peek());
   const provider = await server.provider();
   const grant = await tradeCode(uses, provider, pending, query);
   const isCancelled = (): boolean => {
     tabs.noticeLogout();
     // A silent login is not the person's doing, so it puts off no idle timeout.
     if (pending.silent && idle.isOverdue) idle.signOut();
-    const mark = marks.read();
-    return signal.aborted || (!!mark?.owed && mark.id !== pending.pastLogout);
+    return wasCancelled || signal.aborted || cancels(marks.read());
   };
   if (!isCancelled()) {
     grant.profile = await within(
