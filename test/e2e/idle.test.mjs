@@ -157,6 +157,25 @@ describe('the idle timeout', { concurrency: 3 }, () => {
     });
   }
 
+  test('stops counting once Keycloak has said that the session is gone', async (t) => {
+    const { signIn, page, context, proxy } = await idleStage(t);
+    await signIn();
+    // As a restart of the browser does: the key and the SSO cookie go, and the sealed record stays.
+    await context.clearCookies();
+    await page.reload();
+    await until(() => proxy.of('auth').length === 2);
+    await status(page, 'signed-out');
+    await shiftClock(context, 660);
+    await page.reload();
+    await status(page, 'signed-out');
+    await page.evaluate(() => void el.login());
+    await page.locator('#password').waitFor();
+    assert.deepEqual(
+      proxy.of('auth').map(({ query }) => query.prompt),
+      [undefined, 'none', undefined],
+    );
+  });
+
   test('costs no write for each move of the mouse', async (t) => {
     const { signIn, page } = await idleStage(t);
     await signIn();

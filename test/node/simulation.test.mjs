@@ -32,6 +32,23 @@ test('a local logout leaves the session owed, though its tab has heard only of a
     ['local logout', 2, 0],
   ]));
 
+test('a page that loads while another tab asks the session back does not restart the idle count', () =>
+  replay({ storage: 'session', mode: 'manual', idleTimeout: 120 }, true, [
+    ['wait', 0, 13],
+    ['wait', 0, 12],
+    ['wait', 0, 0],
+    ['renew', 0, 0],
+    ['settle several', 0, 5],
+    ['load', 1, 0],
+    ['load', 0, 0],
+    ['freeze', 0, 0],
+    ['settle', 0, 0],
+    ['settle several', 0, 6],
+    ['settle', 0, 0],
+    ['settle several', 0, 10],
+    ['settle', 0, 0],
+  ]));
+
 test('without the lock a refresh token is sent twice, and the failure shrinks and has its seed', async () => {
   await assert.rejects(simulate({ seed: 1, cases: 600, lock: false }), /seed: 1,.*Shrunk [1-9].*sent again/s);
 });

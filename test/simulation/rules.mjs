@@ -24,6 +24,7 @@ export class Rules {
   #lastRecheck = -Infinity;
   /** How many of the logouts every page can know of. */
   #knownLogouts = 0;
+  #lastMark;
 
   constructor(world) {
     this.#world = world;
@@ -37,6 +38,7 @@ export class Rules {
     const { sealed, siteStorage } = this.#world;
     if (!siteStorage.isLagging) this.#knownLogouts = this.logouts;
     const mark = this.#mark();
+    this.#lastMark = mark.id;
     for (const session of this.owed.keys()) {
       this.expect(
         !session.alive || mark.owed === 'session',
@@ -124,13 +126,13 @@ export class Rules {
     if (type !== 'signed-out') return;
     // The tab whose timer began it is the one that writes the mark.
     const { id, reason } = this.#mark();
-    if (detail.reason === 'idle' && reason === 'idle' && id !== this.idleLogout)
+    if (detail.reason === 'idle' && reason === 'idle' && id !== this.#lastMark)
       this.logoutBegins(page, { isIdle: true });
     this.expect(
       detail.reason !== 'other-tab' || !this.#idledOut.has(this.#loginOf(page.token)),
       'A tab was not told that the reason was the idle timeout.',
     );
-    this.idleLogout = id;
+    this.#lastMark = id;
     page.token = undefined;
   }
 

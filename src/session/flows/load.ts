@@ -357,17 +357,21 @@ export class Load {
   }
 
   #finish(shouldReturn: boolean): boolean {
-    const { notes, page, login, logout } = this.#uses;
-    const { returnTo, grant } = this.#callback;
+    const { owner, vault, site, notes, page, login, logout } = this.#uses;
+    const { outcome, returnTo, grant } = this.#callback;
     if (!grant) this.#show();
-    // A logout by a release of format 1 leaves these behind.
-    if (!this.#landing && this.#stored === 'empty' && this.#uses.vault.isShared) this.#uses.site.clear();
+    if (this.#stored === 'empty' && vault.isShared) {
+      // A logout by a release of format 1 leaves these behind.
+      if (!this.#landing) site.forgetLogin();
+      // Idle time counts on until Keycloak says that nobody is there: another tab may be asking it.
+      if (outcome === 'declined') site.activity.write();
+    }
     if (this.#notes.returning?.failed === false) this.newGrant = grantIn(this.#stored);
 
     let isLeaving = false;
     // A listener may have begun a login or a logout of its own.
-    const isFree = this.#uses.owner.state.phase !== 'redirecting' && !logout.isUnderWay;
-    if (returnTo && this.#landing && this.#callback.outcome !== 'unknown' && isFree) {
+    const isFree = owner.state.phase !== 'redirecting' && !logout.isUnderWay;
+    if (returnTo && this.#landing && outcome !== 'unknown' && isFree) {
       const { address } = this.#landing;
       if (shouldReturn || samePath(returnTo, address)) isLeaving = this.#goBack(returnTo, address);
       else login.retry = { from: page.address(), returnTo };

@@ -30,7 +30,14 @@ export class SiteNotes {
     return this.lastLogin.read()?.redirectUri ?? grant?.redirectUri;
   }
 
+  /** Removes all but the time of the last input. */
+  forgetLogin(): void {
+    this.lastLogin.write();
+    this.recheck.write();
+  }
+
   clear(): void {
-    for (const record of [this.lastLogin, this.activity, this.recheck]) record.write();
+    this.forgetLogin();
+    this.activity.write();
   }
 }
