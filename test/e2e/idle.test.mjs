@@ -15,6 +15,32 @@ async function sleepFor(minutes, ...tabs) {
   for (const tab of tabs) await tab.evaluate(`document.dispatchEvent(new Event('visibilitychange'))`);
 }
 
+/** Wakes the tabs two seconds short of this much idle time, and leaves the rest to their timers. */
+async function sleepUntilJustBefore(minutes, ...tabs) {
+  const idleSeconds = await tabs[0].evaluate(() => {
+    const key = Object.keys(localStorage).find((name) => name.includes('activity'));
+    return Date.now() / 1000 - JSON.parse(localStorage[key]).at;
+  });
+  await sleepFor(minutes - (idleSeconds + 2) / 60, ...tabs);
+}
+
+/** Has the clock move on between any two readings, as it otherwise does only now and then. */
+const hurryClock = (page) =>
+  page.evaluate(() => {
+    const { now } = Date;
+    let readings = 0;
+    Date.now = () => now() + ++readings;
+  });
+
+/** Holds a Web Lock until the result is called. */
+async function holdLock(page, name) {
+  const release = await page.evaluateHandle(
+    (lock) => new Promise((held) => navigator.locks.request(lock, () => new Promise((done) => held(done)))),
+    name,
+  );
+  return () => release.evaluate((done) => done());
+}
+
 /** Keeps a logout from reaching other tabs by `localStorage` or by its message, as a busy browser does for a moment. */
 const withholdLogoutNews = (page) =>
   page.evaluate(() => {
@@ -36,13 +62,13 @@ async function idleStage(t, options) {
 
 describe('the idle timeout', { concurrency: 3 }, () => {
   test('warns, then signs every tab out and ends the session by request, and the page stays', async (t) => {
-    const { signIn, page, newTab, app, hears, heard, sessionEnds } = await stage(t, {
-      attributes: { 'idle-timeout': '10s' },
-    });
+    const { signIn, page, newTab, app, hears, heard, sessionEnds } = await idleStage(t);
     await signIn();
     const tab = await newTab();
-    assert.ok((await hears('idle-warning', 1, page)).secondsLeft <= 5);
+    await sleepUntilJustBefore(8, page, tab);
+    assert.ok((await hears('idle-warning', 1, page)).secondsLeft <= 120);
     await dialog(page).waitFor();
+    await sleepUntilJustBefore(10, page, tab);
     await hears('signed-out', 2);
     await sessionEnds();
     await dialog(page).waitFor({ state: 'detached' });
@@ -79,6 +105,41 @@ describe('the idle timeout', { concurrency: 3 }, () => {
     await sleepFor(11, page);
     assert.equal((await hears('signed-out', 1, tab)).reason, 'idle');
     release();
+  });
+
+  test('leaves nothing owed when two tabs time out together', async (t) => {
+    const { signIn, page, newTab, issuer, client, hears, sessionEnds } = await idleStage(t);
+    await signIn();
+    const tab = await newTab();
+    await Promise.all([withholdLogoutNews(page), hurryClock(tab)]);
+    const [writing, paying] = ['write', 'pay'].map(
+      (job) => `keycloak-login ${job} ${issuer} ${client.clientId}`,
+    );
+    const [letWrite, letPay] = [await holdLock(tab, writing), await holdLock(tab, paying)];
+    await sleepFor(12, page);
+    await sleepFor(11, tab);
+    await hears('signed-out', 2);
+    // One tab erases the record, and the other is left to tell Keycloak.
+    await letWrite();
+    await until(async () => {
+      const { pending } = await tab.evaluate(() => navigator.locks.query());
+      return pending.filter(({ name }) => name === paying).length === 2;
+    });
+    await page.close();
+    await letPay();
+    await sessionEnds();
+    await storageEmpties(tab);
+  });
+
+  test('leaves nothing owed with storage=memory', async (t) => {
+    const { signIn, page, sessionEnds } = await idleStage(t, {
+      attributes: { ...attributes, storage: 'memory' },
+    });
+    await signIn();
+    await hurryClock(page);
+    await sleepFor(11, page);
+    await sessionEnds();
+    await storageEmpties(page);
   });
 
   test('has a modal dialog with Stay focused, which a moving mouse leaves open and one answer closes in all tabs', async (t) => {

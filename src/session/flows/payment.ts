@@ -17,6 +17,10 @@ const TAKE_OVER_SECONDS = 60;
 /** Keycloak's longest default lifetime, that of an unused offline token. */
 const GIVE_UP_SECONDS = 30 * 86_400;
 
+/** A tab can have made its debt just before the mark was written, so the time alone does not tell. */
+const isPartOf = (debt: Debt, { since, erased, sid }: LogoutMark): boolean =>
+  debt.at >= since || (!!erased && debt.sid === sid);
+
 type PaymentUses = Uses<
   'name' | 'settings' | 'vault' | 'debts' | 'marks' | 'database' | 'locks' | 'network' | 'clock' | 'page'
 > & { server: Server; tabs: Tabs };
@@ -127,14 +131,14 @@ export class Payment {
     const isDone = debt.owed === 'tokens' ? mark?.owed === 'tokens' : isEnded;
     // Debts that are kept in memory may be another tab's, where this one cannot see them.
     const isOwn = vault.isShared || (mark?.sid ?? debt.sid) === debt.sid;
-    if (mark && isDone && isOwn && debt.at >= mark.since) await this.#close(mark);
+    if (mark && isDone && isOwn && isPartOf(debt, mark)) await this.#close(mark);
   }
 
   /** A tab may have shown one person while another was stored, and then a logout has two sessions to end. */
-  async #close({ id, owed, since }: LogoutMark): Promise<void> {
+  async #close(mark: LogoutMark): Promise<void> {
     const { debts, marks } = this.#uses;
-    if (!(await debts.list()).some((debt) => debt.owed === owed && debt.at >= since))
-      marks.amend(id, { owed: undefined });
+    if (!(await debts.list()).some((debt) => debt.owed === mark.owed && isPartOf(debt, mark)))
+      marks.amend(mark.id, { owed: undefined });
   }
 
   /** Waits for no storage, so it can be called as the page is left. */
