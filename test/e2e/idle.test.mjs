@@ -123,7 +123,8 @@ describe('the idle timeout', { concurrency: 3 }, () => {
     await letWrite();
     await until(async () => {
       const { pending } = await tab.evaluate(() => navigator.locks.query());
-      return pending.filter(({ name }) => name === paying).length === 2;
+      const waiting = pending.filter(({ name }) => name === paying);
+      return new Set(waiting.map(({ clientId }) => clientId)).size === 2;
     });
     await page.close();
     await letPay();
