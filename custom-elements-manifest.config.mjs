@@ -25,7 +25,7 @@ export type ${element}Emits = ${block(emits)};
 
 function sharedTypes(elements) {
   const names = elements.map(({ name }) => name).join(', ');
-  return `import type { ${names}, SessionEventMap } from '../lib/element/index.js';
+  return `import type { ${names}, SessionEventMap } from '../lib/elements/index.js';
 
 export type { ${names} };
 
@@ -87,7 +87,7 @@ const writeTypes = {
 };
 
 export default {
-  globs: ['src/index.ts', 'src/element/keycloak-*.ts'],
+  globs: ['src/index.ts', 'src/elements/*/keycloak-*.ts'],
   outdir: 'dist',
   litelement: true,
   packagejson: false,

@@ -6,7 +6,7 @@ import terser from '@rollup/plugin-terser';
 /** The benchmark builds the peers and the session entry with these too. */
 export const plugins = () => [
   nodeResolve({ browser: true }),
-  minifyTemplates({ include: 'dist/lib/element/*.js' }),
+  minifyTemplates({ include: 'dist/lib/elements/**/*.js' }),
   // A script that is all ASCII takes half the memory, and is parsed sooner.
   terser({
     ecma: 2022,

@@ -1,6 +1,6 @@
-import { KeycloakClaim, KeycloakLogin, KeycloakShow } from './element/index.js';
+import { KeycloakClaim, KeycloakLogin, KeycloakShow } from './elements/index.js';
 
-export * from './element/index.js';
+export * from './elements/index.js';
 
 // A server has no registry, and a second copy of the package finds the tags taken.
 if ('customElements' in globalThis) {

@@ -1,8 +1,8 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
-import { wordsIn } from '../protocol/bytes.js';
-import type { AuthError } from '../protocol/errors.js';
-import { resolveIssuer } from '../protocol/provider.js';
-import { escapeAddress, parseUrl } from '../protocol/url.js';
+import { wordsIn } from '../oidc/bytes.js';
+import type { AuthError } from '../oidc/errors.js';
+import { resolveIssuer } from '../oidc/metadata.js';
+import { escapeAddress, parseUrl } from '../oidc/url.js';
 import type { Addresses, Target } from './check.js';
 import type { ClientOptions } from './realm.js';
 

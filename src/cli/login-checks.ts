@@ -1,8 +1,8 @@
-import { isText } from '../protocol/bytes.js';
-import { quote } from '../protocol/errors.js';
-import { generateState } from '../protocol/pkce.js';
-import { keycloakProvider } from '../protocol/provider.js';
-import { toForm, withQuery, type Fields } from '../protocol/url.js';
+import { isText } from '../oidc/bytes.js';
+import { quote } from '../oidc/errors.js';
+import { generateState } from '../oidc/pkce.js';
+import { keycloakProvider } from '../oidc/metadata.js';
+import { toForm, withQuery, type Fields } from '../oidc/url.js';
 import {
   combine,
   fail,

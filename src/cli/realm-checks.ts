@@ -1,7 +1,7 @@
-import type { JsonObject } from '../protocol/bytes.js';
-import { quote } from '../protocol/errors.js';
-import { DISCOVERY_PATH } from '../protocol/provider.js';
-import { isSecure } from '../protocol/url.js';
+import type { JsonObject } from '../oidc/bytes.js';
+import { quote } from '../oidc/errors.js';
+import { DISCOVERY_PATH } from '../oidc/metadata.js';
+import { isSecure } from '../oidc/url.js';
 import { fail, pass, splitIssuer, warn, type Target, type Verdict } from './check.js';
 import { NoAnswer, type Answer, type Ask } from './server.js';
 

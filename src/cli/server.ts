@@ -1,6 +1,6 @@
-import { isText, parseObject, type JsonObject } from '../protocol/bytes.js';
-import { readText } from '../protocol/http.js';
-import { parseUrl } from '../protocol/url.js';
+import { isText, parseObject, type JsonObject } from '../oidc/bytes.js';
+import { readText } from '../oidc/http.js';
+import { parseUrl } from '../oidc/url.js';
 
 /** For the whole run, so that a silent server is given up within ten seconds. */
 const DEADLINE_MS = 8000;

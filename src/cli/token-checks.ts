@@ -1,7 +1,7 @@
-import { createProof, generateProofKey } from '../protocol/dpop.js';
-import { quote } from '../protocol/errors.js';
-import { keycloakProvider } from '../protocol/provider.js';
-import { toForm } from '../protocol/url.js';
+import { createProof, generateProofKey } from '../oidc/dpop.js';
+import { quote } from '../oidc/errors.js';
+import { keycloakProvider } from '../oidc/metadata.js';
+import { toForm } from '../oidc/url.js';
 import {
   combine,
   fail,

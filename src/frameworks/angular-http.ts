@@ -1,6 +1,6 @@
 import type { HttpEvent, HttpHandlerFn, HttpRequest } from '@angular/common/http';
 import { Observable, type Subscriber } from 'rxjs';
-import type { Head } from '../protocol/http.js';
+import type { Head } from '../oidc/http.js';
 import type { Handle } from '../session/handle.js';
 
 /** How one try ended. A failure is held back, because the next try may do better. */

@@ -14,8 +14,8 @@ import {
 import type { HttpInterceptorFn } from '@angular/common/http';
 import { Router, type ActivatedRouteSnapshot, type CanActivateFn } from '@angular/router';
 import type { Handle } from '../session/handle.js';
-import type { Needs, SessionOptions, Snapshot } from '../session/model/types.js';
-import { admit, admitsAsIs } from './admission.js';
+import type { Needs, SessionOptions, Snapshot } from '../session/core/types.js';
+import { admit, admitsAsIs } from './route-guard.js';
 import { intercept } from './angular-http.js';
 import { connect, isServer, methodsOf, routeReturns, type Methods, type RouteOptions } from './connect.js';
 

@@ -1,9 +1,9 @@
 import '../index.js';
 import { appSession } from '../session/app-session.js';
-import { navigation } from '../session/browser/navigation.js';
+import { navigation } from '../platform/browser/navigation.js';
 import { Handle } from '../session/handle.js';
-import { mergeOptions } from '../session/model/settings.js';
-import type { Session, SessionOptions, Snapshot } from '../session/model/types.js';
+import { mergeOptions } from '../session/core/settings.js';
+import type { Session, SessionOptions, Snapshot } from '../session/core/types.js';
 
 export type Methods = Pick<
   Session,

@@ -12,8 +12,8 @@ import {
   type ReactNode,
 } from 'react';
 import { LOADING, type Handle } from '../session/handle.js';
-import type { Needs, SessionOptions } from '../session/model/types.js';
-import { gate, type Exits } from './admission.js';
+import type { Needs, SessionOptions } from '../session/core/types.js';
+import { gate, type Exits } from './route-guard.js';
 import { byPopstate, connect, methodsOf, routeReturns, type Auth, type RouteOptions } from './connect.js';
 
 export type { Auth };

@@ -1,8 +1,8 @@
 import type { Readable } from 'svelte/store';
 import type { Handle } from '../session/handle.js';
-import { ignore } from '../session/model/ports.js';
-import type { Needs, SessionOptions } from '../session/model/types.js';
-import { gate, type Exits } from './admission.js';
+import { ignore } from '../platform/ports.js';
+import type { Needs, SessionOptions } from '../session/core/types.js';
+import { gate, type Exits } from './route-guard.js';
 import {
   byPopstate,
   connect,

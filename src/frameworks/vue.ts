@@ -11,9 +11,9 @@ import {
 } from 'vue';
 import type { RouteLocationNormalized, Router } from 'vue-router';
 import type { Handle } from '../session/handle.js';
-import { STATE_PREFIX } from '../session/model/pending.js';
-import type { Needs, SessionOptions } from '../session/model/types.js';
-import { admit, admitsAsIs } from './admission.js';
+import { STATE_PREFIX } from '../session/login/transaction.js';
+import type { Needs, SessionOptions } from '../session/core/types.js';
+import { admit, admitsAsIs } from './route-guard.js';
 import {
   connect,
   isServer,

@@ -1,6 +1,6 @@
-import { isTestDom } from './browser/page.js';
+import { isTestDom } from '../platform/browser/page.js';
 import type { Handle } from './handle.js';
-import type { SessionOptions } from './model/types.js';
+import type { SessionOptions } from './core/types.js';
 import { isMocked, openSession, testHandle } from './registry.js';
 
 const retained = new WeakSet<Handle>();

@@ -1,19 +1,19 @@
-import { escapeAddress, withQuery } from '../protocol/url.js';
-import { Api } from './flows/api.js';
-import { Guard } from './flows/guard.js';
-import { Idle } from './flows/idle.js';
-import { Load, type Entrance } from './flows/load.js';
-import { Login, type Cause } from './flows/login.js';
-import { Logout } from './flows/logout.js';
-import type { Uses } from './flows/parts.js';
-import { Payment } from './flows/payment.js';
-import { Presses } from './flows/presses.js';
-import { Prover } from './flows/prover.js';
-import { Recheck } from './flows/recheck.js';
-import { Renewal } from './flows/renewal.js';
-import { Server } from './flows/server.js';
-import { Tabs } from './flows/tabs.js';
-import type { Ports, Stop } from './model/ports.js';
+import { escapeAddress, withQuery } from '../oidc/url.js';
+import { Api } from './tokens/access-tokens.js';
+import { Guard } from './features/guard/guard.js';
+import { Idle } from './features/idle/idle-timeout.js';
+import { Load, type Entrance } from './startup/startup.js';
+import { Login, type Cause } from './login/login.js';
+import { Logout } from './logout/logout.js';
+import type { Uses } from './deps.js';
+import { Payment } from './logout/logout-queue.js';
+import { Presses } from './core/user-gestures.js';
+import { Prover } from './features/dpop/dpop-handle.js';
+import { Recheck } from './features/session-monitor/session-monitor.js';
+import { Renewal } from './tokens/refresh-scheduler.js';
+import { Server } from './core/metadata-service.js';
+import { Tabs } from './tokens/tab-sync.js';
+import type { Ports, Stop } from '../platform/ports.js';
 import {
   mergeOptions,
   ownOptions,
@@ -21,14 +21,14 @@ import {
   sessionName,
   sharedOptions,
   type Settings,
-} from './model/settings.js';
-import type { LoginOptions, LogoutOptions, SessionOptions } from './model/types.js';
-import { StateOwner } from './owner.js';
-import { Debts } from './store/debts.js';
-import { LogoutMarks } from './store/logout-marks.js';
-import { TabNotes } from './store/notes.js';
-import { SiteNotes } from './store/site-notes.js';
-import { Vault } from './store/vault.js';
+} from './core/settings.js';
+import type { LoginOptions, LogoutOptions, SessionOptions } from './core/types.js';
+import { StateOwner } from './core/state-store.js';
+import { Debts } from './logout/pending-logouts.js';
+import { LogoutMarks } from './logout/marker.js';
+import { TabNotes } from './core/tab-state.js';
+import { SiteNotes } from './login/last-login.js';
+import { Vault } from './tokens/token-store.js';
 
 const MANUAL: Entrance = { mode: 'manual', acrValues: '', options: {} };
 

@@ -1,10 +1,10 @@
-import { AuthError } from '../protocol/errors.js';
-import type { User } from '../protocol/id-token.js';
+import { AuthError } from '../oidc/errors.js';
+import type { User } from '../oidc/id-token.js';
 import type { Engine } from './engine.js';
-import { rolesOf } from './model/grant.js';
-import type { Stop } from './model/ports.js';
-import { mergeOptions, ownOptions } from './model/settings.js';
-import { INITIAL, snapshotOf } from './model/state.js';
+import { rolesOf } from './core/token-set.js';
+import type { Stop } from '../platform/ports.js';
+import { mergeOptions, ownOptions } from './core/settings.js';
+import { INITIAL, snapshotOf } from './core/state.js';
 import type {
   GetTokenOptions,
   LoginOptions,
@@ -18,7 +18,7 @@ import type {
   Status,
   TokenDetail,
   Verdict,
-} from './model/types.js';
+} from './core/types.js';
 
 /** What every session shows until it knows, and always on a server. */
 export const LOADING: Snapshot = /* @__PURE__ */ snapshotOf(INITIAL);

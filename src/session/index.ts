@@ -1,8 +1,8 @@
 import { appSession } from './app-session.js';
-import type { Session, SessionOptions } from './model/types.js';
+import type { Session, SessionOptions } from './core/types.js';
 
-export { AuthError, type AuthErrorCode } from '../protocol/errors.js';
-export type { User } from '../protocol/id-token.js';
+export { AuthError, type AuthErrorCode } from '../oidc/errors.js';
+export type { User } from '../oidc/id-token.js';
 export type {
   Duration,
   GetTokenOptions,
@@ -17,7 +17,7 @@ export type {
   Status,
   TokenDetail,
   Verdict,
-} from './model/types.js';
+} from './core/types.js';
 
 /**
  * The session that every `<keycloak-login>` of this issuer and client shares. With no options it is

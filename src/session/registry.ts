@@ -1,12 +1,12 @@
-import { SettingError } from '../protocol/errors.js';
-import { browser } from './browser/index.js';
-import { pageGlobal } from './browser/page.js';
+import { SettingError } from '../oidc/errors.js';
+import { browser } from '../platform/browser/index.js';
+import { pageGlobal } from '../platform/browser/page.js';
 import { Engine } from './engine.js';
-import { readDoorstep, type Doorstep } from './flows/landing.js';
+import { readDoorstep, type Doorstep } from './startup/initial-url.js';
 import { Handle } from './handle.js';
-import { PREFIX } from './model/ports.js';
-import { namesSession, parseSettings, sessionName } from './model/settings.js';
-import type { SessionOptions } from './model/types.js';
+import { PREFIX } from '../platform/ports.js';
+import { namesSession, parseSettings, sessionName } from './core/settings.js';
+import type { SessionOptions } from './core/types.js';
 
 interface Registry {
   sessions: Map<string, { handle: Handle; engine: Engine }>;

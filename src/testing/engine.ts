@@ -1,8 +1,8 @@
 import { Engine } from '../session/engine.js';
-import type { Cause } from '../session/flows/login.js';
-import { toGrant } from '../session/model/grant.js';
-import type { Change } from '../session/model/state.js';
-import type { LoginOptions, LogoutOptions, SessionOptions } from '../session/model/types.js';
+import type { Cause } from '../session/login/login.js';
+import { toGrant } from '../session/core/token-set.js';
+import type { Change } from '../session/core/state.js';
+import type { LoginOptions, LogoutOptions, SessionOptions } from '../session/core/types.js';
 import { standInPorts } from './ports.js';
 import { CLIENT_ID, ISSUER, StandInProvider, type Person } from './provider.js';
 

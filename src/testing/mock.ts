@@ -1,7 +1,7 @@
-import { AuthError, type AuthErrorCode } from '../protocol/errors.js';
+import { AuthError, type AuthErrorCode } from '../oidc/errors.js';
 import { Handle } from '../session/handle.js';
-import type { Change } from '../session/model/state.js';
-import type { Session, Status } from '../session/model/types.js';
+import type { Change } from '../session/core/state.js';
+import type { Session, Status } from '../session/core/types.js';
 import { setMock } from '../session/registry.js';
 import { MockEngine, type MockCall } from './engine.js';
 import type { Person } from './provider.js';

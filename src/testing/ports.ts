@@ -1,8 +1,8 @@
-import type { Send } from '../protocol/http.js';
-import { parseUrl } from '../protocol/url.js';
-import { network } from '../session/browser/network.js';
-import { page } from '../session/browser/page.js';
-import { ignore, type Ports, type WebStorage } from '../session/model/ports.js';
+import type { Send } from '../oidc/http.js';
+import { parseUrl } from '../oidc/url.js';
+import { network } from '../platform/browser/network.js';
+import { page } from '../platform/browser/page.js';
+import { ignore, type Ports, type WebStorage } from '../platform/ports.js';
 
 export function memoryStorage(): WebStorage {
   const items = new Map<string, string>();

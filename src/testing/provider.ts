@@ -1,8 +1,8 @@
-import { encodeBase64url } from '../protocol/base64url.js';
-import { utf8 } from '../protocol/bytes.js';
-import type { Send } from '../protocol/http.js';
-import type { User } from '../protocol/id-token.js';
-import type { TokenAnswer } from '../protocol/token.js';
+import { encodeBase64url } from '../oidc/base64url.js';
+import { utf8 } from '../oidc/bytes.js';
+import type { Send } from '../oidc/http.js';
+import type { User } from '../oidc/id-token.js';
+import type { TokenAnswer } from '../oidc/token.js';
 
 export const ISSUER = 'https://issuer.invalid/realms/test';
 export const CLIENT_ID = 'test';

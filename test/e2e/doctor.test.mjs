@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { generateCodeChallenge, generateCodeVerifier, generateState } from '../../dist/lib/protocol/pkce.js';
+import { generateCodeChallenge, generateCodeVerifier, generateState } from '../../dist/lib/oidc/pkce.js';
 import { BUNDLE } from '../support/app.mjs';
 import { cli, doctor } from '../support/cli.mjs';
 import { submitForm, until } from '../support/page.mjs';

@@ -3,8 +3,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import * as oauth from 'oauth4webapi';
-import { checkCallback } from '../../dist/lib/protocol/callback.js';
-import { checkTokenAnswer } from '../../dist/lib/protocol/token.js';
+import { checkCallback } from '../../dist/lib/oidc/authorization-response.js';
+import { checkTokenAnswer } from '../../dist/lib/oidc/token.js';
 import { jwt, sample } from '../support/generated.mjs';
 
 const issuer = 'https://id.example.com/realms/myapp';

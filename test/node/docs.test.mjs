@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { root } from '../../demo/lib/project.mjs';
 import { CHECK_IDS } from '../../dist/lib/cli/check.js';
-import { ENGLISH } from '../../dist/lib/element/translations.js';
+import { ENGLISH } from '../../dist/lib/elements/locales/translations.js';
 import { read, snippets } from '../support/docs.mjs';
 
 const squeeze = (text) => text.replace(/\s+/g, ' ').trim();
@@ -25,7 +25,7 @@ test("the API reference says what the elements' doc comments do", () => {
 });
 
 test('every error code and every check of doctor is documented', () => {
-  const declared = /MESSAGES: \{(.*?)\}/s.exec(read('dist/lib/protocol/errors.d.ts'))[1].match(/\w+(?=:)/g);
+  const declared = /MESSAGES: \{(.*?)\}/s.exec(read('dist/lib/oidc/errors.d.ts'))[1].match(/\w+(?=:)/g);
   assert.deepEqual(read('docs/troubleshooting.md').match(/(?<=^\| `)\w+/gm), declared);
   for (const id of CHECK_IDS) assert.ok(read('docs/keycloak.md').includes(`\`${id}\``), id);
 });

@@ -9,20 +9,20 @@ const eslint = new ESLint({ cwd: root });
 for (const [what, filePath, line, rule] of [
   [
     "a browser's global in a flow",
-    'src/session/flows/presses.ts',
+    'src/session/core/user-gestures.ts',
     'export const here = location.href;',
     'no-restricted-globals',
   ],
   [
     'a port that a store reaches for',
-    'src/session/store/record.ts',
+    'src/session/storage/json-record.ts',
     "export { clock } from '../browser/clock.js';",
     'imports/no-restricted-paths',
   ],
-  ['Lit in the session', 'src/session/owner.ts', "export { html } from 'lit';", 'no-restricted-imports'],
+  ['Lit in the session', 'src/session/core/state-store.ts', "export { html } from 'lit';", 'no-restricted-imports'],
   [
     'a circle of types',
-    'src/session/model/types.ts',
+    'src/session/core/types.ts',
     "import type { State } from './state.js';\nexport type Same = State;",
     'imports/no-cycle',
   ],

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { outlookOf, retryAfter } from '../../dist/lib/protocol/outlook.js';
-import { refusal } from '../../dist/lib/protocol/refusal.js';
-import { decide } from '../../dist/lib/session/model/load-table.js';
+import { outlookOf, retryAfter } from '../../dist/lib/oidc/failure-kind.js';
+import { refusal } from '../../dist/lib/oidc/error-response.js';
+import { decide } from '../../dist/lib/session/startup/decide.js';
 import { holds } from '../support/generated.mjs';
 
 const PLAIN = { callback: 'none', session: 'none', mode: 'manual', server: 'unknown' };

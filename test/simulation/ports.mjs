@@ -1,7 +1,7 @@
 // One page's ports. Everything that takes time becomes an operation, which settles when the world says so.
-import { AuthError } from '../../dist/lib/protocol/errors.js';
-import { withQuery } from '../../dist/lib/protocol/url.js';
-import { LEAVING_SECONDS } from '../../dist/lib/session/model/ports.js';
+import { AuthError } from '../../dist/lib/oidc/errors.js';
+import { withQuery } from '../../dist/lib/oidc/url.js';
+import { LEAVING_SECONDS } from '../../dist/lib/platform/ports.js';
 
 const TIMEOUT_SECONDS = 14;
 

@@ -1,12 +1,12 @@
 import { expect } from '@open-wc/testing';
-import { decodeBase64url } from '../../../dist/lib/protocol/base64url.js';
-import { generateProofKey, thumbprint } from '../../../dist/lib/protocol/dpop.js';
-import { browser } from '../../../dist/lib/session/browser/index.js';
+import { decodeBase64url } from '../../../dist/lib/oidc/base64url.js';
+import { generateProofKey, thumbprint } from '../../../dist/lib/oidc/dpop.js';
+import { browser } from '../../../dist/lib/platform/browser/index.js';
 import { getSession } from '../../../dist/lib/session/index.js';
-import { TabNotes } from '../../../dist/lib/session/store/notes.js';
-import { takePending } from '../../../dist/lib/session/store/pending-logins.js';
-import { loadProofKey } from '../../../dist/lib/session/store/proof-key.js';
-import { SealedSlot } from '../../../dist/lib/session/store/sealed-slot.js';
+import { TabNotes } from '../../../dist/lib/session/core/tab-state.js';
+import { takePending } from '../../../dist/lib/session/login/transaction-store.js';
+import { loadProofKey } from '../../../dist/lib/session/features/dpop/key-store.js';
+import { SealedSlot } from '../../../dist/lib/session/storage/encrypted-record.js';
 import stored from '../../fixtures/stored-v1.js';
 
 /** Writes as format 1 did, with none of the package's code. */

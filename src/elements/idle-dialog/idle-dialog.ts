@@ -1,0 +1,87 @@
+import { adoptStyles, html, render } from 'lit';
+import { clock } from '../../platform/browser/clock.js';
+import type { Handle } from '../../session/handle.js';
+import { ignore } from '../../platform/ports.js';
+import { isRendered } from '../login/focus.js';
+import { nearestLang, type Labels } from '../locales/labels.js';
+import { sharedStyles } from '../shared-styles.js';
+
+const TICK_SECONDS = 0.25;
+
+/** The sessions that have a dialog open, so that twins show one. */
+const warned = new WeakSet<Handle>();
+
+const asClock = (seconds: number): string =>
+  `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
+
+/** Inside the widget, where `::part()` reaches it. A dialog in a hidden element would block the page unseen, so then it goes in the body. */
+function makeRoom(host: HTMLElement): { holder: HTMLElement; root: HTMLElement | ShadowRoot } {
+  const holder = document.createElement('div');
+  holder.style.display = 'contents';
+  if (isRendered(host)) return { holder, root: host.shadowRoot?.appendChild(holder) ?? holder };
+
+  holder.lang = nearestLang(host) ?? '';
+  const root = document.body.appendChild(holder).attachShadow({ mode: 'open' });
+  adoptStyles(root, [sharedStyles]);
+  return { holder, root };
+}
+
+/** Shows the warning until it is answered in any tab, or the time is up. */
+export function showIdleDialog(host: HTMLElement, session: Handle, labels: Labels): void {
+  if (warned.has(session)) return;
+  warned.add(session);
+  const { idle } = session.engine;
+  idle.holdWarning();
+  const { holder, root } = makeRoom(host);
+  const [before, after] = labels.idleText.split('{time}');
+  let stopTimer = ignore as () => void;
+
+  const close = (): void => {
+    stopTimer();
+    root.querySelector('dialog')?.close();
+    holder.remove();
+    warned.delete(session);
+  };
+  const stay = (): void => {
+    session.stayActive();
+    close();
+  };
+  const signOut = (): void => {
+    close();
+    session.logout().catch(ignore);
+  };
+  // A timer is not a live region, so the time is read once, with the dialog.
+  const draw = (seconds: number): unknown =>
+    render(
+      html`<dialog
+        part="idle-dialog"
+        class="surface"
+        aria-labelledby="idle-title"
+        aria-describedby="idle-text"
+        @cancel=${stay}
+      >
+        <h2 id="idle-title">${labels.idleTitle}</h2>
+        <p id="idle-text">${before}<span role="timer">${asClock(seconds)}</span>${after}</p>
+        <div class="answers">
+          <button type="button" class="button primary" autofocus @click=${stay}>${labels.stay}</button>
+          <button type="button" class="button outlined" @click=${signOut}>${labels.logout}</button>
+        </div>
+      </dialog>`,
+      root,
+    );
+
+  const tick = (): void => {
+    const seconds = idle.warningSecondsLeft;
+    if (seconds === undefined) return close();
+    draw(seconds);
+    const dialog = root.querySelector('dialog');
+    if (dialog?.isConnected && !dialog.open) dialog.showModal();
+    // The widget was hidden or removed meanwhile.
+    if (root === holder && !isRendered(dialog)) {
+      close();
+      return showIdleDialog(host, session, labels);
+    }
+    stopTimer = clock.after(TICK_SECONDS, tick);
+  };
+  tick();
+}

@@ -1,0 +1,47 @@
+import { isText, parseObject } from '../../oidc/bytes.js';
+import { invalidSetting, type AuthError, type AuthErrorCode } from '../../oidc/errors.js';
+import { ENGLISH, TRANSLATIONS, type Labels } from './translations.js';
+
+export type { Labels };
+
+/** The errors that a person can act on. Those that need a setting changed share one sentence. */
+const ERROR_LABELS: Partial<Record<AuthErrorCode, keyof Labels>> = {
+  access_denied: 'declined',
+  login_expired: 'tookTooLong',
+  invalid_code: 'tookTooLong',
+  network_error: 'noConnection',
+  timeout: 'noConnection',
+  popup_blocked: 'popupBlocked',
+  storage_unavailable: 'storageBlocked',
+};
+
+export const errorText = (labels: Labels, { code, recoverable, message }: AuthError): string =>
+  labels[ERROR_LABELS[code] ?? (recoverable ? 'error' : 'setUpWrongly')] || message;
+
+/** The nearest `lang`, looking out through shadow roots. */
+export function nearestLang(element?: Element): string | undefined {
+  return (
+    element &&
+    (element.closest('[lang]')?.getAttribute('lang') ??
+      nearestLang((element.getRootNode() as ShadowRoot).host))
+  );
+}
+
+/** Reads the `labels` property, which holds JSON when it came from the attribute. */
+export function parseLabels(value?: Partial<Labels> | string | null): Partial<Labels> {
+  const labels = typeof value === 'string' ? parseObject(value) : (value ?? {});
+  const known = Object.keys(ENGLISH);
+  if (!labels || Object.entries(labels).some(([name, text]) => !known.includes(name) || !isText(text))) {
+    throw invalidSetting('labels', value, `a JSON object of texts named ${known.join(', ')}`);
+  }
+  return labels;
+}
+
+export function labelsFor(lang = '', own: Partial<Labels> = {}): Labels {
+  const code = lang.toLowerCase().split(/[-_]/)[0] ?? '';
+  const labels = { ...(Object.hasOwn(TRANSLATIONS, code) ? (TRANSLATIONS[code] as Labels) : ENGLISH) };
+  // The app's own general sentence stands in for every one of ours.
+  if (own.error)
+    for (const name of [...Object.values(ERROR_LABELS), 'setUpWrongly' as const]) labels[name] = own.error;
+  return { ...labels, ...own };
+}

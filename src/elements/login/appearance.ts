@@ -1,0 +1,36 @@
+import { invalidSetting, type AuthError } from '../../oidc/errors.js';
+import { labelsFor, parseLabels, type Labels } from '../locales/labels.js';
+
+export interface Look {
+  variant: 'inline' | 'menu';
+  labels: Labels;
+}
+
+export function parseKeyword<const T extends string>(
+  name: string,
+  value: string | null | undefined,
+  allowed: [T, ...T[]],
+): T {
+  const word =
+    String(value ?? '')
+      .trim()
+      .toLowerCase() || allowed[0];
+  const known = allowed.find((each) => each === word);
+  if (!known) throw invalidSetting(name, value, allowed.join(', '));
+  return known;
+}
+
+/** The settings that only the widget uses. What cannot be understood is the `flaw`, and gets its default. */
+export function readLook(
+  given: { variant?: string | null; labels?: Partial<Labels> | string | null },
+  lang?: string,
+): Look & { flaw?: AuthError } {
+  const look: Look = { variant: 'inline', labels: labelsFor(lang) };
+  try {
+    look.variant = parseKeyword('variant', given.variant, ['inline', 'menu']);
+    look.labels = labelsFor(lang, parseLabels(given.labels));
+    return look;
+  } catch (flaw) {
+    return { ...look, flaw: flaw as AuthError };
+  }
+}

@@ -1,0 +1,37 @@
+import type { Status } from '../../session/core/types.js';
+
+/** Makes `:state()` match the status and each realm role. */
+export function showStates(
+  states: CustomStateSet | undefined,
+  status: Status,
+  roles: readonly string[],
+): void {
+  try {
+    states?.clear();
+    for (const name of [status, ...roles.map((role) => `role-${role}`)]) states?.add(name);
+  } catch {
+    // Chromium before 125 refuses names with no leading dashes.
+  }
+}
+
+/** The elements that a slot shows, at any depth. */
+export const shownIn = (slot?: HTMLSlotElement | null): HTMLElement[] =>
+  (slot?.assignedElements({ flatten: true }) ?? []).flatMap((top) => [
+    top,
+    ...top.querySelectorAll('*'),
+  ]) as HTMLElement[];
+
+/** Only trying tells whether a custom element takes the focus. */
+export const focusFirst = (elements: HTMLElement[]): boolean =>
+  elements.some((element) => (element.focus(), element.matches(':focus')));
+
+export const isRendered = (element?: Element | null): boolean => !!element?.getClientRects().length;
+
+/** Not by `:focus-within`, which in Chromium stops at a popover. */
+export const focusedIn = (host: HTMLElement): Element | null =>
+  host.shadowRoot?.activeElement ?? host.querySelector(':focus');
+
+/** When the focused control has gone with the old state, the first control of the new one takes over. */
+export function keepFocus(host: HTMLElement): void {
+  if (!isRendered(focusedIn(host))) focusFirst(shownIn(host.shadowRoot?.querySelector('slot')));
+}

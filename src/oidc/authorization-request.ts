@@ -1,0 +1,54 @@
+import { isText } from './bytes.js';
+import { AuthError, invalidSetting } from './errors.js';
+import { requestJson, type Send } from './http.js';
+import { requireEndpoint, type Provider } from './metadata.js';
+import { withQuery, type Fields } from './url.js';
+
+/** What ties a callback and its tokens to the request that asked for them. */
+export interface LoginRequest {
+  clientId: string;
+  redirectUri: string;
+  state: string;
+  nonce: string;
+  verifier: string;
+}
+
+/** Parameters that would weaken or redirect the flow, or dodge a check of the answer. */
+const RESERVED =
+  /^(client_id|redirect_uri|state|nonce|response_(type|mode)|code_.*|request(_uri)?|dpop_jkt)$/;
+
+export function checkParams(params: Fields = {}): void {
+  const name = Object.keys(params).find((key) => RESERVED.test(key));
+  if (name) throw invalidSetting('params', name, 'only parameters that the flow does not set itself');
+}
+
+/**
+ * The address of the login form. With `par` the parameters are pushed to the server first.
+ * @see https://openid.net/specs/openid-connect-core-1_0.html#AuthRequest
+ * @see https://www.rfc-editor.org/rfc/rfc9126
+ */
+export async function authorizationUrl(
+  send: Send,
+  provider: Provider,
+  request: LoginRequest & { challenge: string },
+  extra: Fields,
+  par: boolean,
+): Promise<string> {
+  const client_id = request.clientId;
+  const fields = {
+    ...extra,
+    client_id,
+    redirect_uri: request.redirectUri,
+    response_type: 'code',
+    state: request.state,
+    nonce: request.nonce,
+    code_challenge: request.challenge,
+    code_challenge_method: 'S256',
+  };
+  if (!par) return withQuery(provider.authorization_endpoint, fields);
+
+  const endpoint = requireEndpoint(provider, 'pushed_authorization_request_endpoint');
+  const { request_uri } = await requestJson(send, { url: endpoint, form: fields }, provider.keycloak);
+  if (!isText(request_uri)) throw new AuthError('invalid_response', `${endpoint} sent no request_uri.`);
+  return withQuery(provider.authorization_endpoint, { client_id, request_uri });
+}

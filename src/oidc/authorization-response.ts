@@ -1,0 +1,55 @@
+import { AuthError } from './errors.js';
+import { wrongIssuer, type Traits } from './metadata.js';
+import { refusal } from './error-response.js';
+
+const PARAMETER = /^(code|state|session_state|iss|error(_description|_uri)?|kc_action(_status)?)(=|$)/;
+
+declare const checked: unique symbol;
+/** Only `checkCallback` makes one, so an unchecked code cannot be exchanged. */
+export type CheckedCode = string & { [checked]: true };
+
+export const hasCallbackShape = (query: URLSearchParams): boolean => query.has('code') || query.has('error');
+
+/** The address without the server's parameters. The others keep their exact spelling. */
+export function withoutCallback(address: string): string {
+  const url = new URL(address);
+  url.search = url.search
+    .slice(1)
+    .split('&')
+    .filter((pair) => !PARAMETER.test(pair))
+    .join('&');
+  return url.href;
+}
+
+/** Whether the query has more of a server's answer than `code` or `error`, which apps use for their own ends. */
+export const hasServerParameters = (query: URLSearchParams): boolean =>
+  ['state', 'iss', 'session_state', 'error_description'].some((name) => query.has(name));
+
+export const stateMismatch = (): AuthError =>
+  new AuthError(
+    'state_mismatch',
+    'The state matches no login begun in this tab: a bookmarked form, an emailed link or a forgery.',
+  );
+
+/**
+ * Checks `state`, then `iss`, then `error`: the server's words count only once it is known to be the server.
+ * @see https://www.rfc-editor.org/rfc/rfc6749#section-4.1.2
+ * @see https://www.rfc-editor.org/rfc/rfc9207#section-2.4
+ */
+export function checkCallback(
+  query: URLSearchParams,
+  state: string,
+  issuer: string,
+  { keycloak, alwaysSendsIss }: Traits = {},
+): CheckedCode {
+  const [states, issuers, codes] = [query.getAll('state'), query.getAll('iss'), query.getAll('code')];
+  if (!state || states.length !== 1 || states[0] !== state) throw stateMismatch();
+  if ((issuers.length || alwaysSendsIss) && issuers.join() !== issuer) {
+    throw wrongIssuer(issuer, issuers.join(), keycloak);
+  }
+  if (query.has('error')) throw refusal(Object.fromEntries(query), codes, keycloak);
+  if (codes.length !== 1 || !codes[0] || ['response', 'id_token', 'token'].some((name) => query.has(name))) {
+    throw new AuthError('invalid_response', 'The callback must hold one code and no token.');
+  }
+  return codes[0] as CheckedCode;
+}

@@ -1,0 +1,82 @@
+import { parseObject, type JsonObject } from './bytes.js';
+import { advise, AuthError } from './errors.js';
+import { isOAuthError, refusal } from './error-response.js';
+import type { Fields } from './url.js';
+
+const MAX_BYTES = 2 ** 20;
+const SECRET_FIELDS = ['code', 'code_verifier', 'refresh_token', 'token', 'access_token'];
+
+/** A GET, or with `form` a POST that needs no preflight. */
+export interface Call {
+  url: string;
+  form?: Fields;
+  headers?: Record<string, string>;
+  /** Goes on if the page is left. */
+  outlivesPage?: boolean;
+  /** For an endpoint with no CORS headers. The reply says nothing. */
+  blind?: boolean;
+}
+
+/** As much of an answer as a `Response` and a framework's own type have in common. */
+export interface Head {
+  status: number;
+  headers: { get(name: string): string | null };
+}
+
+export interface Reply extends Head {
+  /** Empty for a body of over 1 MiB. */
+  text: string;
+}
+
+/** Rejects with `network_error` or `timeout` where there is no answer to read. */
+export type Send = (call: Call) => Promise<Reply>;
+
+/** Reads a body, and stops as soon as it is too large. */
+export async function readText(response: Response): Promise<string> {
+  const reader = response.body?.getReader();
+  const decoder = new TextDecoder();
+  let text = '';
+  let size = 0;
+  for (let chunk; (chunk = (await reader?.read())?.value);) {
+    size += chunk.length;
+    if (size > MAX_BYTES) {
+      void reader?.cancel();
+      return '';
+    }
+    text += decoder.decode(chunk, { stream: true });
+  }
+  return text;
+}
+
+/** The error that a reply amounts to, when it is not the one that was hoped for. */
+export function failure({ url, form }: Call, { status, text }: Reply, keycloak?: boolean): AuthError {
+  const body = parseObject(text);
+  // Gateways answer 403 with an `error` of their own.
+  if (body?.error && (status === 400 || status === 401 || (status === 403 && isOAuthError(body.error)))) {
+    return refusal(
+      body,
+      SECRET_FIELDS.map((name) => form?.[name]),
+      keycloak,
+    );
+  }
+  return new AuthError(
+    status < 400 ? 'invalid_response' : 'server_error',
+    advise(
+      keycloak,
+      `${url} answered ${status}, where JSON of at most 1 MiB was expected.`,
+      "Check Keycloak's log and any proxy.",
+    ),
+  );
+}
+
+export function jsonIn({ status, text }: Reply): JsonObject | undefined {
+  const body = parseObject(text);
+  return (status === 200 || status === 201) && !body?.error ? body : undefined;
+}
+
+export async function requestJson(send: Send, call: Call, keycloak?: boolean): Promise<JsonObject> {
+  const reply = await send(call);
+  const body = jsonIn(reply);
+  if (!body) throw failure(call, reply, keycloak);
+  return body;
+}

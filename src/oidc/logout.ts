@@ -1,0 +1,56 @@
+import { failure, type Call, type Send } from './http.js';
+import { decodeJwt } from './jwt.js';
+import type { Provider } from './metadata.js';
+import { isKeyBound } from './token.js';
+
+/** What it takes to end a session, or to revoke its tokens. */
+export interface SessionProof {
+  access_token: string;
+  id_token: string;
+  refresh_token?: string;
+}
+
+/** An offline token outlives a logout. The answer's `scope` need not say that it is one. */
+export const isOffline = ({ refresh_token = '' }: SessionProof): boolean =>
+  decodeJwt(refresh_token)?.claims.typ === 'Offline';
+
+/** Resolves to whether the server did it, and rejects where trying again may help. */
+async function ask(send: Send, call: Call, keycloak?: boolean): Promise<boolean> {
+  const reply = await send({ ...call, outlivesPage: true });
+  if (reply.status >= 200 && reply.status < 300 && !reply.text.trimStart().startsWith('<')) return true;
+  const error = failure(call, reply, keycloak);
+  if (error.error) return false;
+  throw error;
+}
+
+/** @see https://www.rfc-editor.org/rfc/rfc7009#section-2.1 */
+export async function revoke(
+  send: Send,
+  provider: Provider,
+  client_id: string,
+  proof: SessionProof,
+): Promise<boolean> {
+  const url = provider.revocation_endpoint;
+  const token = proof.refresh_token || proof.access_token;
+  return !url || ask(send, { url, form: { client_id, token } }, provider.keycloak);
+}
+
+/** Ends the server's session with no navigation, which only Keycloak offers. Resolves to whether it ended. */
+export async function endSession(
+  send: Send,
+  provider: Provider,
+  client_id: string,
+  proof: SessionProof,
+): Promise<boolean> {
+  const url = provider.keycloak && provider.end_session_endpoint;
+  if (!url) return revoke(send, provider, client_id, proof).then(() => false);
+
+  const { refresh_token, id_token } = proof;
+  // Keycloak refuses a key-bound refresh token here, even with a proof.
+  if (refresh_token && !isKeyBound(refresh_token)) {
+    if (await ask(send, { url, form: { client_id, refresh_token } }, true)) return true;
+  }
+  // The ID token does it too, but no page may read that answer. The revocation shows that Keycloak was there.
+  await send({ url, form: { client_id, id_token_hint: id_token }, outlivesPage: true, blind: true });
+  return revoke(send, provider, client_id, proof);
+}

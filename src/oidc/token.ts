@@ -1,0 +1,81 @@
+import type { LoginRequest } from './authorization-request.js';
+import { isNumber, isText, type JsonObject } from './bytes.js';
+import type { CheckedCode } from './authorization-response.js';
+import { advise, AuthError } from './errors.js';
+import type { Call } from './http.js';
+import { checkIdToken, type Expected, type User } from './id-token.js';
+import { decodeJwt } from './jwt.js';
+import type { Provider } from './metadata.js';
+
+/** @see https://www.rfc-editor.org/rfc/rfc6749#section-5.1 */
+export interface TokenAnswer {
+  access_token: string;
+  token_type: string;
+  id_token?: string;
+  refresh_token?: string;
+  scope?: string;
+  expires_in?: number;
+  /** Keycloak's own; 0 means no stated expiry. */
+  refresh_expires_in?: number;
+}
+
+/** @see https://www.rfc-editor.org/rfc/rfc7636#section-4.5 */
+export const codeCall = (provider: Provider, request: LoginRequest, code: CheckedCode): Call => ({
+  url: provider.token_endpoint,
+  form: {
+    grant_type: 'authorization_code',
+    client_id: request.clientId,
+    redirect_uri: request.redirectUri,
+    code,
+    code_verifier: request.verifier,
+  },
+});
+
+/** @see https://www.rfc-editor.org/rfc/rfc6749#section-6 */
+export const refreshCall = (provider: Provider, client_id: string, refresh_token: string): Call => ({
+  url: provider.token_endpoint,
+  form: { grant_type: 'refresh_token', client_id, refresh_token },
+});
+
+/** Servers write `null` for a field that they leave out, and seconds in quotes. */
+function tidy(body: JsonObject): JsonObject {
+  const answer = Object.fromEntries(Object.entries(body).filter(([, value]) => value !== null));
+  for (const name of ['expires_in', 'refresh_expires_in']) {
+    const value = answer[name];
+    if (isText(value) && /^\d+(\.\d+)?$/.test(value)) answer[name] = Number(value);
+  }
+  return answer;
+}
+
+/** Keycloak can bind the refresh token alone, and shows that in the token. */
+export const isKeyBound = (token = ''): boolean => !!decodeJwt(token)?.claims.cnf;
+
+/** Checks either exchange's answer. Only a refresh, which expects a `sub`, may come without an ID token. */
+export function checkTokenAnswer(raw: JsonObject, expected: Expected, dpop: boolean): [TokenAnswer, User?] {
+  const body = tidy(raw);
+  const { access_token, token_type, id_token, refresh_token, scope = '' } = body;
+  const type = isText(token_type) && token_type.toLowerCase();
+  const isSeconds = (value: unknown = 0): boolean => isNumber(value) && value >= 0;
+  const valid = {
+    // It goes into a header, and the browser's error for a bad header would quote it.
+    access_token: isText(access_token) && /^[!-~]+$/.test(access_token),
+    token_type: type === 'bearer' || (dpop && type === 'dpop'),
+    id_token: isText(id_token) || (id_token === undefined && expected.sub),
+    refresh_token: isText(refresh_token) || refresh_token === undefined,
+    scope: typeof scope === 'string',
+    expires_in: isSeconds(body.expires_in),
+    refresh_expires_in: isSeconds(body.refresh_expires_in),
+  };
+  for (const [name, ok] of Object.entries(valid)) {
+    if (!ok) throw new AuthError('invalid_response', `The token answer has no valid ${name}.`);
+  }
+  const answer = body as unknown as TokenAnswer;
+  if (dpop && type === 'bearer' && !isKeyBound(answer.refresh_token)) {
+    const cause = 'The provider ignored the DPoP proof and bound no token. Remove the dpop attribute.';
+    throw new AuthError(
+      'invalid_response',
+      advise(expected.keycloak, cause, 'Or use Keycloak 26.4 or later.'),
+    );
+  }
+  return answer.id_token ? [answer, checkIdToken(answer.id_token, answer.access_token, expected)] : [answer];
+}

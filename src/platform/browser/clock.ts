@@ -1,0 +1,35 @@
+import type { Clock } from '../ports.js';
+
+const MAX_DELAY_MS = 2 ** 31 - 1;
+
+/** Runs outside Angular's zone, where a long timer would keep the app from ever becoming stable. */
+export function outsideZone<T>(task: () => T): T {
+  const { Zone } = globalThis as { Zone?: { root: { run(task: () => T): T } } };
+  return Zone ? Zone.root.run(task) : task();
+}
+
+export const clock: Clock = {
+  now: () => Date.now() / 1000,
+
+  after(seconds, task) {
+    // A delay wraps around at 32 bits, a negative one too.
+    const delay = Math.max(0, Math.min(Math.ceil(seconds * 1000), MAX_DELAY_MS));
+    const timer = outsideZone(() => setTimeout(task, delay));
+    return () => clearTimeout(timer);
+  },
+
+  // A timer would be throttled in a background tab.
+  nextTask: () =>
+    new Promise((resolve) => {
+      const { port1, port2 } = new MessageChannel();
+      const finish = (): void => {
+        port1.close();
+        removeEventListener('pageshow', finish);
+        resolve();
+      };
+      port1.onmessage = finish;
+      port2.postMessage(null);
+      // By then a loading page has run all its scripts and listeners, and the message would wait behind the first paint.
+      addEventListener('pageshow', finish);
+    }),
+};

@@ -1,0 +1,41 @@
+import { decodeBase64url, encodeBase64url } from '../../oidc/base64url.js';
+import { parseObject, randomBytes, utf8 } from '../../oidc/bytes.js';
+import { generateCodeChallenge } from '../../oidc/pkce.js';
+import type { Box, Crypto } from '../ports.js';
+
+const importKey = async (key: string | CryptoKey): Promise<CryptoKey> =>
+  typeof key === 'string'
+    ? crypto.subtle.importKey('raw', decodeBase64url(key), 'AES-GCM', false, ['encrypt', 'decrypt'])
+    : key;
+
+/** The label is authenticated, so one record cannot pass for another. */
+const cipher = (label: string, iv: Box['iv']): AesGcmParams => ({
+  name: 'AES-GCM',
+  iv,
+  additionalData: utf8(label),
+});
+
+export const webCrypto: Crypto = {
+  randomText: (length) => encodeBase64url(randomBytes(length)).slice(0, length),
+  challenge: generateCodeChallenge,
+  newSecret: () => encodeBase64url(randomBytes(32)),
+  lockKey: importKey,
+
+  async seal(key, label, content) {
+    const iv = randomBytes(12);
+    const box = await crypto.subtle.encrypt(
+      cipher(label, iv),
+      await importKey(key),
+      utf8(JSON.stringify(content)),
+    );
+    return { iv, box };
+  },
+
+  async unseal(key, label, { iv, box }) {
+    try {
+      return parseObject(await crypto.subtle.decrypt(cipher(label, iv), await importKey(key), box));
+    } catch {
+      return undefined;
+    }
+  },
+};

@@ -1,0 +1,67 @@
+import { DatabaseTimeout, PREFIX, type Database } from '../ports.js';
+import { clock } from './clock.js';
+
+const STORE = 'records';
+const PATIENCE_SECONDS = 3;
+
+let connection: Promise<IDBDatabase> | undefined;
+/** How many operations are overdue. While one is, the next does not wait in turn. */
+let overdue = 0;
+
+function open(): Promise<IDBDatabase> {
+  return (connection ??= new Promise((resolve, reject) => {
+    // No version is asked for, so a database that a later release upgraded still opens.
+    const request = indexedDB.open(PREFIX);
+    request.onupgradeneeded = () => request.result.createObjectStore(STORE);
+    request.onerror = () => reject(new Error('IndexedDB did not open', { cause: request.error }));
+    request.onsuccess = () => {
+      const database = request.result;
+      database.onversionchange = () => database.close();
+      resolve(database);
+    };
+  }));
+}
+
+function transact<T>(mode: IDBTransactionMode, act: (store: IDBObjectStore) => IDBRequest): Promise<T> {
+  if (overdue) return Promise.reject(new DatabaseTimeout());
+  let isLate = false;
+  const attempt = async (): Promise<T> => {
+    const database = await open();
+    // What was given up on must not be written over what came after it.
+    if (isLate) throw new DatabaseTimeout();
+    const transaction = database.transaction(STORE, mode);
+    const request = act(transaction.objectStore(STORE));
+    return new Promise((resolve, reject) => {
+      const done = (): void => resolve(request.result as T);
+      // A write counts once it is committed; a read need not wait for that.
+      if (mode === 'readonly') request.onsuccess = done;
+      transaction.oncomplete = done;
+      transaction.onabort = () => reject(new Error('IndexedDB gave up', { cause: transaction.error }));
+    });
+  };
+  // Browsers close the connection of a page that slept, or whose site data was cleared.
+  const reopen = (): Promise<T> => {
+    connection = undefined;
+    return attempt();
+  };
+
+  return new Promise((resolve, reject) => {
+    const giveUp = (): void => {
+      isLate = true;
+      overdue++;
+      reject(new DatabaseTimeout());
+    };
+    // In two parts, because a page that slept finds its timer due before the answer that is waiting.
+    let stop = clock.after(PATIENCE_SECONDS - 1, () => (stop = clock.after(1, giveUp)));
+    void attempt()
+      .catch(reopen)
+      .then(resolve, reject)
+      .finally(() => (isLate ? overdue-- : stop()));
+  });
+}
+
+export const database: Database = {
+  get: (key) => transact('readonly', (store) => store.get(key)),
+  set: (key, record) =>
+    transact('readwrite', (store) => (record ? store.put(record, key) : store.delete(key))),
+};

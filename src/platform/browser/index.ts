@@ -1,0 +1,16 @@
+import type { Ports } from '../ports.js';
+import { openChannel } from './channel.js';
+import { clock } from './clock.js';
+import { cookies } from './cookies.js';
+import { webCrypto } from './crypto.js';
+import { database } from './database.js';
+import { locks } from './locks.js';
+import { navigation } from './navigation.js';
+import { network } from './network.js';
+import { page } from './page.js';
+import { siteStorage, tabStorage } from './web-storage.js';
+
+export const browser: Ports = {
+  ...{ clock, locks, openChannel, network, page, navigation },
+  ...{ tabStorage, siteStorage, cookies, database, crypto: webCrypto },
+};

@@ -1,0 +1,47 @@
+import { ignore, PREFIX, type Locks } from '../ports.js';
+import { clock } from './clock.js';
+
+/** Longer than any request may take, so a tab that holds a lock for this long is frozen. */
+const PATIENCE_SECONDS = 20;
+
+const manager = (): LockManager | undefined => (navigator as Partial<Navigator>).locks;
+
+const holderOf = async (name: string): Promise<string | undefined> =>
+  (await manager()?.query())?.held?.find((lock) => lock.name === name)?.clientId;
+
+function run<T>(label: string, task: () => Promise<T> | T): Promise<T> {
+  const locks = manager();
+  if (!locks) return Promise.resolve().then(task);
+
+  const name = `${PREFIX} ${label}`;
+  let waiting = true;
+  const watch = async (before?: string): Promise<void> => {
+    const holder = await holderOf(name);
+    if (!waiting) return;
+    // Taking the lock and letting go at once frees it for whoever is first in line.
+    if (holder && holder === before) await locks.request(name, { steal: true }, ignore);
+    if (waiting) stopWatching = clock.after(PATIENCE_SECONDS, () => void watch(holder).catch(ignore));
+  };
+  let stopWatching = clock.after(1, () => void watch().catch(ignore));
+
+  return new Promise((resolve) => {
+    const start = (): Promise<unknown> | undefined => {
+      if (!waiting) return;
+      waiting = false;
+      stopWatching();
+      const result = Promise.resolve().then(task);
+      resolve(result);
+      return result.catch(ignore);
+    };
+    // The request fails when the lock is taken from us, or at once where site data is blocked.
+    locks.request(name, start).catch(start);
+  });
+}
+
+export const locks: Locks = {
+  get available() {
+    return !!manager();
+  },
+  run,
+  isHeld: async (label) => !!(await holderOf(`${PREFIX} ${label}`).catch(ignore)),
+};

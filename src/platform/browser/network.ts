@@ -1,0 +1,56 @@
+import { AuthError } from '../../oidc/errors.js';
+import { readText, type Call, type Reply } from '../../oidc/http.js';
+import { toForm } from '../../oidc/url.js';
+import { ignore, type Network } from '../ports.js';
+import { clock, outsideZone } from './clock.js';
+
+/** Generous, because giving up on a refresh that did arrive loses the rotated token. */
+const TIMEOUT_SECONDS = 14;
+const HEAD_TIMEOUT_MS = 4000;
+
+function noAnswer(code: 'timeout' | 'network_error', url: string, cause?: unknown): AuthError {
+  const wrapper = String(fetch).includes('[native code]')
+    ? ''
+    : ' This page wraps fetch: the wrapper must let this request through without waiting for getToken().';
+  const checks = 'Check the connection, connect-src, and url (with or without /auth) and realm.';
+  return new AuthError(code, `No answer from ${url}. ${checks}${wrapper}`, { cause });
+}
+
+async function exchange(
+  { url, form, headers, outlivesPage, blind }: Call,
+  signal: AbortSignal,
+): Promise<Reply> {
+  // The address goes as a string, which is all that some wrappers of fetch expect.
+  const response = await fetch(url, {
+    ...(form && { method: 'POST', body: toForm(form) }),
+    headers: headers ?? {},
+    credentials: 'omit',
+    keepalive: outlivesPage,
+    signal,
+    // A followed redirect would hand the form to another address. A blind request has no say in that.
+    ...(blind ? { mode: 'no-cors' } : { redirect: 'error' }),
+  });
+  return { status: response.status, headers: response.headers, text: await readText(response) };
+}
+
+export const network: Network = {
+  send: (call) =>
+    new Promise((resolve, reject) => {
+      const abort = new AbortController();
+      // The timer rejects by itself, because a wrapper of fetch may never look at the signal.
+      const stop = clock.after(TIMEOUT_SECONDS, () => {
+        abort.abort();
+        reject(noAnswer('timeout', call.url, abort.signal.reason));
+      });
+      void outsideZone(() => exchange(call, abort.signal))
+        .then(resolve, (cause) => reject(noAnswer('network_error', call.url, cause)))
+        .finally(stop);
+    }),
+
+  fetch: (input, init) => fetch(input, init),
+
+  head: (address) =>
+    fetch(address, { method: 'HEAD', cache: 'no-store', signal: AbortSignal.timeout(HEAD_TIMEOUT_MS) }).catch(
+      ignore,
+    ),
+};

@@ -1,0 +1,74 @@
+import type { Page, PageSignal, Stop } from '../ports.js';
+import { outsideZone } from './clock.js';
+
+/** Listens to several event types until the returned function is called. */
+export function listen(target: EventTarget, types: string[], listener: (event: Event) => void): Stop {
+  const options = { capture: true };
+  outsideZone(() => types.forEach((type) => target.addEventListener(type, listener, options)));
+  return () => types.forEach((type) => target.removeEventListener(type, listener, options));
+}
+
+export const isFromCache = (event: Event): boolean => (event as PageTransitionEvent).persisted;
+
+/** Scripts fire input events too, and so does a page that moves under a resting pointer. */
+function isOwnInput(event: Event): boolean {
+  if (event.type !== 'pointermove') return event.isTrusted;
+  const { screenX, screenY } = event as PointerEvent;
+  const hasMoved =
+    lastPointer.event === event || screenX !== lastPointer.screenX || screenY !== lastPointer.screenY;
+  if (hasMoved) lastPointer = { screenX, screenY, event };
+  return event.isTrusted && hasMoved;
+}
+let lastPointer: { screenX?: number; screenY?: number; event?: Event } = {};
+
+const isShown = (event: Event): boolean =>
+  event.type === 'pageshow' ? isFromCache(event) : !document.hidden;
+
+const SIGNALS: Record<PageSignal, { types: string[]; counts?: (event: Event) => boolean }> = {
+  online: { types: ['online'] },
+  input: { types: ['pointerdown', 'pointermove', 'keydown', 'wheel', 'click'], counts: isOwnInput },
+  press: { types: ['keydown', 'click'] },
+  wake: {
+    types: ['visibilitychange', 'pageshow', 'resume'],
+    counts: (event) => event.type === 'resume' || isShown(event),
+  },
+  focus: {
+    types: ['visibilitychange', 'pageshow', 'focus'],
+    counts: (event) => (event.type === 'focus' ? event.target === window : isShown(event)),
+  },
+  hide: { types: ['pagehide'] },
+};
+
+const navigationEntry = (): PerformanceNavigationTiming | undefined =>
+  performance.getEntriesByType('navigation')[0] as PerformanceNavigationTiming | undefined;
+
+export const page: Page = {
+  address: () => location.href,
+  base: () => document.baseURI,
+  isSecure: () => 'document' in globalThis && globalThis.isSecureContext,
+  firstAddress: () => navigationEntry()?.name,
+
+  arrival() {
+    const type = navigationEntry()?.type;
+    if (type === 'reload') return 'reload';
+    if (type === 'back_forward') return 'history';
+    return document.referrer.startsWith(`${location.origin}/`) ? 'within' : 'afresh';
+  },
+
+  isOnline: () => navigator.onLine,
+  isVisible: () => !document.hidden,
+  isFramed: () => window !== top,
+  hasActivation: () => navigator.userActivation?.isActive !== false,
+
+  on(signal, listener) {
+    const { types, counts = () => true } = SIGNALS[signal];
+    return listen(window, types, (event) => counts(event) && listener());
+  },
+};
+
+/** jsdom and happy-dom have a document, and not what a session runs on. */
+export const isTestDom = (): boolean => 'document' in globalThis && globalThis.isSecureContext === undefined;
+
+/** A value that every copy of the package on this page shares. */
+export const pageGlobal = <T>(name: string, initial: T): T =>
+  ((globalThis as Record<symbol, T>)[Symbol.for(name)] ??= initial);

@@ -1,0 +1,154 @@
+// Everything that a session needs from the world. `browser/` has the real ones; tests and mocks bring their own.
+import type { Send } from '../oidc/http.js';
+import type { Fields } from '../oidc/url.js';
+
+export type Stop = () => void;
+
+/** Begins the name of everything that is stored, locked or broadcast. */
+export const PREFIX = 'keycloak-login';
+
+/** For a failure that was already reported as an event, or that changes nothing. */
+export const ignore = (): undefined => undefined;
+
+/** Times are in seconds. */
+export interface Clock {
+  now(): number;
+  after(seconds: number, task: () => void): Stop;
+  /** Resolves once the script that is running, and its promises, have had their turn. */
+  nextTask(): Promise<void>;
+}
+
+export interface Locks {
+  /** Without locks a task just runs, and tabs must share nothing. */
+  available: boolean;
+  run<T>(name: string, task: () => Promise<T> | T): Promise<T>;
+  isHeld(name: string): Promise<boolean>;
+}
+
+/** Joins the tabs that use this name. The result posts to all the others. */
+export type OpenChannel = (name: string, onMessage: (message: unknown) => void) => (message: unknown) => void;
+
+/** `sessionStorage`, `localStorage` or cookies. Where they are blocked, nothing is read and writing fails. */
+export interface TextStore {
+  get(key: string): string | undefined;
+  /** With no text it removes. Tells whether that worked. */
+  set(key: string, text?: string): boolean;
+}
+
+export interface WebStorage extends TextStore {
+  keys(): string[];
+}
+
+/** A database that did not answer in time, and may still hold what it held. */
+export class DatabaseTimeout extends Error {}
+
+export interface Database {
+  get(key: string): Promise<unknown>;
+  /** With no record it removes. */
+  set(key: string, record?: object): Promise<void>;
+}
+
+export interface Box {
+  iv: Uint8Array<ArrayBuffer>;
+  box: ArrayBuffer;
+}
+
+/** A key is a secret in base64url, or one that `lockKey` made of it. */
+export interface Crypto {
+  /** Unguessable base64url characters. */
+  randomText(length: number): string;
+  challenge(verifier: string): Promise<string>;
+  newSecret(): string;
+  /** A key that can be stored and used, and that no script can read. */
+  lockKey(secret: string): Promise<CryptoKey>;
+  seal(key: string | CryptoKey, label: string, content: object): Promise<Box>;
+  /** Nothing for another key or label, or a damaged box. */
+  unseal(key: string | CryptoKey, label: string, sealed: Box): Promise<object | undefined>;
+}
+
+export interface Network {
+  send: Send;
+  /** The app's own calls. */
+  fetch(input: RequestInfo | URL, init: RequestInit): Promise<Response>;
+  /** A HEAD request to the app's own server. Nothing if it fails. */
+  head(address: string): Promise<Pick<Response, 'url' | 'headers'> | undefined>;
+}
+
+/**
+ * - `input`: the person moved, pressed or scrolled. `press`: a click or a key.
+ * - `wake`: the page may have missed messages and timers. `focus`: the person came back to it.
+ * - `hide`: the page is being left.
+ */
+export type PageSignal = 'online' | 'input' | 'press' | 'wake' | 'focus' | 'hide';
+
+/** How this page load came about. `within` is a link from another page of the app. */
+export type Arrival = 'afresh' | 'within' | 'reload' | 'history';
+
+/** Where the page is, which is all that settings depend on. */
+export interface Place {
+  address(): string;
+  /** What a relative link is resolved against. */
+  base(): string;
+  isSecure(): boolean;
+}
+
+export interface Page extends Place {
+  /** The address as it was loaded, before a router changed it. */
+  firstAddress(): string | undefined;
+  arrival(): Arrival;
+  isOnline(): boolean;
+  isVisible(): boolean;
+  isFramed(): boolean;
+  /** Whether a click or a key was a moment ago. */
+  hasActivation(): boolean;
+  on(signal: PageSignal, listener: () => void): Stop;
+}
+
+/** If the page is still there after this many seconds, the navigation counts as called off. */
+export const LEAVING_SECONDS = 8;
+
+/** This long after asking for a lock, a tab may have been frozen and have lost it. */
+export const LOCK_TRUST_SECONDS = 15;
+
+export interface Departure {
+  address: string;
+  /** Sent in the address, or as a form where that would be too long. */
+  fields?: Fields;
+  /** Leaves no history entry, so that Back does not bounce forward. */
+  replace?: boolean;
+  /** Called if another navigation, or closing the tab, takes the place of this one. */
+  onDiverted?: () => void;
+}
+
+export interface Popup {
+  /** Resolves to the query of the callback with this state. `onClosed` may come first. */
+  visit(address: string, state: string, onClosed: () => void): Promise<URLSearchParams>;
+  close(): void;
+}
+
+export interface Navigation {
+  /** Changes the address with no page load. */
+  replaceAddress(address: string): void;
+  /** The same, and tells the page's router. */
+  showAddress(address: string, before: string): void;
+  /** Resolves only if the page is there afterwards: it `stayed`, or `returned` from the back/forward cache. */
+  leave(departure: Departure): Promise<'stayed' | 'returned'>;
+  /** Has to be called before the first `await` after a click. Nothing if it is blocked. */
+  openPopup(): Popup | undefined;
+  /** In a popup: passes the callback on. Resolves only if the window is still open later. */
+  handToOpener(query: URLSearchParams): Promise<void>;
+}
+
+export interface Ports {
+  clock: Clock;
+  locks: Locks;
+  openChannel: OpenChannel;
+  tabStorage: WebStorage;
+  siteStorage: WebStorage;
+  cookies: TextStore;
+  database: Database;
+  crypto: Crypto;
+  network: Network;
+  page: Page;
+  navigation: Navigation;
+}

@@ -1,0 +1,90 @@
+import { advise, AuthError, CLIENT_PAGE } from '../../oidc/errors.js';
+import { requestJson } from '../../oidc/http.js';
+import { discover, DISCOVERY_PATH, keycloakProvider, type Provider } from '../../oidc/metadata.js';
+import { refreshCall } from '../../oidc/token.js';
+import { ignore } from '../../platform/ports.js';
+import { JsonRecord } from '../storage/json-record.js';
+import type { Uses } from '../deps.js';
+import { within } from '../../platform/timers.js';
+
+const DISCOVERY_SECONDS = 86_400;
+
+type ServerUses = Uses<'settings' | 'network' | 'tabStorage' | 'clock' | 'page'>;
+
+/** Finds the provider's endpoints, and tells apart the failures that look alike to a page. */
+export class Server {
+  readonly #uses: ServerUses;
+  readonly #cache: JsonRecord<Provider & { until: number }>;
+  #discovering?: Promise<Provider>;
+
+  constructor(uses: ServerUses) {
+    this.#uses = uses;
+    this.#cache = new JsonRecord(uses.tabStorage, `provider ${uses.settings().issuer}`);
+  }
+
+  async provider(): Promise<Provider> {
+    const { settings, clock, network } = this.#uses;
+    const { issuer, discovery } = settings();
+    if (!discovery) return keycloakProvider(issuer);
+
+    const cached = this.#cache.read();
+    if (cached && cached.until > clock.now() * 1000) {
+      // Format 1 may lack the traits.
+      return { keycloak: cached.token_endpoint.endsWith('/protocol/openid-connect/token'), ...cached };
+    }
+    const provider = await (this.#discovering ??= discover(network.send, issuer).finally(
+      () => (this.#discovering = undefined),
+    ));
+    this.#cache.write({ ...provider, until: (clock.now() + DISCOVERY_SECONDS) * 1000 });
+    return provider;
+  }
+
+  /** Rejects unless the realm answers. Discovery allows every origin, whatever the client's settings. */
+  async probe(): Promise<void> {
+    const { settings, network } = this.#uses;
+    await requestJson(network.send, { url: settings().issuer + DISCOVERY_PATH }, !settings().discovery);
+  }
+
+  /** Whether the realm answers in this time. */
+  async isUp(seconds: number): Promise<boolean> {
+    const answered = this.probe().then(() => true, ignore);
+    return !!(await within(this.#uses.clock, seconds, answered));
+  }
+
+  /** Whether this page can read the token endpoint's refusal of a made-up token. */
+  async refusesReadably(provider: Provider): Promise<boolean> {
+    const { settings, network } = this.#uses;
+    return network.send(refreshCall(provider, settings().clientId, 'keycloak-login-probe')).then(
+      ({ status }) => status === 400 || status === 401,
+      () => false,
+    );
+  }
+
+  /** An outage, a refused origin and a refusal with no CORS headers are one failure to a page. This finds out which. */
+  async explain(error: AuthError, scope: string): Promise<never> {
+    if (error.code !== 'network_error') throw error;
+    await this.probe();
+    const provider = await this.provider();
+    const { keycloak } = provider;
+    const details = { cause: error.cause };
+
+    if (!(await this.refusesReadably(provider))) {
+      const { origin } = new URL(this.#uses.page.address());
+      const fix = keycloak
+        ? `Add ${origin} to Web Origins in ${CLIENT_PAGE}Settings.`
+        : `Allow ${origin} for CORS.`;
+      throw new AuthError('web_origins', `The server is up, and its answer was blocked. ${fix}`, details);
+    }
+    if (keycloak && scope.split(' ').includes('offline_access')) {
+      const hint =
+        'Keycloak hid its refusal, as it does when a person may not have offline access. Give them the role offline_access, or take it out of scope.';
+      throw new AuthError('invalid_scope', hint, details);
+    }
+    const cause = 'The server is up and allows this origin, but one answer was lost or could not be read.';
+    throw new AuthError(
+      'network_error',
+      advise(keycloak, cause, "If it happens again, Keycloak's log has the reason."),
+      details,
+    );
+  }
+}

@@ -1,0 +1,49 @@
+import { wordsIn } from '../../oidc/bytes.js';
+import { AuthError, mismatch, quote } from '../../oidc/errors.js';
+import { meetsLevel } from '../../oidc/id-token.js';
+import { rolesOf, usesDpop, type Grant } from './token-set.js';
+import type { Settings } from './settings.js';
+import type { Needs } from './types.js';
+
+/** A role's own name may hold a colon, and so may a client's ID, so every reading is tried. */
+function holds(grant: Grant, role: string): boolean {
+  const ofClient = ({ index }: RegExpExecArray): boolean =>
+    index > 0 && rolesOf(grant, role.slice(0, index)).includes(role.slice(index + 1));
+  return rolesOf(grant).includes(role) || [...role.matchAll(/:/g)].some(ofClient);
+}
+
+export const hasRoles = (grant: Grant, roles: Needs['roles'] = []): boolean =>
+  (typeof roles === 'string' ? wordsIn(roles) : roles).every((role) => holds(grant, role));
+
+/** Why a login is too weak or too old, if it is. */
+export function levelShortfall(
+  { user, skew }: Grant,
+  { acrValues, maxAge }: Pick<Needs, 'acrValues' | 'maxAge'>,
+  now: number,
+): AuthError | undefined {
+  const levels = wordsIn(acrValues ?? '').join(' ');
+  if (levels && !meetsLevel(user.acr, levels))
+    return new AuthError('step_up_failed', mismatch('acr', levels, user.acr));
+  const earliest = Math.floor(now + skew - Number(maxAge ?? Infinity));
+  return (user.auth_time ?? 0) < earliest
+    ? new AuthError('step_up_failed', mismatch('auth_time', `after ${earliest}`, user.auth_time))
+    : undefined;
+}
+
+/** Why a stored grant is less than this page would ask for, if it is. */
+export function grantShortfall(grant: Grant, { scope, dpop }: Settings): AuthError | undefined {
+  const known = `openid ${grant.scope} ${grant.askedScope ?? ''}`.split(' ');
+  const lacking = scope?.split(' ').filter((name) => !known.includes(name));
+  if (lacking?.length) {
+    return new AuthError(
+      'invalid_scope',
+      `The session lacks the scope ${quote(lacking.join(' '))}. A new login asks for it.`,
+    );
+  }
+  return dpop && !usesDpop(grant)
+    ? new AuthError(
+        'dpop_refused',
+        'The session began without dpop, so its tokens are not bound. Sign in again.',
+      )
+    : undefined;
+}

@@ -1,0 +1,98 @@
+import type { Clock } from '../../platform/ports.js';
+import {
+  INITIAL,
+  snapshotOf,
+  statusOf,
+  transition,
+  type Change,
+  type Owner,
+  type State,
+} from './state.js';
+import type { SessionEvent, Snapshot } from './types.js';
+
+/** Hears of each change, and then of its events. Returns false to cancel one. It must not throw. */
+export type Observer = (event?: SessionEvent) => boolean | void;
+
+/** The one writer of a session's state. A listener that changes it again is heard after the others, never inside them. */
+export class StateOwner implements Owner {
+  state: State = INITIAL;
+  snapshot: Snapshot = snapshotOf(INITIAL);
+  revision = 0;
+  readonly observers = new Set<Observer>();
+  #resolveReady!: () => void;
+  readonly ready = new Promise<void>((resolve) => (this.#resolveReady = resolve));
+  readonly #clock: Pick<Clock, 'now'>;
+  readonly #queue: (SessionEvent | undefined)[] = [];
+  #isSending = false;
+  #session = new AbortController();
+  #logout = new AbortController();
+
+  constructor(clock: Pick<Clock, 'now'>) {
+    this.#clock = clock;
+  }
+
+  get sessionSignal(): AbortSignal {
+    return this.#session.signal;
+  }
+
+  get logoutSignal(): AbortSignal {
+    return this.#logout.signal;
+  }
+
+  apply(...changes: Change[]): void {
+    const before = this.state;
+    const events: SessionEvent[] = [];
+    const over: AbortController[] = [];
+    for (const change of changes) {
+      over.push(...this.#endWork(change));
+      const [state, event] = transition(this.state, change, this.#clock.now());
+      this.state = state;
+      if (event) events.push(event);
+    }
+
+    const { user, tokens, error, phase } = this.state;
+    const status = statusOf(this.state);
+    if (status !== statusOf(before)) events.unshift({ type: 'status-change', detail: { status } });
+    if (events.length || user !== before.user || tokens !== before.tokens || error !== before.error) {
+      this.snapshot = snapshotOf(this.state);
+      this.#queue.push(undefined, ...events);
+    }
+    if (phase !== 'loading') this.#resolveReady();
+    for (const controller of over) controller.abort();
+    this.#sendQueued();
+  }
+
+  offer(event?: SessionEvent): boolean {
+    return [...this.observers].map((observer) => observer(event)).every((answer) => answer !== false);
+  }
+
+  /** Starts new signals for what this change ends, and returns the old ones. */
+  #endWork(change: Change): AbortController[] {
+    if (change.type !== 'granted' && change.type !== 'ended') return [];
+    this.revision++;
+    const person = this.state.grant?.user.sub;
+    if (change.type === 'granted' && (!person || person === change.grant.user.sub)) return [];
+
+    const over = [this.#session];
+    this.#session = new AbortController();
+    if (change.type === 'ended' && change.reason !== 'expired') {
+      over.push(this.#logout);
+      this.#logout = new AbortController();
+    }
+    return over;
+  }
+
+  #sendQueued(): void {
+    if (this.#isSending) return;
+    this.#isSending = true;
+    try {
+      while (this.#queue.length) {
+        const event = this.#queue.shift();
+        // An earlier listener may have signed out.
+        if (event?.type !== 'token' || event.detail === this.state.tokens) this.offer(event);
+      }
+    } finally {
+      this.#isSending = false;
+    }
+  }
+}

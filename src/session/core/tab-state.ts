@@ -1,0 +1,79 @@
+import type { TextStore } from '../../platform/ports.js';
+import { JsonRecord } from '../storage/json-record.js';
+
+/** What a tab remembers about one session from one page load to the next. None of it is secret. */
+export interface Notes {
+  /** The tab left for the login form. */
+  leftForLogin?: { from: string; returnTo: string };
+  /** The tab left for the logout endpoint, which was to send it to `via`. */
+  leftForLogout?: { via: string; returnTo?: string };
+  /** To know the last callback when Back brings it again. */
+  lastCallback?: { stateEnd: string; returnTo: string };
+  /** The next page load is the way back from a callback. */
+  returning?: { failed: boolean };
+  /** When, in milliseconds, logins began that nobody clicked for, since the last success. */
+  redirects?: number[];
+  restarted?: boolean;
+  checkedSilently?: boolean;
+  /** The scope and binding that Keycloak was asked for in vain. */
+  askedToUpgrade?: string;
+  /** Tokens were held in memory only, so a reload has to ask Keycloak. */
+  inMemory?: boolean;
+}
+
+/** Format 1 has short names and pairs for three of them. */
+type Written = Omit<Notes, 'leftForLogin' | 'lastCallback' | 'checkedSilently'> & {
+  left?: [from: string, returnTo: string];
+  spent?: [stateEnd: string, returnTo: string];
+  asked?: boolean;
+};
+
+const loopGuardsIn = ({ redirects, restarted, checkedSilently, askedToUpgrade }: Notes): Notes => ({
+  redirects,
+  restarted,
+  checkedSilently,
+  askedToUpgrade,
+});
+
+export class TabNotes {
+  readonly #record: JsonRecord<Written>;
+  /** An app may clear `sessionStorage` at any event, and must not start a loop of redirects by that. */
+  #loopGuards: Notes = {};
+
+  constructor(storage: TextStore, session: string) {
+    this.#record = new JsonRecord(storage, `notes ${session}`);
+  }
+
+  read(): Notes {
+    const written = this.#record.read();
+    if (!written) return this.#loopGuards;
+    const { left, spent, asked, ...rest } = written;
+    const notes: Notes = {
+      ...rest,
+      leftForLogin: left && { from: left[0], returnTo: left[1] },
+      lastCallback: spent && { stateEnd: spent[0], returnTo: spent[1] },
+      checkedSilently: asked,
+    };
+    this.#loopGuards = loopGuardsIn(notes);
+    return notes;
+  }
+
+  add(notes: Notes): void {
+    const all = { ...this.read(), ...notes };
+    this.#loopGuards = loopGuardsIn(all);
+    const { leftForLogin: left, lastCallback: last, checkedSilently, ...rest } = all;
+    const written: Written = {
+      ...rest,
+      left: left && [left.from, left.returnTo],
+      spent: last && [last.stateEnd, last.returnTo],
+      asked: checkedSilently,
+    };
+    const isBlank = Object.entries(written).every(([name, value]) => name === 'v' || !value);
+    this.#record.write(isBlank ? undefined : written);
+  }
+
+  clear(): void {
+    this.#loopGuards = {};
+    this.#record.write();
+  }
+}

@@ -1,0 +1,156 @@
+import type { AuthError } from '../../oidc/errors.js';
+import type { User } from '../../oidc/id-token.js';
+
+export type Status = 'loading' | 'signed-out' | 'redirecting' | 'signed-in';
+
+/** Seconds, or a number with its unit. */
+export type Duration = number | `${number}${'' | 's' | 'm' | 'h'}`;
+
+type Optional<T> = { [K in keyof T]?: T[K] | null };
+
+/** The settings that one login can override. Each is the attribute of the same name. */
+export type RequestOptions = Optional<{
+  redirectUri: string;
+  scope: string;
+  flow: 'redirect' | 'popup';
+  idpHint: string;
+  loginHint: string;
+  acrValues: string;
+  maxAge: number | string;
+  prompt: string;
+  /** The element takes this from the nearest `lang`. */
+  uiLocales: string;
+}>;
+
+/** The element's attributes, in camelCase. */
+export type SessionOptions = RequestOptions &
+  Optional<{
+    url: string;
+    realm: string;
+    issuer: string;
+    clientId: string;
+    postLogoutRedirectUri: string;
+    mode: 'manual' | 'check-sso' | 'login-required';
+    storage: 'session' | 'local' | 'memory';
+    renew: 'auto' | 'active' | 'on-demand';
+    apiOrigins: string | string[];
+    dpop: boolean | string;
+    par: boolean | string;
+    params: string | Record<string, string>;
+    recheck: 'focus' | 'never' | Duration;
+    idleTimeout: Duration;
+    idleWarning: Duration;
+  }>;
+
+export interface LoginOptions extends RequestOptions {
+  /** Where to end up, on this origin. By default, the address where login began. */
+  returnTo?: string;
+  /** A Keycloak action such as `UPDATE_PASSWORD`. */
+  action?: string;
+  /** Any JSON value. It comes back in the login's `token` event, and is never sent to the server. */
+  appState?: unknown;
+  /** More parameters for the authorization request. */
+  params?: Record<string, string>;
+}
+
+export interface LogoutOptions extends Pick<SessionOptions, 'postLogoutRedirectUri'> {
+  /** Revoke this client's tokens and stay on the page. */
+  local?: boolean;
+}
+
+export interface GetTokenOptions {
+  /** Renew first unless the token lasts this many more seconds. */
+  minValidity?: number;
+  force?: boolean;
+}
+
+export interface TokenDetail {
+  access_token: string;
+  id_token: string;
+  token_type: string;
+  scope: string;
+  /** Seconds left when the event fired. */
+  expires_in: number;
+  /** Epoch seconds on this device's clock. */
+  expires_at: number;
+  user: User;
+  reason: 'login' | 'restore' | 'refresh';
+  appState?: unknown;
+  /** After `login({ action })`: `success`, `cancelled` or `error`. */
+  actionStatus?: string;
+}
+
+export type SignedOutReason = 'logout' | 'expired' | 'other-tab' | 'idle';
+
+/** What a session shows at one moment. It is frozen, and the same object until something changes. */
+export interface Snapshot {
+  readonly status: Status;
+  readonly user: User | null;
+  /** The realm roles. */
+  readonly roles: readonly string[];
+  readonly tokens: TokenDetail | null;
+  readonly error: AuthError | null;
+}
+
+/** What a route asks of the person. */
+export interface Needs {
+  /** All of them. A client's role is written `client:role`. */
+  roles?: string | readonly string[];
+  acrValues?: string;
+  maxAge?: number | string;
+  /** Where a login should end. By default, the present address. */
+  returnTo?: string;
+}
+
+export type Verdict = 'allowed' | 'forbidden' | 'redirecting' | 'signed-out';
+
+export interface SessionEventMap {
+  token: CustomEvent<TokenDetail>;
+  'auth-error': CustomEvent<AuthError>;
+  'signed-out': CustomEvent<{ reason: SignedOutReason }>;
+  'status-change': CustomEvent<{ status: Status }>;
+  'auth-return': CustomEvent<{ url: string }>;
+  'idle-warning': CustomEvent<{ secondsLeft: number }>;
+}
+
+export type SessionEvent = {
+  [Type in keyof SessionEventMap]: { type: Type; detail: SessionEventMap[Type]['detail'] };
+}[keyof SessionEventMap];
+
+/** `addEventListener`, knowing the events in `Events`. */
+export interface Listen<Events> {
+  <K extends keyof Events>(
+    type: K,
+    listener: (event: Events[K]) => void,
+    options?: boolean | AddEventListenerOptions,
+  ): void;
+  (
+    type: string,
+    listener: EventListenerOrEventListenerObject | null,
+    options?: boolean | AddEventListenerOptions,
+  ): void;
+}
+
+/** One person's session with one client of one issuer. Its members mean what the element's do. */
+export interface Session extends EventTarget {
+  addEventListener: Listen<SessionEventMap>;
+  removeEventListener: Listen<SessionEventMap>;
+  readonly status: Status;
+  readonly user: User | null;
+  readonly tokens: TokenDetail | null;
+  readonly error: AuthError | null;
+  readonly ready: Promise<void>;
+  readonly roles: string[];
+  readonly accountUrl: string | null;
+  readonly snapshot: Snapshot;
+  subscribe(this: void, listener: (snapshot: Snapshot) => void): () => void;
+  guard(needs?: Needs): Promise<Verdict>;
+  stayActive(): void;
+  login(options?: LoginOptions): Promise<void>;
+  register(options?: LoginOptions): Promise<void>;
+  logout(options?: LogoutOptions): Promise<void>;
+  getToken(options?: GetTokenOptions): Promise<string>;
+  fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response>;
+  hasRole(role: string, clientId?: string): boolean;
+  loadUserInfo(): Promise<Record<string, unknown>>;
+}
