@@ -16,8 +16,8 @@ const MUTATIONS = [
   [
     'state, as the key of the pending login',
     'session/flows/landing',
-    'takePending(tabStorage, state)',
-    `takePending(tabStorage, Object.keys(sessionStorage).find((key) => key.includes('pending'))?.split(' ')[2])`,
+    'takeTransaction(tabStorage, state)',
+    `takeTransaction(tabStorage, Object.keys(sessionStorage).find((key) => key.includes('pending'))?.split(' ')[2])`,
     'e2e/sign-in-errors',
     'use up the real',
   ],
@@ -66,7 +66,7 @@ const MUTATIONS = [
   ['the lock', 'session/browser/locks', 'if (!locks)', 'if (true)', 'e2e/tabs', 'never refused'],
   ['acr', 'protocol/id-token', 'if (acrValues &&', 'if (false &&', 'e2e/actions', 'raises acr'],
   [
-    'the same person after a refresh',
+    'the same user after a refresh',
     'protocol/id-token',
     'claims.sub === sub',
     'true',
@@ -97,14 +97,7 @@ const MUTATIONS = [
     'e2e/outages',
     'coming back online',
   ],
-  [
-    'cancellation',
-    'session/owner',
-    'controller.abort();',
-    ';',
-    'e2e/overlaps',
-    'not sent again as the person',
-  ],
+  ['cancellation', 'session/owner', 'controller.abort();', ';', 'e2e/overlaps', 'not sent again as the user'],
   [
     'the password past an open logout',
     'session/flows/login-request',

@@ -2,8 +2,8 @@ import { parseArgs, type ParseArgsConfig } from 'node:util';
 import { wordsIn } from '../oidc/bytes.js';
 import type { AuthError } from '../oidc/errors.js';
 import { resolveIssuer } from '../oidc/metadata.js';
-import { escapeAddress, parseUrl } from '../oidc/url.js';
-import type { Addresses, Target } from './check.js';
+import { escapeUrl, parseUrl } from '../oidc/url.js';
+import type { ClientUrls, Target } from './check.js';
 import type { ClientOptions } from './realm.js';
 
 export const HELP = `Usage:
@@ -63,22 +63,25 @@ function required(name: string, value?: string): string {
 }
 
 /** In the form that a browser sends, which is what Keycloak compares. */
-function exactAddress(name: string, value: string): string {
+function exactUrl(name: string, value: string): string {
   const url = parseUrl(required(name, value));
   if (!url || /[*#]/.test(url.href) || url.username) {
     throw new UsageError(
       `--${name} is "${value}". Use an exact address such as https://app.example.com/callback, with no * or #.`,
     );
   }
-  return escapeAddress(url.href);
+  return escapeUrl(url.href);
 }
 
-function addresses(values: { 'redirect-uri'?: string[]; 'post-logout-redirect-uri'?: string[] }): Addresses {
+function clientUrls(values: {
+  'redirect-uri'?: string[];
+  'post-logout-redirect-uri'?: string[];
+}): ClientUrls {
   const all = (name: keyof typeof values, given = values[name] ?? []): string[] => [
-    ...new Set(given.map((value) => exactAddress(name, value))),
+    ...new Set(given.map((value) => exactUrl(name, value))),
   ];
   return {
-    redirectUris: all('redirect-uri', values['redirect-uri'] ?? ['']) as Addresses['redirectUris'],
+    redirectUris: all('redirect-uri', values['redirect-uri'] ?? ['']) as ClientUrls['redirectUris'],
     logoutUris: all('post-logout-redirect-uri'),
   };
 }
@@ -92,7 +95,7 @@ function parseConfig(args: string[]): Command {
   return {
     name: 'config',
     realm,
-    client: { clientId, ...addresses(values), dpop: values.dpop, par: values.par },
+    client: { clientId, ...clientUrls(values), dpop: values.dpop, par: values.par },
   };
 }
 
@@ -119,7 +122,7 @@ function parseDoctor(args: string[]): Command {
   }
   const clientId = required('client-id', values['client-id']);
   const scopes = wordsIn(values.scope);
-  const target = { issuer, clientId, ...addresses(values), scopes, confidential, dpop, par };
+  const target = { issuer, clientId, ...clientUrls(values), scopes, confidential, dpop, par };
   return { name: 'doctor', target, json, strict };
 }
 

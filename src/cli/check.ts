@@ -1,11 +1,11 @@
-export interface Addresses {
+export interface ClientUrls {
   redirectUris: [string, ...string[]];
   /** Where logout ends, if not at a redirect URI. */
   logoutUris: string[];
 }
 
 /** The set-up that `doctor` is asked about. */
-export interface Target extends Addresses {
+export interface Target extends ClientUrls {
   issuer: string;
   clientId: string;
   scopes: string[];
@@ -59,8 +59,8 @@ export const warn = (message: string, fix: string): Verdict => ({ status: 'warn'
 export const fail = (message: string, fix: string): Verdict => ({ status: 'fail', message, fix });
 
 /** One verdict for several addresses: the worst status, with all that is said at that status. */
-export async function combine(pending: (Verdict | Promise<Verdict>)[]): Promise<Verdict> {
-  const verdicts = await Promise.all(pending.map((each) => Promise.resolve(each)));
+export async function combine(transaction: (Verdict | Promise<Verdict>)[]): Promise<Verdict> {
+  const verdicts = await Promise.all(transaction.map((each) => Promise.resolve(each)));
   const status =
     (['fail', 'warn', 'skip'] as const).find((each) => verdicts.some((verdict) => verdict.status === each)) ??
     'pass';

@@ -11,12 +11,12 @@ import {
 } from './check.js';
 import { checkLogout, loginChecks } from './login-checks.js';
 import { checkHttps, checkIssuer, findRealm } from './realm-checks.js';
-import { connect, NoAnswer } from './server.js';
+import { connect, NoResponse } from './server.js';
 import { tokenChecks } from './token-checks.js';
 
 /** A request with no answer fails its check: a run that could not look must not exit with 0. */
 function unanswered(error: unknown): Verdict {
-  if (error instanceof NoAnswer) return fail(error.message, error.fix);
+  if (error instanceof NoResponse) return fail(error.message, error.fix);
   throw error;
 }
 

@@ -15,12 +15,12 @@ import {
   type Verdict,
   type Verdicts,
 } from './check.js';
-import type { Answer, Ask } from './server.js';
+import type { ServerResponse, Ask } from './server.js';
 
 // Every login request has prompt=none and no cookie, so the best that it can get is `login_required`.
 // Keycloak's error pages are in the realm's language, so only their status is read.
 
-type Authorize = (fields?: Fields) => Promise<Answer>;
+type Authorize = (fields?: Fields) => Promise<ServerResponse>;
 
 function authorizer(
   ask: Ask,
@@ -28,7 +28,7 @@ function authorizer(
   push: boolean,
 ): Authorize {
   const provider = keycloakProvider(issuer);
-  const open = (fields: Fields): Promise<Answer> =>
+  const open = (fields: Fields): Promise<ServerResponse> =>
     ask(new Request(withQuery(provider.authorization_endpoint, fields)));
 
   return async (changes) => {
@@ -46,12 +46,12 @@ function authorizer(
   };
 }
 
-const isRedirect = ({ status }: Answer): boolean => status === 302 || status === 303;
-const isAccepted = ({ error }: Answer): boolean => /^(login|interaction)_required$/.test(error ?? '');
+const isRedirect = ({ status }: ServerResponse): boolean => status === 302 || status === 303;
+const isAccepted = ({ error }: ServerResponse): boolean => /^(login|interaction)_required$/.test(error ?? '');
 // The PAR endpoint calls it invalid_request.
-const isUnknownScope = (answer?: Answer): boolean =>
-  /invalid.scope/i.test(`${answer?.error} ${answer?.description}`);
-const unknown = ({ status, error, description }: Answer): Verdict =>
+const isUnknownScope = (response?: ServerResponse): boolean =>
+  /invalid.scope/i.test(`${response?.error} ${response?.description}`);
+const unknown = ({ status, error, description }: ServerResponse): Verdict =>
   skip(`The server answered ${quote(description || error || status)}, which does not tell.`);
 
 async function checkWildcard(authorize: Authorize, target: Target, redirectUri: string): Promise<Verdict> {
@@ -69,8 +69,8 @@ async function checkWildcard(authorize: Authorize, target: Target, redirectUri: 
     : pass('Other addresses are refused.');
 }
 
-async function checkPkce(answer: Promise<Answer>, target: Target, what: string): Promise<Verdict> {
-  const result = await answer;
+async function checkPkce(response: Promise<ServerResponse>, target: Target, what: string): Promise<Verdict> {
+  const result = await response;
   if (isAccepted(result)) {
     const place = `${inSettings(target, 'Capability config')} (in older versions, on the Advanced tab)`;
     return fail(`${what} is accepted.`, `Require PKCE with the method S256 in ${place}.`);
@@ -79,16 +79,16 @@ async function checkPkce(answer: Promise<Answer>, target: Target, what: string):
 }
 
 async function checkImplicit(authorize: Authorize, target: Target): Promise<Verdict> {
-  const answer = await authorize({ response_type: 'token' });
-  if (isAccepted(answer)) {
+  const response = await authorize({ response_type: 'token' });
+  if (isAccepted(response)) {
     return warn(
       'The implicit flow is on.',
       `Turn "Implicit flow" off in ${inSettings(target, 'Capability config')}.`,
     );
   }
-  return /implicit/i.test(answer.description) || answer.error === 'unauthorized_client'
+  return /implicit/i.test(response.description) || response.error === 'unauthorized_client'
     ? pass('The implicit flow is off.')
-    : unknown(answer);
+    : unknown(response);
 }
 
 async function checkScopes(authorize: Authorize, { clientId, scopes }: Target): Promise<Verdict> {
@@ -105,7 +105,7 @@ async function checkScopes(authorize: Authorize, { clientId, scopes }: Target): 
           `Set scope, or add it in ${place}.`,
         );
   }
-  const other = answers.find((answer) => !isAccepted(answer));
+  const other = answers.find((response) => !isAccepted(response));
   return other ? unknown(other) : pass(`The client has the scopes ${asked.join(' ')}.`);
 }
 
@@ -119,11 +119,11 @@ function checkPar(target: Target, required: boolean): Verdict {
 
 async function checkLogoutUri(ask: Ask, target: Target, uri: string): Promise<Verdict> {
   const fields = { client_id: target.clientId, post_logout_redirect_uri: uri };
-  const answer = await ask(
+  const response = await ask(
     new Request(withQuery(keycloakProvider(target.issuer).end_session_endpoint, fields)),
   );
-  if (isRedirect(answer) || answer.status === 200) return pass(`Logout may return to ${uri}.`);
-  if (answer.status !== 400) return unknown(answer);
+  if (isRedirect(response) || response.status === 200) return pass(`Logout may return to ${uri}.`);
+  if (response.status !== 400) return unknown(response);
   // An address that was named for it has no other use.
   return (target.logoutUris.length ? fail : warn)(
     `Logout may not return to ${uri}.`,
@@ -142,12 +142,12 @@ export const checkLogout = (ask: Ask, target: Target): Promise<Verdict> =>
 export async function loginChecks(ask: Ask, target: Target, canPush: boolean): Promise<Verdicts> {
   const direct = authorizer(ask, target, false);
   const answers = await Promise.all(target.redirectUris.map((redirect_uri) => direct({ redirect_uri })));
-  const [first] = answers as [Answer];
+  const [first] = answers as [ServerResponse];
   const flowFix = `Turn "Standard flow" on in ${inSettings(target, 'Capability config')}.`;
   if (first.status === 403) return { 'standard-flow': fail('The client may not begin a login.', flowFix) };
   const registered = combine(
     target.redirectUris.map((uri, index) =>
-      isRedirect(answers[index] as Answer)
+      isRedirect(answers[index] as ServerResponse)
         ? pass(`${uri} is registered.`)
         : fail(
             `${uri} is not registered.`,

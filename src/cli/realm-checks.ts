@@ -3,12 +3,13 @@ import { quote } from '../oidc/errors.js';
 import { DISCOVERY_PATH } from '../oidc/metadata.js';
 import { isSecure } from '../oidc/url.js';
 import { fail, pass, splitIssuer, warn, type Target, type Verdict } from './check.js';
-import { NoAnswer, type Answer, type Ask } from './server.js';
+import { NoResponse, type ServerResponse, type Ask } from './server.js';
 
-const discovery = (ask: Ask, issuer: string): Promise<Answer> => ask(new Request(issuer + DISCOVERY_PATH));
+const discovery = (ask: Ask, issuer: string): Promise<ServerResponse> =>
+  ask(new Request(issuer + DISCOVERY_PATH));
 
-const isMetadata = (answer?: Answer): boolean =>
-  answer?.status === 200 && typeof answer.body?.issuer === 'string';
+const isMetadata = (response?: ServerResponse): boolean =>
+  response?.status === 200 && typeof response.body?.issuer === 'string';
 
 /** Keycloak served everything below /auth until version 17, and many installations still do. */
 async function suggestPrefix(ask: Ask, issuer: string): Promise<string | undefined> {
@@ -16,24 +17,24 @@ async function suggestPrefix(ask: Ask, issuer: string): Promise<string | undefin
   if (!url) return undefined;
   const hasPrefix = url.endsWith('/auth');
   const other = hasPrefix ? url.slice(0, -'/auth'.length) : `${url}/auth`;
-  const answer = await discovery(ask, other + issuer.slice(url.length)).catch(() => undefined);
-  return isMetadata(answer)
+  const response = await discovery(ask, other + issuer.slice(url.length)).catch(() => undefined);
+  return isMetadata(response)
     ? `${hasPrefix ? 'Drop' : 'Add'} /auth: the realm answers at ${other}.`
     : undefined;
 }
 
 /** The realm's metadata. Throws where there is none. */
 export async function findRealm(ask: Ask, { issuer }: Target): Promise<JsonObject> {
-  const answer = await discovery(ask, issuer);
-  if (answer.body && isMetadata(answer)) return answer.body;
+  const response = await discovery(ask, issuer);
+  if (response.body && isMetadata(response)) return response.body;
 
-  const location = answer.headers.get('Location');
+  const location = response.headers.get('Location');
   const fix = location
     ? `It redirects to ${quote(location)}. Give the address at which Keycloak itself answers.`
     : 'Check the URL and the name of the realm, letter case included, under Manage realms.';
-  const said = answer.error ? ` ${quote(answer.description || answer.error)}` : '';
-  throw new NoAnswer(
-    `No realm at ${issuer}: it answered ${answer.status}${said}.`,
+  const said = response.error ? ` ${quote(response.description || response.error)}` : '';
+  throw new NoResponse(
+    `No realm at ${issuer}: it answered ${response.status}${said}.`,
     (await suggestPrefix(ask, issuer)) ?? fix,
   );
 }

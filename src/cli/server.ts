@@ -5,7 +5,7 @@ import { parseUrl } from '../oidc/url.js';
 /** For the whole run, so that a silent server is given up within ten seconds. */
 const DEADLINE_MS = 8000;
 
-export interface Answer {
+export interface ServerResponse {
   status: number;
   headers: Headers;
   body?: JsonObject;
@@ -15,7 +15,7 @@ export interface Answer {
 }
 
 /** A request that told nothing about the settings. */
-export class NoAnswer extends Error {
+export class NoResponse extends Error {
   constructor(
     message: string,
     readonly fix = 'Check the address, and that Keycloak and any proxy in front of it are running.',
@@ -24,19 +24,19 @@ export class NoAnswer extends Error {
   }
 }
 
-export type Ask = (request: Request) => Promise<Answer>;
+export type Ask = (request: Request) => Promise<ServerResponse>;
 
-function explain(error: unknown, origin: string): NoAnswer {
+function explain(error: unknown, origin: string): NoResponse {
   const { name, cause } = error as { name: string; cause?: { code?: string; message?: string } };
   if (name === 'TimeoutError')
-    return new NoAnswer(`${origin} did not answer within ${DEADLINE_MS / 1000} s.`);
+    return new NoResponse(`${origin} did not answer within ${DEADLINE_MS / 1000} s.`);
   const reason = cause?.code ?? cause?.message ?? name;
   return /CERT|SELF_SIGNED|SIGNATURE/.test(reason)
-    ? new NoAnswer(
+    ? new NoResponse(
         `The certificate of ${origin} is not trusted (${reason}).`,
         'Give the server a valid certificate for this name. For a private authority, set NODE_EXTRA_CA_CERTS.',
       )
-    : new NoAnswer(`${origin} cannot be reached (${reason}).`);
+    : new NoResponse(`${origin} cannot be reached (${reason}).`);
 }
 
 /** A way to send requests that follows no redirect and ends at one deadline. */
@@ -52,7 +52,7 @@ export function connect(): Ask {
       throw explain(error, origin);
     }
     const { status, headers } = response;
-    if (status >= 500 || status === 429) throw new NoAnswer(`${origin}${pathname} answered ${status}.`);
+    if (status >= 500 || status === 429) throw new NoResponse(`${origin}${pathname} answered ${status}.`);
 
     const location = parseUrl(headers.get('Location'));
     const { error, error_description } =

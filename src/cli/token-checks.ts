@@ -14,7 +14,7 @@ import {
   type Verdict,
   type Verdicts,
 } from './check.js';
-import { NoAnswer, type Answer, type Ask } from './server.js';
+import { NoResponse, type ServerResponse, type Ask } from './server.js';
 
 // The token endpoint is offered a code that does not exist. How it says no shows the client's settings.
 
@@ -25,7 +25,7 @@ const tokenRequest = ({ issuer, clientId }: Target, grant_type: string, Origin?:
     body: toForm({ grant_type, client_id: clientId, code: 'keycloak-login-doctor' }),
   });
 
-const allows = ({ headers }: Answer, origin: string): boolean =>
+const allows = ({ headers }: ServerResponse, origin: string): boolean =>
   [origin, '*'].includes(headers.get('Access-Control-Allow-Origin') ?? '');
 
 async function checkWebOrigins(ask: Ask, target: Target, origin: string): Promise<Verdict> {
@@ -75,7 +75,7 @@ export async function tokenChecks(ask: Ask, target: Target): Promise<[ClientKind
     return ['missing', { realm: fail('The realm is disabled.', 'Turn "Enabled" on in Realm settings.') }];
   }
   if (!error || (status !== 400 && status !== 401)) {
-    throw new NoAnswer(`The token endpoint answered ${status}, with no OAuth error.`);
+    throw new NoResponse(`The token endpoint answered ${status}, with no OAuth error.`);
   }
 
   const name = quote(target.clientId);

@@ -10,7 +10,7 @@ interface Host extends ReactiveElement {
 }
 
 /** Renders an element again whenever the page's session changes. It has no settings to give that session. */
-export class Follower implements ReactiveController {
+export class SessionController implements ReactiveController {
   /** Nothing until it is known who is there. */
   session?: Handle;
   readonly #host: Host;

@@ -1,14 +1,14 @@
 import type { HttpEvent, HttpHandlerFn, HttpRequest } from '@angular/common/http';
 import { Observable, type Subscriber } from 'rxjs';
-import type { Head } from '../oidc/http.js';
+import type { ResponseHead } from '../oidc/http.js';
 import type { Handle } from '../session/handle.js';
 
 /** How one try ended. A failure is held back, because the next try may do better. */
-interface Outcome extends Head {
+interface Outcome extends ResponseHead {
   failure?: unknown;
 }
 
-const NO_HEAD: Head = { status: 0, headers: { get: () => null } };
+const NO_HEAD: ResponseHead = { status: 0, headers: { get: () => null } };
 
 /** Sends the request once, and passes its events on. */
 function sendOnce(
@@ -17,8 +17,8 @@ function sendOnce(
 ): Promise<Outcome> {
   return new Promise((resolve) => {
     let head = NO_HEAD;
-    const headOf = (value: unknown): Head => {
-      const { status, headers } = (value ?? {}) as Partial<Head>;
+    const headOf = (value: unknown): ResponseHead => {
+      const { status, headers } = (value ?? {}) as Partial<ResponseHead>;
       return status && headers ? { status, headers } : head;
     };
     subscriber.add(
@@ -51,7 +51,7 @@ export function intercept(
     };
     const run = async (): Promise<Outcome> => {
       await session.ready;
-      return session.confirmPerson()
+      return session.checkSignedIn()
         ? session.engine.api.authorize({ url, method: request.method, signal: abort.signal }, send)
         : send();
     };

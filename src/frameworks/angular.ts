@@ -131,7 +131,7 @@ export function authGuard(needs: Needs = {}): CanActivateFn {
     const returnTo = new URL(location.prepareExternalUrl(url), document.location.href).href;
     if (await admit(session, needs, returnTo)) return true;
     // After a callback, the page that is showing is only where the server sent the person.
-    if (isFirst || !session.engine.presses.count)
+    if (isFirst || !session.engine.gestures.count)
       setTimeout(() => void (router.currentNavigation() ?? retreat.start()));
     return false;
   };

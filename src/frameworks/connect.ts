@@ -28,11 +28,11 @@ export function connect(settings?: SessionOptions, root = '/'): Handle {
 }
 
 /** An address of this origin as routers take it. */
-export const pathIn = (address: string): string => address.slice(location.origin.length);
+export const pathIn = (url: string): string => url.slice(location.origin.length);
 
 /** Changes the route for any router that follows the browser's history. */
 export const byPopstate = (path: string): void =>
-  navigation.showAddress(new URL(path, location.href).href, location.href);
+  navigation.showUrl(new URL(path, location.href).href, location.href);
 
 /** Has the app's router go back to where a login began, which saves a page load. */
 export function routeReturns(session: Handle, navigate: (path: string) => unknown): () => void {

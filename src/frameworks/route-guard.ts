@@ -22,7 +22,7 @@ export const admitsAsIs = (session: Handle, needs: Needs): boolean =>
   needs.maxAge === undefined && session.permits(needs);
 
 /** Where a guard last sent someone, and how often they had pressed anything by then. */
-const refuges = new WeakMap<object, { address: string; presses: number }>();
+const refuges = new WeakMap<object, { url: string; gestures: number }>();
 
 export interface Exits {
   fallback: string;
@@ -42,11 +42,11 @@ export function gate(
 
   const refuse = (destination: string): void => {
     const { engine } = session;
-    const address = new URL(destination, document.baseURI).href;
+    const url = new URL(destination, document.baseURI).href;
     state = 'refused';
     show(false);
-    refuges.set(engine, { address, presses: engine.presses.count });
-    if (address !== location.href) navigate(pathIn(address));
+    refuges.set(engine, { url, gestures: engine.gestures.count });
+    if (url !== location.href) navigate(pathIn(url));
   };
   const allow = (): void => {
     state = 'shown';
@@ -55,14 +55,14 @@ export function gate(
 
   void session.ready.then(async () => {
     const { engine } = session;
-    const { count, lastAddress = here } = engine.presses;
+    const { count, lastUrl = here } = engine.gestures;
     const refuge = refuges.get(engine);
-    const isRefuge = refuge?.address === here && refuge.presses === count;
+    const isRefuge = refuge?.url === here && refuge.gestures === count;
     if (state === 'gone') return;
     const isAllowed = isRefuge ? admitsAsIs(session, needs) : await admit(session, needs, here);
     if (state !== 'asking') return;
     if (isAllowed) allow();
-    else refuse(isRefuge || lastAddress === here ? fallback : lastAddress);
+    else refuse(isRefuge || lastUrl === here ? fallback : lastUrl);
   });
 
   const stop = session.subscribe(() => {

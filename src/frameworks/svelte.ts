@@ -1,6 +1,6 @@
 import type { Readable } from 'svelte/store';
 import type { Handle } from '../session/handle.js';
-import { ignore } from '../platform/ports.js';
+import { noop } from '../platform/ports.js';
 import type { Needs, SessionOptions } from '../session/core/types.js';
 import { gate, type Exits } from './route-guard.js';
 import {
@@ -47,6 +47,6 @@ export const auth: Readable<Auth> & Methods = {
 export const guard = (needs: Needs = {}): Readable<boolean> => ({
   subscribe(run) {
     run(false);
-    return isServer() ? ignore : gate(session(), needs, app ?? { fallback: '/', navigate: byPopstate }, run);
+    return isServer() ? noop : gate(session(), needs, app ?? { fallback: '/', navigate: byPopstate }, run);
   },
 });

@@ -98,7 +98,7 @@ function guardRoutes(session: Handle, router: Router, fallback: string): (() => 
         )
           continue;
         // After a callback, the page that is showing is only where the server sent the person.
-        if (!isRetreating && latest === to && (isNowhere() || !session.engine.presses.count))
+        if (!isRetreating && latest === to && (isNowhere() || !session.engine.gestures.count))
           setTimeout(() => void retreat());
         return false;
       }

@@ -5,7 +5,7 @@ import { requireEndpoint, type Provider } from './metadata.js';
 import { withQuery, type Fields } from './url.js';
 
 /** What ties a callback and its tokens to the request that asked for them. */
-export interface LoginRequest {
+export interface AuthorizationRequest {
   clientId: string;
   redirectUri: string;
   state: string;
@@ -30,7 +30,7 @@ export function checkParams(params: Fields = {}): void {
 export async function authorizationUrl(
   send: Send,
   provider: Provider,
-  request: LoginRequest & { challenge: string },
+  request: AuthorizationRequest & { challenge: string },
   extra: Fields,
   par: boolean,
 ): Promise<string> {

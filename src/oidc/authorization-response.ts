@@ -11,8 +11,8 @@ export type CheckedCode = string & { [checked]: true };
 export const hasCallbackShape = (query: URLSearchParams): boolean => query.has('code') || query.has('error');
 
 /** The address without the server's parameters. The others keep their exact spelling. */
-export function withoutCallback(address: string): string {
-  const url = new URL(address);
+export function withoutCallback(href: string): string {
+  const url = new URL(href);
   url.search = url.search
     .slice(1)
     .split('&')
@@ -36,7 +36,7 @@ export const stateMismatch = (): AuthError =>
  * @see https://www.rfc-editor.org/rfc/rfc6749#section-4.1.2
  * @see https://www.rfc-editor.org/rfc/rfc9207#section-2.4
  */
-export function checkCallback(
+export function validateAuthorizationResponse(
   query: URLSearchParams,
   state: string,
   issuer: string,

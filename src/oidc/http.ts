@@ -7,7 +7,7 @@ const MAX_BYTES = 2 ** 20;
 const SECRET_FIELDS = ['code', 'code_verifier', 'refresh_token', 'token', 'access_token'];
 
 /** A GET, or with `form` a POST that needs no preflight. */
-export interface Call {
+export interface HttpRequest {
   url: string;
   form?: Fields;
   headers?: Record<string, string>;
@@ -18,18 +18,18 @@ export interface Call {
 }
 
 /** As much of an answer as a `Response` and a framework's own type have in common. */
-export interface Head {
+export interface ResponseHead {
   status: number;
   headers: { get(name: string): string | null };
 }
 
-export interface Reply extends Head {
+export interface HttpResponse extends ResponseHead {
   /** Empty for a body of over 1 MiB. */
   text: string;
 }
 
 /** Rejects with `network_error` or `timeout` where there is no answer to read. */
-export type Send = (call: Call) => Promise<Reply>;
+export type Send = (call: HttpRequest) => Promise<HttpResponse>;
 
 /** Reads a body, and stops as soon as it is too large. */
 export async function readText(response: Response): Promise<string> {
@@ -49,7 +49,11 @@ export async function readText(response: Response): Promise<string> {
 }
 
 /** The error that a reply amounts to, when it is not the one that was hoped for. */
-export function failure({ url, form }: Call, { status, text }: Reply, keycloak?: boolean): AuthError {
+export function failure(
+  { url, form }: HttpRequest,
+  { status, text }: HttpResponse,
+  keycloak?: boolean,
+): AuthError {
   const body = parseObject(text);
   // Gateways answer 403 with an `error` of their own.
   if (body?.error && (status === 400 || status === 401 || (status === 403 && isOAuthError(body.error)))) {
@@ -69,12 +73,12 @@ export function failure({ url, form }: Call, { status, text }: Reply, keycloak?:
   );
 }
 
-export function jsonIn({ status, text }: Reply): JsonObject | undefined {
+export function jsonIn({ status, text }: HttpResponse): JsonObject | undefined {
   const body = parseObject(text);
   return (status === 200 || status === 201) && !body?.error ? body : undefined;
 }
 
-export async function requestJson(send: Send, call: Call, keycloak?: boolean): Promise<JsonObject> {
+export async function requestJson(send: Send, call: HttpRequest, keycloak?: boolean): Promise<JsonObject> {
   const reply = await send(call);
   const body = jsonIn(reply);
   if (!body) throw failure(call, reply, keycloak);

@@ -41,7 +41,7 @@ const LEEWAY_SECONDS = 5;
  * of the two tokens. The nonce is what proves that the token is new.
  * @see https://openid.net/specs/openid-connect-core-1_0.html#IDTokenValidation
  */
-export function checkIdToken(idToken: string, accessToken: string, expected: Expected): User {
+export function validateIdToken(idToken: string, accessToken: string, expected: Expected): User {
   const { issuer, clientId, nonce, sub, keycloak } = expected;
   const jwt = decodeJwt(idToken);
   const claims = (jwt?.claims ?? {}) as User;

@@ -1,4 +1,4 @@
-import { failure, type Call, type Send } from './http.js';
+import { failure, type HttpRequest, type Send } from './http.js';
 import { decodeJwt } from './jwt.js';
 import type { Provider } from './metadata.js';
 import { isKeyBound } from './token.js';
@@ -15,7 +15,7 @@ export const isOffline = ({ refresh_token = '' }: SessionProof): boolean =>
   decodeJwt(refresh_token)?.claims.typ === 'Offline';
 
 /** Resolves to whether the server did it, and rejects where trying again may help. */
-async function ask(send: Send, call: Call, keycloak?: boolean): Promise<boolean> {
+async function ask(send: Send, call: HttpRequest, keycloak?: boolean): Promise<boolean> {
   const reply = await send({ ...call, outlivesPage: true });
   if (reply.status >= 200 && reply.status < 300 && !reply.text.trimStart().startsWith('<')) return true;
   const error = failure(call, reply, keycloak);

@@ -42,16 +42,16 @@ export function resolveIssuer(url?: string, realm?: string, issuer?: string): st
       'an address such as https://id.example.com',
     );
   }
-  const address = trimSlash(parsed.origin + parsed.pathname.replace(DISCOVERY_PATH, ''));
-  if (issuer) return address;
+  const base = trimSlash(parsed.origin + parsed.pathname.replace(DISCOVERY_PATH, ''));
+  if (issuer) return base;
 
-  const [base = '', pasted] = address.split('/realms/');
+  const [root = '', pasted] = base.split('/realms/');
   const inUrl = pasted?.split('/')[0];
   const name = realm ? encodeURIComponent(realm.replace(/^\/|\/$/g, '')) : inUrl;
   if (!name || (inUrl && inUrl !== name)) {
-    throw invalidSetting('realm', realm, inUrl ? `${quote(inUrl)}, as in ${address}` : "the realm's name");
+    throw invalidSetting('realm', realm, inUrl ? `${quote(inUrl)}, as in ${base}` : "the realm's name");
   }
-  return `${trimSlash(base)}/realms/${name}`;
+  return `${trimSlash(root)}/realms/${name}`;
 }
 
 /** Keycloak's endpoints follow from its issuer, which saves the discovery request. */

@@ -1,14 +1,14 @@
-import type { LoginRequest } from './authorization-request.js';
+import type { AuthorizationRequest } from './authorization-request.js';
 import { isNumber, isText, type JsonObject } from './bytes.js';
 import type { CheckedCode } from './authorization-response.js';
 import { advise, AuthError } from './errors.js';
-import type { Call } from './http.js';
-import { checkIdToken, type Expected, type User } from './id-token.js';
+import type { HttpRequest } from './http.js';
+import { validateIdToken, type Expected, type User } from './id-token.js';
 import { decodeJwt } from './jwt.js';
 import type { Provider } from './metadata.js';
 
 /** @see https://www.rfc-editor.org/rfc/rfc6749#section-5.1 */
-export interface TokenAnswer {
+export interface TokenResponse {
   access_token: string;
   token_type: string;
   id_token?: string;
@@ -20,7 +20,11 @@ export interface TokenAnswer {
 }
 
 /** @see https://www.rfc-editor.org/rfc/rfc7636#section-4.5 */
-export const codeCall = (provider: Provider, request: LoginRequest, code: CheckedCode): Call => ({
+export const authorizationCodeRequest = (
+  provider: Provider,
+  request: AuthorizationRequest,
+  code: CheckedCode,
+): HttpRequest => ({
   url: provider.token_endpoint,
   form: {
     grant_type: 'authorization_code',
@@ -32,7 +36,11 @@ export const codeCall = (provider: Provider, request: LoginRequest, code: Checke
 });
 
 /** @see https://www.rfc-editor.org/rfc/rfc6749#section-6 */
-export const refreshCall = (provider: Provider, client_id: string, refresh_token: string): Call => ({
+export const refreshTokenRequest = (
+  provider: Provider,
+  client_id: string,
+  refresh_token: string,
+): HttpRequest => ({
   url: provider.token_endpoint,
   form: { grant_type: 'refresh_token', client_id, refresh_token },
 });
@@ -51,7 +59,11 @@ function tidy(body: JsonObject): JsonObject {
 export const isKeyBound = (token = ''): boolean => !!decodeJwt(token)?.claims.cnf;
 
 /** Checks either exchange's answer. Only a refresh, which expects a `sub`, may come without an ID token. */
-export function checkTokenAnswer(raw: JsonObject, expected: Expected, dpop: boolean): [TokenAnswer, User?] {
+export function validateTokenResponse(
+  raw: JsonObject,
+  expected: Expected,
+  dpop: boolean,
+): [TokenResponse, User?] {
   const body = tidy(raw);
   const { access_token, token_type, id_token, refresh_token, scope = '' } = body;
   const type = isText(token_type) && token_type.toLowerCase();
@@ -69,7 +81,7 @@ export function checkTokenAnswer(raw: JsonObject, expected: Expected, dpop: bool
   for (const [name, ok] of Object.entries(valid)) {
     if (!ok) throw new AuthError('invalid_response', `The token answer has no valid ${name}.`);
   }
-  const answer = body as unknown as TokenAnswer;
+  const answer = body as unknown as TokenResponse;
   if (dpop && type === 'bearer' && !isKeyBound(answer.refresh_token)) {
     const cause = 'The provider ignored the DPoP proof and bound no token. Remove the dpop attribute.';
     throw new AuthError(
@@ -77,5 +89,7 @@ export function checkTokenAnswer(raw: JsonObject, expected: Expected, dpop: bool
       advise(expected.keycloak, cause, 'Or use Keycloak 26.4 or later.'),
     );
   }
-  return answer.id_token ? [answer, checkIdToken(answer.id_token, answer.access_token, expected)] : [answer];
+  return answer.id_token
+    ? [answer, validateIdToken(answer.id_token, answer.access_token, expected)]
+    : [answer];
 }

@@ -13,18 +13,18 @@ export const isSecure = (url: URL): boolean =>
   url.protocol === 'https:' || /^((.+\.)?localhost|127(\.\d+){3}|\[::1])$/.test(url.hostname);
 
 /** The absolute form of an address, provided that it is on the origin of `base`. */
-export function sameOrigin(address: string, base: string): string | undefined {
-  const url = parseUrl(address, base);
+export function sameOrigin(href: string, base: string): string | undefined {
+  const url = parseUrl(href, base);
   return url?.href.startsWith(`${new URL(base).origin}/`) ? url.href : undefined;
 }
 
 /** Escapes what browsers leave in an address and Keycloak's stricter parser refuses. */
-export function escapeAddress(address: string): string {
-  const { origin, pathname, search } = new URL(address);
+export function escapeUrl(href: string): string {
+  const { origin, pathname, search } = new URL(href);
   return origin + (pathname + search).replace(/[[\]{}|^`\\]|%(?![\da-f]{2})/gi, encodeURIComponent);
 }
 
-const pathOf = (address: string): string => new URL(escapeAddress(address)).pathname;
+const pathOf = (href: string): string => new URL(escapeUrl(href)).pathname;
 
 export const samePath = (a: string, b: string): boolean => pathOf(a) === pathOf(b);
 

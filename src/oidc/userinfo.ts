@@ -1,21 +1,21 @@
 import type { JsonObject } from './bytes.js';
 import { advise, AuthError, CLIENT_PAGE, mismatch, quote } from './errors.js';
-import { failure, jsonIn, type Head, type Reply } from './http.js';
+import { failure, jsonIn, type ResponseHead, type HttpResponse } from './http.js';
 import type { Expected } from './id-token.js';
 import { decodeJwt, isEncrypted } from './jwt.js';
 
-export const challengeIn = ({ headers }: Head): string => headers.get('WWW-Authenticate') ?? '';
+export const challengeIn = ({ headers }: ResponseHead): string => headers.get('WWW-Authenticate') ?? '';
 
 /** Keycloak refuses a lightweight token here while its session lives, and gives another reason once it has ended. */
-export const refusesLightweight = (reply: Head): boolean => /lightweight/i.test(challengeIn(reply));
+export const refusesLightweight = (reply: ResponseHead): boolean => /lightweight/i.test(challengeIn(reply));
 
 /**
  * Reads an answer in JSON or as a signed JWT. As with the ID token, TLS vouches for it.
  * @see https://openid.net/specs/openid-connect-core-1_0.html#UserInfoResponse
  */
-export function checkUserInfo(
+export function validateUserInfoResponse(
   url: string,
-  reply: Reply,
+  reply: HttpResponse,
   { issuer, clientId, sub, keycloak }: Expected,
 ): JsonObject {
   const challenge = challengeIn(reply);

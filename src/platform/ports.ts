@@ -8,7 +8,7 @@ export type Stop = () => void;
 export const PREFIX = 'keycloak-login';
 
 /** For a failure that was already reported as an event, or that changes nothing. */
-export const ignore = (): undefined => undefined;
+export const noop = (): undefined => undefined;
 
 /** Times are in seconds. */
 export interface Clock {
@@ -48,7 +48,7 @@ export interface Database {
   set(key: string, record?: object): Promise<void>;
 }
 
-export interface Box {
+export interface Ciphertext {
   iv: Uint8Array<ArrayBuffer>;
   box: ArrayBuffer;
 }
@@ -60,10 +60,10 @@ export interface Crypto {
   challenge(verifier: string): Promise<string>;
   newSecret(): string;
   /** A key that can be stored and used, and that no script can read. */
-  lockKey(secret: string): Promise<CryptoKey>;
-  seal(key: string | CryptoKey, label: string, content: object): Promise<Box>;
+  importKey(secret: string): Promise<CryptoKey>;
+  encrypt(key: string | CryptoKey, label: string, content: object): Promise<Ciphertext>;
   /** Nothing for another key or label, or a damaged box. */
-  unseal(key: string | CryptoKey, label: string, sealed: Box): Promise<object | undefined>;
+  decrypt(key: string | CryptoKey, label: string, encrypted: Ciphertext): Promise<object | undefined>;
 }
 
 export interface Network {
@@ -71,7 +71,7 @@ export interface Network {
   /** The app's own calls. */
   fetch(input: RequestInfo | URL, init: RequestInit): Promise<Response>;
   /** A HEAD request to the app's own server. Nothing if it fails. */
-  head(address: string): Promise<Pick<Response, 'url' | 'headers'> | undefined>;
+  head(url: string): Promise<Pick<Response, 'url' | 'headers'> | undefined>;
 }
 
 /**
@@ -79,22 +79,22 @@ export interface Network {
  * - `wake`: the page may have missed messages and timers. `focus`: the person came back to it.
  * - `hide`: the page is being left.
  */
-export type PageSignal = 'online' | 'input' | 'press' | 'wake' | 'focus' | 'hide';
+export type PageSignal = 'online' | 'input' | 'gesture' | 'wake' | 'focus' | 'hide';
 
 /** How this page load came about. `within` is a link from another page of the app. */
 export type Arrival = 'afresh' | 'within' | 'reload' | 'history';
 
 /** Where the page is, which is all that settings depend on. */
-export interface Place {
-  address(): string;
+export interface PageLocation {
+  url(): string;
   /** What a relative link is resolved against. */
   base(): string;
   isSecure(): boolean;
 }
 
-export interface Page extends Place {
+export interface Page extends PageLocation {
   /** The address as it was loaded, before a router changed it. */
-  firstAddress(): string | undefined;
+  initialUrl(): string | undefined;
   arrival(): Arrival;
   isOnline(): boolean;
   isVisible(): boolean;
@@ -105,13 +105,13 @@ export interface Page extends Place {
 }
 
 /** If the page is still there after this many seconds, the navigation counts as called off. */
-export const LEAVING_SECONDS = 8;
+export const NAVIGATION_TIMEOUT_SECONDS = 8;
 
 /** This long after asking for a lock, a tab may have been frozen and have lost it. */
 export const LOCK_TRUST_SECONDS = 15;
 
-export interface Departure {
-  address: string;
+export interface NavigationRequest {
+  url: string;
   /** Sent in the address, or as a form where that would be too long. */
   fields?: Fields;
   /** Leaves no history entry, so that Back does not bounce forward. */
@@ -122,17 +122,17 @@ export interface Departure {
 
 export interface Popup {
   /** Resolves to the query of the callback with this state. `onClosed` may come first. */
-  visit(address: string, state: string, onClosed: () => void): Promise<URLSearchParams>;
+  visit(url: string, state: string, onClosed: () => void): Promise<URLSearchParams>;
   close(): void;
 }
 
 export interface Navigation {
   /** Changes the address with no page load. */
-  replaceAddress(address: string): void;
+  replaceUrl(url: string): void;
   /** The same, and tells the page's router. */
-  showAddress(address: string, before: string): void;
+  showUrl(url: string, before: string): void;
   /** Resolves only if the page is there afterwards: it `stayed`, or `returned` from the back/forward cache. */
-  leave(departure: Departure): Promise<'stayed' | 'returned'>;
+  leave(request: NavigationRequest): Promise<'stayed' | 'returned'>;
   /** Has to be called before the first `await` after a click. Nothing if it is blocked. */
   openPopup(): Popup | undefined;
   /** In a popup: passes the callback on. Resolves only if the window is still open later. */

@@ -1,7 +1,7 @@
 import type { Clock } from './ports.js';
 
 /** Waits for a task, but no longer than this. The task goes on. */
-export function within<T>(clock: Clock, seconds: number, task: Promise<T>): Promise<T | undefined> {
+export function withTimeout<T>(clock: Clock, seconds: number, task: Promise<T>): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
     const stop = clock.after(seconds, () => resolve(undefined));
     void task.then(resolve, reject).finally(stop);

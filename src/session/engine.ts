@@ -1,18 +1,18 @@
-import { escapeAddress, withQuery } from '../oidc/url.js';
-import { Api } from './tokens/access-tokens.js';
+import { escapeUrl, withQuery } from '../oidc/url.js';
+import { AccessTokens } from './tokens/access-tokens.js';
 import { Guard } from './features/guard/guard.js';
-import { Idle } from './features/idle/idle-timeout.js';
-import { Load, type Entrance } from './startup/startup.js';
-import { Login, type Cause } from './login/login.js';
+import { IdleTimeout } from './features/idle/idle-timeout.js';
+import { Startup, type OnLoadPolicy } from './startup/startup.js';
+import { Login, type LoginTrigger } from './login/login.js';
 import { Logout } from './logout/logout.js';
-import type { Uses } from './deps.js';
-import { Payment } from './logout/logout-queue.js';
-import { Presses } from './core/user-gestures.js';
-import { Prover } from './features/dpop/dpop-handle.js';
-import { Recheck } from './features/session-monitor/session-monitor.js';
-import { Renewal } from './tokens/refresh-scheduler.js';
-import { Server } from './core/metadata-service.js';
-import { Tabs } from './tokens/tab-sync.js';
+import type { Deps } from './deps.js';
+import { LogoutQueue } from './logout/logout-queue.js';
+import { UserGestures } from './core/user-gestures.js';
+import { DPoPHandle } from './features/dpop/dpop-handle.js';
+import { SessionMonitor } from './features/session-monitor/session-monitor.js';
+import { RefreshScheduler } from './tokens/refresh-scheduler.js';
+import { MetadataService } from './core/metadata-service.js';
+import { TabSync } from './tokens/tab-sync.js';
 import type { Ports, Stop } from '../platform/ports.js';
 import {
   mergeOptions,
@@ -23,29 +23,29 @@ import {
   type Settings,
 } from './core/settings.js';
 import type { LoginOptions, LogoutOptions, SessionOptions } from './core/types.js';
-import { StateOwner } from './core/state-store.js';
-import { Debts } from './logout/pending-logouts.js';
-import { LogoutMarks } from './logout/marker.js';
-import { TabNotes } from './core/tab-state.js';
+import { StateStore } from './core/state-store.js';
+import { PendingLogouts } from './logout/pending-logouts.js';
+import { LogoutMarker } from './logout/marker.js';
+import { TabStateStore } from './core/tab-state.js';
 import { SiteNotes } from './login/last-login.js';
-import { Vault } from './tokens/token-store.js';
+import { TokenStore } from './tokens/token-store.js';
 
-const MANUAL: Entrance = { mode: 'manual', acrValues: '', options: {} };
+const MANUAL: OnLoadPolicy = { mode: 'manual', acrValues: '', options: {} };
 
 /** One session on a set of ports: wires the stores and the flows to the owner of its state. */
 export class Engine {
-  readonly owner: StateOwner;
-  readonly api: Api;
+  readonly store: StateStore;
+  readonly api: AccessTokens;
   readonly guard: Guard;
-  readonly idle: Idle;
-  readonly load: Load;
-  readonly presses: Presses;
-  protected readonly uses: Uses<'vault' | 'site' | 'page' | 'clock'>;
+  readonly idle: IdleTimeout;
+  readonly startup: Startup;
+  readonly gestures: UserGestures;
+  protected readonly deps: Deps<'tokenStore' | 'site' | 'page' | 'clock'>;
   readonly #login: Login;
   readonly #logout: Logout;
   /** The flows that keep a timer, which run while someone is watching. */
   readonly #timed: { start(): Stop; schedule(): void }[];
-  readonly #entrances = new Map<object, Entrance>();
+  readonly #onLoadPolicies = new Map<object, OnLoadPolicy>();
   #options: SessionOptions;
   #settings: Settings;
   #watchers = 0;
@@ -55,38 +55,44 @@ export class Engine {
     this.#options = sharedOptions(options);
     this.#settings = parseSettings(this.#options, ports.page);
     const name = sessionName(this.#settings);
-    const owner = (this.owner = new StateOwner(ports.clock));
+    const store = (this.store = new StateStore(ports.clock));
 
     const base = {
-      ...{ ...ports, name, owner },
+      ...{ ...ports, name, store },
       options: () => this.#options,
       settings: () => this.#settings,
-      notes: new TabNotes(ports.tabStorage, name),
+      tabState: new TabStateStore(ports.tabStorage, name),
       site: new SiteNotes(ports.siteStorage, name),
-      marks: new LogoutMarks(ports, name),
+      logoutMarker: new LogoutMarker(ports, name),
     };
-    const stores = { ...base, vault: new Vault(base), debts: new Debts(base) };
-    this.uses = stores;
-    this.presses = new Presses(stores);
+    const stores = { ...base, tokenStore: new TokenStore(base), pendingLogouts: new PendingLogouts(base) };
+    this.deps = stores;
+    this.gestures = new UserGestures(stores);
     const helpers = {
       ...stores,
-      presses: this.presses,
-      server: new Server(stores),
-      prover: new Prover(stores),
-      tabs: new Tabs(stores),
+      gestures: this.gestures,
+      metadata: new MetadataService(stores),
+      dpopHandle: new DPoPHandle(stores),
+      tabSync: new TabSync(stores),
     };
-    const uses = { ...helpers, payment: new Payment(helpers) };
+    const deps = { ...helpers, logoutQueue: new LogoutQueue(helpers) };
 
-    const logout = (this.#logout = new Logout(uses));
-    const idle = (this.idle = new Idle({ ...uses, logout }));
-    const login = (this.#login = new Login({ ...uses, logout, idle }));
-    const renewal = new Renewal(uses);
-    const api = (this.api = new Api({ ...uses, renewal, idle }));
-    const load = (this.load = new Load({ ...uses, login, logout, idle, entrance: () => this.#entrance() }));
-    this.guard = new Guard({ ...uses, api, load, login, startLogin: (...args) => this.login(...args) });
+    const logout = (this.#logout = new Logout(deps));
+    const idle = (this.idle = new IdleTimeout({ ...deps, logout }));
+    const login = (this.#login = new Login({ ...deps, logout, idle }));
+    const refreshScheduler = new RefreshScheduler(deps);
+    const api = (this.api = new AccessTokens({ ...deps, refreshScheduler, idle }));
+    const startup = (this.startup = new Startup({
+      ...deps,
+      login,
+      logout,
+      idle,
+      onLoadPolicy: () => this.#onLoadPolicy(),
+    }));
+    this.guard = new Guard({ ...deps, api, startup, login, startLogin: (...args) => this.login(...args) });
 
-    this.#timed = [renewal, idle, new Recheck({ ...uses, renewal })];
-    owner.observers.add((event) => void (event || this.#reschedule()));
+    this.#timed = [refreshScheduler, idle, new SessionMonitor({ ...deps, refreshScheduler })];
+    store.observers.add((event) => void (event || this.#reschedule()));
   }
 
   /** Keycloak links back only to an address that is registered. */
@@ -94,12 +100,12 @@ export class Engine {
     const { issuer, clientId, redirectUri } = this.#settings;
     if (!issuer.includes('/realms/')) return null;
     const back =
-      redirectUri ?? this.uses.site.registeredAddress(this.owner.state.grant) ?? this.uses.page.address();
-    return withQuery(`${issuer}/account`, { referrer: clientId, referrer_uri: escapeAddress(back) });
+      redirectUri ?? this.deps.site.registeredUrl(this.store.state.tokenSet) ?? this.deps.page.url();
+    return withQuery(`${issuer}/account`, { referrer: clientId, referrer_uri: escapeUrl(back) });
   }
 
-  login(options: LoginOptions, cause?: Cause): Promise<void> {
-    return this.#login.start(options, cause);
+  login(options: LoginOptions, trigger?: LoginTrigger): Promise<void> {
+    return this.#login.start(options, trigger);
   }
 
   logout(options: LogoutOptions): Promise<void> {
@@ -108,7 +114,7 @@ export class Engine {
 
   /** Lays shared options over the session's. `caller`'s own ones count for its `mode`, until `withdraw`. */
   configure(options: SessionOptions, caller: object): void {
-    const { page } = this.uses;
+    const { page } = this.deps;
     const merged = mergeOptions(this.#options, sharedOptions(options));
     const own = ownOptions(options);
     const { mode, acrValues, maxAge } = parseSettings({ ...merged, ...own }, page);
@@ -116,14 +122,14 @@ export class Engine {
     this.#options = merged;
     this.#reschedule();
 
-    const modeBefore = this.#entrance().mode;
+    const modeBefore = this.#onLoadPolicy().mode;
     if (mode === 'manual') this.withdraw(caller);
-    else this.#entrances.set(caller, { mode, acrValues, maxAge, options: own });
-    if (mode !== 'manual' && modeBefore !== this.#entrance().mode) this.load.reconsider();
+    else this.#onLoadPolicies.set(caller, { mode, acrValues, maxAge, options: own });
+    if (mode !== 'manual' && modeBefore !== this.#onLoadPolicy().mode) this.startup.reconsider();
   }
 
   withdraw(caller: object): void {
-    this.#entrances.delete(caller);
+    this.#onLoadPolicies.delete(caller);
   }
 
   /** Keeps the timers and their listeners running until the returned function is called. */
@@ -134,8 +140,8 @@ export class Engine {
     };
   }
 
-  #entrance(): Entrance {
-    const all = [...this.#entrances.values()];
+  #onLoadPolicy(): OnLoadPolicy {
+    const all = [...this.#onLoadPolicies.values()];
     return all.find(({ mode }) => mode === 'login-required') ?? all[0] ?? MANUAL;
   }
 

@@ -71,7 +71,7 @@ export class Handle extends EventTarget implements Session {
   }
 
   get snapshot(): Snapshot {
-    return this.#engine?.owner.snapshot ?? LOADING;
+    return this.#engine?.store.snapshot ?? LOADING;
   }
 
   get status(): Status {
@@ -91,7 +91,7 @@ export class Handle extends EventTarget implements Session {
   }
 
   get endedBy(): SignedOutReason | undefined {
-    return this.#engine?.owner.state.endedBy;
+    return this.#engine?.store.state.endedBy;
   }
 
   get roles(): string[] {
@@ -100,8 +100,8 @@ export class Handle extends EventTarget implements Session {
 
   get ready(): Promise<void> {
     return (
-      this.#engine?.owner.ready ??
-      new Promise((resolve) => this.#onEngine.push(({ owner }) => resolve(owner.ready)))
+      this.#engine?.store.ready ??
+      new Promise((resolve) => this.#onEngine.push(({ store }) => resolve(store.ready)))
     );
   }
 
@@ -136,8 +136,8 @@ export class Handle extends EventTarget implements Session {
   }
 
   /** Whether someone is signed in, after a look for a logout that this tab has not heard of yet. */
-  confirmPerson(): boolean {
-    return !!this.#engine?.api.currentGrant();
+  checkSignedIn(): boolean {
+    return !!this.#engine?.api.currentTokenSet();
   }
 
   getToken(options?: GetTokenOptions): Promise<string> {
@@ -153,7 +153,7 @@ export class Handle extends EventTarget implements Session {
   }
 
   hasRole(role: string, clientId?: string): boolean {
-    return rolesOf(this.#engine?.owner.state.grant, clientId).includes(role);
+    return rolesOf(this.#engine?.store.state.tokenSet, clientId).includes(role);
   }
 
   stayActive(): void {
@@ -185,12 +185,12 @@ export class Handle extends EventTarget implements Session {
   /** Puts an engine behind this handle, in place of the one before. */
   attach(engine?: Engine): void {
     if (engine === this.#engine) return;
-    this.#engine?.owner.observers.delete(this.#relay);
+    this.#engine?.store.observers.delete(this.#relay);
     this.#release?.();
     this.#engine = engine;
     this.#release = this.#watchers ? engine?.retain() : undefined;
     if (engine) {
-      engine.owner.observers.add(this.#relay);
+      engine.store.observers.add(this.#relay);
       for (const [caller, options] of this.#callers) engine.configure(options, caller);
       for (const resume of this.#onEngine.splice(0)) resume(engine);
     }

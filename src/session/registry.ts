@@ -2,7 +2,7 @@ import { SettingError } from '../oidc/errors.js';
 import { browser } from '../platform/browser/index.js';
 import { pageGlobal } from '../platform/browser/page.js';
 import { Engine } from './engine.js';
-import { readDoorstep, type Doorstep } from './startup/initial-url.js';
+import { readInitialUrl, type InitialUrl } from './startup/initial-url.js';
 import { Handle } from './handle.js';
 import { PREFIX } from '../platform/ports.js';
 import { namesSession, parseSettings, sessionName } from './core/settings.js';
@@ -19,13 +19,14 @@ interface Registry {
 
 // Both hang on the global, so that two copies of the package share one exchange. A copy of format 1
 // keeps its sessions in the first, and works beside these as another tab would.
-const doorstep = pageGlobal<Doorstep & { sessions: Map<string, never> }>(PREFIX, {
+const initialUrl = pageGlobal<InitialUrl & { sessions: Map<string, never> }>(PREFIX, {
   sessions: new Map<string, never>(),
 });
 const registry = pageGlobal<Registry>(`${PREFIX} registry`, { sessions: new Map(), watchers: new Set() });
 
 // Done on import, before a router reads the address.
-if (browser.page.isSecure() && doorstep.landing === undefined) Object.assign(doorstep, readDoorstep(browser));
+if (browser.page.isSecure() && initialUrl.response === undefined)
+  Object.assign(initialUrl, readInitialUrl(browser));
 
 export const isMocked = (): boolean => !!registry.mock;
 
@@ -82,7 +83,7 @@ export function openSession(options: SessionOptions, caller?: object): Handle {
   if (!known) {
     registry.sessions.set(name, { handle, engine });
     handle.attach(engine);
-    engine.load.start(doorstep);
+    engine.startup.start(initialUrl);
     void Promise.resolve().then(tellWatchers);
   }
   handle.configure(options, caller);

@@ -1,10 +1,10 @@
 import { Engine } from '../session/engine.js';
-import type { Cause } from '../session/login/login.js';
-import { toGrant } from '../session/core/token-set.js';
+import type { LoginTrigger } from '../session/login/login.js';
+import { toTokenSet } from '../session/core/token-set.js';
 import type { Change } from '../session/core/state.js';
 import type { LoginOptions, LogoutOptions, SessionOptions } from '../session/core/types.js';
 import { standInPorts } from './ports.js';
-import { CLIENT_ID, ISSUER, StandInProvider, type Person } from './provider.js';
+import { CLIENT_ID, ISSUER, StandInProvider, type MockUser } from './provider.js';
 
 export interface MockCall {
   method: 'login' | 'register' | 'logout';
@@ -32,14 +32,14 @@ export class MockEngine extends Engine {
     super.configure({ apiOrigins }, caller);
   }
 
-  override login(options: LoginOptions, cause?: Cause): Promise<void> {
+  override login(options: LoginOptions, trigger?: LoginTrigger): Promise<void> {
     const { prompt, ...rest } = options;
     const given = Object.entries(prompt === 'create' ? rest : options).filter(([, value]) => value != null);
     this.calls.push({
       method: prompt === 'create' ? 'register' : 'login',
       options: given.length ? Object.fromEntries(given) : undefined,
     });
-    return super.login({ ...options, flow: 'redirect', redirectUri: null }, cause);
+    return super.login({ ...options, flow: 'redirect', redirectUri: null }, trigger);
   }
 
   override logout(options: LogoutOptions): Promise<void> {
@@ -48,16 +48,16 @@ export class MockEngine extends Engine {
   }
 
   /** Has the provider sign this person in, or end the session, and returns the change that follows. */
-  become(person: Person): Change {
-    const { vault, clock } = this.uses;
+  become(current: MockUser): Change {
+    const { tokenStore, clock } = this.deps;
     const provider = this.#provider;
-    provider.person = person;
+    provider.current = current;
     const now = clock.now();
-    const grant = person.user
-      ? { ...toGrant([provider.tokens(), provider.claims()], { sentAt: now, now }, {}), skew: 0 }
+    const tokenSet = current.user
+      ? { ...toTokenSet([provider.tokens(), provider.claims()], { sentAt: now, now }, {}), skew: 0 }
       : undefined;
-    void vault.update(() => grant ?? 'empty');
-    if (!grant) return { type: 'ended', reason: 'expired' };
-    return { type: 'granted', grant, reason: this.owner.state.grant ? 'refresh' : 'login' };
+    void tokenStore.update(() => tokenSet ?? 'empty');
+    if (!tokenSet) return { type: 'ended', reason: 'expired' };
+    return { type: 'tokens', tokenSet, reason: this.store.state.tokenSet ? 'refresh' : 'login' };
   }
 }

@@ -4,9 +4,9 @@ import type { Change } from '../session/core/state.js';
 import type { Session, Status } from '../session/core/types.js';
 import { setMock } from '../session/registry.js';
 import { MockEngine, type MockCall } from './engine.js';
-import type { Person } from './provider.js';
+import type { MockUser } from './provider.js';
 
-export interface MockState extends Person {
+export interface MockState extends MockUser {
   error?: AuthError | AuthErrorCode;
   /** For `loading` and `redirecting`; the other two follow from `user`. */
   status?: Status;
@@ -32,9 +32,9 @@ export class Mock extends Handle implements MockSession {
     this.set(state);
   }
 
-  set({ error, status, ...person }: MockState): void {
+  set({ error, status, ...current }: MockState): void {
     const changes: Change[] = [
-      this.#engine.become(person),
+      this.#engine.become(current),
       { type: 'recovered' },
       { type: status === 'loading' || status === 'redirecting' ? status : 'settled' },
     ];
@@ -43,7 +43,7 @@ export class Mock extends Handle implements MockSession {
         type: 'failed',
         error: typeof error === 'string' ? new AuthError(error, 'Set by mockSession().') : error,
       });
-    this.#engine.owner.apply(...changes);
+    this.#engine.store.apply(...changes);
   }
 
   restore(): void {

@@ -2,7 +2,7 @@ import type { Send } from '../oidc/http.js';
 import { parseUrl } from '../oidc/url.js';
 import { network } from '../platform/browser/network.js';
 import { page } from '../platform/browser/page.js';
-import { ignore, type Ports, type WebStorage } from '../platform/ports.js';
+import { noop, type Ports, type WebStorage } from '../platform/ports.js';
 
 export function memoryStorage(): WebStorage {
   const items = new Map<string, string>();
@@ -18,7 +18,7 @@ export function memoryStorage(): WebStorage {
 }
 
 /** The test's own page where it has one with an address. */
-function addressOr(read: () => string): string {
+function urlOr(read: () => string): string {
   return ('document' in globalThis && parseUrl(read())?.href) || 'http://localhost/';
 }
 
@@ -26,9 +26,9 @@ const unused = (): Promise<never> => Promise.reject(new Error('A mock session ke
 
 /** A world with no timer, no storage and no other tab, which a page never leaves. Only `fetch()` reaches out of it. */
 export const standInPorts = (send: Send): Ports => ({
-  clock: { now: () => Date.now() / 1000, after: () => ignore, nextTask: () => Promise.resolve() },
+  clock: { now: () => Date.now() / 1000, after: () => noop, nextTask: () => Promise.resolve() },
   locks: { available: false, run: async (_, task) => task(), isHeld: () => Promise.resolve(false) },
-  openChannel: () => ignore,
+  openChannel: () => noop,
   tabStorage: memoryStorage(),
   siteStorage: memoryStorage(),
   cookies: memoryStorage(),
@@ -37,13 +37,13 @@ export const standInPorts = (send: Send): Ports => ({
     randomText: () => Math.random().toString(36).slice(2),
     challenge: (verifier) => Promise.resolve(verifier),
     newSecret: () => '',
-    ...{ lockKey: unused, seal: unused, unseal: unused },
+    ...{ importKey: unused, encrypt: unused, decrypt: unused },
   },
   network: { ...network, send },
   page: {
-    address: () => addressOr(() => page.address()),
-    base: () => addressOr(() => page.base()),
-    firstAddress: ignore,
+    url: () => urlOr(() => page.url()),
+    base: () => urlOr(() => page.base()),
+    initialUrl: noop,
     arrival: () => 'within',
     isSecure: () => true,
     // So a logout stays on the page, and ends by request.
@@ -51,13 +51,13 @@ export const standInPorts = (send: Send): Ports => ({
     isVisible: () => true,
     isFramed: () => false,
     hasActivation: () => true,
-    on: () => ignore,
+    on: () => noop,
   },
   navigation: {
-    replaceAddress: ignore,
-    showAddress: ignore,
-    leave: () => new Promise(ignore),
-    openPopup: ignore,
+    replaceUrl: noop,
+    showUrl: noop,
+    leave: () => new Promise(noop),
+    openPopup: noop,
     handToOpener: () => Promise.resolve(),
   },
 });

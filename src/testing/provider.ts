@@ -2,14 +2,14 @@ import { encodeBase64url } from '../oidc/base64url.js';
 import { utf8 } from '../oidc/bytes.js';
 import type { Send } from '../oidc/http.js';
 import type { User } from '../oidc/id-token.js';
-import type { TokenAnswer } from '../oidc/token.js';
+import type { TokenResponse } from '../oidc/token.js';
 
 export const ISSUER = 'https://issuer.invalid/realms/test';
 export const CLIENT_ID = 'test';
 
 const LIFETIME = 3600;
 
-export interface Person {
+export interface MockUser {
   /** Claims of the person who is signed in. With none, nobody is. */
   user?: Partial<User> | null;
   roles?: string[];
@@ -23,7 +23,7 @@ const unsignedJwt = (claims: object): string =>
 
 /** Answers a mock session's requests as Keycloak would, for whoever the test says is there. */
 export class StandInProvider {
-  person: Person = {};
+  current: MockUser = {};
   #issued = 0;
 
   claims(): User {
@@ -35,12 +35,12 @@ export class StandInProvider {
       iat,
       auth_time: iat,
       exp: iat + LIFETIME,
-      ...this.person.user,
+      ...this.current.user,
     };
   }
 
-  tokens(): Required<Pick<TokenAnswer, 'id_token'>> & TokenAnswer {
-    const { roles = [], clientRoles = {} } = this.person;
+  tokens(): Required<Pick<TokenResponse, 'id_token'>> & TokenResponse {
+    const { roles = [], clientRoles = {} } = this.current;
     const clients = Object.entries(clientRoles).map(([id, list]) => [id, { roles: list }] as const);
     const access = {
       realm_access: { roles },

@@ -31,7 +31,7 @@ async function signIn(site, page, user) {
   return measure(site, page, () => submitForm(page, user));
 }
 
-/** One person's four visits, in a new profile. */
+/** One user's four visits, in a new profile. */
 export async function round(browser, site, user) {
   const context = await browser.newContext();
   const page = await context.newPage();

@@ -27,7 +27,7 @@ test('an action reports done or cancelled, with appState, and the session goes o
   assert.ok(await accepts(await getToken(page, { force: true })));
 });
 
-test('slotted controls register a person and open the account console, which links back', async (t) => {
+test('slotted controls register a user and open the account console, which links back', async (t) => {
   const { app, settings, open, page, hears } = await stage(t, { realm: { registrationAllowed: true } });
   const controls = `<button slot="signed-out" data-action="register">Join</button>
     <a slot="signed-in" href="#" data-action="account">Account</a>`;

@@ -33,7 +33,7 @@ for (const [index, code] of [
   });
 }
 
-test('every script in the recipes runs for a signed-in person', async (t) => {
+test('every script in the recipes runs for a signed-in user', async (t) => {
   const scene = await stage(t);
   const { app, signIn, context, logs } = scene;
   await signIn();

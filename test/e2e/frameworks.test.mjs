@@ -157,12 +157,12 @@ test('the angular app works with zone.js, DPoP and an idle timeout, and stays st
   await page.locator('body.stable').waitFor();
 });
 
-test("SvelteKit's server renders no person and no guarded route", async () => {
+test("SvelteKit's server renders no user and no guarded route", async () => {
   const html = await readFile(join(await built('svelte'), 'orders.html'), 'utf8');
   assert.deepEqual([/<keycloak-login/.test(html), /Welcome|Your orders/.test(html)], [true, false]);
 });
 
-test('a forbidden person is not sent to the form, which a visitor is', async (t) => {
+test('a forbidden user is not sent to the form, which a visitor is', async (t) => {
   const { page, origin, user, proxy } = await appStage(t, 'vue');
   await page.goto(`${origin}/admin`, { waitUntil: 'commit' });
   await loginForm(page);

@@ -79,7 +79,7 @@ describe('the idle timeout', { concurrency: 3 }, () => {
     );
   });
 
-  test("is put off by the person's input in any tab, and not by a script's, a renewal or a reload", async (t) => {
+  test("is put off by the user's input in any tab, and not by a script's, a renewal or a reload", async (t) => {
     const { signIn, page, newTab, heard, hears } = await idleStage(t);
     await signIn();
     const tab = await newTab();
@@ -107,15 +107,15 @@ describe('the idle timeout', { concurrency: 3 }, () => {
     release();
   });
 
-  test('leaves nothing owed when two tabs time out together', async (t) => {
+  test('leaves no logout pending when two tabs time out together', async (t) => {
     const { signIn, page, newTab, issuer, client, hears, sessionEnds } = await idleStage(t);
     await signIn();
     const tab = await newTab();
     await Promise.all([withholdLogoutNews(page), hurryClock(tab)]);
-    const [writing, paying] = ['write', 'pay'].map(
+    const [writing, sending] = ['write', 'pay'].map(
       (job) => `keycloak-login ${job} ${issuer} ${client.clientId}`,
     );
-    const [letWrite, letPay] = [await holdLock(tab, writing), await holdLock(tab, paying)];
+    const [letWrite, letPay] = [await holdLock(tab, writing), await holdLock(tab, sending)];
     await sleepFor(12, page);
     await sleepFor(11, tab);
     await hears('signed-out', 2);
@@ -123,7 +123,7 @@ describe('the idle timeout', { concurrency: 3 }, () => {
     await letWrite();
     await until(async () => {
       const { pending } = await tab.evaluate(() => navigator.locks.query());
-      const waiting = pending.filter(({ name }) => name === paying);
+      const waiting = pending.filter(({ name }) => name === sending);
       return new Set(waiting.map(({ clientId }) => clientId)).size === 2;
     });
     await page.close();
@@ -132,7 +132,7 @@ describe('the idle timeout', { concurrency: 3 }, () => {
     await storageEmpties(tab);
   });
 
-  test('leaves nothing owed with storage=memory', async (t) => {
+  test('leaves no logout pending with storage=memory', async (t) => {
     const { signIn, page, sessionEnds } = await idleStage(t, {
       attributes: { ...attributes, storage: 'memory' },
     });
@@ -222,7 +222,7 @@ describe('the idle timeout', { concurrency: 3 }, () => {
   test('stops counting once Keycloak has said that the session is gone', async (t) => {
     const { signIn, page, context, proxy } = await idleStage(t);
     await signIn();
-    // As a restart of the browser does: the key and the SSO cookie go, and the sealed record stays.
+    // As a restart of the browser does: the key and the SSO cookie go, and the encrypted record stays.
     await context.clearCookies();
     await page.reload();
     await until(() => proxy.of('auth').length === 2);

@@ -22,15 +22,15 @@ import { stage } from '../support/stage.mjs';
 const codes = (errors) => errors.map(({ code }) => code);
 
 describe('things that overlap', { concurrency: 2 }, () => {
-  test('a request that waits for a renewal is not sent again as the person who signs in meanwhile', async (t) => {
-    const { signIn, page, newTab, app, proxy, switchPerson } = await stage(t);
+  test('a request that waits for a renewal is not sent again as the user who signs in meanwhile', async (t) => {
+    const { signIn, page, newTab, app, proxy, switchUser } = await stage(t);
     await signIn();
     const tab = await newTab();
     app.api = () => [401, {}];
     const release = holdAnswers(proxy, 'refresh');
     await page.evaluate(() => void (window.call = el.fetch('/api').catch(({ code }) => code)));
     await until(() => proxy.of('refresh').length);
-    const second = await switchPerson(tab);
+    const second = await switchUser(tab);
     release();
     assert.deepEqual([await page.evaluate('call'), app.apiCalls.length], ['session_expired', 1]);
     await until(() => proxy.of('refresh')[0].delivered);

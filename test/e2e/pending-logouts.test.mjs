@@ -109,7 +109,7 @@ describe('a logout ends the session', { concurrency: 2 }, () => {
   });
 
   for (const reopen of [false, true]) {
-    test(`offline, once ${reopen ? 'the app is opened again' : 'the page is online'}, and what is kept meanwhile is sealed`, async (t) => {
+    test(`offline, once ${reopen ? 'the app is opened again' : 'the page is online'}, and what is kept meanwhile is encrypted`, async (t) => {
       const { signIn, page, context, app, proxy, newTab, sessions, sessionEnds, heard } = await stage(t);
       await signIn();
       await context.setOffline(true);
@@ -183,7 +183,7 @@ describe('a logout ends the session', { concurrency: 2 }, () => {
       assert.equal((await sessions()).length, 1);
       await submitForm(tab, user);
       const { access_token } = await hears('token', 2);
-      // The old debt names the session that the new login has taken over.
+      // The pending logout names the session that the new login has taken over.
       proxy.fault = undefined;
       await until(async () => (await storedData(tab)).records.length === (attributes.storage ? 0 : 1));
       assert.ok(await accepts(access_token));

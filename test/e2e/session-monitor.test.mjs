@@ -15,7 +15,7 @@ describe('a logout in another app', { concurrency: 4 }, () => {
     DPoP: { attributes: { dpop: '' }, client: { dpop: true } },
     'lightweight tokens': { client: LIGHTWEIGHT },
   })) {
-    test(`shows when the person comes back, and a live session costs no refresh, with ${what}`, async (t) => {
+    test(`shows when the user comes back, and a live session costs no refresh, with ${what}`, async (t) => {
       const { signIn, page, app, proxy, endSession, hears } = await stage(t, options);
       await signIn();
       await comeBack(page);

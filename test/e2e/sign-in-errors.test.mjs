@@ -217,7 +217,7 @@ test('a stale login form restarts silently', async (t) => {
   await open('/?tab=2');
   await clickLogin(page);
   await loginForm(page);
-  // Keycloak forgets the form, as it does when the form times out, and the person signs in elsewhere.
+  // Keycloak forgets the form, as it does when the form times out, and the user signs in elsewhere.
   await context.clearCookies();
   const other = await context.newPage();
   await other.goto(app.origin);

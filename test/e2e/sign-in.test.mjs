@@ -191,7 +191,7 @@ test('a name with accents, CJK and emoji is shown exactly', async (t) => {
   assert.equal(await page.locator('[part=user] .name').textContent(), 'Zoë 测试 Ñ 🦊');
 });
 
-test('settings work as people paste them, with a client that sends no iss', async (t) => {
+test('settings work as users paste them, with a client that sends no iss', async (t) => {
   const attributes = {
     'exclude.issuer.from.auth.response': 'true',
     'exclude.session.state.from.auth.response': 'true',

@@ -42,13 +42,13 @@ test('ten tabs refresh no more often than one', async (t) => {
   assert.equal(refused(proxy), 0);
 });
 
-test('a login reaches a signed-out tab, and another person replaces the first in every tab', async (t) => {
+test('a login reaches a signed-out tab, and another user replaces the first in every tab', async (t) => {
   const { signIn, page, newTab, realm, context, hears, app } = await stage(t);
   const tab = await newTab('signed-out');
   await signIn();
   await hears('token', 1, tab);
 
-  // A call of the first person's is still out, and will get a 401.
+  // A call of the first user's is still out, and will get a 401.
   let refuse;
   app.api = () => new Promise((resolve) => (refuse = () => resolve([401, {}])));
   await page.evaluate(() => void (window.call = el.fetch('/api').then(({ status }) => status)));

@@ -3,8 +3,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import * as oauth from 'oauth4webapi';
-import { checkCallback } from '../../dist/lib/oidc/authorization-response.js';
-import { checkTokenAnswer } from '../../dist/lib/oidc/token.js';
+import { validateAuthorizationResponse } from '../../dist/lib/oidc/authorization-response.js';
+import { validateTokenResponse } from '../../dist/lib/oidc/token.js';
 import { jwt, sample } from '../support/generated.mjs';
 
 const issuer = 'https://id.example.com/realms/myapp';
@@ -24,7 +24,7 @@ const accepted = (check) =>
 
 const judgeCallback = (query, metadata = server) =>
   Promise.all([
-    accepted(() => checkCallback(query, 'state', issuer)),
+    accepted(() => validateAuthorizationResponse(query, 'state', issuer)),
     // It checks for the code only when the code is exchanged.
     accepted(() =>
       assert.ok(oauth.validateAuthResponse(metadata, client, query, 'state').getAll('code').length === 1),
@@ -54,7 +54,7 @@ function judgeTokens({ header, claims, answer, maxAge, elapsed = 0 }) {
   const expected = { issuer, clientId: 'app', nonce: 'nonce', maxAge: maxAge && maxAge + elapsed };
   const metadata = { ...server, id_token_signing_alg_values_supported: ['RS256', 'ES256', 'PS256'] };
   return Promise.all([
-    accepted(() => checkTokenAnswer(JSON.parse(body), expected, false)),
+    accepted(() => validateTokenResponse(JSON.parse(body), expected, false)),
     accepted(() =>
       oauth.processAuthorizationCodeResponse(metadata, client, response, { expectedNonce: 'nonce', maxAge }),
     ),
@@ -166,7 +166,7 @@ test('deliberate: null for an optional field counts as leaving it out, because s
 
 test('stricter: an ID token about someone else is refused after a refresh', () => {
   const body = { access_token: 'opaque', token_type: 'Bearer', id_token: jwt({ alg: 'RS256' }, CLAIMS) };
-  const check = (sub) => checkTokenAnswer(body, { issuer, clientId: 'app', sub }, false);
+  const check = (sub) => validateTokenResponse(body, { issuer, clientId: 'app', sub }, false);
   assert.equal(check('user')[1].sub, 'user');
   assert.throws(() => check('someone else'), { code: 'invalid_id_token' });
 });

@@ -19,7 +19,12 @@ for (const [what, filePath, line, rule] of [
     "export { clock } from '../browser/clock.js';",
     'imports/no-restricted-paths',
   ],
-  ['Lit in the session', 'src/session/core/state-store.ts', "export { html } from 'lit';", 'no-restricted-imports'],
+  [
+    'Lit in the session',
+    'src/session/core/state-store.ts',
+    "export { html } from 'lit';",
+    'no-restricted-imports',
+  ],
   [
     'a circle of types',
     'src/session/core/types.ts',

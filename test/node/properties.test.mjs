@@ -2,7 +2,10 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { decodeBase64url, encodeBase64url } from '../../dist/lib/oidc/base64url.js';
-import { checkCallback, withoutCallback } from '../../dist/lib/oidc/authorization-response.js';
+import {
+  validateAuthorizationResponse,
+  withoutCallback,
+} from '../../dist/lib/oidc/authorization-response.js';
 import { AuthError } from '../../dist/lib/oidc/errors.js';
 import { decodeJwt, readRoles } from '../../dist/lib/oidc/jwt.js';
 import { sameOrigin } from '../../dist/lib/oidc/url.js';
@@ -53,7 +56,7 @@ test('a callback passes only with its one state, and a wrong state hides the res
     const stateFits = JSON.stringify(query.getAll('state')) === '["right"]';
     let code;
     try {
-      code = checkCallback(query, 'right', ORIGIN);
+      code = validateAuthorizationResponse(query, 'right', ORIGIN);
     } catch (error) {
       assert.ok(error instanceof AuthError);
       assert.equal(error.code !== 'state_mismatch', stateFits);

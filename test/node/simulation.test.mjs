@@ -24,7 +24,7 @@ test('a tab that reads the store as another one idles out gives that as the reas
     ['idle time runs out', 1, 0],
   ]));
 
-test('a local logout leaves the session owed, though its tab has heard only of an earlier logout', () =>
+test('a local logout leaves the session to be ended, though its tab has heard only of an earlier logout', () =>
   replay({ storage: 'session', mode: 'manual', idleTimeout: 0, storageLags: true }, true, [
     ['local logout', 1, 0],
     ['logout', 0, 0],

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { outlookOf, retryAfter } from '../../dist/lib/oidc/failure-kind.js';
+import { failureKindOf, retryAfter } from '../../dist/lib/oidc/failure-kind.js';
 import { refusal } from '../../dist/lib/oidc/error-response.js';
 import { decide } from '../../dist/lib/session/startup/decide.js';
 import { holds } from '../support/generated.mjs';
@@ -63,22 +63,22 @@ test('whatever the facts, a silent redirect needs a server that is up and no ope
   );
 });
 
-for (const [status, body, outlook] of [
-  [400, { error: 'invalid_grant' }, 'over'],
-  [401, { error: 'invalid_grant' }, 'over'],
-  [403, { error: 'invalid_grant' }, 'set-up-wrongly'],
-  [401, { error: 'invalid_client' }, 'set-up-wrongly'],
-  [400, { error: 'invalid_scope' }, 'set-up-wrongly'],
-  [403, { error: 'access_denied' }, 'set-up-wrongly'],
-  [400, { error: 'temporarily_unavailable' }, 'wait'],
-  [403, { error: 'Forbidden' }, 'wait'],
-  [403, '<h1>Forbidden</h1>', 'wait'],
-  [429, { error: 'invalid_request' }, 'wait'],
-  [500, { error: 'invalid_grant' }, 'wait'],
-  [200, '<h1>Hotel wifi</h1>', 'wait'],
+for (const [status, body, kind] of [
+  [400, { error: 'invalid_grant' }, 'terminal'],
+  [401, { error: 'invalid_grant' }, 'terminal'],
+  [403, { error: 'invalid_grant' }, 'configuration'],
+  [401, { error: 'invalid_client' }, 'configuration'],
+  [400, { error: 'invalid_scope' }, 'configuration'],
+  [403, { error: 'access_denied' }, 'configuration'],
+  [400, { error: 'temporarily_unavailable' }, 'transient'],
+  [403, { error: 'Forbidden' }, 'transient'],
+  [403, '<h1>Forbidden</h1>', 'transient'],
+  [429, { error: 'invalid_request' }, 'transient'],
+  [500, { error: 'invalid_grant' }, 'transient'],
+  [200, '<h1>Hotel wifi</h1>', 'transient'],
 ]) {
-  test(`a refresh that gets ${status} ${JSON.stringify(body)} is ${outlook}`, () =>
-    assert.equal(outlookOf({ status, text: JSON.stringify(body) }), outlook));
+  test(`a refresh that gets ${status} ${JSON.stringify(body)} is ${kind}`, () =>
+    assert.equal(failureKindOf({ status, text: JSON.stringify(body) }), kind));
 }
 
 test('Retry-After is seconds or a date, and at most an hour', () => {

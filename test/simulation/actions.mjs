@@ -1,6 +1,6 @@
 import { APP } from './world.mjs';
 
-/** An action of the person's in a tab that is open and awake. */
+/** An action of the user's in a tab that is open and awake. */
 const inPage = (weight, act) => ({
   weight,
   async act(world, tab, number) {
@@ -10,9 +10,9 @@ const inPage = (weight, act) => ({
 
 function press(world, page) {
   page.pressedAt = world.now;
-  world.signal(page, 'press');
+  world.signal(page, 'gesture');
   world.signal(page, 'input');
-  if (page.engine.owner.state.grant) world.rules.lastInput = world.now;
+  if (page.engine.store.state.tokenSet) world.rules.lastInput = world.now;
 }
 
 /** Keeps a call in view until it settles. It may fail: the rules judge what follows. */
@@ -32,11 +32,11 @@ function login(world, page) {
 }
 
 function getToken(world, page, options) {
-  const person = page.engine.owner.snapshot.user?.sub;
+  const user = page.engine.store.snapshot.user?.sub;
   return track(
     world,
     page,
-    page.engine.api.getToken(options).then((token) => world.rules.handedOut(token, person)),
+    page.engine.api.getToken(options).then((token) => world.rules.handedOut(token, user)),
   );
 }
 
@@ -86,14 +86,14 @@ export const ACTIONS = {
   },
   close: { weight: 1, act: (world, tab) => world.close(tab) },
   login: inPage(3, login),
-  'another person': inPage(2, (world, page) => {
-    world.person = world.person === 'ann' ? 'bob' : 'ann';
-    world.rules.owed.delete(world.server.cookie);
+  'another user': inPage(2, (world, page) => {
+    world.user = world.user === 'ann' ? 'bob' : 'ann';
+    world.rules.toBeEnded.delete(world.server.cookie);
     world.server.cookie = undefined;
     login(world, page);
   }),
   token: inPage(4, async (world, page) => {
-    const { tokens } = page.engine.owner.snapshot;
+    const { tokens } = page.engine.store.snapshot;
     const isLive = tokens?.expires_at > world.now + 12 && !(world.now - page.wokeAt <= 1);
     const call = getToken(world, page);
     await world.check();
@@ -103,7 +103,7 @@ export const ACTIONS = {
   fetch: inPage(4, (world, page, number) => {
     const login = world.server.logins.get(page.token);
     if (login && number % 2) login.rejectsOnce = true;
-    track(world, page, page.engine.api.fetch(`/api?for=${page.engine.owner.snapshot.user?.sub ?? ''}`));
+    track(world, page, page.engine.api.fetch(`/api?for=${page.engine.store.snapshot.user?.sub ?? ''}`));
   }),
   logout: inPage(2, (world, page) => logout(world, page, false)),
   'local logout': inPage(1, (world, page) => {
@@ -114,7 +114,7 @@ export const ACTIONS = {
   }),
   // Waiting brings the pages to rest first, so it never has the time run out in the middle of their work.
   'idle time runs out': inPage(1, ({ settings }, { engine }) => {
-    if (settings.idleTimeout && engine.api.currentGrant()) engine.idle.signOut();
+    if (settings.idleTimeout && engine.api.currentTokenSet()) engine.idle.signOut();
   }),
   'logout in another app': { weight: 1, act: ({ server }) => server.cookie && (server.cookie.alive = false) },
   'clear localStorage': inPage(1, async (world) => {
@@ -135,13 +135,13 @@ export const ACTIONS = {
   'offline or online': { weight: 2, act: (world) => setOnline(world, !world.online) },
 };
 
-/** Ends every disturbance and gives the tabs time. Then nothing may be left hanging, owed or untrue. */
+/** Ends every disturbance and gives the tabs time. Then nothing may be left unsettled, pending or untrue. */
 export async function comeToRest(world) {
   const { rules, settings } = world;
   for (const page of world.pages) await thaw(world, page);
   setOnline(world, true);
   await world.drain();
-  // Someone has to be there to pay what is owed.
+  // A pending logout needs an open page to send it.
   world.open(world.tabs[0]);
   await world.wait(25, true);
   for (const page of world.pages) world.signal(page, 'focus');
@@ -151,7 +151,7 @@ export async function comeToRest(world) {
     [...rules.open].every(({ page }) => page.closed),
     'A call never settled.',
   );
-  const shown = world.pages.map(({ engine }) => engine.owner.snapshot);
+  const shown = world.pages.map(({ engine }) => engine.store.snapshot);
   rules.expect(
     shown.every(({ status }) => status.startsWith('signed')),
     'A status never ended.',
@@ -168,9 +168,9 @@ export async function comeToRest(world) {
     'A session that has ended is shown.',
   );
   rules.expect(
-    [...rules.owed.keys()].every((session) => !session.alive || rules.unpayable.has(session)),
+    [...rules.toBeEnded.keys()].every((session) => !session.alive || rules.unreachable.has(session)),
     'A logout never reached the server.',
   );
-  rules.expect(!world.database.has(`logout ${settings.url} app`), 'A debt was left in storage.');
+  rules.expect(!world.database.has(`logout ${settings.url} app`), 'A pending logout was left in storage.');
   return world.check();
 }

@@ -1,4 +1,4 @@
-const PATIENCE_SECONDS = 20;
+const TIMEOUT_SECONDS = 20;
 
 /** Web Locks, with the browser port's rule that a frozen holder loses its lock. */
 export class Locks {
@@ -46,7 +46,7 @@ export class Locks {
   }
 
   takeFromFrozen() {
-    this.#drop(({ page, since }) => page.frozen && this.#world.now - since >= PATIENCE_SECONDS);
+    this.#drop(({ page, since }) => page.frozen && this.#world.now - since >= TIMEOUT_SECONDS);
   }
 
   #drop(isDone) {

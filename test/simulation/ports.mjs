@@ -1,7 +1,7 @@
 // One page's ports. Everything that takes time becomes an operation, which settles when the world says so.
 import { AuthError } from '../../dist/lib/oidc/errors.js';
 import { withQuery } from '../../dist/lib/oidc/url.js';
-import { LEAVING_SECONDS } from '../../dist/lib/platform/ports.js';
+import { NAVIGATION_TIMEOUT_SECONDS } from '../../dist/lib/platform/ports.js';
 
 const TIMEOUT_SECONDS = 14;
 
@@ -59,7 +59,7 @@ export function portsOf(world, page) {
       set: (key, record) =>
         new Promise((resolve) => {
           const commit = () => {
-            if (record && !record.box) world.rules.grantEnded();
+            if (record && !record.box) world.rules.tokensRefused();
             if (record) world.database.set(key, record);
             else world.database.delete(key);
             if (page.frozen) world.add(page, 'local', resolve);
@@ -72,23 +72,23 @@ export function portsOf(world, page) {
       randomText: random,
       challenge: (verifier) => later(() => verifier),
       newSecret: () => random(43),
-      lockKey: async (secret) => secret,
-      // The box is only the number of a drawer.
-      seal: (key, label, content) =>
+      importKey: async (secret) => secret,
+      // The ciphertext is only an index into a list.
+      encrypt: (key, label, content) =>
         later(() => {
-          const drawer = world.sealed.push({ key, label, text: JSON.stringify(content) }) - 1;
-          return { iv: new Uint8Array(1), box: Uint16Array.of(drawer).buffer };
+          const entry = world.encrypted.push({ key, label, text: JSON.stringify(content) }) - 1;
+          return { iv: new Uint8Array(1), box: Uint16Array.of(entry).buffer };
         }),
-      async unseal(key, label, { box }) {
-        const drawer = world.sealed[new Uint16Array(box)[0]];
-        return drawer.key === key && drawer.label === label ? JSON.parse(drawer.text) : undefined;
+      async decrypt(key, label, { box }) {
+        const entry = world.encrypted[new Uint16Array(box)[0]];
+        return entry.key === key && entry.label === label ? JSON.parse(entry.text) : undefined;
       },
     },
     network: network(world, page, after),
     page: {
-      address: () => page.address,
-      base: () => page.address,
-      firstAddress: () => undefined,
+      url: () => page.url,
+      base: () => page.url,
+      initialUrl: () => undefined,
       arrival: () => page.arrival,
       isSecure: () => true,
       isOnline: () => world.online,
@@ -102,12 +102,12 @@ export function portsOf(world, page) {
       },
     },
     navigation: {
-      replaceAddress: (address) => (page.address = address),
-      showAddress: (address) => (page.address = address),
-      leave: ({ address, fields, onDiverted }) =>
+      replaceUrl: (url) => (page.url = url),
+      showUrl: (url) => (page.url = url),
+      leave: ({ url, fields, onDiverted }) =>
         new Promise((resolve) => {
-          world.navigate(page, fields ? withQuery(address, fields) : address, onDiverted);
-          after(LEAVING_SECONDS, () => resolve('stayed'));
+          world.navigate(page, fields ? withQuery(url, fields) : url, onDiverted);
+          after(NAVIGATION_TIMEOUT_SECONDS, () => resolve('stayed'));
         }),
     },
   };

@@ -10,21 +10,21 @@ export class Rules {
   /** Calls that have not settled. */
   open = new Set();
   /** Server sessions that a logout was to end, with the number of that logout. */
-  owed = new Map();
-  /** Those whose tokens a refused refresh erased just as the logout began. They may stay owed. */
-  unpayable = new Set();
+  toBeEnded = new Map();
+  /** Those whose tokens a refused refresh erased just as the logout began. Their logout may stay pending. */
+  unreachable = new Set();
   logouts = 0;
   lastInput = 0;
   #world;
   #banned = new Set();
-  /** The logins that an idle timeout has ended, unless a person has signed out since. */
+  /** The logins that an idle timeout has ended, unless a user has signed out since. */
   #idledOut = new Set();
   #exchanged = new Set();
   #refreshes = new Map();
   #lastRecheck = -Infinity;
   /** How many of the logouts every page can know of. */
   #knownLogouts = 0;
-  #lastMark;
+  #lastMarker;
 
   constructor(world) {
     this.#world = world;
@@ -35,17 +35,17 @@ export class Rules {
   }
 
   check() {
-    const { sealed, siteStorage } = this.#world;
+    const { encrypted, siteStorage } = this.#world;
     if (!siteStorage.isLagging) this.#knownLogouts = this.logouts;
-    const mark = this.#mark();
-    this.#lastMark = mark.id;
-    for (const session of this.owed.keys()) {
+    const marker = this.#marker();
+    this.#lastMarker = marker.id;
+    for (const session of this.toBeEnded.keys()) {
       this.expect(
-        !session.alive || mark.owed === 'session',
-        'Signed out, and the session is neither ended nor owed.',
+        !session.alive || marker.owed === 'session',
+        'Signed out, and the session is not ended and no logout is pending.',
       );
     }
-    const { label, text } = sealed.at(-1) ?? {};
+    const { label, text } = encrypted.at(-1) ?? {};
     this.expect(
       !label?.startsWith('copy') || !JSON.parse(text).refresh_token,
       'The copy holds a refresh token.',
@@ -53,7 +53,7 @@ export class Rules {
     if (this.violation) throw new Error(this.violation);
   }
 
-  #mark() {
+  #marker() {
     const key = `logout ${ISSUER} app`;
     const cookie = this.#world.cookies.get(`double ${key}`);
     return JSON.parse(
@@ -77,32 +77,33 @@ export class Rules {
     }
     if (wasErased) page.hasLastTokensOf = session;
     // A session that another has replaced in this browser lets nobody in.
-    if (session && session === this.#world.server.cookie && !isLocal) this.owed.set(session, this.logouts);
+    if (session && session === this.#world.server.cookie && !isLocal)
+      this.toBeEnded.set(session, this.logouts);
   }
 
-  grantEnded() {
-    for (const session of this.owed.keys()) this.unpayable.add(session);
+  tokensRefused() {
+    for (const session of this.toBeEnded.keys()) this.unreachable.add(session);
     for (const login of this.#exchanged) login.wasErased ||= login.wasShown;
   }
 
   closed(page) {
     this.interrupted(page);
-    if (page.hasLastTokensOf) this.unpayable.add(page.hasLastTokensOf);
+    if (page.hasLastTokensOf) this.unreachable.add(page.hasLastTokensOf);
   }
 
-  /** `person` is whom the tab showed when the work began. */
-  used(token, person) {
+  /** `user` is whom the tab showed when the work began. */
+  used(token, user) {
     const login = this.#loginOf(token);
     this.expect(
       !this.#banned.has(login) || this.#world.siteStorage.isLagging,
       'A token was used after its logout began.',
     );
-    this.expect(!person || login.session.sub === person, 'Work begun for one person finished as another.');
+    this.expect(!user || login.session.sub === user, 'Work begun for one user finished as another.');
   }
 
-  handedOut(token, person) {
+  handedOut(token, user) {
     const { settings, now } = this.#world;
-    this.used(token, person);
+    this.used(token, user);
     // A logout resets the count, and `used` judges the tokens that it ended.
     if (!settings.idleTimeout || this.#banned.has(this.#loginOf(token))) return;
     this.expect(
@@ -111,8 +112,8 @@ export class Rules {
     );
   }
 
-  opened(page, address) {
-    page.login = this.#loginOf(new URL(address).searchParams.get('code'));
+  opened(page, url) {
+    page.login = this.#loginOf(new URL(url).searchParams.get('code'));
     if (page.login) this.#exchanged.add(page.login);
   }
 
@@ -124,15 +125,15 @@ export class Rules {
     if (type === 'token') this.#signedIn(this.#loginOf(detail.access_token));
     if (type === 'token') this.handedOut((page.token = detail.access_token));
     if (type !== 'signed-out') return;
-    // The tab whose timer began it is the one that writes the mark.
-    const { id, reason } = this.#mark();
-    if (detail.reason === 'idle' && reason === 'idle' && id !== this.#lastMark)
+    // The tab whose timer began it is the one that writes the marker.
+    const { id, reason } = this.#marker();
+    if (detail.reason === 'idle' && reason === 'idle' && id !== this.#lastMarker)
       this.logoutBegins(page, { isIdle: true });
     this.expect(
       detail.reason !== 'other-tab' || !this.#idledOut.has(this.#loginOf(page.token)),
       'A tab was not told that the reason was the idle timeout.',
     );
-    this.#lastMark = id;
+    this.#lastMarker = id;
     page.token = undefined;
   }
 
@@ -140,12 +141,12 @@ export class Rules {
     if (login.wasShown) return;
     login.wasShown = true;
     this.expect(
-      login.askedPassword || !this.owed.has(login.session),
+      login.askedPassword || !this.toBeEnded.has(login.session),
       'A session that a logout was to end signed a tab in.',
     );
     if (!login.silent || !this.lastInput) this.lastInput = this.#world.now;
     // Whoever has given their password since has taken the browser over.
-    this.owed.clear();
+    this.toBeEnded.clear();
   }
 
   sent(call, page) {
@@ -180,20 +181,20 @@ export class Rules {
     if (page.refresh && this.#world.locks.holds(page, 'refresh')) page.refresh.lost = true;
   }
 
-  leaving(page, address) {
+  leaving(page, url) {
     const { now, siteStorage } = this.#world;
     const isLoading =
       page.settledAt === undefined || (page.redirectingAt ?? now) - page.settledAt <= LOADING_SECONDS;
     this.expect(isLoading || page.wasAsked, 'A page navigated unasked in the middle of its life.');
     this.expect(
-      !address.includes('prompt=none') || 'hasProbed' in page,
+      !url.includes('prompt=none') || 'hasProbed' in page,
       'A silent redirect went to a server that may be down.',
     );
     page.leftAfterLogouts = siteStorage.isLagging ? this.#knownLogouts : this.logouts;
   }
 
   letIn(session, askedPassword, page) {
-    const isPastLogout = page.leftAfterLogouts >= this.owed.get(session);
+    const isPastLogout = page.leftAfterLogouts >= this.toBeEnded.get(session);
     this.expect(askedPassword || !isPastLogout, 'A login past an open logout needed no password.');
   }
 }

@@ -23,9 +23,9 @@ export class Server {
     this.#world = world;
   }
 
-  /** A top-level visit. Returns the address that it redirects to, if it does. */
-  visit(address, page) {
-    const { pathname, searchParams: query, hash } = new URL(address);
+  /** A top-level visit. Returns the url that it redirects to, if it does. */
+  visit(url, page) {
+    const { pathname, searchParams: query, hash } = new URL(url);
     const world = this.#world;
     if (pathname.endsWith('/logout')) {
       for (const session of [this.cookie, this.logins.get(query.get('id_token_hint'))?.session])
@@ -37,7 +37,7 @@ export class Server {
     const isKnown = this.cookie?.alive;
     if (!isKnown && query.get('prompt') === 'none') return `${callback}&error=login_required`;
     const askedPassword = !isKnown || query.get('prompt') === 'login';
-    if (!isKnown) this.cookie = { sid: `sid${++this.#count}`, sub: world.person, alive: true };
+    if (!isKnown) this.cookie = { sid: `sid${++this.#count}`, sub: world.user, alive: true };
     world.rules.letIn(this.cookie, askedPassword, page);
     const code = `code${++this.#count}`;
     this.logins.set(code, {

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { StateOwner } from '../../dist/lib/session/core/state-store.js';
+import { StateStore } from '../../dist/lib/session/core/state-store.js';
 import { ACTIONS, comeToRest } from './actions.mjs';
 import { World } from './world.mjs';
 
@@ -54,7 +54,7 @@ export function simulate({ seed, cases, lock = true, cancellation = true, shrink
   );
   const options = { seed, numRuns: cases, unbiased: true, endOnFailure: !shrink, includeErrorInReport: true };
   return withoutJitter(() =>
-    withGetters(StateOwner.prototype, cancellation ? {} : { sessionSignal: never, logoutSignal: never }, () =>
+    withGetters(StateStore.prototype, cancellation ? {} : { sessionSignal: never, logoutSignal: never }, () =>
       fc.assert(property, options),
     ),
   );

@@ -1,6 +1,6 @@
 import { setImmediate as flush } from 'node:timers/promises';
 import { Engine } from '../../dist/lib/session/engine.js';
-import { readDoorstep } from '../../dist/lib/session/startup/initial-url.js';
+import { readInitialUrl } from '../../dist/lib/session/startup/initial-url.js';
 import { memoryStorage } from '../../dist/lib/testing/ports.js';
 import { Locks } from './locks.mjs';
 import { portsOf } from './ports.mjs';
@@ -17,11 +17,11 @@ export class World {
   serial = 0;
   online = true;
   /** Who types the password, if it is asked for. */
-  person = 'ann';
+  user = 'ann';
   tabs = [0, 1, 2].map((number) => ({ number, storage: memoryStorage() }));
   cookies = memoryStorage();
   database = new Map();
-  sealed = [];
+  encrypted = [];
   server = new Server(this);
   rules = new Rules(this);
   #operations = [];
@@ -51,22 +51,22 @@ export class World {
     for (const { signal, listener } of [...page.listeners]) if (signal === name) listener();
   }
 
-  open(tab, address = APP, arrival = 'afresh') {
+  open(tab, url = APP, arrival = 'afresh') {
     this.close(tab);
     const page = (tab.page = {
       tab,
-      address,
+      url,
       arrival,
       listeners: new Set(),
       channels: new Map(),
       openedAt: this.now,
     });
     const ports = portsOf(this, page);
-    const doorstep = readDoorstep(ports);
+    const initialUrl = readInitialUrl(ports);
     const engine = (page.engine = new Engine(ports, this.settings));
-    engine.owner.observers.add((event) => void this.rules.heard(event, page));
-    this.rules.opened(page, address);
-    engine.load.start(doorstep);
+    engine.store.observers.add((event) => void this.rules.heard(event, page));
+    this.rules.opened(page, url);
+    engine.startup.start(initialUrl);
     engine.configure(this.settings, engine);
     engine.retain();
   }
@@ -84,14 +84,14 @@ export class World {
   }
 
   /** The old page runs on until the new one is there. Offline, that is the browser's error page. */
-  navigate(page, address, onDiverted) {
+  navigate(page, url, onDiverted) {
     const { tab } = page;
-    this.rules.leaving(page, address);
+    this.rules.leaving(page, url);
     if (page.hasUnsavedChanges) return;
     const navigation = (tab.navigation = { onDiverted });
     this.add(undefined, 'request', () => {
       if (tab.navigation !== navigation) return;
-      const next = this.online && (address.startsWith(APP) ? address : this.server.visit(address, page));
+      const next = this.online && (url.startsWith(APP) ? url : this.server.visit(url, page));
       this.add(undefined, 'request', () => {
         if (tab.navigation === navigation) return next ? this.open(tab, next, 'within') : this.close(tab);
       });

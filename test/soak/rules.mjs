@@ -17,7 +17,7 @@ async function agreed(world) {
   return others.every((other) => other === first) && first;
 }
 
-/** Waits until all tabs agree on a token that Keycloak accepts. After a refusal it signs in again, as a person would. */
+/** Waits until all tabs agree on a token that Keycloak accepts. After a refusal it signs in again, as a user would. */
 export async function settle(world) {
   const { proxy, realm, tabs } = world;
   const token = await until(() => agreed(world), 'all tabs to agree');

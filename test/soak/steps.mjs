@@ -32,7 +32,7 @@ export async function signIn(world, tab) {
   await status(tab, 'signed-in');
 }
 
-/** Once every tab is signed out, Keycloak's session has to end. Then the person signs in again. */
+/** Once every tab is signed out, Keycloak's session has to end. Then the user signs in again. */
 async function signInAfterLogout(world, tab) {
   const { realm, client, user, tabs } = world;
   for (const each of tabs) await status(each, 'signed-out');

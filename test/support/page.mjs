@@ -13,7 +13,7 @@ export const clickLogout = (page) => page.locator('[part=logout-button]').first(
 
 export const loginForm = (page) => page.locator('#password').waitFor();
 
-/** Fills in Keycloak's form. When it asks a signed-in person again, it has no field for the name. */
+/** Fills in Keycloak's form. When it asks a signed-in user again, it has no field for the name. */
 export async function submitForm(page, { username }, password = PASSWORD) {
   await loginForm(page);
   await page.evaluate(
@@ -98,13 +98,13 @@ export const storageEmpties = (page) =>
     return !records.length && !cookie && !Object.keys(local).length;
   }, 'storage to be empty');
 
-/** Has the page ask about unsaved changes, and the person choose Stay. */
+/** Has the page ask about unsaved changes, and the user choose Stay. */
 export async function chooseStay(page) {
   await page.evaluate(() => addEventListener('beforeunload', (event) => event.preventDefault()));
   page.on('dialog', (dialog) => dialog.dismiss());
 }
 
-/** The person comes back to the window. Playwright keeps every page focused, so the event is made up. */
+/** The user comes back to the window. Playwright keeps every page focused, so the event is made up. */
 export const comeBack = (page) => page.evaluate(() => void dispatchEvent(new Event('focus')));
 
 export const shiftClock = (context, seconds) =>

@@ -107,8 +107,8 @@ export async function stage(t, options = {}) {
       await status(tab, wanted);
       return tab;
     },
-    /** Has another person sign in, in a tab that is signed in already. */
-    async switchPerson(tab) {
+    /** Has another user sign in, in a tab that is signed in already. */
+    async switchUser(tab) {
       const second = await realm.addUser({ firstName: 'Second' });
       await profile.context.clearCookies({ domain: '127.0.0.1' });
       await tab.evaluate(() => void el.login());

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const PATIENCE_MS = 30_000;
+const TIMEOUT_MS = 30_000;
 
 /** Polls until `check` gives something truthy, and resolves to that. A page in mid-navigation is asked again. */
 export async function until(check, what = check) {
-  const deadline = Date.now() + PATIENCE_MS;
+  const deadline = Date.now() + TIMEOUT_MS;
   let failure;
   while (Date.now() < deadline) {
     const result = await Promise.resolve()

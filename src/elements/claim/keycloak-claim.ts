@@ -1,5 +1,5 @@
 import { html, LitElement, type PropertyDeclarations, type TemplateResult } from 'lit';
-import { Follower } from '../session-controller.js';
+import { SessionController } from '../session-controller.js';
 
 /** A claim's own name may hold dots, as a URL does, so the longest name that begins the path is taken. */
 function claimAt(claims: unknown, path: string): unknown {
@@ -31,14 +31,14 @@ export class KeycloakClaim extends LitElement {
   /** Picks one of several sessions. */
   declare clientId: string | null | undefined;
 
-  readonly #follower = new Follower(this);
+  readonly #controller = new SessionController(this);
 
   protected override willUpdate(): void {
-    this.#follower.update();
+    this.#controller.update();
   }
 
   protected override render(): TemplateResult | undefined {
-    const { session } = this.#follower;
+    const { session } = this.#controller;
     const text = asText(claimAt(session?.user, this.name?.trim() ?? ''));
     return session && (text ? html`<bdi>${text}</bdi>` : html`<slot></slot>`);
   }

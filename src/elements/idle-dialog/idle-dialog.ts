@@ -1,7 +1,7 @@
 import { adoptStyles, html, render } from 'lit';
 import { clock } from '../../platform/browser/clock.js';
 import type { Handle } from '../../session/handle.js';
-import { ignore } from '../../platform/ports.js';
+import { noop } from '../../platform/ports.js';
 import { isRendered } from '../login/focus.js';
 import { nearestLang, type Labels } from '../locales/labels.js';
 import { sharedStyles } from '../shared-styles.js';
@@ -34,7 +34,7 @@ export function showIdleDialog(host: HTMLElement, session: Handle, labels: Label
   idle.holdWarning();
   const { holder, root } = makeRoom(host);
   const [before, after] = labels.idleText.split('{time}');
-  let stopTimer = ignore as () => void;
+  let stopTimer = noop as () => void;
 
   const close = (): void => {
     stopTimer();
@@ -48,7 +48,7 @@ export function showIdleDialog(host: HTMLElement, session: Handle, labels: Label
   };
   const signOut = (): void => {
     close();
-    session.logout().catch(ignore);
+    session.logout().catch(noop);
   };
   // A timer is not a live region, so the time is read once, with the dialog.
   const draw = (seconds: number): unknown =>

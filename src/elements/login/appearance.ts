@@ -1,7 +1,7 @@
 import { invalidSetting, type AuthError } from '../../oidc/errors.js';
 import { labelsFor, parseLabels, type Labels } from '../locales/labels.js';
 
-export interface Look {
+export interface Appearance {
   variant: 'inline' | 'menu';
   labels: Labels;
 }
@@ -21,16 +21,16 @@ export function parseKeyword<const T extends string>(
 }
 
 /** The settings that only the widget uses. What cannot be understood is the `flaw`, and gets its default. */
-export function readLook(
+export function readAppearance(
   given: { variant?: string | null; labels?: Partial<Labels> | string | null },
   lang?: string,
-): Look & { flaw?: AuthError } {
-  const look: Look = { variant: 'inline', labels: labelsFor(lang) };
+): Appearance & { appearanceError?: AuthError } {
+  const appearance: Appearance = { variant: 'inline', labels: labelsFor(lang) };
   try {
-    look.variant = parseKeyword('variant', given.variant, ['inline', 'menu']);
-    look.labels = labelsFor(lang, parseLabels(given.labels));
-    return look;
-  } catch (flaw) {
-    return { ...look, flaw: flaw as AuthError };
+    appearance.variant = parseKeyword('variant', given.variant, ['inline', 'menu']);
+    appearance.labels = labelsFor(lang, parseLabels(given.labels));
+    return appearance;
+  } catch (appearanceError) {
+    return { ...appearance, appearanceError: appearanceError as AuthError };
   }
 }

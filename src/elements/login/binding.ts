@@ -2,7 +2,7 @@ import type { AuthError } from '../../oidc/errors.js';
 import { clock } from '../../platform/browser/clock.js';
 import { listen } from '../../platform/browser/page.js';
 import { LOADING, Subscribers, type Handle } from '../../session/handle.js';
-import { ignore, type Stop } from '../../platform/ports.js';
+import { noop, type Stop } from '../../platform/ports.js';
 import { mergeOptions, namesSession, ownOptions } from '../../session/core/settings.js';
 import type {
   LoginOptions,
@@ -13,7 +13,7 @@ import type {
   Verdict,
 } from '../../session/core/types.js';
 import { watchSessions } from '../../session/registry.js';
-import { openDespiteMistakes } from './open-session.js';
+import { openWithValidOptions } from './open-session.js';
 import { emit, reportLater } from '../events.js';
 
 const EVENTS = ['token', 'auth-error', 'signed-out', 'status-change', 'auth-return', 'idle-warning'];
@@ -37,7 +37,7 @@ interface Host extends HTMLElement {
 
 interface Hooks {
   /** A `flaw` is a mistake in a setting that the session does not use. */
-  readSettings(): { options: SessionOptions; flaw?: AuthError };
+  readSettings(): { options: SessionOptions; appearanceError?: AuthError };
   /** Shows the idle warning that nobody cancelled. */
   warn(session: Handle): void;
 }
@@ -54,7 +54,7 @@ export class Binding {
   readonly #subscribers = new Subscribers();
   #isStale = true;
   /** The mistake in the settings, if any. All but a flaw stop every call but `logout()`. */
-  #mistake?: { error: AuthError; isFlaw: boolean };
+  #configError?: { error: AuthError; isAppearanceError: boolean };
   /** The snapshot that shows a mistake once it is reported, and the session's that it was made from. */
   #reported?: { error: AuthError; base?: Snapshot; snapshot?: Snapshot };
   #stopReport?: Stop;
@@ -83,7 +83,7 @@ export class Binding {
 
   /** The session, provided that nothing has to be read or reported first. */
   get usableSession(): Handle | undefined {
-    return this.#isStale || this.#mistake ? undefined : this.session;
+    return this.#isStale || this.#configError ? undefined : this.session;
   }
 
   subscribe(listener: (snapshot: Snapshot) => void): Stop {
@@ -93,13 +93,14 @@ export class Binding {
   /** The session for the present settings. Throws, and reports at once, if they have a mistake. */
   require(): Handle {
     const session = this.requireForLogout();
-    if (this.#mistake && !this.#mistake.isFlaw) throw this.#report(this.#mistake.error);
+    if (this.#configError && !this.#configError.isAppearanceError)
+      throw this.#report(this.#configError.error);
     return session;
   }
 
   requireForLogout(): Handle {
     if (this.#isStale || !this.session) this.sync();
-    if (!this.session) throw this.#report(this.#mistake?.error as AuthError);
+    if (!this.session) throw this.#report(this.#configError?.error as AuthError);
     return this.session;
   }
 
@@ -124,8 +125,8 @@ export class Binding {
   /** Reads the settings, and joins the session that they name. */
   sync(): void {
     const host = this.#host;
-    const { options, flaw } = this.#hooks.readSettings();
-    const { session, problem } = openDespiteMistakes(options, host);
+    const { options, appearanceError } = this.#hooks.readSettings();
+    const { session, configError: sessionError } = openWithValidOptions(options, host);
     const { mode: _, ...own } = ownOptions(options);
     // A tag that only joins asks as the app's own code does.
     this.ownOptions = mergeOptions(namesSession(options) ? NO_OWN_OPTIONS : {}, own);
@@ -133,8 +134,8 @@ export class Binding {
     if (session !== this.session) this.#leave();
     this.session = session;
 
-    const error = problem ?? flaw;
-    this.#mistake = error && { error, isFlaw: !problem };
+    const error = sessionError ?? appearanceError;
+    this.#configError = error && { error, isAppearanceError: !sessionError };
     this.#stopReport?.();
     this.#stopReport = undefined;
     if (!error || (session && this.#reported?.error.hint !== error.hint)) this.#reported = undefined;
@@ -185,7 +186,7 @@ export class Binding {
 
   /** Tells an element that joined a session what it has missed. */
   #catchUp(session: Handle): void {
-    const isSignedIn = session.confirmPerson();
+    const isSignedIn = session.checkSignedIn();
     this.#tellStatus();
     this.#tellIfSessionLeft(!isSignedIn || session !== this.#told.signedInTo);
     const { tokens, error } = session;
@@ -198,7 +199,7 @@ export class Binding {
       };
       emitted.add(tokens);
       if (expires_in > 0) this.#emit('token', { ...tokens, ...again, expires_in });
-      else session.getToken().catch(ignore);
+      else session.getToken().catch(noop);
     }
     if (error && !emitted.has(error)) this.#emit('auth-error', error);
   }

@@ -2,8 +2,8 @@ import { LitElement, type PropertyDeclarations, type PropertyValues, type Templa
 import type { AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
 import { clock } from '../../platform/browser/clock.js';
-import { within } from '../../platform/timers.js';
-import { ignore } from '../../platform/ports.js';
+import { withTimeout } from '../../platform/timers.js';
+import { noop } from '../../platform/ports.js';
 import { mergeOptions } from '../../session/core/settings.js';
 import type {
   Duration,
@@ -23,13 +23,13 @@ import { focusedIn, keepFocus, showStates } from './focus.js';
 import { Binding } from './binding.js';
 import { showIdleDialog } from '../idle-dialog/idle-dialog.js';
 import { nearestLang, type Labels } from '../locales/labels.js';
-import { readLook, type Look } from './appearance.js';
+import { readAppearance, type Appearance } from './appearance.js';
 import { Menu } from './menu.js';
 import { Panels } from './panels.js';
 import { styles } from './styles.js';
 import { view } from './view.js';
 
-const FIRST_RENDER_PATIENCE_SECONDS = 0.05;
+const FIRST_RENDER_TIMEOUT_SECONDS = 0.05;
 const ACTIONS = ['login', 'register', 'logout', 'account'] as const;
 
 /**
@@ -164,13 +164,13 @@ export class KeycloakLogin extends LitElement {
 
   readonly #binding = new Binding(this, {
     readSettings: () => this.#readSettings(),
-    warn: (session) => showIdleDialog(this, session, this.#look.labels),
+    warn: (session) => showIdleDialog(this, session, this.#appearance.labels),
   });
   readonly #menu = new Menu(this);
   // Test DOMs and older browsers have no custom states.
   readonly #states = (this as Partial<HTMLElement>).attachInternals?.().states;
   #langObserver?: MutationObserver;
-  #look: Look = readLook({});
+  #appearance: Appearance = readAppearance({});
   #dismissed: AuthError | null = null;
   #firstAnswer?: Status | 'changed';
   #hadFocus = false;
@@ -300,7 +300,7 @@ export class KeycloakLogin extends LitElement {
     if (this.hasUpdated || this.status !== 'loading') return super.scheduleUpdate();
     // Settings that a framework set after connecting must not wait too.
     this.#binding.syncIfChanged();
-    return within(clock, FIRST_RENDER_PATIENCE_SECONDS, this.ready).then(() => super.scheduleUpdate());
+    return withTimeout(clock, FIRST_RENDER_TIMEOUT_SECONDS, this.ready).then(() => super.scheduleUpdate());
   }
 
   protected override willUpdate(changed: PropertyValues): void {
@@ -315,12 +315,12 @@ export class KeycloakLogin extends LitElement {
   protected override render(): TemplateResult {
     const { status, user, error } = this.snapshot;
     return view({
-      ...{ status, user, ...this.#look },
+      ...{ status, user, ...this.#appearance },
       error: error === this.#dismissed ? null : error,
       accountUrl: this.#menu.isOpen ? this.accountUrl : null,
       announce: this.#firstAnswer === 'changed',
       menu: this.#menu,
-      renew: () => void this.getToken({ force: true }).catch(ignore),
+      renew: () => void this.getToken({ force: true }).catch(noop),
       dismiss: () => {
         this.#dismissed = error;
         this.requestUpdate();
@@ -334,13 +334,13 @@ export class KeycloakLogin extends LitElement {
   }
 
   /** Throws nothing: a look that cannot be understood is reported, and stops no login or logout. */
-  #readSettings(): { options: SessionOptions; flaw?: AuthError } {
+  #readSettings(): { options: SessionOptions; appearanceError?: AuthError } {
     const { labels: _, variant: __, ...names } = KeycloakLogin.properties;
     const uiLocales = nearestLang(this);
-    const { flaw, ...look } = readLook(this, uiLocales);
-    this.#look = look;
+    const { appearanceError, ...appearance } = readAppearance(this, uiLocales);
+    this.#appearance = appearance;
     const options = Object.fromEntries(Object.keys(names).map((name) => [name, this[name as keyof this]]));
-    return { options: { ...options, uiLocales }, flaw };
+    return { options: { ...options, uiLocales }, appearanceError };
   }
 
   #act(event: Event): void {
@@ -349,7 +349,7 @@ export class KeycloakLogin extends LitElement {
     const names = path.slice(0, path.indexOf(this)).map((node) => node.dataset?.action);
     const action = names.map((name) => ACTIONS.find((known) => known === name)).find(Boolean);
     if (!action || event.defaultPrevented) return;
-    if (action !== 'account') this[action]().catch(ignore);
+    if (action !== 'account') this[action]().catch(noop);
     else if (this.accountUrl) location.assign(this.accountUrl);
     else return;
     event.preventDefault();

@@ -8,21 +8,21 @@ import { openSession } from '../../session/registry.js';
  * The session that an element's options name. One that cannot be understood is the `problem`, and is left
  * out: the widget still has to say who is signed in, and to sign them out.
  */
-export function openDespiteMistakes(
+export function openWithValidOptions(
   options: SessionOptions,
   caller: object,
-): { session?: Handle; problem?: AuthError } {
+): { session?: Handle; configError?: AuthError } {
   try {
     return { session: openSession(options, caller) };
   } catch (thrown) {
-    const problem = thrown as AuthError;
+    const configError = thrown as AuthError;
     const [name] =
       Object.entries(options).find(
         ([each, value]) =>
-          problem instanceof SettingError && attributeName(each) === problem.setting && value != null,
+          configError instanceof SettingError && attributeName(each) === configError.setting && value != null,
       ) ?? [];
-    if (!name || namesSession({ [name]: '' })) return { problem };
-    const { session } = openDespiteMistakes({ ...options, [name]: undefined, mode: undefined }, caller);
-    return { session, problem };
+    if (!name || namesSession({ [name]: '' })) return { configError };
+    const { session } = openWithValidOptions({ ...options, [name]: undefined, mode: undefined }, caller);
+    return { session, configError };
   }
 }

@@ -5,10 +5,10 @@ import type { User } from '../../oidc/id-token.js';
 import { parseUrl } from '../../oidc/url.js';
 import type { Status } from '../../session/core/types.js';
 import { errorText } from '../locales/labels.js';
-import type { Look } from './appearance.js';
+import type { Appearance } from './appearance.js';
 import type { Menu } from './menu.js';
 
-export interface View extends Look {
+export interface View extends Appearance {
   status: Status;
   user: User | null;
   error: AuthError | null;
@@ -123,7 +123,7 @@ const placeholder = ({ labels }: View): TemplateResult =>
     ><span>${labels.login}</span></span
   >`;
 
-function problem({ user, labels, menu, renew, dismiss }: View, error: AuthError): TemplateResult {
+function errorPanel({ user, labels, menu, renew, dismiss }: View, error: AuthError): TemplateResult {
   const retry = html`<button type="button" class="button outlined" @click=${renew}>${labels.retry}</button>`;
   const details = html`<details lang="en" dir="ltr">
     <summary>${error.code}</summary>
@@ -165,7 +165,7 @@ export function view(state: View): TemplateResult {
   const spoken = user ? `${labels.signedIn}: ${displayName(user)}` : labels.signedOut;
   const settled = status.startsWith('signed');
   return html`<slot class="row" name=${slot}>${controls(state)}</slot
-    >${settled && error ? problem(state, error) : ''}<span class="spoken" role="status"
+    >${settled && error ? errorPanel(state, error) : ''}<span class="spoken" role="status"
       >${settled && announce ? spoken : ''}</span
     >`;
 }

@@ -1,5 +1,5 @@
 import { css, html, LitElement, type PropertyDeclarations, type TemplateResult } from 'lit';
-import { Follower } from '../session-controller.js';
+import { SessionController } from '../session-controller.js';
 import { parseKeyword } from '../login/appearance.js';
 
 /**
@@ -29,19 +29,19 @@ export class KeycloakShow extends LitElement {
   /** Picks one of several sessions. */
   declare clientId: string | null | undefined;
 
-  #wantsPerson = true;
-  readonly #follower = new Follower(this, () => {
-    this.#wantsPerson = parseKeyword('when', this.when, ['signed-in', 'signed-out']) === 'signed-in';
+  #wantsUser = true;
+  readonly #controller = new SessionController(this, () => {
+    this.#wantsUser = parseKeyword('when', this.when, ['signed-in', 'signed-out']) === 'signed-in';
   });
 
   protected override willUpdate(): void {
-    this.#follower.update();
+    this.#controller.update();
   }
 
   protected override render(): TemplateResult | undefined {
-    const { session } = this.#follower;
+    const { session } = this.#controller;
     if (!session) return undefined;
-    const fits = this.#wantsPerson ? session.permits({ roles: this.hasRole ?? undefined }) : !session.user;
+    const fits = this.#wantsUser ? session.permits({ roles: this.hasRole ?? undefined }) : !session.user;
     return html`<slot name=${fits ? '' : 'else'}></slot>`;
   }
 }

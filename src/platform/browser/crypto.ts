@@ -1,7 +1,7 @@
 import { decodeBase64url, encodeBase64url } from '../../oidc/base64url.js';
 import { parseObject, randomBytes, utf8 } from '../../oidc/bytes.js';
 import { generateCodeChallenge } from '../../oidc/pkce.js';
-import type { Box, Crypto } from '../ports.js';
+import type { Ciphertext, Crypto } from '../ports.js';
 
 const importKey = async (key: string | CryptoKey): Promise<CryptoKey> =>
   typeof key === 'string'
@@ -9,7 +9,7 @@ const importKey = async (key: string | CryptoKey): Promise<CryptoKey> =>
     : key;
 
 /** The label is authenticated, so one record cannot pass for another. */
-const cipher = (label: string, iv: Box['iv']): AesGcmParams => ({
+const cipher = (label: string, iv: Ciphertext['iv']): AesGcmParams => ({
   name: 'AES-GCM',
   iv,
   additionalData: utf8(label),
@@ -19,9 +19,9 @@ export const webCrypto: Crypto = {
   randomText: (length) => encodeBase64url(randomBytes(length)).slice(0, length),
   challenge: generateCodeChallenge,
   newSecret: () => encodeBase64url(randomBytes(32)),
-  lockKey: importKey,
+  importKey: importKey,
 
-  async seal(key, label, content) {
+  async encrypt(key, label, content) {
     const iv = randomBytes(12);
     const box = await crypto.subtle.encrypt(
       cipher(label, iv),
@@ -31,7 +31,7 @@ export const webCrypto: Crypto = {
     return { iv, box };
   },
 
-  async unseal(key, label, { iv, box }) {
+  async decrypt(key, label, { iv, box }) {
     try {
       return parseObject(await crypto.subtle.decrypt(cipher(label, iv), await importKey(key), box));
     } catch {

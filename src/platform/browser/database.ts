@@ -2,7 +2,7 @@ import { DatabaseTimeout, PREFIX, type Database } from '../ports.js';
 import { clock } from './clock.js';
 
 const STORE = 'records';
-const PATIENCE_SECONDS = 3;
+const TIMEOUT_SECONDS = 3;
 
 let connection: Promise<IDBDatabase> | undefined;
 /** How many operations are overdue. While one is, the next does not wait in turn. */
@@ -52,7 +52,7 @@ function transact<T>(mode: IDBTransactionMode, act: (store: IDBObjectStore) => I
       reject(new DatabaseTimeout());
     };
     // In two parts, because a page that slept finds its timer due before the answer that is waiting.
-    let stop = clock.after(PATIENCE_SECONDS - 1, () => (stop = clock.after(1, giveUp)));
+    let stop = clock.after(TIMEOUT_SECONDS - 1, () => (stop = clock.after(1, giveUp)));
     void attempt()
       .catch(reopen)
       .then(resolve, reject)

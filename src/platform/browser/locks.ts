@@ -1,8 +1,8 @@
-import { ignore, PREFIX, type Locks } from '../ports.js';
+import { noop, PREFIX, type Locks } from '../ports.js';
 import { clock } from './clock.js';
 
 /** Longer than any request may take, so a tab that holds a lock for this long is frozen. */
-const PATIENCE_SECONDS = 20;
+const TIMEOUT_SECONDS = 20;
 
 const manager = (): LockManager | undefined => (navigator as Partial<Navigator>).locks;
 
@@ -19,10 +19,10 @@ function run<T>(label: string, task: () => Promise<T> | T): Promise<T> {
     const holder = await holderOf(name);
     if (!waiting) return;
     // Taking the lock and letting go at once frees it for whoever is first in line.
-    if (holder && holder === before) await locks.request(name, { steal: true }, ignore);
-    if (waiting) stopWatching = clock.after(PATIENCE_SECONDS, () => void watch(holder).catch(ignore));
+    if (holder && holder === before) await locks.request(name, { steal: true }, noop);
+    if (waiting) stopWatching = clock.after(TIMEOUT_SECONDS, () => void watch(holder).catch(noop));
   };
-  let stopWatching = clock.after(1, () => void watch().catch(ignore));
+  let stopWatching = clock.after(1, () => void watch().catch(noop));
 
   return new Promise((resolve) => {
     const start = (): Promise<unknown> | undefined => {
@@ -31,7 +31,7 @@ function run<T>(label: string, task: () => Promise<T> | T): Promise<T> {
       stopWatching();
       const result = Promise.resolve().then(task);
       resolve(result);
-      return result.catch(ignore);
+      return result.catch(noop);
     };
     // The request fails when the lock is taken from us, or at once where site data is blocked.
     locks.request(name, start).catch(start);
@@ -43,5 +43,5 @@ export const locks: Locks = {
     return !!manager();
   },
   run,
-  isHeld: async (label) => !!(await holderOf(`${PREFIX} ${label}`).catch(ignore)),
+  isHeld: async (label) => !!(await holderOf(`${PREFIX} ${label}`).catch(noop)),
 };

@@ -1,5 +1,5 @@
 import { toForm, withQuery } from '../../oidc/url.js';
-import { LEAVING_SECONDS, type Departure, type Navigation } from '../ports.js';
+import { NAVIGATION_TIMEOUT_SECONDS, type NavigationRequest, type Navigation } from '../ports.js';
 import { clock } from './clock.js';
 import { isFromCache, listen } from './page.js';
 import { handToOpener, openPopup } from './popup.js';
@@ -7,20 +7,20 @@ import { handToOpener, openPopup } from './popup.js';
 /** Well under the 8 KiB at which common proxies answer 414. */
 const MAX_URL_LENGTH = 4000;
 
-const replaceAddress = (address: string): void => history.replaceState(history.state, '', address);
+const replaceUrl = (url: string): void => history.replaceState(history.state, '', url);
 
-function showAddress(address: string, oldURL: string): void {
-  replaceAddress(address);
+function showUrl(url: string, oldURL: string): void {
+  replaceUrl(url);
   dispatchEvent(new PopStateEvent('popstate', { state: history.state as unknown }));
-  if (new URL(address).hash !== new URL(oldURL).hash) {
-    dispatchEvent(new HashChangeEvent('hashchange', { oldURL, newURL: address }));
+  if (new URL(url).hash !== new URL(oldURL).hash) {
+    dispatchEvent(new HashChangeEvent('hashchange', { oldURL, newURL: url }));
   }
 }
 
-function navigate({ address: action, fields, replace }: Departure): void {
+function navigate({ url: action, fields, replace }: NavigationRequest): void {
   const [endpoint = action, fragment] = action.split('#');
-  const address = fields ? withQuery(endpoint, fields) + (fragment ? `#${fragment}` : '') : action;
-  if (!fields || address.length < MAX_URL_LENGTH) return location[replace ? 'replace' : 'assign'](address);
+  const url = fields ? withQuery(endpoint, fields) + (fragment ? `#${fragment}` : '') : action;
+  if (!fields || url.length < MAX_URL_LENGTH) return location[replace ? 'replace' : 'assign'](url);
 
   const form = Object.assign(document.createElement('form'), { method: 'post', action, target: '_self' });
   for (const [name, value] of toForm(fields)) {
@@ -28,10 +28,10 @@ function navigate({ address: action, fields, replace }: Departure): void {
   }
   document.body.appendChild(form).submit();
   // Not at once: a form that is out of the document is not sent.
-  clock.after(LEAVING_SECONDS, () => form.remove());
+  clock.after(NAVIGATION_TIMEOUT_SECONDS, () => form.remove());
 }
 
-const leave: Navigation['leave'] = (departure) =>
+const leave: Navigation['leave'] = (request) =>
   new Promise((resolve) => {
     const finish = (outcome: 'stayed' | 'returned'): void => {
       stopListening();
@@ -39,15 +39,15 @@ const leave: Navigation['leave'] = (departure) =>
     };
     // Each navigation asks once before it unloads the page, so a second asking is another's.
     let askings = 0;
-    const types = ['pagehide', 'pageshow', ...(departure.onDiverted ? ['beforeunload'] : [])];
+    const types = ['pagehide', 'pageshow', ...(request.onDiverted ? ['beforeunload'] : [])];
     const stopListening = listen(window, types, (event) => {
       if (event.type === 'pagehide') stopTimer();
       else if (isFromCache(event)) finish('returned');
-      else if (event.type === 'beforeunload' && ++askings === 2) departure.onDiverted?.();
+      else if (event.type === 'beforeunload' && ++askings === 2) request.onDiverted?.();
     });
-    navigate(departure);
+    navigate(request);
     // Only now, because a prompt about unsaved changes holds the script up for as long as it shows.
-    const stopTimer = clock.after(LEAVING_SECONDS, () => finish('stayed'));
+    const stopTimer = clock.after(NAVIGATION_TIMEOUT_SECONDS, () => finish('stayed'));
   });
 
-export const navigation: Navigation = { replaceAddress, showAddress, leave, openPopup, handToOpener };
+export const navigation: Navigation = { replaceUrl, showUrl, leave, openPopup, handToOpener };

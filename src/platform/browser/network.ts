@@ -1,14 +1,14 @@
 import { AuthError } from '../../oidc/errors.js';
-import { readText, type Call, type Reply } from '../../oidc/http.js';
+import { readText, type HttpRequest, type HttpResponse } from '../../oidc/http.js';
 import { toForm } from '../../oidc/url.js';
-import { ignore, type Network } from '../ports.js';
+import { noop, type Network } from '../ports.js';
 import { clock, outsideZone } from './clock.js';
 
 /** Generous, because giving up on a refresh that did arrive loses the rotated token. */
 const TIMEOUT_SECONDS = 14;
 const HEAD_TIMEOUT_MS = 4000;
 
-function noAnswer(code: 'timeout' | 'network_error', url: string, cause?: unknown): AuthError {
+function noResponse(code: 'timeout' | 'network_error', url: string, cause?: unknown): AuthError {
   const wrapper = String(fetch).includes('[native code]')
     ? ''
     : ' This page wraps fetch: the wrapper must let this request through without waiting for getToken().';
@@ -17,9 +17,9 @@ function noAnswer(code: 'timeout' | 'network_error', url: string, cause?: unknow
 }
 
 async function exchange(
-  { url, form, headers, outlivesPage, blind }: Call,
+  { url, form, headers, outlivesPage, blind }: HttpRequest,
   signal: AbortSignal,
-): Promise<Reply> {
+): Promise<HttpResponse> {
   // The address goes as a string, which is all that some wrappers of fetch expect.
   const response = await fetch(url, {
     ...(form && { method: 'POST', body: toForm(form) }),
@@ -40,17 +40,17 @@ export const network: Network = {
       // The timer rejects by itself, because a wrapper of fetch may never look at the signal.
       const stop = clock.after(TIMEOUT_SECONDS, () => {
         abort.abort();
-        reject(noAnswer('timeout', call.url, abort.signal.reason));
+        reject(noResponse('timeout', call.url, abort.signal.reason));
       });
       void outsideZone(() => exchange(call, abort.signal))
-        .then(resolve, (cause) => reject(noAnswer('network_error', call.url, cause)))
+        .then(resolve, (cause) => reject(noResponse('network_error', call.url, cause)))
         .finally(stop);
     }),
 
   fetch: (input, init) => fetch(input, init),
 
-  head: (address) =>
-    fetch(address, { method: 'HEAD', cache: 'no-store', signal: AbortSignal.timeout(HEAD_TIMEOUT_MS) }).catch(
-      ignore,
+  head: (url) =>
+    fetch(url, { method: 'HEAD', cache: 'no-store', signal: AbortSignal.timeout(HEAD_TIMEOUT_MS) }).catch(
+      noop,
     ),
 };

@@ -27,7 +27,7 @@ const isShown = (event: Event): boolean =>
 const SIGNALS: Record<PageSignal, { types: string[]; counts?: (event: Event) => boolean }> = {
   online: { types: ['online'] },
   input: { types: ['pointerdown', 'pointermove', 'keydown', 'wheel', 'click'], counts: isOwnInput },
-  press: { types: ['keydown', 'click'] },
+  gesture: { types: ['keydown', 'click'] },
   wake: {
     types: ['visibilitychange', 'pageshow', 'resume'],
     counts: (event) => event.type === 'resume' || isShown(event),
@@ -43,10 +43,10 @@ const navigationEntry = (): PerformanceNavigationTiming | undefined =>
   performance.getEntriesByType('navigation')[0] as PerformanceNavigationTiming | undefined;
 
 export const page: Page = {
-  address: () => location.href,
+  url: () => location.href,
   base: () => document.baseURI,
   isSecure: () => 'document' in globalThis && globalThis.isSecureContext,
-  firstAddress: () => navigationEntry()?.name,
+  initialUrl: () => navigationEntry()?.name,
 
   arrival() {
     const type = navigationEntry()?.type;

@@ -1,7 +1,7 @@
 import { isText } from '../../oidc/bytes.js';
 import { parseUrl } from '../../oidc/url.js';
-import { PENDING_SECONDS } from '../../session/login/transaction.js';
-import { ignore, type Popup, type Stop } from '../ports.js';
+import { TRANSACTION_SECONDS } from '../../session/login/transaction.js';
+import { noop, type Popup, type Stop } from '../ports.js';
 import { clock } from './clock.js';
 import { listen } from './page.js';
 
@@ -38,13 +38,13 @@ function connect(
 export function openPopup(): Popup | undefined {
   const popup = open('', '_blank', 'popup,width=480,height=680');
   if (!popup) return undefined;
-  let stopWatching: Stop = ignore;
-  let send = (address: string): void => (address ? popup.location.replace(address) : popup.close());
+  let stopWatching: Stop = noop;
+  let send = (url: string): void => (url ? popup.location.replace(url) : popup.close());
 
   return {
-    visit: (address, state, onClosed) =>
+    visit: (url, state, onClosed) =>
       new Promise((resolve) => {
-        if (!popup.closed || stopWatching !== ignore) send(address);
+        if (!popup.closed || stopWatching !== noop) send(url);
         stopWatching();
         let stopTimer: Stop;
         const [post, disconnect] = connect(state, popup, (query) => {
@@ -55,7 +55,7 @@ export function openPopup(): Popup | undefined {
         // A popup cut off by an opener policy looks closed, so it is heard until the login would have expired.
         const poll = (): void => {
           stopTimer = popup.closed
-            ? clock.after(PENDING_SECONDS, disconnect)
+            ? clock.after(TRANSACTION_SECONDS, disconnect)
             : clock.after(POLL_SECONDS, poll);
           if (popup.closed) onClosed();
         };
@@ -68,7 +68,7 @@ export function openPopup(): Popup | undefined {
 
     close() {
       send('');
-      send = ignore;
+      send = noop;
       stopWatching();
     },
   };

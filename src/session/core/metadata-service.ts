@@ -1,29 +1,29 @@
 import { advise, AuthError, CLIENT_PAGE } from '../../oidc/errors.js';
 import { requestJson } from '../../oidc/http.js';
 import { discover, DISCOVERY_PATH, keycloakProvider, type Provider } from '../../oidc/metadata.js';
-import { refreshCall } from '../../oidc/token.js';
-import { ignore } from '../../platform/ports.js';
+import { refreshTokenRequest } from '../../oidc/token.js';
+import { noop } from '../../platform/ports.js';
 import { JsonRecord } from '../storage/json-record.js';
-import type { Uses } from '../deps.js';
-import { within } from '../../platform/timers.js';
+import type { Deps } from '../deps.js';
+import { withTimeout } from '../../platform/timers.js';
 
 const DISCOVERY_SECONDS = 86_400;
 
-type ServerUses = Uses<'settings' | 'network' | 'tabStorage' | 'clock' | 'page'>;
+type MetadataServiceDeps = Deps<'settings' | 'network' | 'tabStorage' | 'clock' | 'page'>;
 
 /** Finds the provider's endpoints, and tells apart the failures that look alike to a page. */
-export class Server {
-  readonly #uses: ServerUses;
+export class MetadataService {
+  readonly #deps: MetadataServiceDeps;
   readonly #cache: JsonRecord<Provider & { until: number }>;
   #discovering?: Promise<Provider>;
 
-  constructor(uses: ServerUses) {
-    this.#uses = uses;
-    this.#cache = new JsonRecord(uses.tabStorage, `provider ${uses.settings().issuer}`);
+  constructor(deps: MetadataServiceDeps) {
+    this.#deps = deps;
+    this.#cache = new JsonRecord(deps.tabStorage, `provider ${deps.settings().issuer}`);
   }
 
   async provider(): Promise<Provider> {
-    const { settings, clock, network } = this.#uses;
+    const { settings, clock, network } = this.#deps;
     const { issuer, discovery } = settings();
     if (!discovery) return keycloakProvider(issuer);
 
@@ -41,20 +41,20 @@ export class Server {
 
   /** Rejects unless the realm answers. Discovery allows every origin, whatever the client's settings. */
   async probe(): Promise<void> {
-    const { settings, network } = this.#uses;
+    const { settings, network } = this.#deps;
     await requestJson(network.send, { url: settings().issuer + DISCOVERY_PATH }, !settings().discovery);
   }
 
   /** Whether the realm answers in this time. */
   async isUp(seconds: number): Promise<boolean> {
-    const answered = this.probe().then(() => true, ignore);
-    return !!(await within(this.#uses.clock, seconds, answered));
+    const answered = this.probe().then(() => true, noop);
+    return !!(await withTimeout(this.#deps.clock, seconds, answered));
   }
 
   /** Whether this page can read the token endpoint's refusal of a made-up token. */
-  async refusesReadably(provider: Provider): Promise<boolean> {
-    const { settings, network } = this.#uses;
-    return network.send(refreshCall(provider, settings().clientId, 'keycloak-login-probe')).then(
+  async canReadErrors(provider: Provider): Promise<boolean> {
+    const { settings, network } = this.#deps;
+    return network.send(refreshTokenRequest(provider, settings().clientId, 'keycloak-login-probe')).then(
       ({ status }) => status === 400 || status === 401,
       () => false,
     );
@@ -68,8 +68,8 @@ export class Server {
     const { keycloak } = provider;
     const details = { cause: error.cause };
 
-    if (!(await this.refusesReadably(provider))) {
-      const { origin } = new URL(this.#uses.page.address());
+    if (!(await this.canReadErrors(provider))) {
+      const { origin } = new URL(this.#deps.page.url());
       const fix = keycloak
         ? `Add ${origin} to Web Origins in ${CLIENT_PAGE}Settings.`
         : `Allow ${origin} for CORS.`;

@@ -1,23 +1,23 @@
 import { wordsIn } from '../../oidc/bytes.js';
 import { AuthError, mismatch, quote } from '../../oidc/errors.js';
 import { meetsLevel } from '../../oidc/id-token.js';
-import { rolesOf, usesDpop, type Grant } from './token-set.js';
+import { rolesOf, usesDpop, type TokenSet } from './token-set.js';
 import type { Settings } from './settings.js';
 import type { Needs } from './types.js';
 
 /** A role's own name may hold a colon, and so may a client's ID, so every reading is tried. */
-function holds(grant: Grant, role: string): boolean {
+function holds(tokenSet: TokenSet, role: string): boolean {
   const ofClient = ({ index }: RegExpExecArray): boolean =>
-    index > 0 && rolesOf(grant, role.slice(0, index)).includes(role.slice(index + 1));
-  return rolesOf(grant).includes(role) || [...role.matchAll(/:/g)].some(ofClient);
+    index > 0 && rolesOf(tokenSet, role.slice(0, index)).includes(role.slice(index + 1));
+  return rolesOf(tokenSet).includes(role) || [...role.matchAll(/:/g)].some(ofClient);
 }
 
-export const hasRoles = (grant: Grant, roles: Needs['roles'] = []): boolean =>
-  (typeof roles === 'string' ? wordsIn(roles) : roles).every((role) => holds(grant, role));
+export const hasRoles = (tokenSet: TokenSet, roles: Needs['roles'] = []): boolean =>
+  (typeof roles === 'string' ? wordsIn(roles) : roles).every((role) => holds(tokenSet, role));
 
 /** Why a login is too weak or too old, if it is. */
-export function levelShortfall(
-  { user, skew }: Grant,
+export function unmetLevel(
+  { user, skew }: TokenSet,
   { acrValues, maxAge }: Pick<Needs, 'acrValues' | 'maxAge'>,
   now: number,
 ): AuthError | undefined {
@@ -31,8 +31,8 @@ export function levelShortfall(
 }
 
 /** Why a stored grant is less than this page would ask for, if it is. */
-export function grantShortfall(grant: Grant, { scope, dpop }: Settings): AuthError | undefined {
-  const known = `openid ${grant.scope} ${grant.askedScope ?? ''}`.split(' ');
+export function unmetSettings(tokenSet: TokenSet, { scope, dpop }: Settings): AuthError | undefined {
+  const known = `openid ${tokenSet.scope} ${tokenSet.askedScope ?? ''}`.split(' ');
   const lacking = scope?.split(' ').filter((name) => !known.includes(name));
   if (lacking?.length) {
     return new AuthError(
@@ -40,7 +40,7 @@ export function grantShortfall(grant: Grant, { scope, dpop }: Settings): AuthErr
       `The session lacks the scope ${quote(lacking.join(' '))}. A new login asks for it.`,
     );
   }
-  return dpop && !usesDpop(grant)
+  return dpop && !usesDpop(tokenSet)
     ? new AuthError(
         'dpop_refused',
         'The session began without dpop, so its tokens are not bound. Sign in again.',

@@ -3,7 +3,7 @@ import { wordsIn } from '../../oidc/bytes.js';
 import { AuthError, invalidSetting } from '../../oidc/errors.js';
 import { resolveIssuer } from '../../oidc/metadata.js';
 import { isSecure, parseUrl, sameOrigin } from '../../oidc/url.js';
-import type { Place } from '../../platform/ports.js';
+import type { PageLocation } from '../../platform/ports.js';
 import type { RequestOptions, SessionOptions } from './types.js';
 
 /** The options, understood. What has no value here has a default that depends on the moment. */
@@ -74,12 +74,12 @@ export const namesSession = ({ url, realm, issuer, clientId }: SessionOptions): 
 export const sessionName = ({ issuer, clientId }: Settings): string => `${issuer} ${clientId}`;
 
 /** An address of this app, made absolute as a link's is. */
-export function appAddress(name: string, value: string, place: Place): string {
-  const { origin } = new URL(place.address());
+export function appUrl(name: string, value: string, place: PageLocation): string {
+  const { origin } = new URL(place.url());
   // A <base> on another origin is for assets.
-  const address = sameOrigin(value, sameOrigin(place.base(), origin) ?? place.address());
-  if (!address) throw invalidSetting(name, value, `an address on this page's origin, ${origin}`);
-  return address;
+  const url = sameOrigin(value, sameOrigin(place.base(), origin) ?? place.url());
+  if (!url) throw invalidSetting(name, value, `an address on this page's origin, ${origin}`);
+  return url;
 }
 
 function requireHttps(url: URL | undefined, name: string): void {
@@ -101,7 +101,7 @@ function parseParams(value: SessionOptions['params']): Settings['params'] {
 }
 
 /** Takes the options as people paste them, or throws an error that names the attribute. */
-export function parseSettings(options: SessionOptions, place: Place): Settings {
+export function parseSettings(options: SessionOptions, place: PageLocation): Settings {
   const text = (name: Exclude<Name, 'params'>): string | undefined =>
     String(options[name] ?? '').trim() || undefined;
   type Plain = Parameters<typeof text>[0];
@@ -114,10 +114,10 @@ export function parseSettings(options: SessionOptions, place: Place): Settings {
   // In markup a present flag is spelled "" or with its own name.
   const flag = (name: Plain): boolean =>
     options[name] != null && keyword(name, ['true', 'false', name]) !== 'false';
-  const address = (name: Plain): string | undefined => {
+  const url = (name: Plain): string | undefined => {
     const value = text(name);
     if (value?.includes('#')) refuse(name, 'an address with no #');
-    return value && appAddress(attributeName(name), value, place);
+    return value && appUrl(attributeName(name), value, place);
   };
   const duration = (name: Plain, orKeyword = ''): number | undefined => {
     const [, count, unit = ''] = /^(\d+(?:\.\d+)?) *([smh]?)$/i.exec(text(name) ?? '') ?? [];
@@ -125,7 +125,7 @@ export function parseSettings(options: SessionOptions, place: Place): Settings {
     return text(name) ? refuse(name, `${orKeyword}seconds, or a duration such as 90s, 15m or 2h`) : undefined;
   };
 
-  requireHttps(place.isSecure() ? parseUrl(place.address()) : undefined, 'this page to a browser');
+  requireHttps(place.isSecure() ? parseUrl(place.url()) : undefined, 'this page to a browser');
   const issuer = resolveIssuer(text('url'), text('realm'), text('issuer'));
   requireHttps(parseUrl(issuer), issuer);
   const clientId = text('clientId') ?? refuse('clientId', 'the ID of a public client');
@@ -138,8 +138,8 @@ export function parseSettings(options: SessionOptions, place: Place): Settings {
     issuer,
     discovery: !!text('issuer'),
     clientId,
-    redirectUri: address('redirectUri'),
-    postLogoutRedirectUri: address('postLogoutRedirectUri'),
+    redirectUri: url('redirectUri'),
+    postLogoutRedirectUri: url('postLogoutRedirectUri'),
     scope: words('scope').length ? [...new Set(['openid', ...words('scope')])].join(' ') : undefined,
     mode: keyword('mode', ['manual', 'check-sso', 'login-required']),
     storage: keyword('storage', ['session', 'local', 'memory']),
@@ -154,7 +154,7 @@ export function parseSettings(options: SessionOptions, place: Place): Settings {
       .map((word) => keyword('prompt', ['none', 'login', 'consent', 'select_account', 'create'], word))
       .join(' '),
     params: parseParams(options.params),
-    apiOrigins: (text('apiOrigins') ? words('apiOrigins') : [place.address()]).map((word) => {
+    apiOrigins: (text('apiOrigins') ? words('apiOrigins') : [place.url()]).map((word) => {
       const url = parseUrl(word);
       return url && isSecure(url) && !(text('apiOrigins') && word.includes('*'))
         ? url.origin

@@ -5,7 +5,7 @@ import {
   statusOf,
   transition,
   type Change,
-  type Owner,
+  type StateWriter,
   type State,
 } from './state.js';
 import type { SessionEvent, Snapshot } from './types.js';
@@ -14,7 +14,7 @@ import type { SessionEvent, Snapshot } from './types.js';
 export type Observer = (event?: SessionEvent) => boolean | void;
 
 /** The one writer of a session's state. A listener that changes it again is heard after the others, never inside them. */
-export class StateOwner implements Owner {
+export class StateStore implements StateWriter {
   state: State = INITIAL;
   snapshot: Snapshot = snapshotOf(INITIAL);
   revision = 0;
@@ -68,10 +68,10 @@ export class StateOwner implements Owner {
 
   /** Starts new signals for what this change ends, and returns the old ones. */
   #endWork(change: Change): AbortController[] {
-    if (change.type !== 'granted' && change.type !== 'ended') return [];
+    if (change.type !== 'tokens' && change.type !== 'ended') return [];
     this.revision++;
-    const person = this.state.grant?.user.sub;
-    if (change.type === 'granted' && (!person || person === change.grant.user.sub)) return [];
+    const subject = this.state.tokenSet?.user.sub;
+    if (change.type === 'tokens' && (!subject || subject === change.tokenSet.user.sub)) return [];
 
     const over = [this.#session];
     this.#session = new AbortController();

@@ -1,11 +1,11 @@
 import type { AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
-import { isAlive, isSameGrant, rolesOf, secondsLeft, type Grant } from './token-set.js';
+import { isAlive, isSameTokenSet, rolesOf, secondsLeft, type TokenSet } from './token-set.js';
 import type { SessionEvent, SignedOutReason, Snapshot, Status, TokenDetail } from './types.js';
 
 export interface State {
   readonly phase: 'loading' | 'settled' | 'redirecting';
-  readonly grant?: Grant;
+  readonly tokenSet?: TokenSet;
   /** The app's own copy of the claims, so that editing it changes nothing here. */
   readonly user: User | null;
   readonly tokens: TokenDetail | null;
@@ -19,7 +19,7 @@ export const INITIAL: State = { phase: 'loading', user: null, tokens: null, erro
 type Occasion = Pick<TokenDetail, 'reason' | 'appState' | 'actionStatus'>;
 
 export type Change =
-  | ({ type: 'granted'; grant: Grant } & Occasion)
+  | ({ type: 'tokens'; tokenSet: TokenSet } & Occasion)
   /** `announce` is for a session that ended before this page could show it. */
   | { type: 'ended'; reason: SignedOutReason; announce?: boolean }
   | { type: 'failed'; error: AuthError }
@@ -27,7 +27,7 @@ export type Change =
   | { type: State['phase'] };
 
 /** The one writer of a session's state. */
-export interface Owner {
+export interface StateWriter {
   readonly state: State;
   /** Rises whenever the grant is set or removed, so that a slow read can tell that it is out of date. */
   readonly revision: number;
@@ -42,37 +42,42 @@ export interface Owner {
   offer(event: SessionEvent): boolean;
 }
 
-export const statusOf = ({ phase, grant }: State): Status =>
-  phase !== 'settled' ? phase : grant ? 'signed-in' : 'signed-out';
+export const statusOf = ({ phase, tokenSet }: State): Status =>
+  phase !== 'settled' ? phase : tokenSet ? 'signed-in' : 'signed-out';
 
 export const snapshotOf = (state: State): Snapshot =>
   Object.freeze({
     status: statusOf(state),
     user: state.user,
-    roles: Object.freeze(rolesOf(state.grant)),
+    roles: Object.freeze(rolesOf(state.tokenSet)),
     tokens: state.tokens,
     error: state.error,
   });
 
 /** A token is announced if it is new, and never if it is dead. */
-function granted(state: State, grant: Grant, occasion: Occasion, now: number): [State, SessionEvent?] {
+function withTokenSet(
+  state: State,
+  tokenSet: TokenSet,
+  occasion: Occasion,
+  now: number,
+): [State, SessionEvent?] {
   const isLogin = occasion.reason === 'login';
   // A renewal does not call off a step-up that is under way.
   const phase = state.phase === 'redirecting' && !isLogin ? state.phase : 'settled';
-  if (!isLogin && isSameGrant(state.grant, grant)) return [{ ...state, phase, grant }];
+  if (!isLogin && isSameTokenSet(state.tokenSet, tokenSet)) return [{ ...state, phase, tokenSet }];
 
-  const user = JSON.parse(JSON.stringify({ ...grant.profile, ...grant.user })) as User;
-  if (!isLogin && !isAlive(grant, now)) return [{ ...state, phase, grant, user, tokens: null }];
+  const user = JSON.parse(JSON.stringify({ ...tokenSet.profile, ...tokenSet.user })) as User;
+  if (!isLogin && !isAlive(tokenSet, now)) return [{ ...state, phase, tokenSet, user, tokens: null }];
 
-  const { access_token, id_token, token_type, scope } = grant;
+  const { access_token, id_token, token_type, scope } = tokenSet;
   const tokens = {
     ...{ access_token, id_token, token_type, scope, user },
-    expires_in: Math.round(secondsLeft(grant, now)),
-    expires_at: Math.floor(grant.expiresAt),
+    expires_in: Math.round(secondsLeft(tokenSet, now)),
+    expires_at: Math.floor(tokenSet.expiresAt),
     ...occasion,
   };
   return [
-    { phase, grant, user, tokens, error: null },
+    { phase, tokenSet, user, tokens, error: null },
     { type: 'token', detail: tokens },
   ];
 }
@@ -80,12 +85,12 @@ function granted(state: State, grant: Grant, occasion: Occasion, now: number): [
 /** The state after a change, and the event that tells of it. */
 export function transition(state: State, change: Change, now: number): [State, SessionEvent?] {
   switch (change.type) {
-    case 'granted': {
-      const { type: _, grant, ...occasion } = change;
-      return granted(state, grant, occasion, now);
+    case 'tokens': {
+      const { type: _, tokenSet, ...occasion } = change;
+      return withTokenSet(state, tokenSet, occasion, now);
     }
     case 'ended': {
-      const { reason, announce = !!state.grant } = change;
+      const { reason, announce = !!state.tokenSet } = change;
       // Someone who is on the way to a login form goes on when the old session runs out.
       const phase = state.phase === 'redirecting' && reason === 'expired' ? state.phase : 'settled';
       const next = { ...INITIAL, phase, endedBy: reason, error: announce ? null : state.error } as const;

@@ -2,7 +2,7 @@ import type { TextStore } from '../../platform/ports.js';
 import { JsonRecord } from '../storage/json-record.js';
 
 /** What a tab remembers about one session from one page load to the next. None of it is secret. */
-export interface Notes {
+export interface TabState {
   /** The tab left for the login form. */
   leftForLogin?: { from: string; returnTo: string };
   /** The tab left for the logout endpoint, which was to send it to `via`. */
@@ -22,44 +22,44 @@ export interface Notes {
 }
 
 /** Format 1 has short names and pairs for three of them. */
-type Written = Omit<Notes, 'leftForLogin' | 'lastCallback' | 'checkedSilently'> & {
+type Written = Omit<TabState, 'leftForLogin' | 'lastCallback' | 'checkedSilently'> & {
   left?: [from: string, returnTo: string];
   spent?: [stateEnd: string, returnTo: string];
   asked?: boolean;
 };
 
-const loopGuardsIn = ({ redirects, restarted, checkedSilently, askedToUpgrade }: Notes): Notes => ({
+const loopGuardsIn = ({ redirects, restarted, checkedSilently, askedToUpgrade }: TabState): TabState => ({
   redirects,
   restarted,
   checkedSilently,
   askedToUpgrade,
 });
 
-export class TabNotes {
+export class TabStateStore {
   readonly #record: JsonRecord<Written>;
   /** An app may clear `sessionStorage` at any event, and must not start a loop of redirects by that. */
-  #loopGuards: Notes = {};
+  #loopGuards: TabState = {};
 
   constructor(storage: TextStore, session: string) {
     this.#record = new JsonRecord(storage, `notes ${session}`);
   }
 
-  read(): Notes {
+  read(): TabState {
     const written = this.#record.read();
     if (!written) return this.#loopGuards;
     const { left, spent, asked, ...rest } = written;
-    const notes: Notes = {
+    const state: TabState = {
       ...rest,
       leftForLogin: left && { from: left[0], returnTo: left[1] },
       lastCallback: spent && { stateEnd: spent[0], returnTo: spent[1] },
       checkedSilently: asked,
     };
-    this.#loopGuards = loopGuardsIn(notes);
-    return notes;
+    this.#loopGuards = loopGuardsIn(state);
+    return state;
   }
 
-  add(notes: Notes): void {
-    const all = { ...this.read(), ...notes };
+  add(state: TabState): void {
+    const all = { ...this.read(), ...state };
     this.#loopGuards = loopGuardsIn(all);
     const { leftForLogin: left, lastCallback: last, checkedSilently, ...rest } = all;
     const written: Written = {

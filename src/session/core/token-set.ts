@@ -1,10 +1,10 @@
 import { isNumber, type JsonObject } from '../../oidc/bytes.js';
 import type { User } from '../../oidc/id-token.js';
 import { decodeJwt, readRoles } from '../../oidc/jwt.js';
-import { isKeyBound, type TokenAnswer } from '../../oidc/token.js';
+import { isKeyBound, type TokenResponse } from '../../oidc/token.js';
 
 /** Everything a signed-in session holds. Times are epoch seconds on this device's clock. */
-export interface Grant {
+export interface TokenSet {
   access_token: string;
   id_token: string;
   /** Empty in the copy that starts a page, where the real one is left out. */
@@ -35,13 +35,13 @@ export interface Grant {
  * A grant, or why there is none: `ended` when the server refused it or a reload emptied memory,
  * `unreadable` when a record is there and cannot be opened, `empty` when nobody is signed in.
  */
-export type Stored = Grant | 'ended' | 'unreadable' | 'empty';
+export type Stored = TokenSet | 'ended' | 'unreadable' | 'empty';
 
-export const grantIn = (stored: Stored): Grant | undefined =>
+export const tokenSetIn = (stored: Stored): TokenSet | undefined =>
   typeof stored === 'object' ? stored : undefined;
 
 /** The shorter of what the answer and the token itself say. Where both are silent, the ID token's. */
-function lifetime({ access_token, expires_in }: TokenAnswer, user: User, serverTime: number): number {
+function lifetime({ access_token, expires_in }: TokenResponse, user: User, serverTime: number): number {
   const { exp, iat } = decodeJwt(access_token)?.claims ?? {};
   const own = isNumber(exp) ? exp - (isNumber(iat) ? iat : serverTime) : undefined;
   const stated = [expires_in, own].filter(isNumber);
@@ -49,11 +49,11 @@ function lifetime({ access_token, expires_in }: TokenAnswer, user: User, serverT
 }
 
 /** A refresh may leave out what did not change, which then comes from `before`. */
-export function toGrant(
-  [answer, newUser]: [TokenAnswer, User?],
+export function toTokenSet(
+  [answer, newUser]: [TokenResponse, User?],
   { sentAt, now }: { sentAt: number; now: number },
-  before: Partial<Grant>,
-): Grant {
+  before: Partial<TokenSet>,
+): TokenSet {
   const { access_token, token_type, id_token, refresh_token, scope, refresh_expires_in } = answer;
   const { askedScope, askedMaxAge, dpop, redirectUri, profile } = before;
   const user = (newUser ?? before.user) as User;
@@ -69,39 +69,39 @@ export function toGrant(
   };
 }
 
-export const isSameGrant = (a: Grant | undefined, b: Grant): boolean =>
+export const isSameTokenSet = (a: TokenSet | undefined, b: TokenSet): boolean =>
   a?.receivedAt === b.receivedAt && a.access_token === b.access_token;
 
 /** Whether an API wants a proof with the access token. */
-export const isBound = (grant: Grant): boolean => grant.token_type.toLowerCase() === 'dpop';
+export const isBound = (tokenSet: TokenSet): boolean => tokenSet.token_type.toLowerCase() === 'dpop';
 
 /** Whether a refresh wants one. */
-export const usesDpop = (grant: Grant): boolean =>
-  !!grant.dpop || isBound(grant) || isKeyBound(grant.refresh_token);
+export const usesDpop = (tokenSet: TokenSet): boolean =>
+  !!tokenSet.dpop || isBound(tokenSet) || isKeyBound(tokenSet.refresh_token);
 
-export const isRenewable = (grant: Grant): boolean => grant.refresh_token !== undefined;
+export const isRefreshable = (tokenSet: TokenSet): boolean => tokenSet.refresh_token !== undefined;
 
 /** A lightweight access token has no roles, and a mapper may put them in the ID token instead. */
-export function rolesOf(grant?: Grant, clientId?: string): string[] {
-  const roles = readRoles(grant?.access_token, clientId);
-  return roles.length ? roles : readRoles(grant?.id_token, clientId);
+export function rolesOf(tokenSet?: TokenSet, clientId?: string): string[] {
+  const roles = readRoles(tokenSet?.access_token, clientId);
+  return roles.length ? roles : readRoles(tokenSet?.id_token, clientId);
 }
 
 /** If the clock was put back, the age of the token is unknown, so it counts as spent. */
-export const secondsLeft = (grant: Grant, now: number): number =>
-  now < grant.receivedAt - 5 ? 0 : grant.expiresAt - now;
+export const secondsLeft = (tokenSet: TokenSet, now: number): number =>
+  now < tokenSet.receivedAt - 5 ? 0 : tokenSet.expiresAt - now;
 
 /** Servers round `exp` down, so a token's last second cannot be relied on. */
-export const isAlive = (grant: Grant, now: number): boolean => secondsLeft(grant, now) > 1;
+export const isAlive = (tokenSet: TokenSet, now: number): boolean => secondsLeft(tokenSet, now) > 1;
 
 /** Whether the token will outlast a request made with it now. */
-export const isFresh = (grant: Grant, now: number): boolean =>
-  secondsLeft(grant, now) > Math.max(1, Math.min(10, (grant.expiresAt - grant.receivedAt) / 5));
+export const isFresh = (tokenSet: TokenSet, now: number): boolean =>
+  secondsLeft(tokenSet, now) > Math.max(1, Math.min(10, (tokenSet.expiresAt - tokenSet.receivedAt) / 5));
 
 /** Ahead of whichever token ends first, by enough for a throttled background timer. */
-export function renewalTime(grant: Grant): number {
-  const { receivedAt, expiresAt, refreshExpiresAt = Infinity } = grant;
-  if (!isRenewable(grant)) return expiresAt;
+export function refreshTime(tokenSet: TokenSet): number {
+  const { receivedAt, expiresAt, refreshExpiresAt = Infinity } = tokenSet;
+  if (!isRefreshable(tokenSet)) return expiresAt;
   const span = Math.min(expiresAt, refreshExpiresAt) - receivedAt;
   // Lifetimes shrink to nothing near SSO Session Max; the floor keeps that from spinning.
   return receivedAt + Math.max(2, span - Math.min(90, span / 4));

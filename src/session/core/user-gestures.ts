@@ -1,15 +1,15 @@
-import type { Uses } from '../deps.js';
+import type { Deps } from '../deps.js';
 
 /** Counts the person's clicks and keys, which tell a new wish from a program that repeats itself. */
-export class Presses {
+export class UserGestures {
   count = 0;
   /** The address at the last one. */
-  lastAddress?: string;
+  lastUrl?: string;
 
-  constructor({ page }: Uses<'page'>) {
-    page.on('press', () => {
+  constructor({ page }: Deps<'page'>) {
+    page.on('gesture', () => {
       this.count++;
-      this.lastAddress = page.address();
+      this.lastUrl = page.url();
     });
   }
 }

@@ -1,53 +1,59 @@
 import type { JsonObject } from '../../oidc/bytes.js';
-import { checkCallback } from '../../oidc/authorization-response.js';
+import { validateAuthorizationResponse } from '../../oidc/authorization-response.js';
 import type { AuthError } from '../../oidc/errors.js';
 import { failure, jsonIn } from '../../oidc/http.js';
 import type { Provider } from '../../oidc/metadata.js';
-import { checkTokenAnswer, codeCall } from '../../oidc/token.js';
-import { checkUserInfo } from '../../oidc/userinfo.js';
-import { isBound, toGrant, type Grant } from '../core/token-set.js';
-import type { Pending } from './transaction.js';
-import { ignore } from '../../platform/ports.js';
-import type { LogoutMark } from '../logout/marker.js';
-import type { Idle } from '../features/idle/idle-timeout.js';
-import type { Uses } from '../deps.js';
-import type { Payment } from '../logout/logout-queue.js';
-import type { Prover } from '../features/dpop/dpop-handle.js';
-import type { Server } from '../core/metadata-service.js';
-import type { Tabs } from '../tokens/tab-sync.js';
+import { validateTokenResponse, authorizationCodeRequest } from '../../oidc/token.js';
+import { validateUserInfoResponse } from '../../oidc/userinfo.js';
+import { isBound, toTokenSet, type TokenSet } from '../core/token-set.js';
+import type { Transaction } from './transaction.js';
+import { noop } from '../../platform/ports.js';
+import type { Marker } from '../logout/marker.js';
+import type { IdleTimeout } from '../features/idle/idle-timeout.js';
+import type { Deps } from '../deps.js';
+import type { LogoutQueue } from '../logout/logout-queue.js';
+import type { DPoPHandle } from '../features/dpop/dpop-handle.js';
+import type { MetadataService } from '../core/metadata-service.js';
+import type { TabSync } from '../tokens/tab-sync.js';
 import { askUserInfo } from '../tokens/userinfo.js';
-import { within } from '../../platform/timers.js';
+import { withTimeout } from '../../platform/timers.js';
 
-const PROFILE_PATIENCE_SECONDS = 3;
+const PROFILE_TIMEOUT_SECONDS = 3;
 
 /** These are about one visit to the form, and a later silent login must not repeat them. */
 const ONE_TIME_PARAMS = /^(prompt|max_age|acr_values|claims|kc_action|login_hint)$/;
 
-export type ExchangeUses = Uses<'settings' | 'owner' | 'vault' | 'marks' | 'site' | 'network' | 'clock'> & {
-  server: Server;
-  prover: Prover;
-  tabs: Tabs;
-  idle: Idle;
-  payment: Payment;
+export type CodeGrantDeps = Deps<
+  'settings' | 'store' | 'tokenStore' | 'logoutMarker' | 'site' | 'network' | 'clock'
+> & {
+  metadata: MetadataService;
+  dpopHandle: DPoPHandle;
+  tabSync: TabSync;
+  idle: IdleTimeout;
+  logoutQueue: LogoutQueue;
 };
 
-async function tradeCode(
-  uses: ExchangeUses,
+async function redeemCode(
+  deps: CodeGrantDeps,
   provider: Provider,
-  pending: Pending,
+  transaction: Transaction,
   query: URLSearchParams,
-): Promise<Grant> {
-  const { server, prover, vault, clock } = uses;
-  const { clientId, nonce, acrValues, maxAge, startedAt, scope, dpop, redirectUri } = pending;
+): Promise<TokenSet> {
+  const { metadata, dpopHandle, tokenStore, clock } = deps;
+  const { clientId, nonce, acrValues, maxAge, startedAt, scope, dpop, redirectUri } = transaction;
   const { issuer, keycloak } = provider;
-  const call = codeCall(provider, pending, checkCallback(query, pending.state, issuer, provider));
+  const call = authorizationCodeRequest(
+    provider,
+    transaction,
+    validateAuthorizationResponse(query, transaction.state, issuer, provider),
+  );
 
   const sentAt = clock.now();
   // The code is sent once and never again: a second use would kill the tokens of the first.
-  const answered = prover.atTokenEndpoint(call, dpop);
+  const answered = dpopHandle.sendTokenRequest(call, dpop);
   // The first read of the store is slow, so it is done while the request is on its way.
-  void vault.read();
-  const reply = await answered.catch((error: AuthError) => server.explain(error, scope));
+  void tokenStore.read();
+  const reply = await answered.catch((error: AuthError) => metadata.explain(error, scope));
   const body = jsonIn(reply);
   if (!body) throw failure(call, reply, keycloak);
 
@@ -55,26 +61,30 @@ async function tradeCode(
   const askedMaxAge = maxAge ? Number(maxAge) : undefined;
   // max_age counts from the request, and the person may have spent a while on the form since.
   const age = askedMaxAge === undefined ? undefined : askedMaxAge + Math.max(0, now - startedAt / 1000);
-  const checked = checkTokenAnswer(body, { issuer, keycloak, clientId, nonce, acrValues, maxAge: age }, dpop);
-  return toGrant(checked, { sentAt, now }, { scope, askedScope: scope, askedMaxAge, dpop, redirectUri });
+  const checked = validateTokenResponse(
+    body,
+    { issuer, keycloak, clientId, nonce, acrValues, maxAge: age },
+    dpop,
+  );
+  return toTokenSet(checked, { sentAt, now }, { scope, askedScope: scope, askedMaxAge, dpop, redirectUri });
 }
 
 /** By the standard, a provider may keep the profile out of the ID token. Keycloak never does unasked. */
 async function missingProfile(
-  uses: ExchangeUses,
+  deps: CodeGrantDeps,
   provider: Provider,
-  grant: Grant,
+  tokenSet: TokenSet,
 ): Promise<JsonObject | undefined> {
   const { issuer, keycloak, userinfo_endpoint: url } = provider;
-  if (keycloak || !url || grant.user.name || !grant.askedScope?.includes('profile')) return undefined;
-  const expected = { issuer, clientId: uses.settings().clientId, sub: grant.user.sub };
-  let reply = await askUserInfo(uses, provider, grant);
-  if (reply.status === 401 && isBound(grant)) reply = await askUserInfo(uses, provider, grant);
-  return checkUserInfo(url, reply, expected);
+  if (keycloak || !url || tokenSet.user.name || !tokenSet.askedScope?.includes('profile')) return undefined;
+  const expected = { issuer, clientId: deps.settings().clientId, sub: tokenSet.user.sub };
+  let reply = await askUserInfo(deps, provider, tokenSet);
+  if (reply.status === 401 && isBound(tokenSet)) reply = await askUserInfo(deps, provider, tokenSet);
+  return validateUserInfoResponse(url, reply, expected);
 }
 
-function rememberLogin({ site, settings, clock }: ExchangeUses, pending: Pending): void {
-  const { redirectUri, scope, scopeIsDefault, options, silent } = pending;
+function rememberLogin({ site, settings, clock }: CodeGrantDeps, transaction: Transaction): void {
+  const { redirectUri, scope, scopeIsDefault, options, silent } = transaction;
   const params = Object.entries(options.params ?? {}).filter(([name]) => !ONE_TIME_PARAMS.test(name));
   site.lastLogin.write({
     redirectUri,
@@ -90,38 +100,44 @@ function rememberLogin({ site, settings, clock }: ExchangeUses, pending: Pending
  * Resolves to the grant, or to nothing if a logout came first: `signal` is the one from when the login began.
  */
 export async function exchange(
-  uses: ExchangeUses,
-  pending: Pending,
+  deps: CodeGrantDeps,
+  transaction: Transaction,
   query: URLSearchParams,
   signal: AbortSignal,
-): Promise<Grant | undefined> {
-  const { owner, vault, marks, clock, server, tabs, idle, payment } = uses;
-  const cancels = (mark?: LogoutMark): boolean => !!mark?.owed && mark.id !== pending.pastLogout;
+): Promise<TokenSet | undefined> {
+  const { store, tokenStore, logoutMarker, clock, metadata, tabSync, idle, logoutQueue } = deps;
+  const cancels = (marker?: Marker): boolean => !!marker?.owed && marker.id !== transaction.pastLogout;
   // A logout that is open now may be over, and its mark gone, by the time that the answer is here.
-  const wasCancelled = cancels(marks.peek());
-  const provider = await server.provider();
-  const grant = await tradeCode(uses, provider, pending, query);
+  const wasCancelled = cancels(logoutMarker.peek());
+  const provider = await metadata.provider();
+  const tokenSet = await redeemCode(deps, provider, transaction, query);
   const isCancelled = (): boolean => {
-    tabs.noticeLogout();
+    tabSync.noticeLogout();
     // A silent login is not the person's doing, so it puts off no idle timeout.
-    if (pending.silent && idle.isOverdue) idle.signOut();
-    return wasCancelled || signal.aborted || cancels(marks.read());
+    if (transaction.silent && idle.isOverdue) idle.signOut();
+    return wasCancelled || signal.aborted || cancels(logoutMarker.read());
   };
   if (!isCancelled()) {
-    grant.profile = await within(
+    tokenSet.profile = await withTimeout(
       clock,
-      PROFILE_PATIENCE_SECONDS,
-      missingProfile(uses, provider, grant).catch(ignore),
+      PROFILE_TIMEOUT_SECONDS,
+      missingProfile(deps, provider, tokenSet).catch(noop),
     );
   }
 
-  await vault.update(() => (isCancelled() ? undefined : grant));
-  if (isCancelled()) return void payment.revokeGrant(grant);
+  await tokenStore.update(() => (isCancelled() ? undefined : tokenSet));
+  if (isCancelled()) return void logoutQueue.revokeTokenSet(tokenSet);
 
-  marks.amend(pending.pastLogout, { owed: undefined });
-  rememberLogin(uses, pending);
-  tabs.announce(grant.user.sub);
+  logoutMarker.amend(transaction.pastLogout, { owed: undefined });
+  rememberLogin(deps, transaction);
+  tabSync.announce(tokenSet.user.sub);
   const actionStatus = query.get('kc_action_status') ?? undefined;
-  owner.apply({ type: 'granted', grant, reason: 'login', appState: pending.options.appState, actionStatus });
-  return grant;
+  store.apply({
+    type: 'tokens',
+    tokenSet,
+    reason: 'login',
+    appState: transaction.options.appState,
+    actionStatus,
+  });
+  return tokenSet;
 }

@@ -1,4 +1,4 @@
-import type { Grant } from '../core/token-set.js';
+import type { TokenSet } from '../core/token-set.js';
 import type { TextStore } from '../../platform/ports.js';
 import { JsonRecord } from '../storage/json-record.js';
 
@@ -26,8 +26,8 @@ export class SiteNotes {
   }
 
   /** The last login's redirect URI. The grant has it too, for an app that clears `localStorage`. */
-  registeredAddress(grant?: Grant): string | undefined {
-    return this.lastLogin.read()?.redirectUri ?? grant?.redirectUri;
+  registeredUrl(tokenSet?: TokenSet): string | undefined {
+    return this.lastLogin.read()?.redirectUri ?? tokenSet?.redirectUri;
   }
 
   /** Removes all but the time of the last input. */

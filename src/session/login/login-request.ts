@@ -1,44 +1,44 @@
 import { authorizationUrl, checkParams } from '../../oidc/authorization-request.js';
 import { invalidSetting, type AuthError } from '../../oidc/errors.js';
-import { escapeAddress } from '../../oidc/url.js';
+import { escapeUrl } from '../../oidc/url.js';
 import {
   DEFAULT_SCOPES,
   narrowerScope,
   POPUP_PREFIX,
   STATE_PREFIX,
-  type Pending,
-  type Silent,
+  type Transaction,
+  type SilentReason,
 } from './transaction.js';
-import { appAddress, mergeOptions, parseSettings, type Settings } from '../core/settings.js';
+import { appUrl, mergeOptions, parseSettings, type Settings } from '../core/settings.js';
 import type { LoginOptions } from '../core/types.js';
-import type { Uses } from '../deps.js';
-import type { Prover } from '../features/dpop/dpop-handle.js';
-import type { Server } from '../core/metadata-service.js';
+import type { Deps } from '../deps.js';
+import type { DPoPHandle } from '../features/dpop/dpop-handle.js';
+import type { MetadataService } from '../core/metadata-service.js';
 
 /** A login as it was asked for, and understood. */
-export interface Wish {
+export interface LoginRequest {
   options: LoginOptions;
   settings: Settings;
   returnTo: string;
-  silent?: Silent;
+  silent?: SilentReason;
   /** In place of the default scope, which the client has refused. */
   narrowedScope?: string;
   inPopup?: boolean;
 }
 
-export type RequestUses = Uses<
-  'name' | 'options' | 'owner' | 'marks' | 'crypto' | 'network' | 'clock' | 'page'
+export type LoginRequestDeps = Deps<
+  'name' | 'options' | 'store' | 'logoutMarker' | 'crypto' | 'network' | 'clock' | 'page'
 > & {
-  server: Server;
-  prover: Prover;
+  metadata: MetadataService;
+  dpopHandle: DPoPHandle;
 };
 
 /** Throws for an option that cannot be understood. */
-export function understand(
-  { options: shared, page }: RequestUses,
+export function resolveLoginOptions(
+  { options: shared, page }: LoginRequestDeps,
   options: LoginOptions,
   defaultReturnTo: string,
-): Wish {
+): LoginRequest {
   const { params, appState, returnTo = defaultReturnTo, ...overrides } = options;
   checkParams(params);
   try {
@@ -47,19 +47,22 @@ export function understand(
     throw invalidSetting('appState', typeof appState, 'a value that JSON can hold');
   }
   const settings = parseSettings(mergeOptions(shared(), overrides), page);
-  return { options, settings, returnTo: appAddress('returnTo', returnTo, page) };
+  return { options, settings, returnTo: appUrl('returnTo', returnTo, page) };
 }
 
 /** Makes a fresh pending login and the address of the form that goes with it. */
-export async function prepare(uses: RequestUses, wish: Wish): Promise<{ pending: Pending; address: string }> {
-  const { name, owner, marks, crypto, network, clock, page, server, prover } = uses;
-  const { options, settings, returnTo, silent } = wish;
+export async function createTransaction(
+  deps: LoginRequestDeps,
+  loginRequest: LoginRequest,
+): Promise<{ transaction: Transaction; url: string }> {
+  const { name, store, logoutMarker, crypto, network, clock, page, metadata, dpopHandle } = deps;
+  const { options, settings, returnTo, silent } = loginRequest;
   const { clientId, dpop, par } = settings;
-  const here = new URL(page.address());
-  const openLogout = marks.read();
+  const here = new URL(page.url());
+  const openLogout = logoutMarker.read();
 
   const fields = {
-    scope: settings.scope ?? wish.narrowedScope ?? DEFAULT_SCOPES[0],
+    scope: settings.scope ?? loginRequest.narrowedScope ?? DEFAULT_SCOPES[0],
     kc_idp_hint: settings.idpHint,
     kc_action: options.action,
     login_hint: settings.loginHint,
@@ -74,15 +77,15 @@ export async function prepare(uses: RequestUses, wish: Wish): Promise<{ pending:
   if (openLogout?.owed && fields.prompt !== 'create') fields.prompt = 'login';
   else if (silent) fields.prompt = 'none';
 
-  const pending: Pending = {
+  const transaction: Transaction = {
     ...{ clientId, dpop, silent, options, returnTo },
     session: name,
-    redirectUri: escapeAddress(settings.redirectUri ?? here.origin + here.pathname),
+    redirectUri: escapeUrl(settings.redirectUri ?? here.origin + here.pathname),
     scope: fields.scope,
     scopeIsDefault: !settings.scope && !options.params?.scope && !settings.params.scope,
-    signedIn: !!owner.state.grant,
+    signedIn: !!store.state.tokenSet,
     pastLogout: openLogout?.id,
-    state: (wish.inPopup ? POPUP_PREFIX : STATE_PREFIX) + crypto.randomText(43),
+    state: (loginRequest.inPopup ? POPUP_PREFIX : STATE_PREFIX) + crypto.randomText(43),
     nonce: crypto.randomText(43),
     verifier: crypto.randomText(64),
     startedAt: clock.now() * 1000,
@@ -90,17 +93,19 @@ export async function prepare(uses: RequestUses, wish: Wish): Promise<{ pending:
     maxAge: fields.max_age,
   };
 
-  const provider = await server.provider();
-  const request = { ...pending, challenge: await crypto.challenge(pending.verifier) };
-  const dpop_jkt = dpop ? await prover.thumbprint() : undefined;
+  const provider = await metadata.provider();
+  const request = { ...transaction, challenge: await crypto.challenge(transaction.verifier) };
+  const dpop_jkt = dpop ? await dpopHandle.thumbprint() : undefined;
   try {
     return {
-      pending,
-      address: await authorizationUrl(network.send, provider, request, { ...fields, dpop_jkt }, par),
+      transaction,
+      url: await authorizationUrl(network.send, provider, request, { ...fields, dpop_jkt }, par),
     };
   } catch (thrown) {
     const error = thrown as AuthError;
-    const narrowedScope = narrowerScope(pending, error.code);
-    return narrowedScope ? prepare(uses, { ...wish, narrowedScope }) : server.explain(error, '');
+    const narrowedScope = narrowerScope(transaction, error.code);
+    return narrowedScope
+      ? createTransaction(deps, { ...loginRequest, narrowedScope })
+      : metadata.explain(error, '');
   }
 }

@@ -1,14 +1,14 @@
-import type { LoginRequest } from '../../oidc/authorization-request.js';
+import type { AuthorizationRequest } from '../../oidc/authorization-request.js';
 import type { LoginOptions } from '../core/types.js';
 
 /**
  * Why a tab goes to Keycloak with `prompt=none`: to see if there is a session, to get back a lost one,
  * or to get one with the scope and binding that the page asks for.
  */
-export type Silent = 'check' | 'recover' | 'upgrade';
+export type SilentReason = 'check' | 'recover' | 'upgrade';
 
 /** A login that has left for Keycloak and not come back yet. */
-export interface Pending extends LoginRequest {
+export interface Transaction extends AuthorizationRequest {
   /** The name of the session that began it. */
   session: string;
   /** In milliseconds. */
@@ -20,7 +20,7 @@ export interface Pending extends LoginRequest {
   dpop: boolean;
   acrValues?: string;
   maxAge?: string;
-  silent?: Silent;
+  silent?: SilentReason;
   /** Someone was signed in when it began: it is a step-up or an action. */
   signedIn: boolean;
   /** The logout that was still open when it began, and for which it asked for the password. */
@@ -30,10 +30,10 @@ export interface Pending extends LoginRequest {
 }
 
 /** An address that this page was opened with and that may be a callback. */
-export interface Landing {
-  address: string;
+export interface AuthorizationResponse {
+  url: string;
   query: URLSearchParams;
-  pending?: Pending;
+  transaction?: Transaction;
   /** In a popup: settles if no opener takes the callback. */
   unclaimed?: Promise<void>;
 }
@@ -41,19 +41,19 @@ export interface Landing {
 /** These mark a state as ours, where an app has its own `code` and `state` parameters. */
 export const STATE_PREFIX = 'kcl-';
 export const POPUP_PREFIX = `${STATE_PREFIX}popup-`;
-export const RECEIPT_PREFIX = `${STATE_PREFIX}logout-`;
+export const LOGOUT_ID_PREFIX = `${STATE_PREFIX}logout-`;
 
 /** Long enough to register and confirm an email address on the way. */
-export const PENDING_SECONDS = 3600;
+export const TRANSACTION_SECONDS = 3600;
 
-export const isExpired = (pending: Pending | undefined, now: number): boolean =>
-  !pending || Math.abs(now - pending.startedAt / 1000) > PENDING_SECONDS;
+export const isExpired = (transaction: Transaction | undefined, now: number): boolean =>
+  !transaction || Math.abs(now - transaction.startedAt / 1000) > TRANSACTION_SECONDS;
 
 /** The default scope, and what is tried next. Keycloak refuses a whole login for one scope that the client lacks. */
 export const DEFAULT_SCOPES = ['openid profile email', 'openid profile', 'openid'] as const;
 
 export const narrowerScope = (
-  { scope, scopeIsDefault }: Pending,
+  { scope, scopeIsDefault }: Transaction,
   errorCode?: string | null,
 ): string | undefined =>
   scopeIsDefault && errorCode === 'invalid_scope'

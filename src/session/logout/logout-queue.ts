@@ -1,13 +1,13 @@
 import type { AuthError } from '../../oidc/errors.js';
 import { endSession, isOffline, revoke } from '../../oidc/logout.js';
-import { grantIn, type Grant } from '../core/token-set.js';
-import { ignore, LEAVING_SECONDS } from '../../platform/ports.js';
-import { debtFor, sidOf, type Debt } from './pending-logouts.js';
-import type { LogoutMark, Owed } from './marker.js';
+import { tokenSetIn, type TokenSet } from '../core/token-set.js';
+import { noop, NAVIGATION_TIMEOUT_SECONDS } from '../../platform/ports.js';
+import { pendingLogoutFor, sidOf, type PendingLogout } from './pending-logouts.js';
+import type { Marker, LogoutScope } from './marker.js';
 import { forgetProofKey } from '../features/dpop/key-store.js';
-import type { Uses } from '../deps.js';
-import type { Server } from '../core/metadata-service.js';
-import type { Tabs } from '../tokens/tab-sync.js';
+import type { Deps } from '../deps.js';
+import type { MetadataService } from '../core/metadata-service.js';
+import type { TabSync } from '../tokens/tab-sync.js';
 import { backoff, pause, Timer } from '../../platform/timers.js';
 
 const POLL_SECONDS = 0.1;
@@ -18,137 +18,154 @@ const TAKE_OVER_SECONDS = 60;
 const GIVE_UP_SECONDS = 30 * 86_400;
 
 /** A tab can have made its debt just before the mark was written, so the time alone does not tell. */
-const isPartOf = (debt: Debt, { since, erased, sid }: LogoutMark): boolean =>
-  debt.at >= since || (!!erased && debt.sid === sid);
+const isPartOf = (pendingLogout: PendingLogout, { since, erased, sid }: Marker): boolean =>
+  pendingLogout.at >= since || (!!erased && pendingLogout.sid === sid);
 
-type PaymentUses = Uses<
-  'name' | 'settings' | 'vault' | 'debts' | 'marks' | 'database' | 'locks' | 'network' | 'clock' | 'page'
-> & { server: Server; tabs: Tabs };
+type LogoutQueueDeps = Deps<
+  | 'name'
+  | 'settings'
+  | 'tokenStore'
+  | 'pendingLogouts'
+  | 'logoutMarker'
+  | 'database'
+  | 'locks'
+  | 'network'
+  | 'clock'
+  | 'page'
+> & { metadata: MetadataService; tabSync: TabSync };
 
 /** Sees to it that the server ends what a logout left open, from any tab and on any later page. */
-export class Payment {
-  readonly #uses: PaymentUses;
+export class LogoutQueue {
+  readonly #deps: LogoutQueueDeps;
   readonly #timer: Timer;
   #failures = 0;
 
-  constructor(uses: PaymentUses) {
-    this.#uses = uses;
-    this.#timer = new Timer(uses.clock);
+  constructor(deps: LogoutQueueDeps) {
+    this.#deps = deps;
+    this.#timer = new Timer(deps.clock);
     for (const signal of ['online', 'wake'] as const) {
-      uses.page.on(signal, () => (this.#failures || uses.marks.read()) && this.settleLater());
+      deps.page.on(signal, () => (this.#failures || deps.logoutMarker.read()) && this.flushInBackground());
     }
-    uses.marks.watchers.add(({ owed }) => {
+    deps.logoutMarker.watchers.add(({ owed }) => {
       if (owed && !this.#failures)
-        this.#timer.set(uses.clock.now() + TAKE_OVER_SECONDS, () => this.settleLater());
+        this.#timer.set(deps.clock.now() + TAKE_OVER_SECONDS, () => this.flushInBackground());
     });
   }
 
   /** Holds in this page what it takes to end a grant. */
-  owe(grant: Grant, owed: Owed): Debt[] {
-    const { debts, clock } = this.#uses;
-    const outlivesSession = isOffline(grant) || grant.scope.split(' ').includes('offline_access');
-    const kinds: Owed[] = owed === 'session' && outlivesSession ? ['tokens', owed] : [owed];
-    const added = kinds.map((kind) => debtFor(grant, kind, clock.now()));
-    debts.add(...added);
+  enqueue(tokenSet: TokenSet, owed: LogoutScope): PendingLogout[] {
+    const { pendingLogouts, clock } = this.#deps;
+    const outlivesSession = isOffline(tokenSet) || tokenSet.scope.split(' ').includes('offline_access');
+    const kinds: LogoutScope[] = owed === 'session' && outlivesSession ? ['tokens', owed] : [owed];
+    const added = kinds.map((kind) => pendingLogoutFor(tokenSet, kind, clock.now()));
+    pendingLogouts.add(...added);
     return added;
   }
 
   /** For tokens that arrive after a logout. */
-  revokeGrant(grant: Grant): void {
-    this.owe(grant, this.#uses.marks.read()?.owed ?? 'tokens');
-    this.settleLater();
+  revokeTokenSet(tokenSet: TokenSet): void {
+    this.enqueue(tokenSet, this.#deps.logoutMarker.read()?.owed ?? 'tokens');
+    this.flushInBackground();
   }
 
   /** Turns the stored grant of a logout that has begun into debts. Resolves to those. */
-  async collect(): Promise<Debt[]> {
-    const { name, vault, debts, marks, tabs } = this.#uses;
-    let added: Debt[] = [];
-    const mark = marks.read();
-    if (!mark || mark.erased) return added;
-    await vault.surrender(async (grant) => {
-      const owed = marks.read()?.owed;
-      if (grant && owed) added = this.owe(grant, owed);
-      await Promise.all([debts.save(), forgetProofKey(this.#uses, name)]);
+  async eraseTokens(): Promise<PendingLogout[]> {
+    const { name, tokenStore, pendingLogouts, logoutMarker, tabSync } = this.#deps;
+    let added: PendingLogout[] = [];
+    const marker = logoutMarker.read();
+    if (!marker || marker.erased) return added;
+    await tokenStore.takeAndErase(async (tokenSet) => {
+      const owed = logoutMarker.read()?.owed;
+      if (tokenSet && owed) added = this.enqueue(tokenSet, owed);
+      await Promise.all([pendingLogouts.save(), forgetProofKey(this.#deps, name)]);
     });
-    tabs.announceErased();
+    tabSync.announceErased();
     return added;
   }
 
   /** The person came back from the logout endpoint with this logout's receipt. */
-  async strikeOut(id: string): Promise<void> {
-    const { debts, marks } = this.#uses;
-    const mark = marks.read();
-    if (mark?.id !== id) return;
-    await this.collect();
-    await debts.save(({ owed, sid }) => owed === 'session' && sid === mark.sid);
-    await this.#close(mark);
-    marks.amend(id, { leavingUntil: undefined });
+  async confirm(id: string): Promise<void> {
+    const { pendingLogouts, logoutMarker } = this.#deps;
+    const marker = logoutMarker.read();
+    if (marker?.id !== id) return;
+    await this.eraseTokens();
+    await pendingLogouts.save(({ owed, sid }) => owed === 'session' && sid === marker.sid);
+    await this.#close(marker);
+    logoutMarker.amend(id, { leavingUntil: undefined });
   }
 
-  settleLater(): void {
-    this.settle().catch(ignore);
+  flushInBackground(): void {
+    this.flush().catch(noop);
   }
 
   /** Pays every debt by request. Rejects if one is left for another try, which it then makes by itself. */
-  async settle(): Promise<void> {
-    const { name, locks, marks, debts, clock } = this.#uses;
+  async flush(): Promise<void> {
+    const { name, locks, logoutMarker, pendingLogouts, clock } = this.#deps;
     const isLeaving = (): boolean => {
-      const left = (marks.read()?.leavingUntil ?? 0) - clock.now();
-      return left > 0 && left <= LEAVING_SECONDS;
+      const left = (logoutMarker.read()?.leavingUntil ?? 0) - clock.now();
+      return left > 0 && left <= NAVIGATION_TIMEOUT_SECONDS;
     };
     this.#timer.clear();
     // Only the navigation tells brokered providers and front-channel clients, so it goes first.
     while (isLeaving()) await pause(clock, POLL_SECONDS);
-    await this.collect();
+    await this.eraseTokens();
     // Saving also removes a record whose key is gone.
-    if (!marks.read() && !(await debts.list()).length) return debts.save();
+    if (!logoutMarker.read() && !(await pendingLogouts.list()).length) return pendingLogouts.save();
 
     try {
       await locks.run(`pay ${name}`, async () => {
-        for (const debt of await debts.list()) if (!isLeaving()) await this.pay(debt);
+        for (const pendingLogout of await pendingLogouts.list())
+          if (!isLeaving()) await this.send(pendingLogout);
       });
       this.#failures = 0;
     } catch (error) {
       this.#timer.set(clock.now() + backoff(++this.#failures, LONGEST_BACKOFF_SECONDS), () =>
-        this.settleLater(),
+        this.flushInBackground(),
       );
       throw error as AuthError;
     } finally {
-      await debts.save();
+      await pendingLogouts.save();
     }
   }
 
   /** Sends the request for one debt. A refusal strikes it out too, and leaves the mark: the next login asks for the password. */
-  async pay(debt: Debt): Promise<void> {
-    const { vault, debts, marks, clock } = this.#uses;
-    const present = grantIn(await vault.read());
+  async send(pendingLogout: PendingLogout): Promise<void> {
+    const { tokenStore, pendingLogouts, logoutMarker, clock } = this.#deps;
+    const present = tokenSetIn(await tokenStore.read());
     // The person has given their password again since, and Keycloak has kept the same session.
-    const isMoot = (present && sidOf(present) === debt.sid) || clock.now() - debt.at > GIVE_UP_SECONDS;
-    const isEnded = !isMoot && (await this.request(debt));
+    const isObsolete =
+      (present && sidOf(present) === pendingLogout.sid) || clock.now() - pendingLogout.at > GIVE_UP_SECONDS;
+    const isEnded = !isObsolete && (await this.request(pendingLogout));
 
-    await debts.save(({ owed, access_token }) => owed === debt.owed && access_token === debt.access_token);
-    const mark = marks.read();
-    const isDone = debt.owed === 'tokens' ? mark?.owed === 'tokens' : isEnded;
+    await pendingLogouts.save(
+      ({ owed, access_token }) => owed === pendingLogout.owed && access_token === pendingLogout.access_token,
+    );
+    const marker = logoutMarker.read();
+    const isDone = pendingLogout.owed === 'tokens' ? marker?.owed === 'tokens' : isEnded;
     // Debts that are kept in memory may be another tab's, where this one cannot see them.
-    const isOwn = vault.isShared || (mark?.sid ?? debt.sid) === debt.sid;
-    if (mark && isDone && isOwn && isPartOf(debt, mark)) await this.#close(mark);
+    const isOwn = tokenStore.isShared || (marker?.sid ?? pendingLogout.sid) === pendingLogout.sid;
+    if (marker && isDone && isOwn && isPartOf(pendingLogout, marker)) await this.#close(marker);
   }
 
   /** A tab may have shown one person while another was stored, and then a logout has two sessions to end. */
-  async #close(mark: LogoutMark): Promise<void> {
-    const { debts, marks } = this.#uses;
-    if (!(await debts.list()).some((debt) => debt.owed === mark.owed && isPartOf(debt, mark)))
-      marks.amend(mark.id, { owed: undefined });
+  async #close(marker: Marker): Promise<void> {
+    const { pendingLogouts, logoutMarker } = this.#deps;
+    if (
+      !(await pendingLogouts.list()).some(
+        (pendingLogout) => pendingLogout.owed === marker.owed && isPartOf(pendingLogout, marker),
+      )
+    )
+      logoutMarker.amend(marker.id, { owed: undefined });
   }
 
   /** Waits for no storage, so it can be called as the page is left. */
-  async request(debt: Debt, owed = debt.owed): Promise<boolean> {
-    const { server, network, settings } = this.#uses;
+  async request(pendingLogout: PendingLogout, owed = pendingLogout.owed): Promise<boolean> {
+    const { metadata, network, settings } = this.#deps;
     return (owed === 'session' ? endSession : revoke)(
       network.send,
-      await server.provider(),
+      await metadata.provider(),
       settings().clientId,
-      debt,
+      pendingLogout,
     );
   }
 }

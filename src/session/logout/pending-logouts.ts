@@ -1,75 +1,78 @@
 import type { SessionProof } from '../../oidc/logout.js';
-import type { Grant } from '../core/token-set.js';
+import type { TokenSet } from '../core/token-set.js';
 import type { Ports } from '../../platform/ports.js';
 import type { Settings } from '../core/settings.js';
-import { exclusively, LockLost } from '../storage/with-lock.js';
-import type { Owed } from './marker.js';
-import { SealedSlot } from '../storage/encrypted-record.js';
+import { withLock, LockLost } from '../storage/with-lock.js';
+import type { LogoutScope } from './marker.js';
+import { EncryptedRecord } from '../storage/encrypted-record.js';
 
 /** Something that the server has still to end, with the tokens that it takes. */
-export interface Debt extends SessionProof {
-  owed: Owed;
+export interface PendingLogout extends SessionProof {
+  owed: LogoutScope;
   /** The server's session, or where it names none the person. */
   sid: string;
   at: number;
 }
 
-export const sidOf = ({ user }: Grant): string => (typeof user.sid === 'string' ? user.sid : user.sub);
+export const sidOf = ({ user }: TokenSet): string => (typeof user.sid === 'string' ? user.sid : user.sub);
 
-export function debtFor(grant: Grant, owed: Owed, at: number): Debt {
-  const { access_token, id_token, refresh_token } = grant;
-  return { access_token, id_token, refresh_token, owed, at, sid: sidOf(grant) };
+export function pendingLogoutFor(tokenSet: TokenSet, owed: LogoutScope, at: number): PendingLogout {
+  const { access_token, id_token, refresh_token } = tokenSet;
+  return { access_token, id_token, refresh_token, owed, at, sid: sidOf(tokenSet) };
 }
 
-const isSame = (a: Debt, b: Debt): boolean => a.owed === b.owed && a.sid === b.sid;
+const isSame = (a: PendingLogout, b: PendingLogout): boolean => a.owed === b.owed && a.sid === b.sid;
 
-const merge = (older: Debt[], newer: Debt[]): Debt[] => [
-  ...older.filter((debt) => !newer.some((other) => isSame(debt, other))),
+const merge = (older: PendingLogout[], newer: PendingLogout[]): PendingLogout[] => [
+  ...older.filter((pendingLogout) => !newer.some((other) => isSame(pendingLogout, other))),
   ...newer,
 ];
 
-interface Uses extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'locks' | 'clock'> {
+interface Deps extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'locks' | 'clock'> {
   name: string;
   settings: () => Pick<Settings, 'storage'>;
 }
 
 /** Open debts, kept as the session's tokens are. They are sealed under another name, so none opens as a session. */
-export class Debts {
-  readonly #uses: Uses;
-  readonly #slot: SealedSlot<{ debts: Debt[] }>;
-  #unsaved: Debt[] = [];
+export class PendingLogouts {
+  readonly #deps: Deps;
+  readonly #record: EncryptedRecord<{ pendingLogouts: PendingLogout[] }>;
+  #unsaved: PendingLogout[] = [];
 
-  constructor(uses: Uses) {
-    this.#uses = uses;
-    this.#slot = new SealedSlot(uses, `logout ${uses.name}`);
+  constructor(deps: Deps) {
+    this.#deps = deps;
+    this.#record = new EncryptedRecord(deps, `logout ${deps.name}`);
   }
 
   /** Holds debts in this page, until `save`. */
-  add(...debts: Debt[]): void {
-    this.#unsaved = merge(this.#unsaved, debts);
+  add(...pendingLogouts: PendingLogout[]): void {
+    this.#unsaved = merge(this.#unsaved, pendingLogouts);
   }
 
-  async list(): Promise<Debt[]> {
+  async list(): Promise<PendingLogout[]> {
     return merge((await this.#saved()) ?? [], this.#unsaved);
   }
 
   /** Strikes out the debts that are `paid`, and saves the rest. */
-  save(paid: (debt: Debt) => boolean = () => false): Promise<void> {
-    const { locks, name, settings } = this.#uses;
-    const open = (debts: Debt[]): Debt[] => debts.filter((debt) => !paid(debt));
+  save(isDone: (pendingLogout: PendingLogout) => boolean = () => false): Promise<void> {
+    const { locks, name, settings } = this.#deps;
+    const open = (pendingLogouts: PendingLogout[]): PendingLogout[] =>
+      pendingLogouts.filter((pendingLogout) => !isDone(pendingLogout));
     this.#unsaved = open(this.#unsaved);
 
-    return exclusively(this.#uses, `debts ${name}`, async (assertHeld) => {
+    return withLock(this.#deps, `debts ${name}`, async (assertHeld) => {
       const { storage } = settings();
       const saved = await this.#saved();
       const added = storage === 'memory' || !locks.available ? [] : this.#unsaved;
       if (!saved && !added.length) return;
-      const debts = merge(open(saved ?? []), added);
+      const pendingLogouts = merge(open(saved ?? []), added);
       assertHeld();
       await (
-        debts.length ? this.#slot.write({ debts }, storage === 'local', assertHeld) : this.#slot.erase()
+        pendingLogouts.length
+          ? this.#record.write({ pendingLogouts }, storage === 'local', assertHeld)
+          : this.#record.erase()
       ).then(
-        () => (this.#unsaved = this.#unsaved.filter((debt) => !added.includes(debt))),
+        () => (this.#unsaved = this.#unsaved.filter((pendingLogout) => !added.includes(pendingLogout))),
         (error: unknown) => {
           if (error instanceof LockLost) throw error;
         },
@@ -78,8 +81,8 @@ export class Debts {
   }
 
   /** Nothing where there is no record. One whose key went with the browser has no debt that could be paid. */
-  async #saved(): Promise<Debt[] | undefined> {
-    const content = await this.#slot.read().catch(() => 'empty' as const);
-    return typeof content === 'object' ? content.debts : content === 'empty' ? undefined : [];
+  async #saved(): Promise<PendingLogout[] | undefined> {
+    const content = await this.#record.read().catch(() => 'empty' as const);
+    return typeof content === 'object' ? content.pendingLogouts : content === 'empty' ? undefined : [];
   }
 }

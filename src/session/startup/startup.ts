@@ -1,47 +1,53 @@
 import { withoutCallback } from '../../oidc/authorization-response.js';
 import type { AuthError } from '../../oidc/errors.js';
 import { samePath } from '../../oidc/url.js';
-import { grantIn, isAlive, type Grant, type Stored } from '../core/token-set.js';
+import { tokenSetIn, isAlive, type TokenSet, type Stored } from '../core/token-set.js';
 import { decide, type Facts, type Step } from './decide.js';
-import { grantShortfall, levelShortfall } from '../core/requirements.js';
-import { narrowerScope, type Landing, type Silent } from '../login/transaction.js';
-import { ignore } from '../../platform/ports.js';
+import { unmetSettings, unmetLevel } from '../core/requirements.js';
+import { narrowerScope, type AuthorizationResponse, type SilentReason } from '../login/transaction.js';
+import { noop } from '../../platform/ports.js';
 import type { Settings } from '../core/settings.js';
 import type { Change } from '../core/state.js';
 import type { LoginOptions } from '../core/types.js';
-import type { Notes } from '../core/tab-state.js';
-import { findDropped, finishLogin, sortStray, type Callback, type CallbackUses } from './callback.js';
-import { isMeantFor, type Doorstep } from './initial-url.js';
-import type { Cause, Login } from '../login/login.js';
+import type { TabState } from '../core/tab-state.js';
+import {
+  detectDroppedCallback,
+  finishLogin,
+  classifyUnmatchedCallback,
+  type CallbackResult,
+  type CallbackDeps,
+} from './callback.js';
+import { isMeantFor, type InitialUrl } from './initial-url.js';
+import type { LoginTrigger, Login } from '../login/login.js';
 import type { Logout } from '../logout/logout.js';
-import type { Presses } from '../core/user-gestures.js';
-import { refresh, refreshLock, type RefreshUses } from '../tokens/refresh.js';
-import { within } from '../../platform/timers.js';
+import type { UserGestures } from '../core/user-gestures.js';
+import { refresh, refreshLock, type RefreshDeps } from '../tokens/refresh.js';
+import { withTimeout } from '../../platform/timers.js';
 
-const PROBE_PATIENCE_SECONDS = 4;
+const PROBE_TIMEOUT_SECONDS = 4;
 /** How long after a first answer, or a new `mode`, loading may still send the page to Keycloak. */
 const CORRECTION_SECONDS = 4;
 /** How long a live token is held back while the page finds out whether its last refresh was lost. */
-const DOUBT_PATIENCE_SECONDS = 2;
+const IN_DOUBT_TIMEOUT_SECONDS = 2;
 
 /** The `mode` that counts for this page, with the own options of whoever set it. */
-export interface Entrance extends Pick<Settings, 'mode' | 'acrValues' | 'maxAge'> {
+export interface OnLoadPolicy extends Pick<Settings, 'mode' | 'acrValues' | 'maxAge'> {
   options: LoginOptions;
 }
 
-type LoadUses = CallbackUses &
-  RefreshUses & { login: Login; logout: Logout; presses: Presses; entrance: () => Entrance };
+type StartupDeps = CallbackDeps &
+  RefreshDeps & { login: Login; logout: Logout; gestures: UserGestures; onLoadPolicy: () => OnLoadPolicy };
 
 /** What a session does once per page load: gathers the facts, and takes the steps that the table names. */
-export class Load {
+export class Startup {
   /** The grant that a login has just brought to this page. */
-  newGrant?: Grant;
-  readonly #uses: LoadUses;
+  newTokenSet?: TokenSet;
+  readonly #deps: StartupDeps;
   /** A logout at any time in this page's life ends what loading may do. */
   readonly #signal: AbortSignal;
-  #notes: Notes = {};
-  #landing?: Landing;
-  #callback: Callback = { outcome: 'none' };
+  #tabState: TabState = {};
+  #response?: AuthorizationResponse;
+  #callback: CallbackResult = { outcome: 'none' };
   #stored: Stored = 'empty';
   #revision = 0;
   #server: Facts['server'] = 'unknown';
@@ -51,146 +57,151 @@ export class Load {
   #renewed?: { error?: AuthError };
   #steps: Promise<void> = Promise.resolve();
 
-  constructor(uses: LoadUses) {
-    this.#uses = uses;
-    this.#signal = uses.owner.logoutSignal;
+  constructor(deps: StartupDeps) {
+    this.#deps = deps;
+    this.#signal = deps.store.logoutSignal;
   }
 
-  start(doorstep: Doorstep): void {
-    const { owner, payment, vault } = this.#uses;
-    this.#steps = this.#arrive(doorstep).finally(() => {
-      if (owner.state.phase === 'loading') owner.apply({ type: 'settled' });
-      payment.settleLater();
-      void vault.mendCopy();
+  start(initialUrl: InitialUrl): void {
+    const { store, logoutQueue, tokenStore } = this.#deps;
+    this.#steps = this.#arrive(initialUrl).finally(() => {
+      if (store.state.phase === 'loading') store.apply({ type: 'settled' });
+      logoutQueue.flushInBackground();
+      void tokenStore.syncCache();
     });
   }
 
   /** For a `mode` that is set after the page has loaded. Whoever was signed out since then is left alone. */
   reconsider(): void {
-    const { owner, clock } = this.#uses;
+    const { store, clock } = this.#deps;
     const askedAt = clock.now();
     this.#steps = this.#steps.then(async () => {
-      const hasEnded = !!grantIn(this.#stored) && !owner.state.grant;
-      if (this.#callback.outcome !== 'none' || hasEnded || this.#uses.login.setback) return;
-      this.#revision = owner.revision;
-      this.#stored = owner.state.grant ?? 'empty';
+      const hasEnded = !!tokenSetIn(this.#stored) && !store.state.tokenSet;
+      if (this.#callback.outcome !== 'none' || hasEnded || this.#deps.login.lastFailure) return;
+      this.#revision = store.revision;
+      this.#stored = store.state.tokenSet ?? 'empty';
       this.#renewed = {};
       this.#lateAfter = askedAt + CORRECTION_SECONDS;
       await this.#takeSteps(true);
     });
   }
 
-  async #arrive(doorstep: Doorstep): Promise<void> {
-    const { name, settings, owner, vault, marks, notes, tabs, page, clock, login } = this.#uses;
-    const { leftForLogin, leftForLogout, returning } = (this.#notes = notes.read());
-    if (leftForLogin || returning) notes.add({ leftForLogin: undefined, returning: undefined });
-    if (returning?.failed) login.noteSetback();
+  async #arrive(initialUrl: InitialUrl): Promise<void> {
+    const { name, settings, store, tokenStore, logoutMarker, tabState, tabSync, page, clock, login } =
+      this.#deps;
+    const { leftForLogin, leftForLogout, returning } = (this.#tabState = tabState.read());
+    if (leftForLogin || returning) tabState.add({ leftForLogin: undefined, returning: undefined });
+    if (returning?.failed) login.recordFailure();
     // The first event comes in a later task, when the app's listeners are in place.
     const listenersAdded = clock.nextTask();
 
-    const { landing } = doorstep;
-    if (landing && isMeantFor(name, settings(), landing, this.#notes)) {
-      doorstep.landing = null;
-      this.#landing = landing;
-      this.#callback = landing.pending
+    const { response } = initialUrl;
+    if (response && isMeantFor(name, settings(), response, this.#tabState)) {
+      initialUrl.response = null;
+      this.#response = response;
+      this.#callback = response.transaction
         ? { outcome: 'awaited' }
-        : await sortStray(this.#uses, landing, this.#notes);
-      if (landing.pending) {
-        tabs.dismissLogout(landing.pending.pastLogout);
+        : await classifyUnmatchedCallback(this.#deps, response, this.#tabState);
+      if (response.transaction) {
+        tabSync.dismissLogout(response.transaction.pastLogout);
         return this.#takeSteps();
       }
-    } else if (leftForLogout || doorstep.receipt) {
-      tabs.dismissLogout(marks.read()?.id);
-      if (await this.#returnFromLogout(doorstep.receipt)) return;
+    } else if (leftForLogout || initialUrl.logoutId) {
+      tabSync.dismissLogout(logoutMarker.read()?.id);
+      if (await this.#returnFromLogout(initialUrl.logoutId)) return;
     } else if (leftForLogin) {
       this.#cameBack = page.arrival() === 'history';
       if (this.#cameBack) login.cameBack();
-      else if (page.arrival() !== 'reload') this.#callback = await findDropped(this.#uses, leftForLogin.from);
+      else if (page.arrival() !== 'reload')
+        this.#callback = await detectDroppedCallback(this.#deps, leftForLogin.from);
     }
 
     // In this order, because reading a cookie blocks for as long as the browser is busy with the navigation.
     await listenersAdded;
-    tabs.dismissLogout(marks.read()?.id);
-    const glimpse = await vault.glance();
-    this.#stored = glimpse ?? 'empty';
+    tabSync.dismissLogout(logoutMarker.read()?.id);
+    const cached = await tokenStore.readCached();
+    this.#stored = cached ?? 'empty';
     const facts = this.#facts();
     const isPlain = facts.session === 'usable' || (facts.session === 'none' && facts.mode === 'manual');
-    if (glimpse && isPlain && facts.callback === 'none' && decide(facts) === 'show' && this.#isCurrent()) {
+    if (cached && isPlain && facts.callback === 'none' && decide(facts) === 'show' && this.#isCurrent()) {
       this.#show();
       this.#lateAfter = clock.now() + CORRECTION_SECONDS;
     }
 
-    this.#revision = owner.revision;
+    this.#revision = store.revision;
     await this.#read();
     await this.#takeSteps();
   }
 
   /** Tells whether the page is leaving again. */
-  async #returnFromLogout(receipt?: string): Promise<boolean> {
-    const { notes, page, payment, logout, entrance } = this.#uses;
-    const { via, returnTo } = this.#notes.leftForLogout ?? {};
-    if (!receipt) {
+  async #returnFromLogout(logoutId?: string): Promise<boolean> {
+    const { tabState, page, logoutQueue, logout, onLoadPolicy } = this.#deps;
+    const { via, returnTo } = this.#tabState.leftForLogout ?? {};
+    if (!logoutId) {
       void logout.finishByRequest(page.arrival() === 'history' ? via : undefined);
       return false;
     }
-    await payment.strikeOut(receipt);
+    await logoutQueue.confirm(logoutId);
     // There is no point in asking Keycloak who is there.
-    notes.add({ leftForLogout: undefined, checkedSilently: entrance().mode === 'check-sso' || undefined });
-    return !!returnTo && this.#goBack(returnTo, page.address());
+    tabState.add({
+      leftForLogout: undefined,
+      checkedSilently: onLoadPolicy().mode === 'check-sso' || undefined,
+    });
+    return !!returnTo && this.#goBack(returnTo, page.url());
   }
 
   async #read(): Promise<void> {
-    const { name, owner, vault, tabs, locks, clock } = this.#uses;
-    const grant = grantIn((this.#stored = await vault.read()));
+    const { name, store, tokenStore, tabSync, locks, clock } = this.#deps;
+    const tokenSet = tokenSetIn((this.#stored = await tokenStore.read()));
     // A refresh that another tab is waiting for is not lost.
-    if (grant?.inDoubt && isAlive(grant, clock.now()) && (await locks.isHeld(refreshLock(name))))
+    if (tokenSet?.inDoubt && isAlive(tokenSet, clock.now()) && (await locks.isHeld(refreshLock(name))))
       this.#renewed = {};
     // The record overrules the copy at once, whatever step comes next.
-    if (!grant && owner.state.grant && this.#isCurrent()) {
-      owner.apply(...tabs.changesToShow(this.#stored));
-      this.#revision = owner.revision;
+    if (!tokenSet && store.state.tokenSet && this.#isCurrent()) {
+      store.apply(...tabSync.changesToShow(this.#stored));
+      this.#revision = store.revision;
     }
   }
 
   #isCurrent(): boolean {
-    const { owner, tabs } = this.#uses;
-    tabs.noticeLogout();
-    return !this.#signal.aborted && owner.revision === this.#revision && owner.state.phase !== 'redirecting';
+    const { store, tabSync } = this.#deps;
+    tabSync.noticeLogout();
+    return !this.#signal.aborted && store.revision === this.#revision && store.state.phase !== 'redirecting';
   }
 
-  #shortfall(grant: Grant): AuthError | undefined {
-    const { settings, entrance, clock } = this.#uses;
-    const level = entrance();
+  #unmetRequirement(tokenSet: TokenSet): AuthError | undefined {
+    const { settings, onLoadPolicy, clock } = this.#deps;
+    const level = onLoadPolicy();
     // A login that has just met max-age may be older than that by the time that it is back here.
-    const maxAge = this.#notes.returning && !this.#notes.returning.failed ? undefined : level.maxAge;
+    const maxAge = this.#tabState.returning && !this.#tabState.returning.failed ? undefined : level.maxAge;
     const tooLow =
-      level.mode === 'login-required' ? levelShortfall(grant, { ...level, maxAge }, clock.now()) : undefined;
-    return tooLow ?? grantShortfall(grant, settings());
+      level.mode === 'login-required' ? unmetLevel(tokenSet, { ...level, maxAge }, clock.now()) : undefined;
+    return tooLow ?? unmetSettings(tokenSet, settings());
   }
 
   #session(): Facts['session'] {
-    const grant = grantIn(this.#stored);
-    if (!grant) return this.#stored === 'empty' ? 'none' : 'lost';
-    if (this.#callback.grant) return 'usable';
-    if (!this.#renewed && (grant.inDoubt || !isAlive(grant, this.#uses.clock.now()))) return 'spent';
-    const shortfall = this.#shortfall(grant);
-    return !shortfall ? 'usable' : shortfall.code === 'step_up_failed' ? 'low' : 'weak';
+    const tokenSet = tokenSetIn(this.#stored);
+    if (!tokenSet) return this.#stored === 'empty' ? 'none' : 'lost';
+    if (this.#callback.tokenSet) return 'usable';
+    if (!this.#renewed && (tokenSet.inDoubt || !isAlive(tokenSet, this.#deps.clock.now()))) return 'spent';
+    const unmetRequirement = this.#unmetRequirement(tokenSet);
+    return !unmetRequirement ? 'usable' : unmetRequirement.code === 'step_up_failed' ? 'low' : 'weak';
   }
 
   #facts(): Facts {
-    const { marks, notes, page, clock, idle, entrance } = this.#uses;
-    const { outcome, grant } = this.#callback;
-    const pending = this.#landing?.pending;
-    const { checkedSilently, askedToUpgrade, restarted } = notes.read();
+    const { logoutMarker, tabState, page, clock, idle, onLoadPolicy } = this.#deps;
+    const { outcome, tokenSet } = this.#callback;
+    const transaction = this.#response?.transaction;
+    const { checkedSilently, askedToUpgrade, restarted } = tabState.read();
     return {
       callback: outcome,
-      purpose: pending && (pending.silent ? 'silent' : pending.signedIn ? 'step-up' : 'sign-in'),
+      purpose: transaction && (transaction.silent ? 'silent' : transaction.signedIn ? 'step-up' : 'sign-in'),
       session: this.#session(),
-      mode: entrance().mode,
-      idle: !grant && idle.isOverdue,
-      fromServer: this.#cameBack || (!!this.#notes.returning && !!grantIn(this.#stored)),
+      mode: onLoadPolicy().mode,
+      idle: !tokenSet && idle.isOverdue,
+      fromServer: this.#cameBack || (!!this.#tabState.returning && !!tokenSetIn(this.#stored)),
       // The exchange looks for itself, and must not wait for a cookie.
-      logoutOpen: outcome !== 'awaited' && !!marks.read()?.owed,
+      logoutOpen: outcome !== 'awaited' && !!logoutMarker.read()?.owed,
       server: page.isOnline() ? this.#server : 'down',
       late: clock.now() > this.#lateAfter,
       checkedSilently: !!checkedSilently,
@@ -200,7 +211,7 @@ export class Load {
   }
 
   #upgradeKey(): string {
-    const { scope, dpop } = this.#uses.settings();
+    const { scope, dpop } = this.#deps.settings();
     return `${scope} ${dpop}`;
   }
 
@@ -208,7 +219,7 @@ export class Load {
     for (let isDone = false; !isDone;) {
       const step = decide(this.#facts());
       // A code is worth exchanging even after a logout: its tokens are what ends its session.
-      if (step !== 'exchange' && !this.#callback.grant && !this.#isCurrent()) return this.#stepAside();
+      if (step !== 'exchange' && !this.#callback.tokenSet && !this.#isCurrent()) return this.#stepAside();
       if (onlyToLeave && step.startsWith('show')) return;
       isDone = await this.#take(step);
     }
@@ -216,20 +227,20 @@ export class Load {
 
   /** Something else has said who is there, or has sent the person away. */
   #stepAside(): void {
-    const { owner, tabs } = this.#uses;
+    const { store, tabSync } = this.#deps;
     const { returnTo } = this.#callback;
-    if (owner.state.phase === 'redirecting') return;
-    void tabs.reloadFromStore();
-    if (returnTo && this.#landing && !this.#uses.logout.isUnderWay)
-      this.#goBack(returnTo, this.#landing.address);
+    if (store.state.phase === 'redirecting') return;
+    void tabSync.reloadFromStore();
+    if (returnTo && this.#response && !this.#deps.logout.isUnderWay)
+      this.#goBack(returnTo, this.#response.url);
   }
 
   /** Tells whether loading is done. */
   async #take(step: Step): Promise<boolean> {
-    const { notes, server, idle, entrance } = this.#uses;
+    const { tabState, metadata, idle, onLoadPolicy } = this.#deps;
     const { returnTo, isMinor, outcome } = this.#callback;
-    const pending = this.#landing?.pending;
-    const asBefore = { ...(pending?.options ?? entrance().options), returnTo };
+    const transaction = this.#response?.transaction;
+    const asBefore = { ...(transaction?.options ?? onLoadPolicy().options), returnTo };
 
     switch (step) {
       case 'exchange':
@@ -240,24 +251,24 @@ export class Load {
         idle.signOut();
         return true;
       case 'probe': {
-        const isUp = await server.isUp(PROBE_PATIENCE_SECONDS);
+        const isUp = await metadata.isUp(PROBE_TIMEOUT_SECONDS);
         // Once the person has begun to use the page, it stays.
-        this.#server = isUp && !this.#uses.presses.count ? 'up' : 'down';
+        this.#server = isUp && !this.#deps.gestures.count ? 'up' : 'down';
         return false;
       }
       case 'narrow-scope':
         return this.#leave(asBefore, {
-          silent: pending?.silent,
-          narrowedScope: pending && narrowerScope(pending, 'invalid_scope'),
+          silent: transaction?.silent,
+          narrowedScope: transaction && narrowerScope(transaction, 'invalid_scope'),
         });
       case 'restart':
         if (outcome === 'unknown' || !isMinor) this.#show();
-        notes.add({ restarted: true });
+        tabState.add({ restarted: true });
         return this.#leave(asBefore);
       case 'go-to-form':
-        return this.#leave(entrance().options);
+        return this.#leave(onLoadPolicy().options);
       case 'upgrade':
-        notes.add({ askedToUpgrade: this.#upgradeKey() });
+        tabState.add({ askedToUpgrade: this.#upgradeKey() });
         return this.#askSilently(step);
       case 'recover':
         return this.#askSilently(this.#renewed ? step : 'check');
@@ -269,53 +280,60 @@ export class Load {
   }
 
   async #exchange(): Promise<boolean> {
-    const { owner, login } = this.#uses;
-    const { pending, query } = this.#landing as Required<Landing>;
-    const { grant, error } = (this.#callback = await finishLogin(this.#uses, pending, query, this.#signal));
-    this.#revision = owner.revision;
-    if (error && !pending.silent) login.noteSetback();
-    if (grant) this.#stored = this.newGrant = grant;
+    const { store, login } = this.#deps;
+    const { transaction, query } = this.#response as Required<AuthorizationResponse>;
+    const { tokenSet, error } = (this.#callback = await finishLogin(
+      this.#deps,
+      transaction,
+      query,
+      this.#signal,
+    ));
+    this.#revision = store.revision;
+    if (error && !transaction.silent) login.recordFailure();
+    if (tokenSet) this.#stored = this.newTokenSet = tokenSet;
     else await this.#read();
     return false;
   }
 
   async #renew(): Promise<boolean> {
-    const { owner, vault, clock, tabs } = this.#uses;
-    const grant = this.#stored as Grant;
-    const refreshing = refresh(this.#uses, grant, owner.sessionSignal);
-    const result = await (isAlive(grant, clock.now())
-      ? within(clock, DOUBT_PATIENCE_SECONDS, refreshing)
+    const { store, tokenStore, clock, tabSync } = this.#deps;
+    const tokenSet = this.#stored as TokenSet;
+    const refreshing = refresh(this.#deps, tokenSet, store.sessionSignal);
+    const result = await (isAlive(tokenSet, clock.now())
+      ? withTimeout(clock, IN_DOUBT_TIMEOUT_SECONDS, refreshing)
       : refreshing);
-    if (!result) void refreshing.then(() => tabs.reloadFromStore());
-    this.#stored = result?.stored ?? grant;
+    if (!result) void refreshing.then(() => tabSync.reloadFromStore());
+    this.#stored = result?.stored ?? tokenSet;
     this.#renewed = { error: result?.failure?.error };
 
     // Even a server that is down has said when the session would be over at the latest.
-    const kept = grantIn(this.#stored);
+    const kept = tokenSetIn(this.#stored);
     if (result?.failure && kept && (kept.refreshExpiresAt ?? Infinity) < clock.now()) {
-      this.#stored = await vault.update((present) =>
-        grantIn(present)?.receivedAt === kept.receivedAt ? 'ended' : undefined,
+      this.#stored = await tokenStore.update((present) =>
+        tokenSetIn(present)?.receivedAt === kept.receivedAt ? 'ended' : undefined,
       );
       this.#renewed = {};
     }
     // A client or a realm that is refused here gets an error page at the form too.
-    if (result?.failure && !grantIn(this.#stored)) this.#server = 'down';
-    if (result?.failure?.outlook === 'set-up-wrongly' && this.#stored === 'ended') await this.#forgetLost();
+    if (result?.failure && !tokenSetIn(this.#stored)) this.#server = 'down';
+    if (result?.failure?.kind === 'configuration' && this.#stored === 'ended') await this.#forgetLost();
     return false;
   }
 
   /** Clearing the record makes a recovery happen once. */
   async #forgetLost(): Promise<void> {
-    if (this.#stored === 'empty' || grantIn(this.#stored)) return;
-    this.#stored = await this.#uses.vault.update((present) => (grantIn(present) ? undefined : 'empty'));
+    if (this.#stored === 'empty' || tokenSetIn(this.#stored)) return;
+    this.#stored = await this.#deps.tokenStore.update((present) =>
+      tokenSetIn(present) ? undefined : 'empty',
+    );
   }
 
-  #askSilently(silent: Silent): Promise<boolean> {
-    const { settings, site, entrance } = this.#uses;
+  #askSilently(silent: SilentReason): Promise<boolean> {
+    const { settings, site, onLoadPolicy } = this.#deps;
     const last = site.lastLogin.read();
     const { scope, redirectUri } = settings();
     const options: LoginOptions = {
-      ...(silent === 'check' && entrance().mode === 'check-sso' && entrance().options),
+      ...(silent === 'check' && onLoadPolicy().mode === 'check-sso' && onLoadPolicy().options),
       ...(last?.idpHint && { idpHint: last.idpHint }),
       params: last?.params,
       scope: [scope, last?.scope].join(' ').trim() || undefined,
@@ -325,76 +343,76 @@ export class Load {
     return this.#leave(options, { silent });
   }
 
-  async #leave(options: LoginOptions, cause?: Cause): Promise<boolean> {
-    const { owner, login } = this.#uses;
-    const wasLost = !grantIn(this.#stored);
+  async #leave(options: LoginOptions, cause?: LoginTrigger): Promise<boolean> {
+    const { store, login } = this.#deps;
+    const wasLost = !tokenSetIn(this.#stored);
     await this.#forgetLost();
-    this.#uses.tabs.noticeLogout();
+    this.#deps.tabSync.noticeLogout();
     // Another tab has signed in or out meanwhile, or this one was frozen.
-    if ((wasLost && grantIn(this.#stored)) || this.#signal.aborted || this.#facts().late) return false;
-    this.#revision = owner.revision;
+    if ((wasLost && tokenSetIn(this.#stored)) || this.#signal.aborted || this.#facts().late) return false;
+    this.#revision = store.revision;
     this.#server = 'down';
-    await login.start(options, { ...cause, onLoad: true }).catch(ignore);
+    await login.start(options, { ...cause, onLoad: true }).catch(noop);
     // Should the page stay after all, it shows whoever is stored.
-    const hasStayed = (): boolean => owner.state.phase === 'settled';
-    if (hasStayed()) void this.#uses.tabs.reloadFromStore();
+    const hasStayed = (): boolean => store.state.phase === 'settled';
+    if (hasStayed()) void this.#deps.tabSync.reloadFromStore();
     return true;
   }
 
   #show(): void {
-    const { owner, tabs } = this.#uses;
+    const { store, tabSync } = this.#deps;
     const { outcome, isMinor } = this.#callback;
-    const grant = grantIn(this.#stored);
-    const changes: Change[] = tabs.changesToShow(this.#stored);
-    if (outcome === 'declined' && !grant && this.#landing?.pending?.silent === 'recover') {
+    const tokenSet = tokenSetIn(this.#stored);
+    const changes: Change[] = tabSync.changesToShow(this.#stored);
+    if (outcome === 'declined' && !tokenSet && this.#response?.transaction?.silent === 'recover') {
       changes.push({ type: 'ended', reason: 'expired', announce: true });
     }
-    const callbackError = outcome === 'unknown' && isMinor && grant ? undefined : this.#callback.error;
-    const error = callbackError ?? this.#renewed?.error ?? (grant && this.#shortfall(grant));
+    const callbackError = outcome === 'unknown' && isMinor && tokenSet ? undefined : this.#callback.error;
+    const error = callbackError ?? this.#renewed?.error ?? (tokenSet && this.#unmetRequirement(tokenSet));
     if (error) changes.push({ type: 'failed', error });
-    owner.apply(...changes, { type: 'settled' });
-    this.#revision = owner.revision;
+    store.apply(...changes, { type: 'settled' });
+    this.#revision = store.revision;
   }
 
   #finish(shouldReturn: boolean): boolean {
-    const { owner, vault, site, notes, page, login, logout } = this.#uses;
-    const { outcome, returnTo, grant } = this.#callback;
-    if (!grant) this.#show();
-    if (this.#stored === 'empty' && vault.isShared) {
+    const { store, tokenStore, site, tabState, page, login, logout } = this.#deps;
+    const { outcome, returnTo, tokenSet } = this.#callback;
+    if (!tokenSet) this.#show();
+    if (this.#stored === 'empty' && tokenStore.isShared) {
       // A logout by a release of format 1 leaves these behind.
-      if (!this.#landing) site.forgetLogin();
+      if (!this.#response) site.forgetLogin();
       // Idle time counts on until Keycloak says that nobody is there: another tab may be asking it.
       if (outcome === 'declined') site.activity.write();
     }
-    if (this.#notes.returning?.failed === false) this.newGrant = grantIn(this.#stored);
+    if (this.#tabState.returning?.failed === false) this.newTokenSet = tokenSetIn(this.#stored);
 
     let isLeaving = false;
     // A listener may have begun a login or a logout of its own.
-    const isFree = owner.state.phase !== 'redirecting' && !logout.isUnderWay;
-    if (returnTo && this.#landing && outcome !== 'unknown' && isFree) {
-      const { address } = this.#landing;
-      if (shouldReturn || samePath(returnTo, address)) isLeaving = this.#goBack(returnTo, address);
-      else login.retry = { from: page.address(), returnTo };
+    const isFree = store.state.phase !== 'redirecting' && !logout.isUnderWay;
+    if (returnTo && this.#response && outcome !== 'unknown' && isFree) {
+      const { url } = this.#response;
+      if (shouldReturn || samePath(returnTo, url)) isLeaving = this.#goBack(returnTo, url);
+      else login.retry = { from: page.url(), returnTo };
     }
-    if (isLeaving) notes.add({ returning: { failed: login.hasJustFailed } });
+    if (isLeaving) tabState.add({ returning: { failed: login.hasJustFailed } });
     // Redirects keep counting until a page that the person stays on is signed in.
-    else if (this.newGrant) notes.add({ redirects: undefined });
+    else if (this.newTokenSet) tabState.add({ redirects: undefined });
     return true;
   }
 
   /** Goes back to where login or logout began. Tells whether that takes a page load. */
-  #goBack(url: string, landedAt: string): boolean {
-    const { owner, vault, page, navigation } = this.#uses;
-    const isHandled = !owner.offer({ type: 'auth-return', detail: { url } });
-    const isSamePage = samePath(url, landedAt);
+  #goBack(url: string, callbackUrl: string): boolean {
+    const { store, tokenStore, page, navigation } = this.#deps;
+    const isHandled = !store.offer({ type: 'auth-return', detail: { url } });
+    const isSamePage = samePath(url, callbackUrl);
     if (isHandled && !isSamePage) return false;
     // A page load would lose tokens that are only in memory.
-    if (!isSamePage && (vault.isShared || !owner.state.grant)) {
-      void navigation.leave({ address: url, replace: true });
+    if (!isSamePage && (tokenStore.isShared || !store.state.tokenSet)) {
+      void navigation.leave({ url: url, replace: true });
       return true;
     }
-    const before = page.address() === url ? withoutCallback(landedAt) : page.address();
-    if (before !== url) navigation.showAddress(url, before);
+    const before = page.url() === url ? withoutCallback(callbackUrl) : page.url();
+    if (before !== url) navigation.showUrl(url, before);
     return false;
   }
 }

@@ -1,33 +1,33 @@
-import type { Box, Ports } from '../../platform/ports.js';
+import type { Ciphertext, Ports } from '../../platform/ports.js';
 
 const VERSION = 1;
 /** 32 bytes in base64url. */
 const SECRET_LENGTH = 43;
 
 /** With no `box`, a record only says that there was something. */
-interface Sealed extends Partial<Box> {
+interface StoredRecord extends Partial<Ciphertext> {
   v: number;
   /** Only where the content outlasts the browser. */
   key?: CryptoKey;
 }
 
-type SlotPorts = Pick<Ports, 'database' | 'cookies' | 'crypto'>;
+type RecordPorts = Pick<Ports, 'database' | 'cookies' | 'crypto'>;
 
 /** One IndexedDB record under AES-GCM, with its key in a session cookie or beside it. All methods reject if the database fails. */
-export class SealedSlot<T extends object> {
-  readonly #ports: SlotPorts;
+export class EncryptedRecord<T extends object> {
+  readonly #ports: RecordPorts;
   readonly #name: string;
   /** Outlives the cookie, should something clear that in the middle of a session. */
   #secret?: string;
 
-  constructor(ports: SlotPorts, name: string) {
+  constructor(ports: RecordPorts, name: string) {
     this.#ports = ports;
     this.#name = name;
   }
 
   async read(): Promise<T | 'ended' | 'unreadable' | 'empty'> {
     const { database, cookies, crypto } = this.#ports;
-    const record = (await database.get(this.#name)) as Sealed | undefined;
+    const record = (await database.get(this.#name)) as StoredRecord | undefined;
     // After the record, because the cookie is written before it.
     const cookie = record && cookies.get(this.#name);
     const secret = (this.#secret = record && (cookie?.length === SECRET_LENGTH ? cookie : this.#secret));
@@ -36,7 +36,7 @@ export class SealedSlot<T extends object> {
     const { iv, box, key = secret } = record;
     if (!iv) return 'ended';
     return (
-      ((key && box && (await crypto.unseal(key, this.#name, { iv, box }))) as T | undefined) ?? 'unreadable'
+      ((key && box && (await crypto.decrypt(key, this.#name, { iv, box }))) as T | undefined) ?? 'unreadable'
     );
   }
 
@@ -44,13 +44,13 @@ export class SealedSlot<T extends object> {
   async write(content: T | 'ended', outlastsBrowser: boolean, beforeWrite: () => void): Promise<void> {
     const { database, cookies, crypto } = this.#ports;
     const name = this.#name;
-    const record: Sealed = { v: VERSION };
+    const record: StoredRecord = { v: VERSION };
     let secret: string | undefined;
     if (content !== 'ended') {
       const key = outlastsBrowser
-        ? (record.key = await crypto.lockKey(crypto.newSecret()))
+        ? (record.key = await crypto.importKey(crypto.newSecret()))
         : (secret = this.#secret ??= crypto.newSecret());
-      Object.assign(record, await crypto.seal(key, name, content));
+      Object.assign(record, await crypto.encrypt(key, name, content));
     }
     beforeWrite();
     if (secret && !cookies.set(name, secret)) throw new Error('Cookies are blocked');

@@ -21,7 +21,7 @@ function decode(text: string): string | undefined {
  * Keeps each text both in a session cookie and in `localStorage`. Apps clear `localStorage` as they sign
  * out, or have filled it; the cookie ends with the browser. The cookie leads, because tabs see it sooner.
  */
-export function doubled({ cookies, siteStorage }: Pick<Ports, 'cookies' | 'siteStorage'>): TextStore {
+export function mirroredStore({ cookies, siteStorage }: Pick<Ports, 'cookies' | 'siteStorage'>): TextStore {
   const cookieFor = (key: string): string => `double ${key}`;
   return {
     get: (key) => decode(cookies.get(cookieFor(key)) ?? '') || siteStorage.get(key),

@@ -6,7 +6,7 @@ export class LockLost extends Error {}
  * Runs a task under a lock, which a tab loses if it is frozen. The task calls `assertHeld` right before it
  * writes, and starts again under a new lock if what it has read may be out of date.
  */
-export function exclusively<T>(
+export function withLock<T>(
   ports: Pick<Ports, 'locks' | 'clock'>,
   name: string,
   task: (assertHeld: () => void) => Promise<T>,
@@ -19,7 +19,7 @@ export function exclusively<T>(
   return locks
     .run(name, () => task(assertHeld))
     .catch((error: unknown) => {
-      if (error instanceof LockLost) return exclusively(ports, name, task);
+      if (error instanceof LockLost) return withLock(ports, name, task);
       throw error;
     });
 }

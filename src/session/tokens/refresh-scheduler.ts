@@ -1,7 +1,7 @@
-import { grantIn, isAlive, renewalTime, secondsLeft, type Grant } from '../core/token-set.js';
-import { ignore, type Stop } from '../../platform/ports.js';
-import type { Uses } from '../deps.js';
-import { refresh, type Failure, type RefreshUses } from './refresh.js';
+import { tokenSetIn, isAlive, refreshTime, secondsLeft, type TokenSet } from '../core/token-set.js';
+import { noop, type Stop } from '../../platform/ports.js';
+import type { Deps } from '../deps.js';
+import { refresh, type Failure, type RefreshDeps } from './refresh.js';
 import { backoff, Timer } from '../../platform/timers.js';
 
 const LONGEST_BACKOFF_SECONDS = 30;
@@ -9,65 +9,68 @@ const LONGEST_BACKOFF_SECONDS = 30;
 const PAUSE_SECONDS = 5;
 
 /** The renewals of one grant that have failed in a row. */
-interface Trouble extends Failure {
+interface FailureStreak extends Failure {
   receivedAt: number;
   count: number;
   retryAt: number;
 }
 
-type RenewalUses = RefreshUses & Uses<'owner'>;
+type RefreshSchedulerDeps = RefreshDeps & Deps<'store'>;
 
 /** Decides when a tab renews: one timer, one renewal at a time, and backing off in an outage. */
-export class Renewal {
-  readonly #uses: RenewalUses;
+export class RefreshScheduler {
+  readonly #deps: RefreshSchedulerDeps;
   readonly #timer: Timer;
   #running?: { signal: AbortSignal; done: Promise<Failure | undefined> };
-  #trouble?: Trouble;
+  #streak?: FailureStreak;
   #isStarted = false;
   #activeAt: number;
 
-  constructor(uses: RenewalUses) {
-    this.#uses = uses;
-    this.#timer = new Timer(uses.clock);
+  constructor(deps: RefreshSchedulerDeps) {
+    this.#deps = deps;
+    this.#timer = new Timer(deps.clock);
     // Opening the page counts as using it.
-    this.#activeAt = uses.clock.now();
+    this.#activeAt = deps.clock.now();
   }
 
   /** Renews now, and rejects if that fails. Callers at the same time share one renewal. */
-  async run(grant: Grant, { insist = true, quiet = false } = {}): Promise<void> {
-    const { owner, clock } = this.#uses;
-    const trouble = this.#troubleWith(grant);
+  async run(tokenSet: TokenSet, { insist = true, quiet = false } = {}): Promise<void> {
+    const { store, clock } = this.#deps;
+    const streak = this.#streakOf(tokenSet);
     // A busy server that names no time is spared all but the calls that insist.
-    if (trouble?.pausedUntil && !insist && clock.now() < trouble.retryAt) throw trouble.error;
+    if (streak?.pausedUntil && !insist && clock.now() < streak.retryAt) throw streak.error;
 
-    const signal = owner.sessionSignal;
-    if (this.#running?.signal !== signal) this.#running = { signal, done: this.#renew(grant, signal) };
+    const signal = store.sessionSignal;
+    if (this.#running?.signal !== signal) this.#running = { signal, done: this.#renew(tokenSet, signal) };
     const failure = await this.#running.done;
     if (!failure) return;
-    if (!signal.aborted && !(quiet && failure.outlook === 'wait')) this.#report(grant, failure);
+    if (!signal.aborted && !(quiet && failure.kind === 'transient')) this.#report(tokenSet, failure);
     throw failure.error;
   }
 
   /** Sets the timer anew from the clock, which keeps running while timers sleep. */
   schedule(): void {
-    const { owner } = this.#uses;
-    const { grant } = owner.state;
-    if (!grant || !this.#isStarted || this.#running?.signal === owner.sessionSignal)
+    const { store } = this.#deps;
+    const { tokenSet } = store.state;
+    if (!tokenSet || !this.#isStarted || this.#running?.signal === store.sessionSignal)
       return this.#timer.clear();
-    this.#timer.set(this.#dueTime(grant), () => void this.run(owner.state.grant ?? grant).catch(ignore));
+    this.#timer.set(
+      this.#dueTime(tokenSet),
+      () => void this.run(store.state.tokenSet ?? tokenSet).catch(noop),
+    );
   }
 
   start(): Stop {
-    const { owner, page, clock } = this.#uses;
+    const { store, page, clock } = this.#deps;
     this.#isStarted = true;
     const stops = [
       page.on('online', () => {
-        if (this.#trouble?.outlook === 'wait' && !this.#trouble.pausedUntil) this.#trouble.retryAt = 0;
+        if (this.#streak?.kind === 'transient' && !this.#streak.pausedUntil) this.#streak.retryAt = 0;
         this.schedule();
       }),
       page.on('wake', () => this.schedule()),
       page.on('input', () => {
-        const wasIdle = this.#activeAt <= (owner.state.grant?.receivedAt ?? 0);
+        const wasIdle = this.#activeAt <= (store.state.tokenSet?.receivedAt ?? 0);
         const hasPaused = clock.now() - this.#activeAt > PAUSE_SECONDS;
         this.#activeAt = clock.now();
         if (wasIdle || hasPaused) this.schedule();
@@ -81,56 +84,56 @@ export class Renewal {
     };
   }
 
-  #troubleWith(grant: Grant): Trouble | undefined {
-    return this.#trouble?.receivedAt === grant.receivedAt ? this.#trouble : undefined;
+  #streakOf(tokenSet: TokenSet): FailureStreak | undefined {
+    return this.#streak?.receivedAt === tokenSet.receivedAt ? this.#streak : undefined;
   }
 
-  #dueTime(grant: Grant): number {
-    const { settings, clock } = this.#uses;
+  #dueTime(tokenSet: TokenSet): number {
+    const { settings, clock } = this.#deps;
     const { renew } = settings();
-    const trouble = this.#troubleWith(grant);
+    const streak = this.#streakOf(tokenSet);
     // One more try as the token dies, which ends the session if the answer is the same.
-    if (trouble?.outlook === 'set-up-wrongly') return grant.expiresAt - 1;
+    if (streak?.kind === 'configuration') return tokenSet.expiresAt - 1;
     if (renew === 'on-demand') return Infinity;
-    if (trouble) return trouble.retryAt;
+    if (streak) return streak.retryAt;
     // An idle page asks only once its refresh token is over, to hear from the server that it is.
-    if (renew === 'active' && this.#activeAt <= grant.receivedAt)
-      return (grant.refreshExpiresAt ?? Infinity) + 2;
-    return secondsLeft(grant, clock.now()) ? renewalTime(grant) : 0;
+    if (renew === 'active' && this.#activeAt <= tokenSet.receivedAt)
+      return (tokenSet.refreshExpiresAt ?? Infinity) + 2;
+    return secondsLeft(tokenSet, clock.now()) ? refreshTime(tokenSet) : 0;
   }
 
-  async #renew(grant: Grant, signal: AbortSignal): Promise<Failure | undefined> {
-    const { owner, tabs, clock } = this.#uses;
-    const { revision } = owner;
-    const { stored, failure } = await refresh(this.#uses, grant, signal);
-    const knew = owner.state.error?.code === failure?.error.code;
-    if (!tabs.show(stored, revision)) await tabs.reloadFromStore();
+  async #renew(tokenSet: TokenSet, signal: AbortSignal): Promise<Failure | undefined> {
+    const { store, tabSync, clock } = this.#deps;
+    const { revision } = store;
+    const { stored, failure } = await refresh(this.#deps, tokenSet, signal);
+    const knew = store.state.error?.code === failure?.error.code;
+    if (!tabSync.show(stored, revision)) await tabSync.reloadFromStore();
 
     if (this.#running?.signal === signal) this.#running = undefined;
-    if (failure && stored === 'ended' && !knew && !owner.state.grant)
-      owner.apply({ type: 'failed', error: failure.error });
-    const kept = grantIn(stored);
+    if (failure && stored === 'ended' && !knew && !store.state.tokenSet)
+      store.apply({ type: 'failed', error: failure.error });
+    const kept = tokenSetIn(stored);
     if (failure && kept) {
-      const count = (this.#troubleWith(kept)?.count ?? 0) + 1;
+      const count = (this.#streakOf(kept)?.count ?? 0) + 1;
       const retryAt = Math.max(
         failure.pausedUntil ?? 0,
         clock.now() + backoff(count, LONGEST_BACKOFF_SECONDS),
       );
       // Keycloak may refuse on the token's last second, and is then not asked in a loop.
-      const outlook = isAlive(kept, clock.now()) ? failure.outlook : 'wait';
-      this.#trouble = { ...failure, outlook, receivedAt: kept.receivedAt, count, retryAt };
+      const kind = isAlive(kept, clock.now()) ? failure.kind : 'transient';
+      this.#streak = { ...failure, kind, receivedAt: kept.receivedAt, count, retryAt };
     }
     this.schedule();
     return kept && failure;
   }
 
   /** One error for an outage, however many tries it takes. */
-  #report(grant: Grant, { error, outlook }: Failure): void {
-    const { owner } = this.#uses;
-    const known = owner.state.error;
-    const isRepeat = outlook === 'wait' && (this.#troubleWith(grant)?.count ?? 0) > 1;
-    const isCurrent = owner.state.grant?.receivedAt === this.#trouble?.receivedAt;
+  #report(tokenSet: TokenSet, { error, kind }: Failure): void {
+    const { store } = this.#deps;
+    const known = store.state.error;
+    const isRepeat = kind === 'transient' && (this.#streakOf(tokenSet)?.count ?? 0) > 1;
+    const isCurrent = store.state.tokenSet?.receivedAt === this.#streak?.receivedAt;
     if (isCurrent && (!known || (known.code !== error.code && !isRepeat)))
-      owner.apply({ type: 'failed', error });
+      store.apply({ type: 'failed', error });
   }
 }

@@ -1,27 +1,27 @@
 import { isText } from '../../oidc/bytes.js';
 import { AuthError } from '../../oidc/errors.js';
-import { failure, jsonIn, type Reply } from '../../oidc/http.js';
-import { outlookOf, retryAfter, type Outlook } from '../../oidc/failure-kind.js';
+import { failure, jsonIn, type HttpResponse } from '../../oidc/http.js';
+import { failureKindOf, retryAfter, type FailureKind } from '../../oidc/failure-kind.js';
 import type { Provider } from '../../oidc/metadata.js';
-import { checkTokenAnswer, refreshCall } from '../../oidc/token.js';
+import { validateTokenResponse, refreshTokenRequest } from '../../oidc/token.js';
 import {
-  grantIn,
+  tokenSetIn,
   isAlive,
   isFresh,
-  isRenewable,
-  isSameGrant,
-  toGrant,
+  isRefreshable,
+  isSameTokenSet,
+  toTokenSet,
   usesDpop,
-  type Grant,
+  type TokenSet,
   type Stored,
 } from '../core/token-set.js';
 import { LOCK_TRUST_SECONDS } from '../../platform/ports.js';
 import { storageUnavailable } from '../login/transaction-store.js';
-import type { Uses } from '../deps.js';
-import type { Payment } from '../logout/logout-queue.js';
-import type { Prover } from '../features/dpop/dpop-handle.js';
-import type { Server } from '../core/metadata-service.js';
-import type { Tabs } from './tab-sync.js';
+import type { Deps } from '../deps.js';
+import type { LogoutQueue } from '../logout/logout-queue.js';
+import type { DPoPHandle } from '../features/dpop/dpop-handle.js';
+import type { MetadataService } from '../core/metadata-service.js';
+import type { TabSync } from './tab-sync.js';
 
 /** What is stored afterwards, and why that is not a new token. */
 export interface Refreshed {
@@ -33,61 +33,64 @@ export interface Refreshed {
 
 export interface Failure {
   error: AuthError;
-  outlook: Outlook;
+  kind: FailureKind;
   /** The server is busy, and asks for no request before then. */
   pausedUntil?: number;
 }
 
 interface Attempt {
   /** What to store: the new grant, or the old one with what was learnt. */
-  next: Grant;
+  next: TokenSet;
   failure?: Failure;
 }
 
-export type RefreshUses = Uses<'name' | 'settings' | 'vault' | 'locks' | 'clock' | 'page'> & {
-  server: Server;
-  prover: Prover;
-  tabs: Tabs;
-  payment: Payment;
+export type RefreshDeps = Deps<'name' | 'settings' | 'tokenStore' | 'locks' | 'clock' | 'page'> & {
+  metadata: MetadataService;
+  dpopHandle: DPoPHandle;
+  tabSync: TabSync;
+  logoutQueue: LogoutQueue;
 };
 
 export const refreshLock = (name: string): string => `refresh ${name}`;
 
 /** Rejects where there is no answer to read. */
 async function attempt(
-  { settings, clock, prover }: RefreshUses,
+  { settings, clock, dpopHandle }: RefreshDeps,
   provider: Provider,
-  grant: Grant,
+  tokenSet: TokenSet,
 ): Promise<Attempt> {
   const { clientId } = settings();
   const { issuer, keycloak } = provider;
-  const call = refreshCall(provider, clientId, grant.refresh_token ?? '');
+  const call = refreshTokenRequest(provider, clientId, tokenSet.refresh_token ?? '');
   const sentAt = clock.now();
-  const reply: Reply = await prover.atTokenEndpoint(call, usesDpop(grant), grant.skew);
+  const reply: HttpResponse = await dpopHandle.sendTokenRequest(call, usesDpop(tokenSet), tokenSet.skew);
   const now = clock.now();
   const body = jsonIn(reply);
 
   if (!body) {
     const error = failure(call, reply, keycloak);
-    const outlook = outlookOf(reply);
-    const seconds = retryAfter(reply, now + grant.skew);
+    const kind = failureKindOf(reply);
+    const seconds = retryAfter(reply, now + tokenSet.skew);
     const paused = seconds ? { until: now + seconds, hint: error.hint } : undefined;
     // A gateway may report a failure for a request that got through.
-    const inDoubt = outlook === 'wait' && reply.status !== 429;
+    const inDoubt = kind === 'transient' && reply.status !== 429;
     const pausedUntil = paused?.until ?? (reply.status === 429 ? now : undefined);
-    return { next: { ...grant, inDoubt, paused }, failure: { error, outlook, pausedUntil } };
+    return { next: { ...tokenSet, inDoubt, paused }, failure: { error, kind, pausedUntil } };
   }
   try {
-    const checked = checkTokenAnswer(
+    const checked = validateTokenResponse(
       body,
-      { issuer, keycloak, clientId, sub: grant.user.sub },
-      usesDpop(grant),
+      { issuer, keycloak, clientId, sub: tokenSet.user.sub },
+      usesDpop(tokenSet),
     );
-    return { next: toGrant(checked, { sentAt, now }, grant) };
+    return { next: toTokenSet(checked, { sentAt, now }, tokenSet) };
   } catch (error) {
     // Even a bad answer may have rotated the token, and then the old one is spent.
-    const refresh_token = isText(body.refresh_token) ? body.refresh_token : grant.refresh_token;
-    return { next: { ...grant, refresh_token }, failure: { error: error as AuthError, outlook: 'wait' } };
+    const refresh_token = isText(body.refresh_token) ? body.refresh_token : tokenSet.refresh_token;
+    return {
+      next: { ...tokenSet, refresh_token },
+      failure: { error: error as AuthError, kind: 'transient' },
+    };
   }
 }
 
@@ -95,75 +98,80 @@ async function attempt(
  * Keycloak sends some refusals with no CORS headers, so that they look like an outage. It is a refusal if a
  * made-up token gets an answer between two tries that get none. That is asked only once the access token is dead.
  */
-async function attemptAndSort(
-  uses: RefreshUses,
+async function attemptAndClassify(
+  deps: RefreshDeps,
   provider: Provider,
-  grant: Grant,
+  tokenSet: TokenSet,
   maySend: () => boolean,
 ): Promise<Attempt> {
-  const { server, clock, page, tabs } = uses;
-  const unanswered = (error: AuthError): Attempt => ({ next: grant, failure: { error, outlook: 'wait' } });
+  const { metadata, clock, page, tabSync } = deps;
+  const unanswered = (error: AuthError): Attempt => ({
+    next: tokenSet,
+    failure: { error, kind: 'transient' },
+  });
   const isUnread = ({ failure }: Attempt): boolean => failure?.error.code === 'network_error';
 
-  const first = await attempt(uses, provider, grant).catch(unanswered);
-  const isSuspect = isUnread(first) && provider.keycloak && page.isOnline() && !isAlive(grant, clock.now());
-  if (!isSuspect || !(await server.refusesReadably(provider))) return first;
-  tabs.noticeLogout();
+  const first = await attempt(deps, provider, tokenSet).catch(unanswered);
+  const isSuspect =
+    isUnread(first) && provider.keycloak && page.isOnline() && !isAlive(tokenSet, clock.now());
+  if (!isSuspect || !(await metadata.canReadErrors(provider))) return first;
+  tabSync.noticeLogout();
   if (!maySend()) return first;
 
-  const second = await attempt(uses, provider, grant).catch(unanswered);
-  if (!second.failure || !isUnread(second) || !(await server.refusesReadably(provider))) return second;
-  return { next: grant, failure: { ...second.failure, outlook: 'over' } };
+  const second = await attempt(deps, provider, tokenSet).catch(unanswered);
+  if (!second.failure || !isUnread(second) || !(await metadata.canReadErrors(provider))) return second;
+  return { next: tokenSet, failure: { ...second.failure, kind: 'terminal' } };
 }
 
 /**
  * Replaces `seen`, unless another tab was quicker. With rotation on, a refresh token sent twice ends
  * the session, so the one sent is always the stored one, read under the lock. It never rejects.
  */
-export async function refresh(uses: RefreshUses, seen: Grant, signal: AbortSignal): Promise<Refreshed> {
-  const first = await refreshUnderLock(uses, seen, signal);
+export async function refresh(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal): Promise<Refreshed> {
+  const first = await refreshUnderLock(deps, seen, signal);
   // The server is not at fault, so ask for the lock again before telling the caller that it is.
-  return first.isStale ? refreshUnderLock(uses, seen, signal) : first;
+  return first.isStale ? refreshUnderLock(deps, seen, signal) : first;
 }
 
-function refreshUnderLock(uses: RefreshUses, seen: Grant, signal: AbortSignal): Promise<Refreshed> {
-  const { name, vault, locks, clock, server, tabs, payment } = uses;
+function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal): Promise<Refreshed> {
+  const { name, tokenStore, locks, clock, metadata, tabSync, logoutQueue } = deps;
   const askedAt = clock.now();
   const trustsLock = (): boolean => clock.now() - askedAt <= LOCK_TRUST_SECONDS;
 
   return locks.run(refreshLock(name), async (): Promise<Refreshed> => {
-    const stored = await vault.read();
-    const grant = grantIn(stored);
-    if (!grant || signal.aborted || grant.user.sub !== seen.user.sub) return { stored };
-    if (!isSameGrant(seen, grant) && isFresh(grant, clock.now()) && !grant.inDoubt) return { stored };
+    const stored = await tokenStore.read();
+    const tokenSet = tokenSetIn(stored);
+    if (!tokenSet || signal.aborted || tokenSet.user.sub !== seen.user.sub) return { stored };
+    if (!isSameTokenSet(seen, tokenSet) && isFresh(tokenSet, clock.now()) && !tokenSet.inDoubt)
+      return { stored };
 
     const waitFor = (error: AuthError, pausedUntil?: number): Refreshed => ({
       stored,
-      failure: { error, outlook: 'wait', pausedUntil },
+      failure: { error, kind: 'transient', pausedUntil },
     });
     // A login or a logout in the meantime wins over this refresh.
     const replace = (next: Stored): Promise<Stored> =>
-      vault.update((present) => (isSameGrant(grantIn(present), grant) ? next : undefined));
+      tokenStore.update((present) => (isSameTokenSet(tokenSetIn(present), tokenSet) ? next : undefined));
     const replaceAndTell = async (next: Stored): Promise<Stored> => {
       const result = await replace(next);
-      if (result === next && vault.isShared) tabs.announce(grant.user.sub);
+      if (result === next && tokenStore.isShared) tabSync.announce(tokenSet.user.sub);
       return result;
     };
 
-    if (!grant.refresh_token) {
-      if (!isAlive(grant, clock.now())) return { stored: await replaceAndTell('ended') };
-      return isRenewable(grant) ? waitFor(storageUnavailable('IndexedDB')) : { stored };
+    if (!tokenSet.refresh_token) {
+      if (!isAlive(tokenSet, clock.now())) return { stored: await replaceAndTell('ended') };
+      return isRefreshable(tokenSet) ? waitFor(storageUnavailable('IndexedDB')) : { stored };
     }
-    const { paused } = grant;
+    const { paused } = tokenSet;
     if (paused && paused.until > clock.now())
       return waitFor(new AuthError('server_error', paused.hint), paused.until);
-    const provider = await server.provider().catch((error: AuthError) => error);
+    const provider = await metadata.provider().catch((error: AuthError) => error);
     if (provider instanceof AuthError) return waitFor(provider);
 
     // If the page goes away before the answer, the next one knows not to trust the record.
-    const doubted = { ...grant, inDoubt: true };
+    const doubted = { ...tokenSet, inDoubt: true };
     const marked = await replace(doubted);
-    tabs.noticeLogout();
+    tabSync.noticeLogout();
     if (marked !== doubted || signal.aborted) return { stored: marked };
     if (!trustsLock())
       return {
@@ -171,20 +179,20 @@ function refreshUnderLock(uses: RefreshUses, seen: Grant, signal: AbortSignal): 
         isStale: true,
       };
 
-    const { next, failure } = await attemptAndSort(
-      uses,
+    const { next, failure } = await attemptAndClassify(
+      deps,
       provider,
       doubted,
       () => !signal.aborted && trustsLock(),
     );
-    if (failure?.outlook === 'over') return { stored: await replaceAndTell('ended') };
-    if (failure?.outlook === 'set-up-wrongly' && !isAlive(grant, clock.now())) {
+    if (failure?.kind === 'terminal') return { stored: await replaceAndTell('ended') };
+    if (failure?.kind === 'configuration' && !isAlive(tokenSet, clock.now())) {
       return { stored: await replaceAndTell('ended'), failure };
     }
-    if (failure) return { stored: next === doubted ? await vault.read() : await replace(next), failure };
+    if (failure) return { stored: next === doubted ? await tokenStore.read() : await replace(next), failure };
 
     const result = await replaceAndTell(next);
-    if (result === 'empty') payment.revokeGrant(next);
+    if (result === 'empty') logoutQueue.revokeTokenSet(next);
     return { stored: result };
   });
 }

@@ -1,21 +1,21 @@
 import { decodeBase64url, encodeBase64url } from '../../oidc/base64url.js';
-import { isRenewable, usesDpop, type Grant } from '../core/token-set.js';
+import { isRefreshable, usesDpop, type TokenSet } from '../core/token-set.js';
 import type { Ports } from '../../platform/ports.js';
 import { JsonRecord } from '../storage/json-record.js';
 
-type CopyPorts = Pick<Ports, 'siteStorage' | 'cookies' | 'crypto'>;
+type CachePorts = Pick<Ports, 'siteStorage' | 'cookies' | 'crypto'>;
 
 /**
  * A sealed copy of the grant, without its refresh token, in `localStorage`: a page starts from it and
  * need not wait for IndexedDB. It has the record's cookie for a key, which any release's logout removes.
  */
-export class StartCopy {
-  readonly #ports: CopyPorts;
+export class StartupCache {
+  readonly #ports: CachePorts;
   readonly #session: string;
   readonly #label: string;
   readonly #record: JsonRecord<{ receivedAt: number; iv: string; box: string }>;
 
-  constructor(ports: CopyPorts, session: string) {
+  constructor(ports: CachePorts, session: string) {
     this.#ports = ports;
     this.#session = session;
     this.#label = `copy ${session}`;
@@ -23,29 +23,33 @@ export class StartCopy {
   }
 
   /** `empty` where neither a key nor a copy hints at a session, and nothing where only the database can tell. */
-  async read(): Promise<Grant | 'empty' | undefined> {
+  async read(): Promise<TokenSet | 'empty' | undefined> {
     const secret = this.#ports.cookies.get(this.#session);
     const copy = this.#record.read();
     if (!secret || !copy) return secret || copy ? undefined : 'empty';
     try {
-      const sealed = { iv: decodeBase64url(copy.iv), box: decodeBase64url(copy.box).buffer };
-      return (await this.#ports.crypto.unseal(secret, this.#label, sealed)) as Grant | undefined;
+      const encrypted = { iv: decodeBase64url(copy.iv), box: decodeBase64url(copy.box).buffer };
+      return (await this.#ports.crypto.decrypt(secret, this.#label, encrypted)) as TokenSet | undefined;
     } catch {
       return undefined;
     }
   }
 
-  matches(grant?: Grant): boolean {
-    return this.#record.read()?.receivedAt === grant?.receivedAt;
+  matches(tokenSet?: TokenSet): boolean {
+    return this.#record.read()?.receivedAt === tokenSet?.receivedAt;
   }
 
-  async write(grant: Grant): Promise<void> {
+  async write(tokenSet: TokenSet): Promise<void> {
     const secret = this.#ports.cookies.get(this.#session);
     if (!secret) return this.remove();
-    const content = { ...grant, dpop: usesDpop(grant), refresh_token: isRenewable(grant) ? '' : undefined };
-    const { iv, box } = await this.#ports.crypto.seal(secret, this.#label, content);
+    const content = {
+      ...tokenSet,
+      dpop: usesDpop(tokenSet),
+      refresh_token: isRefreshable(tokenSet) ? '' : undefined,
+    };
+    const { iv, box } = await this.#ports.crypto.encrypt(secret, this.#label, content);
     const copy = {
-      receivedAt: grant.receivedAt,
+      receivedAt: tokenSet.receivedAt,
       iv: encodeBase64url(iv),
       box: encodeBase64url(new Uint8Array(box)),
     };

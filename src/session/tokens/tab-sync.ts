@@ -1,33 +1,35 @@
-import { grantIn, type Stored } from '../core/token-set.js';
+import { tokenSetIn, type Stored } from '../core/token-set.js';
 import type { Change } from '../core/state.js';
-import type { LogoutMark } from '../logout/marker.js';
-import type { Uses } from '../deps.js';
-import { within } from '../../platform/timers.js';
+import type { Marker } from '../logout/marker.js';
+import type { Deps } from '../deps.js';
+import { withTimeout } from '../../platform/timers.js';
 
 /** How long a page that wakes holds its token back, to see what it missed. */
 const CATCH_UP_SECONDS = 0.5;
 
 /** Why this tab is signed out by a logout that another one began. */
-const reasonHere = (mark?: LogoutMark): 'idle' | 'other-tab' =>
-  mark?.reason === 'idle' ? 'idle' : 'other-tab';
+const reasonHere = (marker?: Marker): 'idle' | 'other-tab' =>
+  marker?.reason === 'idle' ? 'idle' : 'other-tab';
 
-type TabsUses = Uses<'name' | 'owner' | 'vault' | 'marks' | 'site' | 'openChannel' | 'page' | 'clock'>;
+type TabSyncDeps = Deps<
+  'name' | 'store' | 'tokenStore' | 'logoutMarker' | 'site' | 'openChannel' | 'page' | 'clock'
+>;
 
 /** Keeps this tab in step with the others. */
-export class Tabs {
+export class TabSync {
   /** Set while a page that woke is finding out what it missed. */
   catchingUp?: Promise<unknown>;
-  readonly #uses: TabsUses;
+  readonly #deps: TabSyncDeps;
   readonly #post: (message: unknown) => void;
   readonly #knownLogouts = new Set<string | undefined>();
 
-  constructor(uses: TabsUses) {
-    const { name, marks, page, clock, openChannel } = (this.#uses = uses);
-    this.#knownLogouts.add(marks.peek()?.id);
-    marks.watchers.add((mark) => this.#follow(mark));
+  constructor(deps: TabSyncDeps) {
+    const { name, logoutMarker, page, clock, openChannel } = (this.#deps = deps);
+    this.#knownLogouts.add(logoutMarker.peek()?.id);
+    logoutMarker.watchers.add((marker) => this.#follow(marker));
     this.#post = openChannel(name, (message) => this.#hear(message));
     page.on('wake', () => {
-      const catchingUp = (this.catchingUp = within(clock, CATCH_UP_SECONDS, this.reloadFromStore()));
+      const catchingUp = (this.catchingUp = withTimeout(clock, CATCH_UP_SECONDS, this.reloadFromStore()));
       void catchingUp.then(() => this.catchingUp === catchingUp && (this.catchingUp = undefined));
     });
   }
@@ -43,18 +45,18 @@ export class Tabs {
   }
 
   /** Begins a logout in every tab, this one included. */
-  beginLogout(mark: LogoutMark): void {
-    const { marks, vault, owner } = this.#uses;
-    this.#knownLogouts.add(mark.id);
-    marks.write(mark);
-    vault.forget();
-    owner.apply({ type: 'ended', reason: mark.reason });
+  beginLogout(marker: Marker): void {
+    const { logoutMarker, tokenStore, store } = this.#deps;
+    this.#knownLogouts.add(marker.id);
+    logoutMarker.write(marker);
+    tokenStore.forget();
+    store.apply({ type: 'ended', reason: marker.reason });
   }
 
   /** Ends the session here if any tab has begun a logout. Call it before a token is used. */
   noticeLogout(): void {
-    const mark = this.#uses.marks.peek();
-    if (mark) this.#follow(mark);
+    const marker = this.#deps.logoutMarker.peek();
+    if (marker) this.#follow(marker);
   }
 
   /** A logout that was open before this page did anything is no news, though only the cookie may have its mark. */
@@ -64,53 +66,56 @@ export class Tabs {
   }
 
   async reloadFromStore(): Promise<void> {
-    const { owner, vault } = this.#uses;
-    await owner.ready;
+    const { store, tokenStore } = this.#deps;
+    await store.ready;
     for (let isCurrent = false; !isCurrent;) {
-      const { revision } = owner;
-      isCurrent = this.show(await vault.read(), revision);
+      const { revision } = store;
+      isCurrent = this.show(await tokenStore.read(), revision);
     }
-    await vault.mendCopy();
+    await tokenStore.syncCache();
   }
 
   /** Shows what was read at `revision`, unless that is out of date by now. */
   show(stored: Stored, revision: number): boolean {
-    const { owner } = this.#uses;
+    const { store } = this.#deps;
     this.noticeLogout();
-    if (revision !== owner.revision) return false;
-    owner.apply(...this.changesToShow(stored));
+    if (revision !== store.revision) return false;
+    store.apply(...this.changesToShow(stored));
     return true;
   }
 
   /** The changes that make this tab show what is stored. */
   changesToShow(stored: Stored): Change[] {
-    const { owner, marks } = this.#uses;
-    const shown = owner.state.grant;
-    const grant = grantIn(stored);
-    if (grant)
-      return [{ type: 'granted', grant, reason: grant.user.sub === shown?.user.sub ? 'refresh' : 'restore' }];
+    const { store, logoutMarker } = this.#deps;
+    const shown = store.state.tokenSet;
+    const tokenSet = tokenSetIn(stored);
+    if (tokenSet)
+      return [
+        { type: 'tokens', tokenSet, reason: tokenSet.user.sub === shown?.user.sub ? 'refresh' : 'restore' },
+      ];
     if (!shown) return [];
     // The vault may know of a logout from the cookie, before `localStorage` or a message has told this tab.
-    return [{ type: 'ended', reason: stored === 'empty' ? reasonHere(marks.read()) : 'expired' }];
+    return [{ type: 'ended', reason: stored === 'empty' ? reasonHere(logoutMarker.read()) : 'expired' }];
   }
 
-  #follow(mark: LogoutMark): void {
-    if (this.#knownLogouts.has(mark.id)) return;
-    this.#knownLogouts.add(mark.id);
-    this.#signOut(mark);
+  #follow(marker: Marker): void {
+    if (this.#knownLogouts.has(marker.id)) return;
+    this.#knownLogouts.add(marker.id);
+    this.#signOut(marker);
   }
 
-  #signOut(mark?: LogoutMark): void {
-    this.#uses.vault.forget();
-    this.#uses.owner.apply({ type: 'ended', reason: reasonHere(mark) });
+  #signOut(marker?: Marker): void {
+    this.#deps.tokenStore.forget();
+    this.#deps.store.apply({ type: 'ended', reason: reasonHere(marker) });
   }
 
   /** The message is who is signed in now, and never a token. */
   #hear(message: unknown): void {
-    const { owner, vault, site } = this.#uses;
-    const person = owner.state.grant?.user.sub;
+    const { store, tokenStore, site } = this.#deps;
+    const subject = store.state.tokenSet?.user.sub;
     // A tab that keeps its own tokens follows only a logout or a change of person.
-    const isReplaced = !vault.isShared && !!person && typeof message === 'string' && message !== person;
+    const isReplaced =
+      !tokenStore.isShared && !!subject && typeof message === 'string' && message !== subject;
     if (message === null) site.clear();
     if (message === null || isReplaced) this.#signOut();
     void this.reloadFromStore();

@@ -1,8 +1,8 @@
-import type { Reply } from '../../oidc/http.js';
+import type { HttpResponse } from '../../oidc/http.js';
 import { requireEndpoint, type Provider } from '../../oidc/metadata.js';
-import { isBound, usesDpop, type Grant } from '../core/token-set.js';
-import type { Uses } from '../deps.js';
-import type { Prover } from '../features/dpop/dpop-handle.js';
+import { isBound, usesDpop, type TokenSet } from '../core/token-set.js';
+import type { Deps } from '../deps.js';
+import type { DPoPHandle } from '../features/dpop/dpop-handle.js';
 
 export interface Target {
   /** Absolute. */
@@ -15,32 +15,32 @@ export interface Target {
 
 /** The headers that show an access token to a server. */
 export async function credentials(
-  prover: Prover,
-  grant: Grant,
+  dpopHandle: DPoPHandle,
+  tokenSet: TokenSet,
   target: Target,
 ): Promise<Record<string, string>> {
-  const { access_token, skew } = grant;
-  const Authorization = `${isBound(grant) ? 'DPoP' : 'Bearer'} ${access_token}`;
-  const needsProof = target.isUserInfo ? usesDpop(grant) : isBound(grant);
+  const { access_token, skew } = tokenSet;
+  const Authorization = `${isBound(tokenSet) ? 'DPoP' : 'Bearer'} ${access_token}`;
+  const needsProof = target.isUserInfo ? usesDpop(tokenSet) : isBound(tokenSet);
   return needsProof
-    ? { Authorization, DPoP: await prover.proof(target, skew, access_token) }
+    ? { Authorization, DPoP: await dpopHandle.proof(target, skew, access_token) }
     : { Authorization };
 }
 
 /** One request to userinfo with this very grant, and no renewal. */
 export async function askUserInfo(
-  { network, prover }: Uses<'network'> & { prover: Prover },
+  { network, dpopHandle }: Deps<'network'> & { dpopHandle: DPoPHandle },
   provider: Provider,
-  grant: Grant,
-): Promise<Reply> {
+  tokenSet: TokenSet,
+): Promise<HttpResponse> {
   const url = requireEndpoint(provider, 'userinfo_endpoint');
   // A form needs no preflight, but only Keycloak is known to take one.
-  if (provider.keycloak && !usesDpop(grant))
-    return network.send({ url, form: { access_token: grant.access_token } });
+  if (provider.keycloak && !usesDpop(tokenSet))
+    return network.send({ url, form: { access_token: tokenSet.access_token } });
   const reply = await network.send({
     url,
-    headers: await credentials(prover, grant, { url, method: 'GET', isUserInfo: true }),
+    headers: await credentials(dpopHandle, tokenSet, { url, method: 'GET', isUserInfo: true }),
   });
-  prover.takeNonce(url, reply);
+  dpopHandle.takeNonce(url, reply);
   return reply;
 }

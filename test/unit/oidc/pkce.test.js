@@ -1,9 +1,5 @@
 import { expect } from '@open-wc/testing';
-import {
-  generateCodeChallenge,
-  generateCodeVerifier,
-  generateState,
-} from '../../../dist/lib/oidc/pkce.js';
+import { generateCodeChallenge, generateCodeVerifier, generateState } from '../../../dist/lib/oidc/pkce.js';
 
 describe('PKCE', () => {
   it('gives the challenge of RFC 7636, appendix B', async () => {

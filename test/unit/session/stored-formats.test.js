@@ -3,10 +3,10 @@ import { decodeBase64url } from '../../../dist/lib/oidc/base64url.js';
 import { generateProofKey, thumbprint } from '../../../dist/lib/oidc/dpop.js';
 import { browser } from '../../../dist/lib/platform/browser/index.js';
 import { getSession } from '../../../dist/lib/session/index.js';
-import { TabNotes } from '../../../dist/lib/session/core/tab-state.js';
-import { takePending } from '../../../dist/lib/session/login/transaction-store.js';
+import { TabStateStore } from '../../../dist/lib/session/core/tab-state.js';
+import { takeTransaction } from '../../../dist/lib/session/login/transaction-store.js';
 import { loadProofKey } from '../../../dist/lib/session/features/dpop/key-store.js';
-import { SealedSlot } from '../../../dist/lib/session/storage/encrypted-record.js';
+import { EncryptedRecord } from '../../../dist/lib/session/storage/encrypted-record.js';
 import stored from '../../fixtures/stored-v1.js';
 
 /** Writes as format 1 did, with none of the package's code. */
@@ -27,7 +27,7 @@ const record = {
   iv: decodeBase64url(stored.record.iv),
   box: decodeBase64url(stored.record.box).buffer,
 };
-const read = (name = stored.name) => new SealedSlot(browser, name).read();
+const read = (name = stored.name) => new EncryptedRecord(browser, name).read();
 
 describe('what format 1 stored', () => {
   it('opens whole with the key beside the record, and only under its own name', async () => {
@@ -67,7 +67,7 @@ describe('what format 1 stored', () => {
       sessionStorage.setItem(key, JSON.stringify(value));
     const [pending, notes] = Object.values(stored.sessionStorage);
     const { left, spent, asked, ...rest } = notes;
-    const opened = new TabNotes(browser.tabStorage, stored.name);
+    const opened = new TabStateStore(browser.tabStorage, stored.name);
     expect(opened.read()).to.deep.equal({
       ...rest,
       leftForLogin: { from: left[0], returnTo: left[1] },
@@ -76,7 +76,7 @@ describe('what format 1 stored', () => {
     });
     opened.add({});
     expect(JSON.parse(sessionStorage.getItem(`keycloak-login notes ${stored.name}`))).to.deep.equal(notes);
-    expect(takePending(browser.tabStorage, pending.state)).to.deep.equal(pending);
-    expect(takePending(browser.tabStorage, pending.state)).to.equal(undefined);
+    expect(takeTransaction(browser.tabStorage, pending.state)).to.deep.equal(pending);
+    expect(takeTransaction(browser.tabStorage, pending.state)).to.equal(undefined);
   });
 });

@@ -1,35 +1,35 @@
 import { createProof, thumbprint } from '../../../oidc/dpop.js';
-import { failure, type Call, type Head, type Reply } from '../../../oidc/http.js';
+import { failure, type HttpRequest, type ResponseHead, type HttpResponse } from '../../../oidc/http.js';
 import { loadProofKey } from './key-store.js';
-import type { Uses } from '../../deps.js';
+import type { Deps } from '../../deps.js';
 
 /** Keycloak accepts a proof that is up to about ten seconds early. */
 const TOLERATED_SKEW = 5;
 const MAX_TRIES = 3;
 
-type ProverUses = Uses<'name' | 'database' | 'locks' | 'clock' | 'network' | 'page'>;
+type DPoPDeps = Deps<'name' | 'database' | 'locks' | 'clock' | 'network' | 'page'>;
 
 /** Signs a session's requests with its DPoP key. */
-export class Prover {
-  readonly #uses: ProverUses;
+export class DPoPHandle {
+  readonly #deps: DPoPDeps;
   readonly #nonces = new Map<string, string>();
 
-  constructor(uses: ProverUses) {
-    this.#uses = uses;
+  constructor(deps: DPoPDeps) {
+    this.#deps = deps;
   }
 
   async thumbprint(): Promise<string> {
-    return thumbprint(await loadProofKey(this.#uses, this.#uses.name));
+    return thumbprint(await loadProofKey(this.#deps, this.#deps.name));
   }
 
   async proof(request: { method: string; url: string }, skew: number, accessToken?: string): Promise<string> {
-    const keys = await loadProofKey(this.#uses, this.#uses.name);
+    const keys = await loadProofKey(this.#deps, this.#deps.name);
     const nonce = this.#nonces.get(new URL(request.url).origin);
-    return createProof(keys, request, this.#uses.clock.now() + skew, nonce, accessToken);
+    return createProof(keys, request, this.#deps.clock.now() + skew, nonce, accessToken);
   }
 
   /** Remembers the nonce that an answer asks for, and tells whether it has one. */
-  takeNonce(url: string, { headers }: Head): boolean {
+  takeNonce(url: string, { headers }: ResponseHead): boolean {
     const nonce = headers.get('DPoP-Nonce');
     if (nonce) this.#nonces.set(new URL(url).origin, nonce);
     return !!nonce;
@@ -39,8 +39,8 @@ export class Prover {
    * Sends a token request, with a proof if `dpop`. A refused proof spends neither code nor refresh
    * token, so the request is repeated when the server asks for a nonce or the clock proves wrong.
    */
-  async atTokenEndpoint(call: Call, dpop: boolean, skew = 0): Promise<Reply> {
-    const { send } = this.#uses.network;
+  async sendTokenRequest(call: HttpRequest, dpop: boolean, skew = 0): Promise<HttpResponse> {
+    const { send } = this.#deps.network;
     if (!dpop) return send(call);
     for (let tries = 1; ; tries++) {
       const reply = await send({
@@ -59,8 +59,8 @@ export class Prover {
 
   /** Keycloak hides its `Date` header from other origins, so the app's own server tells the time. */
   async #measureSkew(): Promise<number> {
-    const { network, page, clock } = this.#uses;
-    const headers = (await network.head(page.address()))?.headers;
+    const { network, page, clock } = this.#deps;
+    const headers = (await network.head(page.url()))?.headers;
     return Date.parse(headers?.get('Date') ?? '') / 1000 + Number(headers?.get('Age')) - clock.now();
   }
 }

@@ -1,16 +1,16 @@
-import { ignore, type Stop } from '../../../platform/ports.js';
+import { noop, type Stop } from '../../../platform/ports.js';
 import type { Logout } from '../../logout/logout.js';
-import type { Uses } from '../../deps.js';
-import type { Tabs } from '../../tokens/tab-sync.js';
+import type { Deps } from '../../deps.js';
+import type { TabSync } from '../../tokens/tab-sync.js';
 import { Timer } from '../../../platform/timers.js';
 
 const LONGEST_SAVE_GAP_SECONDS = 5;
 
-type IdleUses = Uses<'settings' | 'owner' | 'site' | 'clock' | 'page'> & { logout: Logout; tabs: Tabs };
+type IdleDeps = Deps<'settings' | 'store' | 'site' | 'clock' | 'page'> & { logout: Logout; tabSync: TabSync };
 
 /** Signs the person out when they have used none of the app's tabs for `idle-timeout`. */
-export class Idle {
-  readonly #uses: IdleUses;
+export class IdleTimeout {
+  readonly #deps: IdleDeps;
   readonly #timer: Timer;
   readonly #saveTimer: Timer;
   #isStarted = false;
@@ -20,15 +20,15 @@ export class Idle {
   /** The deadline that was warned of. While a dialog holds that warning, only the dialog's answer counts. */
   #warning?: { deadline: number; isHeld: boolean };
 
-  constructor(uses: IdleUses) {
-    this.#uses = uses;
-    this.#timer = new Timer(uses.clock);
-    this.#saveTimer = new Timer(uses.clock);
+  constructor(deps: IdleDeps) {
+    this.#deps = deps;
+    this.#timer = new Timer(deps.clock);
+    this.#saveTimer = new Timer(deps.clock);
   }
 
   /** Time asleep, or with every tab closed, counts as idle. */
   get isOverdue(): boolean {
-    const { settings, clock } = this.#uses;
+    const { settings, clock } = this.#deps;
     const { idleTimeout } = settings();
     const isPast = (activeAt: number): boolean => clock.now() >= activeAt + idleTimeout;
     return idleTimeout > 0 && isPast(this.#activeAt) && isPast(this.#lastActivity() || Infinity);
@@ -36,9 +36,9 @@ export class Idle {
 
   /** The seconds that the present warning has left, or nothing once any tab has answered it. */
   get warningSecondsLeft(): number | undefined {
-    const { owner, clock } = this.#uses;
+    const { store, clock } = this.#deps;
     const deadline = this.#warning?.deadline;
-    return owner.state.grant && deadline === this.#deadline()
+    return store.state.tokenSet && deadline === this.#deadline()
       ? Math.max(0, Math.ceil(deadline - clock.now()))
       : undefined;
   }
@@ -49,20 +49,20 @@ export class Idle {
 
   /** Signs out if the time is up, unless another tab has. Call it before a token is used. */
   enforce(): void {
-    this.#uses.tabs.noticeLogout();
-    if (this.#uses.owner.state.grant && this.isOverdue) this.signOut();
+    this.#deps.tabSync.noticeLogout();
+    if (this.#deps.store.state.tokenSet && this.isOverdue) this.signOut();
   }
 
   signOut(): void {
     this.#activeAt = 0;
-    this.#uses.logout.run({}, 'idle').catch(ignore);
+    this.#deps.logout.run({}, 'idle').catch(noop);
   }
 
   stayActive(): void {
-    const { owner, settings, clock } = this.#uses;
+    const { store, settings, clock } = this.#deps;
     const { idleTimeout } = settings();
     this.enforce();
-    if (!idleTimeout || !owner.state.grant) return;
+    if (!idleTimeout || !store.state.tokenSet) return;
 
     const now = (this.#activeAt = clock.now());
     const saveAt = this.#savedAt + Math.min(LONGEST_SAVE_GAP_SECONDS, idleTimeout / 10);
@@ -71,11 +71,11 @@ export class Idle {
   }
 
   schedule(): void {
-    const { owner, settings, clock } = this.#uses;
+    const { store, settings, clock } = this.#deps;
     const { idleTimeout, idleWarning } = settings();
     this.#timer.clear();
-    if (!owner.state.grant) this.#activeAt = 0;
-    if (!this.#isStarted || !idleTimeout || !owner.state.grant) return this.#saveTimer.clear();
+    if (!store.state.tokenSet) this.#activeAt = 0;
+    if (!this.#isStarted || !idleTimeout || !store.state.tokenSet) return this.#saveTimer.clear();
 
     // With no record, or one from a clock that was ahead, counting starts now.
     const last = this.#lastActivity();
@@ -89,7 +89,7 @@ export class Idle {
   }
 
   start(): Stop {
-    const { page } = this.#uses;
+    const { page } = this.#deps;
     this.#isStarted = true;
     const stops = [
       page.on('input', () => {
@@ -107,15 +107,15 @@ export class Idle {
   }
 
   #lastActivity(): number {
-    return (this.#activeAt = Math.max(this.#activeAt, this.#uses.site.activity.read()?.at ?? 0));
+    return (this.#activeAt = Math.max(this.#activeAt, this.#deps.site.activity.read()?.at ?? 0));
   }
 
   #deadline(): number {
-    return this.#lastActivity() + this.#uses.settings().idleTimeout;
+    return this.#lastActivity() + this.#deps.settings().idleTimeout;
   }
 
   #save(): void {
-    const { site, clock } = this.#uses;
+    const { site, clock } = this.#deps;
     this.#saveTimer.clear();
     const saved = site.activity.read()?.at ?? 0;
     this.#savedAt = clock.now();
@@ -123,18 +123,18 @@ export class Idle {
   }
 
   #onDue(): void {
-    const { owner, settings, clock } = this.#uses;
+    const { store, settings, clock } = this.#deps;
     this.enforce();
     const deadline = this.#deadline();
     const left = deadline - clock.now();
     if (
-      owner.state.grant &&
+      store.state.tokenSet &&
       left > 0 &&
       left <= settings().idleWarning &&
       this.#warning?.deadline !== deadline
     ) {
       this.#warning = { deadline, isHeld: false };
-      if (!owner.offer({ type: 'idle-warning', detail: { secondsLeft: Math.ceil(left) } }))
+      if (!store.offer({ type: 'idle-warning', detail: { secondsLeft: Math.ceil(left) } }))
         this.holdWarning();
     }
     this.schedule();
