@@ -3,14 +3,14 @@ import { Observable, type Subscriber } from 'rxjs';
 import type { ResponseHead } from '../oidc/http.js';
 import type { Handle } from '../session/handle.js';
 
-/** How one try ended. A failure is held back, because the next try may do better. */
+/** The outcome of one attempt. A failure is not passed on yet, because a retry may succeed. */
 interface Outcome extends ResponseHead {
   failure?: unknown;
 }
 
 const NO_HEAD: ResponseHead = { status: 0, headers: { get: () => null } };
 
-/** Sends the request once, and passes its events on. */
+/** Sends the request once, and passes its events to the subscriber. */
 function sendOnce(
   events: Observable<HttpEvent<unknown>>,
   subscriber: Subscriber<HttpEvent<unknown>>,

@@ -104,7 +104,7 @@ export function provideKeycloakLogin(
         inject(NgZone),
         inject(Location),
       ];
-      // With hash routes the session changes the address itself, and the router follows that.
+      // With hash routes the session changes the URL itself, and the router follows that.
       if (location.prepareExternalUrl('/').includes('#')) return;
       const navigate = (path: string): unknown =>
         zone.run(() => router.navigateByUrl(location.normalize(path), { replaceUrl: true }));
@@ -130,7 +130,7 @@ export function authGuard(needs: Needs = {}): CanActivateFn {
     const isFirst = !router.navigated;
     const returnTo = new URL(location.prepareExternalUrl(url), document.location.href).href;
     if (await admit(session, needs, returnTo)) return true;
-    // After a callback, the page that is showing is only where the server sent the person.
+    // After a callback, the page that is showing is only where the server sent the user.
     if (isFirst || !session.engine.gestures.count)
       setTimeout(() => void (router.currentNavigation() ?? retreat.start()));
     return false;

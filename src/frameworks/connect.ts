@@ -14,7 +14,7 @@ export type Methods = Pick<
 export type Auth = Snapshot & Methods;
 
 export interface RouteOptions {
-  /** Where a person goes whom a route turns away, if they cannot stay where they were. Default: `/`. */
+  /** Where a user goes whom a route turns away, if they cannot stay where they were. Default: `/`. */
   fallback?: string;
 }
 
@@ -23,11 +23,11 @@ export const isServer = (): boolean => typeof document === 'undefined';
 /** The app's session. On a server it is one of its own that stays `loading`, so requests share nothing. */
 export function connect(settings?: SessionOptions, root = '/'): Handle {
   if (isServer()) return new Handle();
-  // Every route then signs in through one registered address.
+  // Every route then signs in through one registered URL.
   return appSession(settings && mergeOptions({ redirectUri: root }, settings));
 }
 
-/** An address of this origin as routers take it. */
+/** A URL of this origin as routers take it. */
 export const pathIn = (url: string): string => url.slice(location.origin.length);
 
 /** Changes the route for any router that follows the browser's history. */

@@ -21,7 +21,7 @@ export type { Auth };
 export interface AuthProviderProps extends RouteOptions {
   /** Read once. */
   settings: SessionOptions;
-  /** Replaces the present route. By default the address changes and `popstate` fires, which routers follow. */
+  /** Replaces the present route. By default the URL changes and `popstate` fires, which routers follow. */
   navigate?: (path: string) => unknown;
   children?: ReactNode;
 }
@@ -67,7 +67,7 @@ export function useAuth(): Auth {
   );
 }
 
-/** Renders its children only for a person who meets the needs, and signs them in if that would help. */
+/** Renders its children only for a user who meets the needs, and signs them in if that would help. */
 export function Guard({ children, ...needs }: Needs & { children?: ReactNode }): ReactNode {
   const connection = useConnection();
   const key = JSON.stringify(needs);

@@ -3,7 +3,7 @@ import type { Stop } from '../platform/ports.js';
 import type { Needs } from '../session/core/types.js';
 import { pathIn } from './connect.js';
 
-/** Whether a route may render. While the person is on the way to Keycloak there is no answer, unless they come back. */
+/** Whether a route may render. While the user is on the way to Keycloak there is no answer, unless they come back. */
 export async function admit(session: Handle, needs: Needs, returnTo: string): Promise<boolean> {
   const verdict = await session.guard({ ...needs, returnTo: needs.returnTo ?? returnTo });
   if (verdict !== 'redirecting') return verdict === 'allowed';

@@ -17,7 +17,7 @@ import {
 export type { Auth };
 
 export interface SetupOptions extends RouteOptions {
-  /** SvelteKit's, from `$app/navigation`. Without it the address changes and `popstate` fires. */
+  /** SvelteKit's, from `$app/navigation`. Without it the URL changes and `popstate` fires. */
   goto?: (path: string, options: { replaceState: true }) => unknown;
 }
 

@@ -78,7 +78,7 @@ function guardRoutes(session: Handle, router: Router, fallback: string): (() => 
     routeReturns(session, (path) => router.replace(routeAt(path))),
     router.beforeEach(async (to) => {
       latest = to;
-      // A router that was made before this package loaded has read the address with the callback in it.
+      // A router that was made before this package loaded has read the URL with the callback in it.
       const { state } = to.query;
       if (
         isNowhere() &&
@@ -97,7 +97,7 @@ function guardRoutes(session: Handle, router: Router, fallback: string): (() => 
             : await admit(session, needs, new URL(router.resolve(to).href, location.href).href)
         )
           continue;
-        // After a callback, the page that is showing is only where the server sent the person.
+        // After a callback, the page that is showing is only where the server sent the user.
         if (!isRetreating && latest === to && (isNowhere() || !session.engine.gestures.count))
           setTimeout(() => void retreat());
         return false;

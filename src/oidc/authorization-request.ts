@@ -23,7 +23,7 @@ export function checkParams(params: Fields = {}): void {
 }
 
 /**
- * The address of the login form. With `par` the parameters are pushed to the server first.
+ * The URL of the login form. With `par` the parameters are pushed to the server first.
  * @see https://openid.net/specs/openid-connect-core-1_0.html#AuthRequest
  * @see https://www.rfc-editor.org/rfc/rfc9126
  */

@@ -5,12 +5,12 @@ import { refusal } from './error-response.js';
 const PARAMETER = /^(code|state|session_state|iss|error(_description|_uri)?|kc_action(_status)?)(=|$)/;
 
 declare const checked: unique symbol;
-/** Only `checkCallback` makes one, so an unchecked code cannot be exchanged. */
+/** Only `validateAuthorizationResponse` returns this type, so an unchecked code cannot be redeemed. */
 export type CheckedCode = string & { [checked]: true };
 
 export const hasCallbackShape = (query: URLSearchParams): boolean => query.has('code') || query.has('error');
 
-/** The address without the server's parameters. The others keep their exact spelling. */
+/** The URL without the server's parameters. The others keep their exact spelling. */
 export function withoutCallback(href: string): string {
   const url = new URL(href);
   url.search = url.search
@@ -21,7 +21,7 @@ export function withoutCallback(href: string): string {
   return url.href;
 }
 
-/** Whether the query has more of a server's answer than `code` or `error`, which apps use for their own ends. */
+/** Whether the query has a response parameter other than `code` and `error`, which apps also use for their own purposes. */
 export const hasServerParameters = (query: URLSearchParams): boolean =>
   ['state', 'iss', 'session_state', 'error_description'].some((name) => query.has(name));
 
@@ -32,7 +32,7 @@ export const stateMismatch = (): AuthError =>
   );
 
 /**
- * Checks `state`, then `iss`, then `error`: the server's words count only once it is known to be the server.
+ * Checks `state`, then `iss`, then `error`, so that an error text is trusted only if it came from the issuer.
  * @see https://www.rfc-editor.org/rfc/rfc6749#section-4.1.2
  * @see https://www.rfc-editor.org/rfc/rfc9207#section-2.4
  */

@@ -26,5 +26,5 @@ export const isText = (value: unknown): value is string => typeof value === 'str
 
 export const isNumber = (value: unknown): value is number => Number.isFinite(value);
 
-/** The items of a list as people write it, with spaces or commas. */
+/** The items of a list as users write it, with spaces or commas. */
 export const wordsIn = (list = ''): string[] => list.match(/[^\s,]+/g) ?? [];

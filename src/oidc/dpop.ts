@@ -4,7 +4,7 @@ import { generateState } from './pkce.js';
 
 const ES256 = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
 
-/** The private half can sign, and no script can read it. */
+/** The private key can sign but cannot be exported. */
 export const generateProofKey = (): Promise<CryptoKeyPair> =>
   crypto.subtle.generateKey(ES256, false, ['sign']);
 

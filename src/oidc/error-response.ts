@@ -126,7 +126,7 @@ const ANY_OTHER: Omit<Rule, 'when'> = {
 };
 
 /**
- * Turns an OAuth error answer into ours. `secrets` are blanked, in case the server echoes them.
+ * Turns an OAuth error response into an `AuthError`. `secrets` are removed, in case the server echoes them.
  * @see https://www.rfc-editor.org/rfc/rfc6749#section-5.2
  */
 export function refusal(answer: JsonObject, secrets: unknown[] = [], keycloak?: boolean): AuthError {

@@ -4,7 +4,7 @@ const UNTRUSTED = 'The sign-in could not be verified.';
 const LATE = 'The sign-in took too long.';
 const FAULT = 'The sign-in server has a problem.';
 
-/** What the person reads, by code. The developer's detail goes in the hint. */
+/** The message for the user, by error code. Details for the developer go in the hint. */
 const MESSAGES = {
   invalid_setting: SETUP,
   insecure_context: 'Sign-in needs a secure connection (HTTPS).',
@@ -73,7 +73,7 @@ export const quote = (value: unknown): string => `${JSON.stringify(value)}`.slic
 export const mismatch = (what: string, expected: unknown, found: unknown): string =>
   `${what}: expected ${quote(expected)}, found ${quote(found)}.`;
 
-/** An `invalid_setting` that says which one, so that nobody has to read its hint to know. */
+/** An `invalid_setting` error that carries the name of the setting. */
 export class SettingError extends AuthError {
   constructor(
     /** As the attribute is spelled. */
@@ -90,7 +90,7 @@ export const invalidSetting = (name: string, value: unknown, allowed: string): S
 
 export const CLIENT_PAGE = 'Clients > your client > ';
 
-/** Adds the place in Keycloak's console to a hint, for those who have that console. */
+/** Adds the place in Keycloak's admin console to a hint, if the provider is Keycloak. */
 export const advise = (keycloak: boolean | undefined, cause: string, inConsole: string): string =>
   keycloak ? `${cause} ${inConsole}` : cause;
 

@@ -4,9 +4,9 @@ import { isOAuthError } from './error-response.js';
 
 /**
  * What a failed refresh means for the session.
- * - `over`: the grant is dead, and the session ends now.
- * - `set-up-wrongly`: the server refuses until someone changes a setting. The session ends with its access token.
- * - `wait`: the answer says nothing about the session, which goes on.
+ * - `terminal`: the refresh token is no longer valid, and the session ends now.
+ * - `configuration`: the server refuses until a setting changes. The session ends when its access token expires.
+ * - `transient`: the response says nothing about the session, which continues.
  */
 export type FailureKind = 'terminal' | 'configuration' | 'transient';
 

@@ -11,13 +11,13 @@ export interface HttpRequest {
   url: string;
   form?: Fields;
   headers?: Record<string, string>;
-  /** Goes on if the page is left. */
+  /** Sets `keepalive`, so that the request completes after the page is left. */
   outlivesPage?: boolean;
-  /** For an endpoint with no CORS headers. The reply says nothing. */
+  /** Sends with `no-cors`, for an endpoint without CORS headers. The response cannot be read. */
   blind?: boolean;
 }
 
-/** As much of an answer as a `Response` and a framework's own type have in common. */
+/** What a `Response` and a framework's own response type have in common. */
 export interface ResponseHead {
   status: number;
   headers: { get(name: string): string | null };
@@ -28,7 +28,7 @@ export interface HttpResponse extends ResponseHead {
   text: string;
 }
 
-/** Rejects with `network_error` or `timeout` where there is no answer to read. */
+/** Rejects with `network_error` or `timeout` if there is no readable response. */
 export type Send = (call: HttpRequest) => Promise<HttpResponse>;
 
 /** Reads a body, and stops as soon as it is too large. */
@@ -48,7 +48,7 @@ export async function readText(response: Response): Promise<string> {
   return text;
 }
 
-/** The error that a reply amounts to, when it is not the one that was hoped for. */
+/** Turns an unsuccessful response into an `AuthError`. */
 export function failure(
   { url, form }: HttpRequest,
   { status, text }: HttpResponse,

@@ -27,9 +27,9 @@ export interface Expected {
   /** For a login. */
   nonce?: string;
   acrValues?: string;
-  /** How many seconds before the token the person may have authenticated. */
+  /** How many seconds before the token the user may have authenticated. */
   maxAge?: number;
-  /** For a refresh: the person must stay the same. */
+  /** For a refresh: the user must stay the same. */
   sub?: string;
 }
 
@@ -92,7 +92,7 @@ export function validateIdToken(idToken: string, accessToken: string, expected: 
 export const meetsLevel = (acr: string | undefined, acrValues: string): boolean =>
   acrValues.split(' ').some((level) => acr === level || (!!acr && +acr >= +level));
 
-/** Anyone can strip `acr_values` and `max_age` from the address, and Keycloak ignores unknown levels. */
+/** Anyone can strip `acr_values` and `max_age` from the URL, and Keycloak ignores unknown levels. */
 function checkStepUp({ acr, auth_time }: User, now: number, { acrValues, maxAge, keycloak }: Expected): void {
   const short = (cause: string, inConsole: string): AuthError =>
     new AuthError('step_up_failed', advise(keycloak, cause, inConsole).trim());

@@ -9,7 +9,7 @@ export interface Jwt {
 /** Reads a signed JWT without verifying it. Anything else, such as an opaque token, gives nothing. */
 export function decodeJwt(token: string): Jwt | undefined {
   const parts = token.split('.');
-  // Checked first, because the first throw of a page has the engine parse the whole script again.
+  // Checked before decoding, because the first exception on a page makes V8 parse the whole script again.
   if (parts.length !== 3) return undefined;
   try {
     const [header, claims] = parts.slice(0, 2).map((part) => parseObject(decodeBase64url(part)));

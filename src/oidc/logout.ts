@@ -3,14 +3,14 @@ import { decodeJwt } from './jwt.js';
 import type { Provider } from './metadata.js';
 import { isKeyBound } from './token.js';
 
-/** What it takes to end a session, or to revoke its tokens. */
+/** The tokens that are needed to end a session or to revoke it. */
 export interface SessionProof {
   access_token: string;
   id_token: string;
   refresh_token?: string;
 }
 
-/** An offline token outlives a logout. The answer's `scope` need not say that it is one. */
+/** An offline token outlives a logout. The token response's `scope` does not always reveal one. */
 export const isOffline = ({ refresh_token = '' }: SessionProof): boolean =>
   decodeJwt(refresh_token)?.claims.typ === 'Offline';
 
@@ -50,7 +50,7 @@ export async function endSession(
   if (refresh_token && !isKeyBound(refresh_token)) {
     if (await ask(send, { url, form: { client_id, refresh_token } }, true)) return true;
   }
-  // The ID token does it too, but no page may read that answer. The revocation shows that Keycloak was there.
+  // A POST with the ID token also ends the session, but has no CORS headers. The revocation confirms that Keycloak is reachable.
   await send({ url, form: { client_id, id_token_hint: id_token }, outlivesPage: true, blind: true });
   return revoke(send, provider, client_id, proof);
 }

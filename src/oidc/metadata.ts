@@ -4,7 +4,7 @@ import { isSecure, parseUrl, trimSlash } from './url.js';
 
 export interface Traits {
   keycloak?: boolean;
-  /** It promises `iss` in every callback. Keycloak's promise does not count: a client can turn it off. */
+  /** The provider sends `iss` in every callback. Never set for Keycloak, where a client can turn it off. */
   alwaysSendsIss?: boolean;
 }
 
@@ -71,7 +71,7 @@ export const keycloakProvider = (issuer: string): Required<Provider> =>
 /** @see https://openid.net/specs/openid-connect-discovery-1_0.html#ProviderConfigurationValidation */
 export async function discover(send: Send, issuer: string): Promise<Provider> {
   const metadata = await requestJson(send, { url: issuer + DISCOVERY_PATH });
-  // Others copy Keycloak's paths, but not this page of its own.
+  // Other providers copy Keycloak's endpoint paths, but not the name of this page.
   const keycloak = String(metadata.check_session_iframe).endsWith('/login-status-iframe.html');
   if (metadata.issuer !== issuer && metadata.issuer !== `${issuer}/`) {
     throw wrongIssuer(issuer, metadata.issuer, keycloak);

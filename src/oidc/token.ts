@@ -58,7 +58,7 @@ function tidy(body: JsonObject): JsonObject {
 /** Keycloak can bind the refresh token alone, and shows that in the token. */
 export const isKeyBound = (token = ''): boolean => !!decodeJwt(token)?.claims.cnf;
 
-/** Checks either exchange's answer. Only a refresh, which expects a `sub`, may come without an ID token. */
+/** Validates the response to a code token set or a refresh. Only a refresh, which expects a `sub`, may lack an ID token. */
 export function validateTokenResponse(
   raw: JsonObject,
   expected: Expected,

@@ -12,13 +12,13 @@ export function parseUrl(text: unknown, base?: string): URL | undefined {
 export const isSecure = (url: URL): boolean =>
   url.protocol === 'https:' || /^((.+\.)?localhost|127(\.\d+){3}|\[::1])$/.test(url.hostname);
 
-/** The absolute form of an address, provided that it is on the origin of `base`. */
+/** The absolute form of a URL, provided that it is on the origin of `base`. */
 export function sameOrigin(href: string, base: string): string | undefined {
   const url = parseUrl(href, base);
   return url?.href.startsWith(`${new URL(base).origin}/`) ? url.href : undefined;
 }
 
-/** Escapes what browsers leave in an address and Keycloak's stricter parser refuses. */
+/** Escapes what browsers leave in a URL and Keycloak's stricter parser refuses. */
 export function escapeUrl(href: string): string {
   const { origin, pathname, search } = new URL(href);
   return origin + (pathname + search).replace(/[[\]{}|^`\\]|%(?![\da-f]{2})/gi, encodeURIComponent);
@@ -36,6 +36,6 @@ export type Fields = Record<string, string | number | null | undefined>;
 export const toForm = (fields: Fields): URLSearchParams =>
   new URLSearchParams(Object.entries(fields).filter(([, value]) => value || value === 0) as string[][]);
 
-/** Adds fields to an endpoint's address, which may have a query of its own. */
+/** Adds fields to an endpoint's URL, which may have a query of its own. */
 export const withQuery = (endpoint: string, fields: Fields): string =>
   endpoint + (endpoint.includes('?') ? '&' : '?') + toForm(fields).toString();

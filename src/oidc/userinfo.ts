@@ -10,7 +10,7 @@ export const challengeIn = ({ headers }: ResponseHead): string => headers.get('W
 export const refusesLightweight = (reply: ResponseHead): boolean => /lightweight/i.test(challengeIn(reply));
 
 /**
- * Reads an answer in JSON or as a signed JWT. As with the ID token, TLS vouches for it.
+ * Reads a response in JSON or as a signed JWT. As with the ID token, TLS replaces the signature check.
  * @see https://openid.net/specs/openid-connect-core-1_0.html#UserInfoResponse
  */
 export function validateUserInfoResponse(

@@ -75,8 +75,8 @@ export interface Network {
 }
 
 /**
- * - `input`: the person moved, pressed or scrolled. `press`: a click or a key.
- * - `wake`: the page may have missed messages and timers. `focus`: the person came back to it.
+ * - `input`: the user moved, pressed or scrolled. `press`: a click or a key.
+ * - `wake`: the page may have missed messages and timers. `focus`: the user came back to it.
  * - `hide`: the page is being left.
  */
 export type PageSignal = 'online' | 'input' | 'gesture' | 'wake' | 'focus' | 'hide';
@@ -93,7 +93,7 @@ export interface PageLocation {
 }
 
 export interface Page extends PageLocation {
-  /** The address as it was loaded, before a router changed it. */
+  /** The URL as it was loaded, before a router changed it. */
   initialUrl(): string | undefined;
   arrival(): Arrival;
   isOnline(): boolean;
@@ -112,7 +112,7 @@ export const LOCK_TRUST_SECONDS = 15;
 
 export interface NavigationRequest {
   url: string;
-  /** Sent in the address, or as a form where that would be too long. */
+  /** Sent in the URL, or as a form where that would be too long. */
   fields?: Fields;
   /** Leaves no history entry, so that Back does not bounce forward. */
   replace?: boolean;
@@ -127,7 +127,7 @@ export interface Popup {
 }
 
 export interface Navigation {
-  /** Changes the address with no page load. */
+  /** Changes the URL with no page load. */
   replaceUrl(url: string): void;
   /** The same, and tells the page's router. */
   showUrl(url: string, before: string): void;

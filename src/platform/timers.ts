@@ -1,6 +1,6 @@
 import type { Clock } from './ports.js';
 
-/** Waits for a task, but no longer than this. The task goes on. */
+/** Resolves to the task's result, or to `undefined` after this time. The task keeps running. */
 export function withTimeout<T>(clock: Clock, seconds: number, task: Promise<T>): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
     const stop = clock.after(seconds, () => resolve(undefined));
@@ -8,7 +8,7 @@ export function withTimeout<T>(clock: Clock, seconds: number, task: Promise<T>):
   });
 }
 
-/** Lets one caller stop waiting, while a task that it shares with others goes on. */
+/** Rejects when the signal aborts. The task, which other callers may share, keeps running. */
 export function unlessAborted<T>(
   signal: AbortSignal,
   task: Promise<T>,

@@ -95,7 +95,7 @@ export class Engine {
     store.observers.add((event) => void (event || this.#reschedule()));
   }
 
-  /** Keycloak links back only to an address that is registered. */
+  /** Keycloak links back only to a URL that is registered. */
   get accountUrl(): string | null {
     const { issuer, clientId, redirectUri } = this.#settings;
     if (!issuer.includes('/realms/')) return null;

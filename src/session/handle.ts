@@ -130,7 +130,7 @@ export class Handle extends EventTarget implements Session {
     return this.engine.guard.run(needs, this.#withDefaults(own));
   }
 
-  /** Whether a guard would let the person stay. It starts nothing. */
+  /** Whether a guard would let the user stay. It starts nothing. */
   permits(needs: Needs = {}): boolean {
     return !!this.#engine?.guard.permits(needs);
   }

@@ -24,7 +24,7 @@ const initialUrl = pageGlobal<InitialUrl & { sessions: Map<string, never> }>(PRE
 });
 const registry = pageGlobal<Registry>(`${PREFIX} registry`, { sessions: new Map(), watchers: new Set() });
 
-// Done on import, before a router reads the address.
+// Done on import, before a router reads the URL.
 if (browser.page.isSecure() && initialUrl.response === undefined)
   Object.assign(initialUrl, readInitialUrl(browser));
 

@@ -27,7 +27,7 @@ export class MockEngine extends Engine {
     this.#provider = provider;
   }
 
-  /** The other settings are about a server and a browser that are not there. */
+  /** Only `apiOrigins` applies. The other settings describe a server and a browser that a mock does not have. */
   override configure({ apiOrigins }: SessionOptions, caller: object): void {
     super.configure({ apiOrigins }, caller);
   }
@@ -47,7 +47,7 @@ export class MockEngine extends Engine {
     return super.logout({ ...options, postLogoutRedirectUri: null });
   }
 
-  /** Has the provider sign this person in, or end the session, and returns the change that follows. */
+  /** Has the provider sign this user in, or end the session, and returns the change that follows. */
   become(current: MockUser): Change {
     const { tokenStore, clock } = this.deps;
     const provider = this.#provider;

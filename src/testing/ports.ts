@@ -17,14 +17,14 @@ export function memoryStorage(): WebStorage {
   };
 }
 
-/** The test's own page where it has one with an address. */
+/** The test's own page where it has one with a URL. */
 function urlOr(read: () => string): string {
   return ('document' in globalThis && parseUrl(read())?.href) || 'http://localhost/';
 }
 
 const unused = (): Promise<never> => Promise.reject(new Error('A mock session keeps its tokens in memory.'));
 
-/** A world with no timer, no storage and no other tab, which a page never leaves. Only `fetch()` reaches out of it. */
+/** Ports with no timers, no persistent storage, no other tabs and no navigation. Only `fetch()` is real. */
 export const standInPorts = (send: Send): Ports => ({
   clock: { now: () => Date.now() / 1000, after: () => noop, nextTask: () => Promise.resolve() },
   locks: { available: false, run: async (_, task) => task(), isHeld: () => Promise.resolve(false) },
@@ -46,7 +46,7 @@ export const standInPorts = (send: Send): Ports => ({
     initialUrl: noop,
     arrival: () => 'within',
     isSecure: () => true,
-    // So a logout stays on the page, and ends by request.
+    // Offline, a logout does not navigate and is sent in the background.
     isOnline: () => false,
     isVisible: () => true,
     isFramed: () => false,

@@ -10,7 +10,7 @@ export const CLIENT_ID = 'test';
 const LIFETIME = 3600;
 
 export interface MockUser {
-  /** Claims of the person who is signed in. With none, nobody is. */
+  /** Claims of the user who is signed in. With none, nobody is. */
   user?: Partial<User> | null;
   roles?: string[];
   /** Roles by client ID. */

@@ -8,13 +8,13 @@ import { sharedStyles } from '../shared-styles.js';
 
 const TICK_SECONDS = 0.25;
 
-/** The sessions that have a dialog open, so that twins show one. */
+/** The sessions that have a dialog open, so that several tags show only one. */
 const warned = new WeakSet<Handle>();
 
 const asClock = (seconds: number): string =>
   `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
 
-/** Inside the widget, where `::part()` reaches it. A dialog in a hidden element would block the page unseen, so then it goes in the body. */
+/** The dialog goes inside the widget, where `::part()` reaches it. If the widget is hidden, it goes in the body: a hidden modal would block the page. */
 function makeRoom(host: HTMLElement): { holder: HTMLElement; root: HTMLElement | ShadowRoot } {
   const holder = document.createElement('div');
   holder.style.display = 'contents';

@@ -4,7 +4,7 @@ import { ENGLISH, TRANSLATIONS, type Labels } from './translations.js';
 
 export type { Labels };
 
-/** The errors that a person can act on. Those that need a setting changed share one sentence. */
+/** The label for each error that the user can act on. */
 const ERROR_LABELS: Partial<Record<AuthErrorCode, keyof Labels>> = {
   access_denied: 'declined',
   login_expired: 'tookTooLong',
@@ -40,7 +40,7 @@ export function parseLabels(value?: Partial<Labels> | string | null): Partial<La
 export function labelsFor(lang = '', own: Partial<Labels> = {}): Labels {
   const code = lang.toLowerCase().split(/[-_]/)[0] ?? '';
   const labels = { ...(Object.hasOwn(TRANSLATIONS, code) ? (TRANSLATIONS[code] as Labels) : ENGLISH) };
-  // The app's own general sentence stands in for every one of ours.
+  // The app's `error` label is the default for every error label that it has not set.
   if (own.error)
     for (const name of [...Object.values(ERROR_LABELS), 'setUpWrongly' as const]) labels[name] = own.error;
   return { ...labels, ...own };

@@ -23,7 +23,7 @@ export interface Labels {
   setUpWrongly: string;
 }
 
-/** With no words for an error, its own message shows, which is in English and more exact. */
+/** An empty error label shows the error's own English message, which is more precise. */
 export const ENGLISH: Labels = {
   login: 'Sign in',
   logout: 'Sign out',

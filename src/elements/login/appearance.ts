@@ -20,7 +20,7 @@ export function parseKeyword<const T extends string>(
   return known;
 }
 
-/** The settings that only the widget uses. What cannot be understood is the `flaw`, and gets its default. */
+/** Parses the settings that only the widget uses. An invalid one gets its default and is returned as the error. */
 export function readAppearance(
   given: { variant?: string | null; labels?: Partial<Labels> | string | null },
   lang?: string,

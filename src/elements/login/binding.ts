@@ -204,7 +204,7 @@ export class Binding {
     if (error && !emitted.has(error)) this.#emit('auth-error', error);
   }
 
-  /** The person that the listeners know of is gone: the element was away, or has other settings now. */
+  /** The user that the listeners know of is gone: the element was away, or has other settings now. */
   #tellIfSessionLeft(hasLeft: boolean): void {
     const { signedInTo } = this.#told;
     if (!hasLeft || !signedInTo) return;

@@ -21,7 +21,7 @@ export const shownIn = (slot?: HTMLSlotElement | null): HTMLElement[] =>
     ...top.querySelectorAll('*'),
   ]) as HTMLElement[];
 
-/** Only trying tells whether a custom element takes the focus. */
+/** Focuses the first element that accepts focus. For a custom element, only trying shows that. */
 export const focusFirst = (elements: HTMLElement[]): boolean =>
   elements.some((element) => (element.focus(), element.matches(':focus')));
 

@@ -1,7 +1,7 @@
 import { PREFIX, type OpenChannel } from '../ports.js';
 import { listen } from './page.js';
 
-/** One object both posts and listens, because a channel does not hear itself. */
+/** Posts and listens on one object, so that a tab does not receive its own messages. */
 export const openChannel: OpenChannel = (name, onMessage) => {
   const channel = new BroadcastChannel(`${PREFIX} ${name}`);
   listen(channel, ['message'], (event) => onMessage((event as MessageEvent).data));

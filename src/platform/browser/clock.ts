@@ -29,7 +29,7 @@ export const clock: Clock = {
       };
       port1.onmessage = finish;
       port2.postMessage(null);
-      // By then a loading page has run all its scripts and listeners, and the message would wait behind the first paint.
+      // On a loading page `pageshow` comes after all scripts have run, and sooner than the message, which waits for the first paint.
       addEventListener('pageshow', finish);
     }),
 };

@@ -8,7 +8,7 @@ const importKey = async (key: string | CryptoKey): Promise<CryptoKey> =>
     ? crypto.subtle.importKey('raw', decodeBase64url(key), 'AES-GCM', false, ['encrypt', 'decrypt'])
     : key;
 
-/** The label is authenticated, so one record cannot pass for another. */
+/** The label is additional authenticated data, so one record cannot be swapped for another. */
 const cipher = (label: string, iv: Ciphertext['iv']): AesGcmParams => ({
   name: 'AES-GCM',
   iv,

@@ -5,7 +5,7 @@ const STORE = 'records';
 const TIMEOUT_SECONDS = 3;
 
 let connection: Promise<IDBDatabase> | undefined;
-/** How many operations are overdue. While one is, the next does not wait in turn. */
+/** The number of operations that timed out and are still running. While there is one, new operations fail at once. */
 let overdue = 0;
 
 function open(): Promise<IDBDatabase> {
@@ -27,7 +27,7 @@ function transact<T>(mode: IDBTransactionMode, act: (store: IDBObjectStore) => I
   let isLate = false;
   const attempt = async (): Promise<T> => {
     const database = await open();
-    // What was given up on must not be written over what came after it.
+    // A write that timed out must not overwrite a later one.
     if (isLate) throw new DatabaseTimeout();
     const transaction = database.transaction(STORE, mode);
     const request = act(transaction.objectStore(STORE));
@@ -51,7 +51,7 @@ function transact<T>(mode: IDBTransactionMode, act: (store: IDBObjectStore) => I
       overdue++;
       reject(new DatabaseTimeout());
     };
-    // In two parts, because a page that slept finds its timer due before the answer that is waiting.
+    // Two timers, because a page that wakes from sleep runs a due timer before the result that is waiting.
     let stop = clock.after(TIMEOUT_SECONDS - 1, () => (stop = clock.after(1, giveUp)));
     void attempt()
       .catch(reopen)

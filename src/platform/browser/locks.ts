@@ -18,7 +18,7 @@ function run<T>(label: string, task: () => Promise<T> | T): Promise<T> {
   const watch = async (before?: string): Promise<void> => {
     const holder = await holderOf(name);
     if (!waiting) return;
-    // Taking the lock and letting go at once frees it for whoever is first in line.
+    // Stealing the lock and releasing it at once passes it to the next tab in the queue.
     if (holder && holder === before) await locks.request(name, { steal: true }, noop);
     if (waiting) stopWatching = clock.after(TIMEOUT_SECONDS, () => void watch(holder).catch(noop));
   };

@@ -37,7 +37,7 @@ const leave: Navigation['leave'] = (request) =>
       stopListening();
       resolve(outcome);
     };
-    // Each navigation asks once before it unloads the page, so a second asking is another's.
+    // Each navigation fires `beforeunload` once, so a second event means that another navigation has replaced this one.
     let askings = 0;
     const types = ['pagehide', 'pageshow', ...(request.onDiverted ? ['beforeunload'] : [])];
     const stopListening = listen(window, types, (event) => {
@@ -46,7 +46,7 @@ const leave: Navigation['leave'] = (request) =>
       else if (event.type === 'beforeunload' && ++askings === 2) request.onDiverted?.();
     });
     navigate(request);
-    // Only now, because a prompt about unsaved changes holds the script up for as long as it shows.
+    // Started after navigating, because an unsaved-changes prompt blocks the script while it shows.
     const stopTimer = clock.after(NAVIGATION_TIMEOUT_SECONDS, () => finish('stayed'));
   });
 

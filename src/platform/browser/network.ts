@@ -20,14 +20,14 @@ async function exchange(
   { url, form, headers, outlivesPage, blind }: HttpRequest,
   signal: AbortSignal,
 ): Promise<HttpResponse> {
-  // The address goes as a string, which is all that some wrappers of fetch expect.
+  // The URL goes as a string, which is all that some wrappers of fetch expect.
   const response = await fetch(url, {
     ...(form && { method: 'POST', body: toForm(form) }),
     headers: headers ?? {},
     credentials: 'omit',
     keepalive: outlivesPage,
     signal,
-    // A followed redirect would hand the form to another address. A blind request has no say in that.
+    // Following a redirect would send the form to another URL. A `no-cors` request cannot refuse redirects.
     ...(blind ? { mode: 'no-cors' } : { redirect: 'error' }),
   });
   return { status: response.status, headers: response.headers, text: await readText(response) };

@@ -10,7 +10,7 @@ export function listen(target: EventTarget, types: string[], listener: (event: E
 
 export const isFromCache = (event: Event): boolean => (event as PageTransitionEvent).persisted;
 
-/** Scripts fire input events too, and so does a page that moves under a resting pointer. */
+/** Whether the user caused the event. Scripts fire input events too, and so does a page that scrolls under a resting pointer. */
 function isOwnInput(event: Event): boolean {
   if (event.type !== 'pointermove') return event.isTrusted;
   const { screenX, screenY } = event as PointerEvent;
@@ -66,7 +66,7 @@ export const page: Page = {
   },
 };
 
-/** jsdom and happy-dom have a document, and not what a session runs on. */
+/** jsdom and happy-dom have a document, but lack the APIs that a session needs. */
 export const isTestDom = (): boolean => 'document' in globalThis && globalThis.isSecureContext === undefined;
 
 /** A value that every copy of the package on this page shares. */

@@ -7,12 +7,12 @@ import { listen } from './page.js';
 
 // The two windows talk in two ways, because each can be cut: an opener policy takes away window.opener,
 // and storage partitioning keeps a frame's channels from its popup. The popup sends its query, and the
-// opener answers with the next address to visit, or with nothing to have it close.
+// opener answers with the next URL to visit, or with nothing to have it close.
 
 const POLL_SECONDS = 0.2;
 const HANDOVER_SECONDS = 3;
 
-/** Hears the other window over the channel that the state names, and directly. */
+/** Exchanges messages with the other window, both over a channel named after the state and with `postMessage`. */
 function connect(
   state: string,
   other: Window | null,

@@ -1,6 +1,6 @@
 import { PREFIX, type WebStorage } from '../ports.js';
 
-/** Even naming the storage throws where it is blocked. */
+/** Reading `window.localStorage` itself throws where storage is blocked. */
 function webStorage(open: () => Storage): WebStorage {
   let storage: Storage | undefined;
   function attempt<T>(act: (storage: Storage) => T, otherwise: T): T {

@@ -51,7 +51,7 @@ export class MetadataService {
     return !!(await withTimeout(this.#deps.clock, seconds, answered));
   }
 
-  /** Whether this page can read the token endpoint's refusal of a made-up token. */
+  /** Whether this page can read the token endpoint's error response for an invalid token. */
   async canReadErrors(provider: Provider): Promise<boolean> {
     const { settings, network } = this.#deps;
     return network.send(refreshTokenRequest(provider, settings().clientId, 'keycloak-login-probe')).then(
@@ -60,7 +60,7 @@ export class MetadataService {
     );
   }
 
-  /** An outage, a refused origin and a refusal with no CORS headers are one failure to a page. This finds out which. */
+  /** `fetch` fails in the same way for an outage, a refused origin and an error without CORS headers. This throws the precise error. */
   async explain(error: AuthError, scope: string): Promise<never> {
     if (error.code !== 'network_error') throw error;
     await this.probe();

@@ -15,7 +15,7 @@ function holds(tokenSet: TokenSet, role: string): boolean {
 export const hasRoles = (tokenSet: TokenSet, roles: Needs['roles'] = []): boolean =>
   (typeof roles === 'string' ? wordsIn(roles) : roles).every((role) => holds(tokenSet, role));
 
-/** Why a login is too weak or too old, if it is. */
+/** The error if the login does not meet `acrValues` or `maxAge`. */
 export function unmetLevel(
   { user, skew }: TokenSet,
   { acrValues, maxAge }: Pick<Needs, 'acrValues' | 'maxAge'>,
@@ -30,7 +30,7 @@ export function unmetLevel(
     : undefined;
 }
 
-/** Why a stored grant is less than this page would ask for, if it is. */
+/** The error if the tokens lack the scope or the DPoP binding that the settings ask for. */
 export function unmetSettings(tokenSet: TokenSet, { scope, dpop }: Settings): AuthError | undefined {
   const known = `openid ${tokenSet.scope} ${tokenSet.askedScope ?? ''}`.split(' ');
   const lacking = scope?.split(' ').filter((name) => !known.includes(name));

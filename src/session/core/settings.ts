@@ -6,7 +6,7 @@ import { isSecure, parseUrl, sameOrigin } from '../../oidc/url.js';
 import type { PageLocation } from '../../platform/ports.js';
 import type { RequestOptions, SessionOptions } from './types.js';
 
-/** The options, understood. What has no value here has a default that depends on the moment. */
+/** The parsed options. The default of an optional field is chosen when a login or logout begins. */
 export interface Settings {
   issuer: string;
   discovery: boolean;
@@ -37,7 +37,7 @@ export interface Settings {
 
 type Name = keyof SessionOptions;
 
-/** These stay with the element or the caller that has them. All others belong to the session. */
+/** These options apply only to the element or caller that has them. All others apply to the whole session. */
 const OWN: string[] = [
   'mode',
   'flow',
@@ -73,7 +73,7 @@ export const namesSession = ({ url, realm, issuer, clientId }: SessionOptions): 
 /** The key of a session, in the page and in storage. */
 export const sessionName = ({ issuer, clientId }: Settings): string => `${issuer} ${clientId}`;
 
-/** An address of this app, made absolute as a link's is. */
+/** A URL of this app, made absolute as a link's is. */
 export function appUrl(name: string, value: string, place: PageLocation): string {
   const { origin } = new URL(place.url());
   // A <base> on another origin is for assets.
@@ -100,7 +100,7 @@ function parseParams(value: SessionOptions['params']): Settings['params'] {
   return params;
 }
 
-/** Takes the options as people paste them, or throws an error that names the attribute. */
+/** Parses the options, tolerating spaces, letter case and trailing slashes. Throws an error that names the attribute. */
 export function parseSettings(options: SessionOptions, place: PageLocation): Settings {
   const text = (name: Exclude<Name, 'params'>): string | undefined =>
     String(options[name] ?? '').trim() || undefined;

@@ -29,9 +29,9 @@ export type Change =
 /** The one writer of a session's state. */
 export interface StateWriter {
   readonly state: State;
-  /** Rises whenever the grant is set or removed, so that a slow read can tell that it is out of date. */
+  /** Rises whenever the token set is set or removed, so that a slow read can tell that it is out of date. */
   readonly revision: number;
-  /** Aborts when the present person's session ends or another person's takes its place, in any tab. */
+  /** Aborts when the present user's session ends or another user's takes its place, in any tab. */
   readonly sessionSignal: AbortSignal;
   /** Aborts at the next logout, in any tab. A login has to outlast the session that it replaces. */
   readonly logoutSignal: AbortSignal;
@@ -62,7 +62,7 @@ function withTokenSet(
   now: number,
 ): [State, SessionEvent?] {
   const isLogin = occasion.reason === 'login';
-  // A renewal does not call off a step-up that is under way.
+  // A refresh does not call off a step-up that is under way.
   const phase = state.phase === 'redirecting' && !isLogin ? state.phase : 'settled';
   if (!isLogin && isSameTokenSet(state.tokenSet, tokenSet)) return [{ ...state, phase, tokenSet }];
 

@@ -1,27 +1,27 @@
 import type { TextStore } from '../../platform/ports.js';
 import { JsonRecord } from '../storage/json-record.js';
 
-/** What a tab remembers about one session from one page load to the next. None of it is secret. */
+/** What a tab remembers about one session between page loads. None of it is secret. */
 export interface TabState {
   /** The tab left for the login form. */
   leftForLogin?: { from: string; returnTo: string };
   /** The tab left for the logout endpoint, which was to send it to `via`. */
   leftForLogout?: { via: string; returnTo?: string };
-  /** To know the last callback when Back brings it again. */
+  /** Recognises the last callback when the Back button loads it again. */
   lastCallback?: { stateEnd: string; returnTo: string };
-  /** The next page load is the way back from a callback. */
+  /** The next page load is the return from a callback to the page where login began. */
   returning?: { failed: boolean };
-  /** When, in milliseconds, logins began that nobody clicked for, since the last success. */
+  /** The start times, in milliseconds, of logins without a user gesture since the last success. */
   redirects?: number[];
   restarted?: boolean;
   checkedSilently?: boolean;
-  /** The scope and binding that Keycloak was asked for in vain. */
+  /** The scope and DPoP setting that a silent login has already failed to obtain. */
   askedToUpgrade?: string;
   /** Tokens were held in memory only, so a reload has to ask Keycloak. */
   inMemory?: boolean;
 }
 
-/** Format 1 has short names and pairs for three of them. */
+/** The stored format, which has other names for three fields. */
 type Written = Omit<TabState, 'leftForLogin' | 'lastCallback' | 'checkedSilently'> & {
   left?: [from: string, returnTo: string];
   spent?: [stateEnd: string, returnTo: string];
@@ -37,7 +37,7 @@ const loopGuardsIn = ({ redirects, restarted, checkedSilently, askedToUpgrade }:
 
 export class TabStateStore {
   readonly #record: JsonRecord<Written>;
-  /** An app may clear `sessionStorage` at any event, and must not start a loop of redirects by that. */
+  /** A copy in memory, so that an app that clears `sessionStorage` does not cause a redirect loop. */
   #loopGuards: TabState = {};
 
   constructor(storage: TextStore, session: string) {

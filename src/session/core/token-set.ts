@@ -3,26 +3,26 @@ import type { User } from '../../oidc/id-token.js';
 import { decodeJwt, readRoles } from '../../oidc/jwt.js';
 import { isKeyBound, type TokenResponse } from '../../oidc/token.js';
 
-/** Everything a signed-in session holds. Times are epoch seconds on this device's clock. */
+/** The tokens of a signed-in session and what is known about them. Times are epoch seconds on this device's clock. This is a stored format. */
 export interface TokenSet {
   access_token: string;
   id_token: string;
-  /** Empty in the copy that starts a page, where the real one is left out. */
+  /** An empty string in the startup cache, which leaves the refresh token out. */
   refresh_token?: string;
   token_type: string;
   scope: string;
   user: User;
-  /** When the request was sent: counting from there never overstates what is left. */
+  /** When the token request was sent. Counting from then never overstates the remaining lifetime. */
   receivedAt: number;
   expiresAt: number;
   refreshExpiresAt?: number;
   /** The server's clock minus the device's. */
   skew: number;
-  /** The refresh token was sent, and no usable answer has been stored. */
+  /** A refresh has begun and its response is not stored, so the refresh token may be spent. */
   inDoubt?: boolean;
   /** The server asked for no refresh before `until`. */
   paused?: { until: number; hint: string };
-  /** What the login asked for. Keycloak can grant a scope without naming it. */
+  /** What the login asked for. Keycloak can token set a scope without naming it. */
   askedScope?: string;
   askedMaxAge?: number;
   dpop?: boolean;
@@ -32,7 +32,7 @@ export interface TokenSet {
 }
 
 /**
- * A grant, or why there is none: `ended` when the server refused it or a reload emptied memory,
+ * A token set, or why there is none: `ended` when the server refused it or a reload emptied memory,
  * `unreadable` when a record is there and cannot be opened, `empty` when nobody is signed in.
  */
 export type Stored = TokenSet | 'ended' | 'unreadable' | 'empty';
@@ -40,7 +40,7 @@ export type Stored = TokenSet | 'ended' | 'unreadable' | 'empty';
 export const tokenSetIn = (stored: Stored): TokenSet | undefined =>
   typeof stored === 'object' ? stored : undefined;
 
-/** The shorter of what the answer and the token itself say. Where both are silent, the ID token's. */
+/** The access token's lifetime: the shorter of `expires_in` and its own claims, or the ID token's if it has neither. */
 function lifetime({ access_token, expires_in }: TokenResponse, user: User, serverTime: number): number {
   const { exp, iat } = decodeJwt(access_token)?.claims ?? {};
   const own = isNumber(exp) ? exp - (isNumber(iat) ? iat : serverTime) : undefined;
@@ -72,10 +72,10 @@ export function toTokenSet(
 export const isSameTokenSet = (a: TokenSet | undefined, b: TokenSet): boolean =>
   a?.receivedAt === b.receivedAt && a.access_token === b.access_token;
 
-/** Whether an API wants a proof with the access token. */
+/** Whether an API request needs a DPoP proof. */
 export const isBound = (tokenSet: TokenSet): boolean => tokenSet.token_type.toLowerCase() === 'dpop';
 
-/** Whether a refresh wants one. */
+/** Whether a refresh request needs a DPoP proof. */
 export const usesDpop = (tokenSet: TokenSet): boolean =>
   !!tokenSet.dpop || isBound(tokenSet) || isKeyBound(tokenSet.refresh_token);
 
@@ -87,7 +87,7 @@ export function rolesOf(tokenSet?: TokenSet, clientId?: string): string[] {
   return roles.length ? roles : readRoles(tokenSet?.id_token, clientId);
 }
 
-/** If the clock was put back, the age of the token is unknown, so it counts as spent. */
+/** If the clock was set back, the token's age is unknown, so it counts as expired. */
 export const secondsLeft = (tokenSet: TokenSet, now: number): number =>
   now < tokenSet.receivedAt - 5 ? 0 : tokenSet.expiresAt - now;
 
@@ -98,7 +98,7 @@ export const isAlive = (tokenSet: TokenSet, now: number): boolean => secondsLeft
 export const isFresh = (tokenSet: TokenSet, now: number): boolean =>
   secondsLeft(tokenSet, now) > Math.max(1, Math.min(10, (tokenSet.expiresAt - tokenSet.receivedAt) / 5));
 
-/** Ahead of whichever token ends first, by enough for a throttled background timer. */
+/** When to refresh: before either token expires, with a margin for throttled background timers. */
 export function refreshTime(tokenSet: TokenSet): number {
   const { receivedAt, expiresAt, refreshExpiresAt = Infinity } = tokenSet;
   if (!isRefreshable(tokenSet)) return expiresAt;

@@ -43,7 +43,7 @@ export type SessionOptions = RequestOptions &
   }>;
 
 export interface LoginOptions extends RequestOptions {
-  /** Where to end up, on this origin. By default, the address where login began. */
+  /** Where to end up, on this origin. By default, the URL where login began. */
   returnTo?: string;
   /** A Keycloak action such as `UPDATE_PASSWORD`. */
   action?: string;
@@ -92,13 +92,13 @@ export interface Snapshot {
   readonly error: AuthError | null;
 }
 
-/** What a route asks of the person. */
+/** What a route requires of the user. */
 export interface Needs {
   /** All of them. A client's role is written `client:role`. */
   roles?: string | readonly string[];
   acrValues?: string;
   maxAge?: number | string;
-  /** Where a login should end. By default, the present address. */
+  /** Where a login should end. By default, the present URL. */
   returnTo?: string;
 }
 
@@ -131,7 +131,7 @@ export interface Listen<Events> {
   ): void;
 }
 
-/** One person's session with one client of one issuer. Its members mean what the element's do. */
+/** One user's session with one client of one issuer. Its members mean what the element's do. */
 export interface Session extends EventTarget {
   addEventListener: Listen<SessionEventMap>;
   removeEventListener: Listen<SessionEventMap>;

@@ -1,9 +1,9 @@
 import type { Deps } from '../deps.js';
 
-/** Counts the person's clicks and keys, which tell a new wish from a program that repeats itself. */
+/** Counts the user's clicks and key presses, to tell a new request by the user from code that runs in a loop. */
 export class UserGestures {
   count = 0;
-  /** The address at the last one. */
+  /** The page's URL at the last gesture. */
   lastUrl?: string;
 
   constructor({ page }: Deps<'page'>) {

@@ -20,7 +20,7 @@ import { withTimeout } from '../../platform/timers.js';
 
 const PROFILE_TIMEOUT_SECONDS = 3;
 
-/** These are about one visit to the form, and a later silent login must not repeat them. */
+/** These parameters apply to one visit to the form, so a later silent login does not repeat them. */
 const ONE_TIME_PARAMS = /^(prompt|max_age|acr_values|claims|kc_action|login_hint)$/;
 
 export type CodeGrantDeps = Deps<
@@ -49,7 +49,7 @@ async function redeemCode(
   );
 
   const sentAt = clock.now();
-  // The code is sent once and never again: a second use would kill the tokens of the first.
+  // Never retried: Keycloak revokes the tokens of a code that is used twice.
   const answered = dpopHandle.sendTokenRequest(call, dpop);
   // The first read of the store is slow, so it is done while the request is on its way.
   void tokenStore.read();
@@ -59,7 +59,7 @@ async function redeemCode(
 
   const now = clock.now();
   const askedMaxAge = maxAge ? Number(maxAge) : undefined;
-  // max_age counts from the request, and the person may have spent a while on the form since.
+  // max_age counts from the request, and the user may have spent a while on the form since.
   const age = askedMaxAge === undefined ? undefined : askedMaxAge + Math.max(0, now - startedAt / 1000);
   const checked = validateTokenResponse(
     body,
@@ -69,7 +69,7 @@ async function redeemCode(
   return toTokenSet(checked, { sentAt, now }, { scope, askedScope: scope, askedMaxAge, dpop, redirectUri });
 }
 
-/** By the standard, a provider may keep the profile out of the ID token. Keycloak never does unasked. */
+/** Loads the profile from userinfo for a provider that leaves it out of the ID token. Keycloak includes it by default. */
 async function missingProfile(
   deps: CodeGrantDeps,
   provider: Provider,
@@ -96,8 +96,8 @@ function rememberLogin({ site, settings, clock }: CodeGrantDeps, transaction: Tr
 }
 
 /**
- * Checks a callback, trades its code for tokens, stores them and announces the login.
- * Resolves to the grant, or to nothing if a logout came first: `signal` is the one from when the login began.
+ * Validates a callback, redeems its code, stores the tokens and announces the login.
+ * Resolves to the tokens, or to `undefined` if a logout began after `signal` was taken.
  */
 export async function exchange(
   deps: CodeGrantDeps,
@@ -107,13 +107,13 @@ export async function exchange(
 ): Promise<TokenSet | undefined> {
   const { store, tokenStore, logoutMarker, clock, metadata, tabSync, idle, logoutQueue } = deps;
   const cancels = (marker?: Marker): boolean => !!marker?.owed && marker.id !== transaction.pastLogout;
-  // A logout that is open now may be over, and its mark gone, by the time that the answer is here.
+  // Checked now as well, because the logout may be complete and its marker gone when the response arrives.
   const wasCancelled = cancels(logoutMarker.peek());
   const provider = await metadata.provider();
   const tokenSet = await redeemCode(deps, provider, transaction, query);
   const isCancelled = (): boolean => {
     tabSync.noticeLogout();
-    // A silent login is not the person's doing, so it puts off no idle timeout.
+    // A silent login is not user activity, so the idle timeout still applies.
     if (transaction.silent && idle.isOverdue) idle.signOut();
     return wasCancelled || signal.aborted || cancels(logoutMarker.read());
   };

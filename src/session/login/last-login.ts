@@ -2,9 +2,9 @@ import type { TokenSet } from '../core/token-set.js';
 import type { TextStore } from '../../platform/ports.js';
 import { JsonRecord } from '../storage/json-record.js';
 
-/** What the last login was given that a silent one, the logout and the account link need again. */
+/** The options of the last login that a silent login, the logout and the account link reuse. */
 export interface LastLogin {
-  /** The one address that is known to be registered. */
+  /** The only URL that is known to be a registered redirect URI. */
   redirectUri: string;
   scope?: string;
   idpHint?: string;
@@ -14,7 +14,7 @@ export interface LastLogin {
 /** What all tabs know about a session beside its tokens. None of it is secret, and a logout removes it. */
 export class SiteNotes {
   readonly lastLogin: JsonRecord<LastLogin>;
-  /** The person's last input. */
+  /** The user's last input. */
   readonly activity: JsonRecord<{ at: number }>;
   /** The last recheck, and the refusal that userinfo gives even while the session lives. */
   readonly recheck: JsonRecord<{ at: number; usualRefusal?: string }>;
@@ -25,7 +25,7 @@ export class SiteNotes {
     this.recheck = new JsonRecord(storage, `recheck ${session}`);
   }
 
-  /** The last login's redirect URI. The grant has it too, for an app that clears `localStorage`. */
+  /** The last login's redirect URI. The token set has it too, for an app that clears `localStorage`. */
   registeredUrl(tokenSet?: TokenSet): string | undefined {
     return this.lastLogin.read()?.redirectUri ?? tokenSet?.redirectUri;
   }

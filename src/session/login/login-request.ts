@@ -15,7 +15,7 @@ import type { Deps } from '../deps.js';
 import type { DPoPHandle } from '../features/dpop/dpop-handle.js';
 import type { MetadataService } from '../core/metadata-service.js';
 
-/** A login as it was asked for, and understood. */
+/** A login's options, parsed. */
 export interface LoginRequest {
   options: LoginOptions;
   settings: Settings;
@@ -50,7 +50,7 @@ export function resolveLoginOptions(
   return { options, settings, returnTo: appUrl('returnTo', returnTo, page) };
 }
 
-/** Makes a fresh pending login and the address of the form that goes with it. */
+/** Creates a transaction and its authorization URL. */
 export async function createTransaction(
   deps: LoginRequestDeps,
   loginRequest: LoginRequest,
@@ -73,7 +73,7 @@ export async function createTransaction(
     ...settings.params,
     ...options.params,
   };
-  // The server's session may have outlived a logout, and must not sign the next person in.
+  // While a logout is pending, Keycloak's session may still exist. It must not sign in the next user without a password.
   if (openLogout?.owed && fields.prompt !== 'create') fields.prompt = 'login';
   else if (silent) fields.prompt = 'none';
 

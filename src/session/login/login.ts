@@ -34,7 +34,7 @@ type LoginDeps = LoginRequestDeps &
   CodeGrantDeps &
   Deps<'tabState' | 'tabStorage' | 'locks' | 'navigation'> & { logout: Logout; gestures: UserGestures };
 
-/** Sends the person to Keycloak, in this tab or in a popup. */
+/** Sends the user to Keycloak, in this tab or in a popup. */
 export class Login {
   /** A login has just failed or was abandoned. `presses` is their count at that moment. */
   lastFailure?: { gestures: number };
@@ -56,7 +56,7 @@ export class Login {
     this.lastFailure = { gestures: this.#deps.gestures.count };
   }
 
-  /** The person came back from Keycloak with no answer. A wrong `url` or `realm` can be told only now. */
+  /** The user came back from Keycloak with no answer. A wrong `url` or `realm` can be told only now. */
   cameBack(): void {
     const { store, tabState, metadata } = this.#deps;
     tabState.add({ leftForLogin: undefined });

@@ -23,7 +23,7 @@ export function saveTransaction(storage: WebStorage, transaction: Transaction): 
     throw storageUnavailable('sessionStorage');
 }
 
-/** Reads and removes at once, so that a verifier serves one exchange. */
+/** Reads and removes the transaction, so that its verifier is used only once. */
 export function takeTransaction(storage: WebStorage, state: string | null): Transaction | undefined {
   const record = new JsonRecord<Transaction>(storage, `${START}${state}`);
   const transaction = record.read();

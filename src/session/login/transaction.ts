@@ -7,15 +7,15 @@ import type { LoginOptions } from '../core/types.js';
  */
 export type SilentReason = 'check' | 'recover' | 'upgrade';
 
-/** A login that has left for Keycloak and not come back yet. */
+/** A login that has been sent to Keycloak and has not come back yet. */
 export interface Transaction extends AuthorizationRequest {
-  /** The name of the session that began it. */
+  /** The name of the session that began it. This and the fields below are a stored format. */
   session: string;
   /** In milliseconds. */
   startedAt: number;
   returnTo: string;
   scope: string;
-  /** Nobody chose the scope, so a client that lacks part of it gets less. */
+  /** The app set no scope, so the login is repeated with a narrower one if the client refuses it. */
   scopeIsDefault?: boolean;
   dpop: boolean;
   acrValues?: string;
@@ -23,13 +23,13 @@ export interface Transaction extends AuthorizationRequest {
   silent?: SilentReason;
   /** Someone was signed in when it began: it is a step-up or an action. */
   signedIn: boolean;
-  /** The logout that was still open when it began, and for which it asked for the password. */
+  /** The ID of the logout that was pending when the login began. The login asked for the password because of it. */
   pastLogout?: string;
-  /** To start over with. */
+  /** The options for restarting the login. */
   options: LoginOptions;
 }
 
-/** An address that this page was opened with and that may be a callback. */
+/** The URL of this page load, where it has the shape of an authorization response. */
 export interface AuthorizationResponse {
   url: string;
   query: URLSearchParams;
@@ -38,7 +38,7 @@ export interface AuthorizationResponse {
   unclaimed?: Promise<void>;
 }
 
-/** These mark a state as ours, where an app has its own `code` and `state` parameters. */
+/** These prefixes tell this package's `state` from an app's own parameter of that name. */
 export const STATE_PREFIX = 'kcl-';
 export const POPUP_PREFIX = `${STATE_PREFIX}popup-`;
 export const LOGOUT_ID_PREFIX = `${STATE_PREFIX}logout-`;

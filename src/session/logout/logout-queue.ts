@@ -17,7 +17,7 @@ const TAKE_OVER_SECONDS = 60;
 /** Keycloak's longest default lifetime, that of an unused offline token. */
 const GIVE_UP_SECONDS = 30 * 86_400;
 
-/** A tab can have made its debt just before the mark was written, so the time alone does not tell. */
+/** A tab can have made its debt just before the marker was written, so the time alone does not tell. */
 const isPartOf = (pendingLogout: PendingLogout, { since, erased, sid }: Marker): boolean =>
   pendingLogout.at >= since || (!!erased && pendingLogout.sid === sid);
 
@@ -52,7 +52,7 @@ export class LogoutQueue {
     });
   }
 
-  /** Holds in this page what it takes to end a grant. */
+  /** Holds in this page what it takes to end a token set. */
   enqueue(tokenSet: TokenSet, owed: LogoutScope): PendingLogout[] {
     const { pendingLogouts, clock } = this.#deps;
     const outlivesSession = isOffline(tokenSet) || tokenSet.scope.split(' ').includes('offline_access');
@@ -68,7 +68,7 @@ export class LogoutQueue {
     this.flushInBackground();
   }
 
-  /** Turns the stored grant of a logout that has begun into debts. Resolves to those. */
+  /** Turns the stored token set of a logout that has begun into debts. Resolves to those. */
   async eraseTokens(): Promise<PendingLogout[]> {
     const { name, tokenStore, pendingLogouts, logoutMarker, tabSync } = this.#deps;
     let added: PendingLogout[] = [];
@@ -83,7 +83,7 @@ export class LogoutQueue {
     return added;
   }
 
-  /** The person came back from the logout endpoint with this logout's receipt. */
+  /** The user came back from the logout endpoint with this logout's receipt. */
   async confirm(id: string): Promise<void> {
     const { pendingLogouts, logoutMarker } = this.#deps;
     const marker = logoutMarker.read();
@@ -128,11 +128,11 @@ export class LogoutQueue {
     }
   }
 
-  /** Sends the request for one debt. A refusal strikes it out too, and leaves the mark: the next login asks for the password. */
+  /** Sends the request for one debt. A refusal strikes it out too, and leaves the marker: the next login asks for the password. */
   async send(pendingLogout: PendingLogout): Promise<void> {
     const { tokenStore, pendingLogouts, logoutMarker, clock } = this.#deps;
     const present = tokenSetIn(await tokenStore.read());
-    // The person has given their password again since, and Keycloak has kept the same session.
+    // The user has given their password again since, and Keycloak has kept the same session.
     const isObsolete =
       (present && sidOf(present) === pendingLogout.sid) || clock.now() - pendingLogout.at > GIVE_UP_SECONDS;
     const isEnded = !isObsolete && (await this.request(pendingLogout));
@@ -147,7 +147,7 @@ export class LogoutQueue {
     if (marker && isDone && isOwn && isPartOf(pendingLogout, marker)) await this.#close(marker);
   }
 
-  /** A tab may have shown one person while another was stored, and then a logout has two sessions to end. */
+  /** A tab may have shown one user while another was stored, and then a logout has two sessions to end. */
   async #close(marker: Marker): Promise<void> {
     const { pendingLogouts, logoutMarker } = this.#deps;
     if (

@@ -19,11 +19,11 @@ import { withTimeout } from '../../platform/timers.js';
 /** How long a logout waits for a lock, a database or a revocation before it goes on. */
 const TIMEOUT_SECONDS = 3;
 
-/** Keycloak sends the person to `via`, and the page there goes on to `returnTo`. */
+/** Keycloak sends the user to `via`, and the page there goes on to `returnTo`. */
 interface Route {
   via: string;
   returnTo?: string;
-  /** `via` is not the redirect URI, so its server should see the address just as it was set. */
+  /** `via` is not the redirect URI, so its server should see the URL just as it was set. */
   isOwnPage: boolean;
 }
 
@@ -54,7 +54,7 @@ export class Logout {
     this.#deps = deps;
   }
 
-  /** Whether this tab is logging out, and the person has asked for nothing else since. */
+  /** Whether this tab is logging out, and the user has asked for nothing else since. */
   get isUnderWay(): boolean {
     return this.#current?.gestures === this.#deps.gestures.count;
   }
@@ -106,11 +106,11 @@ export class Logout {
     if (!pendingLogouts.length && logoutMarker.read()?.owed === 'tokens')
       logoutMarker.amend(id, { owed: undefined });
 
-    // After a failed renewal the server may still be down, and the navigation would end on an error page.
+    // After a failed refresh the server may still be down, and the navigation would end on an error page.
     const isDown = leavesFor && tokenSet && isOutage(error) && !(await metadata.isUp(TIMEOUT_SECONDS));
     const provider = leavesFor && !isDown ? await metadata.provider().catch(noop) : undefined;
     if (leavesFor && provider?.end_session_endpoint) {
-      // After a logout that did not get through, its tokens spare the person Keycloak's question.
+      // After a logout that did not get through, its tokens spare the user Keycloak's question.
       if (!pendingLogouts.length)
         pendingLogouts = (await withTimeout(clock, TIMEOUT_SECONDS, this.#deps.pendingLogouts.list())) ?? [];
       return this.#leave(provider, leavesFor, id, pendingLogouts, onLeaving);
@@ -184,7 +184,7 @@ export class Logout {
     const { via, returnTo, isOwnPage } = route;
     logoutMarker.amend(id, { leavingUntil: clock.now() + NAVIGATION_TIMEOUT_SECONDS, sid: session?.sid });
     tabState.add({ leftForLogout: { via, returnTo } });
-    // The mark's ID comes back as a receipt. A fragment outlasts redirects, and reaches no server.
+    // The marker's ID comes back as a receipt. A fragment outlasts redirects, and reaches no server.
     const left = navigation.leave({
       url: `${provider.end_session_endpoint}${isOwnPage ? `#${id}` : ''}`,
       fields: {
@@ -202,7 +202,7 @@ export class Logout {
     await this.finishByRequest((await left) === 'returned' ? via : undefined);
   }
 
-  /** Keycloak refuses a return address on a page of its own, which leaves one trace: the session still lives. */
+  /** Keycloak refuses a return URL on a page of its own, which leaves one trace: the session still lives. */
   async #whyRefused(via: string): Promise<AuthError | undefined> {
     const { pendingLogouts, metadata, network } = this.#deps;
     const pendingLogout = (await pendingLogouts.list()).find(({ owed }) => owed === 'session');

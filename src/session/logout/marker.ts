@@ -11,7 +11,7 @@ export interface Marker {
   reason: 'logout' | 'idle';
   /** When the first of the logouts that it stands for began. */
   since: number;
-  /** Until this is set, the stored grant is void. */
+  /** Until this is set, the stored token set is void. */
   erased?: boolean;
   owed?: LogoutScope;
   /** Until then a tab is on its way to the logout endpoint, and nobody else may end the session. */
@@ -25,15 +25,15 @@ const STORAGE_LAG_SECONDS = 1;
 
 const isOpen = ({ erased, owed }: Marker): boolean => !erased || !!owed;
 
-/** A mark that takes an open one's place keeps its `since`, and never owes less. */
+/** A marker that takes an open one's place keeps its `since`, and never owes less. */
 const isLater = (marker: Marker, other: Marker): boolean =>
   marker.since === other.since
     ? marker.owed === 'session' && other.owed !== 'session'
     : marker.since > other.since;
 
-/** The mark of a session's open logout, which every tab can read at any moment. */
+/** The marker of a session's open logout, which every tab can read at any moment. */
 export class LogoutMarker {
-  /** Called when another tab writes the mark. */
+  /** Called when another tab writes the marker. */
   readonly watchers = new Set<(marker: Marker) => void>();
   readonly #record: JsonRecord<Marker>;
   readonly #inStorage: JsonRecord<Marker>;
@@ -65,7 +65,7 @@ export class LogoutMarker {
     return stored;
   }
 
-  /** Cheap enough for every use of a token. It misses a mark that only the cookie has, of which a message tells. */
+  /** Cheap enough for every use of a token. It misses a marker that only the cookie has, of which a message tells. */
   peek(): Marker | undefined {
     return this.#inStorage.read();
   }
@@ -76,7 +76,7 @@ export class LogoutMarker {
     this.#post(marker);
   }
 
-  /** Changes the mark, unless a later logout has taken its place. */
+  /** Changes the marker, unless a later logout has taken its place. */
   amend(id: string | undefined, changes: Partial<Marker>): void {
     const marker = this.#record.read();
     if (marker && marker.id === id) this.write({ ...marker, ...changes });

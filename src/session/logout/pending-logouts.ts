@@ -9,7 +9,7 @@ import { EncryptedRecord } from '../storage/encrypted-record.js';
 /** Something that the server has still to end, with the tokens that it takes. */
 export interface PendingLogout extends SessionProof {
   owed: LogoutScope;
-  /** The server's session, or where it names none the person. */
+  /** The server's session, or where it names none the user. */
   sid: string;
   at: number;
 }
@@ -33,7 +33,7 @@ interface Deps extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'locks' |
   settings: () => Pick<Settings, 'storage'>;
 }
 
-/** Open debts, kept as the session's tokens are. They are sealed under another name, so none opens as a session. */
+/** Open debts, kept as the session's tokens are. They are encrypted under another name, so none opens as a session. */
 export class PendingLogouts {
   readonly #deps: Deps;
   readonly #record: EncryptedRecord<{ pendingLogouts: PendingLogout[] }>;

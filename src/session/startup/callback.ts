@@ -78,7 +78,7 @@ export async function classifyUnmatchedCallback(
       };
 }
 
-/** The tab went to the form and is here with no answer. Either the person gave up, or the host lost it: ask the host. */
+/** The tab went to the form and is here with no answer. Either the user gave up, or the host lost it: ask the host. */
 export async function detectDroppedCallback(
   { settings, network }: CallbackDeps,
   from: string,

@@ -31,13 +31,13 @@ export interface Facts {
   mode: Settings['mode'];
   /** The idle timeout passed while no page was open. */
   idle: boolean;
-  /** The person came Back from Keycloak, or is on the way from there, so going again would bounce. */
+  /** The user came Back from Keycloak, or is on the way from there, so going again would bounce. */
   fromServer: boolean;
   /** A logout is not known to have reached the server, whose session must not sign anyone in silently. */
   logoutOpen: boolean;
   /** `down` once the browser is offline, or a probe or a departure has failed. */
   server: 'unknown' | 'up' | 'down';
-  /** The page gave its first answer a while ago, so to the person it has loaded. */
+  /** The page gave its first answer a while ago, so to the user it has loaded. */
   late: boolean;
   /** What this tab has tried since its last success. */
   checkedSilently: boolean;
@@ -90,7 +90,7 @@ const TABLE: [Step, (facts: Facts) => boolean][] = [
     (facts) =>
       facts.mode === 'check-sso' && isPlainLoad(facts) && facts.session === 'none' && !facts.checkedSilently,
   ],
-  // With nobody signed in, the error of a login that the person began stays where it can be read.
+  // With nobody signed in, the error of a login that the user began stays where it can be read.
   [
     'show',
     (facts) =>

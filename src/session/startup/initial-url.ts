@@ -11,11 +11,11 @@ import type { TabState } from '../core/tab-state.js';
 import { takeTransaction } from '../login/transaction-store.js';
 import type { Deps } from '../deps.js';
 
-/** What the server put in the address of this page load. The session that it is meant for takes it. */
+/** What the server put in the URL of this page load. The session that it is meant for takes it. */
 export interface InitialUrl {
   /** `null` when there is none, or once a session took it. */
   response?: AuthorizationResponse | null;
-  /** The ID of the logout that sent the person here. */
+  /** The ID of the logout that sent the user here. */
   logoutId?: string;
 }
 
@@ -28,10 +28,10 @@ function takeLogoutId({ page, navigation }: Deps<'page' | 'navigation'>, url: st
   return logoutId ?? undefined;
 }
 
-/** Takes the server's answer out of the address, so that a router starts from a clean one and never sees the code. */
+/** Takes the server's answer out of the URL, so that a router starts from a clean one and never sees the code. */
 export function readInitialUrl(deps: Deps<'page' | 'navigation' | 'tabStorage'>): InitialUrl {
   const { page, navigation, tabStorage } = deps;
-  // The first address is still known when a router got here before us.
+  // The first URL is still known when a router got here before us.
   const urls = [page.url(), page.initialUrl() ?? page.url()];
   const url = urls.find((each) => hasCallbackShape(new URL(each).searchParams));
   if (!url) {

@@ -40,7 +40,7 @@ type StartupDeps = CallbackDeps &
 
 /** What a session does once per page load: gathers the facts, and takes the steps that the table names. */
 export class Startup {
-  /** The grant that a login has just brought to this page. */
+  /** The token set that a login has just brought to this page. */
   newTokenSet?: TokenSet;
   readonly #deps: StartupDeps;
   /** A logout at any time in this page's life ends what loading may do. */
@@ -225,7 +225,7 @@ export class Startup {
     }
   }
 
-  /** Something else has said who is there, or has sent the person away. */
+  /** Something else has said who is there, or has sent the user away. */
   #stepAside(): void {
     const { store, tabSync } = this.#deps;
     const { returnTo } = this.#callback;
@@ -252,7 +252,7 @@ export class Startup {
         return true;
       case 'probe': {
         const isUp = await metadata.isUp(PROBE_TIMEOUT_SECONDS);
-        // Once the person has begun to use the page, it stays.
+        // Once the user has begun to use the page, it stays.
         this.#server = isUp && !this.#deps.gestures.count ? 'up' : 'down';
         return false;
       }
@@ -395,7 +395,7 @@ export class Startup {
       else login.retry = { from: page.url(), returnTo };
     }
     if (isLeaving) tabState.add({ returning: { failed: login.hasJustFailed } });
-    // Redirects keep counting until a page that the person stays on is signed in.
+    // Redirects keep counting until a page that the user stays on is signed in.
     else if (this.newTokenSet) tabState.add({ redirects: undefined });
     return true;
   }

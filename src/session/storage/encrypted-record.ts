@@ -4,7 +4,7 @@ const VERSION = 1;
 /** 32 bytes in base64url. */
 const SECRET_LENGTH = 43;
 
-/** With no `box`, a record only says that there was something. */
+/** The stored format. A record without `iv` and `box` means that the server ended the session. */
 interface StoredRecord extends Partial<Ciphertext> {
   v: number;
   /** Only where the content outlasts the browser. */
@@ -17,7 +17,7 @@ type RecordPorts = Pick<Ports, 'database' | 'cookies' | 'crypto'>;
 export class EncryptedRecord<T extends object> {
   readonly #ports: RecordPorts;
   readonly #name: string;
-  /** Outlives the cookie, should something clear that in the middle of a session. */
+  /** A copy of the key, in case the app clears cookies while the page is open. */
   #secret?: string;
 
   constructor(ports: RecordPorts, name: string) {
@@ -40,7 +40,7 @@ export class EncryptedRecord<T extends object> {
     );
   }
 
-  /** `beforeWrite` is called after the last wait, and stops the write by throwing. */
+  /** `beforeWrite` runs after the last `await`, and can cancel the write by throwing. */
   async write(content: T | 'ended', outlastsBrowser: boolean, beforeWrite: () => void): Promise<void> {
     const { database, cookies, crypto } = this.#ports;
     const name = this.#name;

@@ -7,7 +7,7 @@ const VERSION = 1;
 export class JsonRecord<T extends object> {
   readonly #storage: TextStore;
   readonly #key: string;
-  /** What storage refused to take, which then lasts as long as the page. */
+  /** A record that storage refused. It is kept for the life of the page. */
   #unsaved?: T;
   #parsed: { text?: string; record?: JsonObject } = {};
 

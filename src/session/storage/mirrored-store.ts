@@ -2,7 +2,7 @@ import { decodeBase64url, encodeBase64url } from '../../oidc/base64url.js';
 import { utf8 } from '../../oidc/bytes.js';
 import type { Ports, TextStore } from '../../platform/ports.js';
 
-/** An older text must not stay where the new one did not fit. */
+/** Writes the text. If it does not fit, the old text is removed so that it cannot be mistaken for the new one. */
 function replace(store: TextStore, key: string, text?: string): boolean {
   const isSaved = store.set(key, text);
   if (!isSaved) store.set(key);
@@ -18,8 +18,8 @@ function decode(text: string): string | undefined {
 }
 
 /**
- * Keeps each text both in a session cookie and in `localStorage`. Apps clear `localStorage` as they sign
- * out, or have filled it; the cookie ends with the browser. The cookie leads, because tabs see it sooner.
+ * Stores each text in a session cookie and in `localStorage`. Apps clear or fill `localStorage`, and the
+ * cookie ends with the browser. The cookie is read first, because other tabs see it sooner.
  */
 export function mirroredStore({ cookies, siteStorage }: Pick<Ports, 'cookies' | 'siteStorage'>): TextStore {
   const cookieFor = (key: string): string => `double ${key}`;

@@ -15,7 +15,7 @@ import type { TabSync } from './tab-sync.js';
 import { credentials, type Target } from './userinfo.js';
 import { unlessAborted, withTimeout } from '../../platform/timers.js';
 
-/** How long a token that is nearly dead is held back in the hope of a new one. */
+/** How long a call waits for a refresh before it returns a token that is about to expire. */
 const REFRESH_TIMEOUT_SECONDS = 1;
 
 /** Sends the request with these headers added. It may be called more than once. */
@@ -32,7 +32,7 @@ type AccessTokensDeps = Deps<'settings' | 'store' | 'network' | 'clock' | 'page'
   idle: IdleTimeout;
 };
 
-/** Hands out the access token, and sends it. A call belongs to the session that it began in. */
+/** Returns access tokens and attaches them to requests. A call fails if the session in which it began has ended. */
 export class AccessTokens {
   readonly #deps: AccessTokensDeps;
 
@@ -40,7 +40,7 @@ export class AccessTokens {
     this.#deps = deps;
   }
 
-  /** The present grant, unless a logout has begun in any tab or the idle timeout has passed. */
+  /** The present token set, unless a logout has begun in any tab or the idle timeout has passed. */
   currentTokenSet(): TokenSet | undefined {
     const { store, idle } = this.#deps;
     idle.enforce();
@@ -72,7 +72,7 @@ export class AccessTokens {
         `Add ${new URL(url).origin} to api-origins if it may have the token.`,
       );
     }
-    // Any body but a text can be read only once or may be changed meanwhile, so a request keeps it for the retry.
+    // A body that is not a string may be readable only once, or change meanwhile, so a `Request` keeps it for the retry.
     const request =
       isUrl && typeof (init.body ?? '') === 'string' ? undefined : new Request(isUrl ? url : input, init);
     const { method = 'GET', signal } = request ?? init;
@@ -134,14 +134,14 @@ export class AccessTokens {
     return sendAs(await validTokenSet(first.access_token === store.state.tokenSet?.access_token));
   }
 
-  /** Throws once the session of `signal` is over. Until then it returns the present grant. */
+  /** Throws once the session of `signal` is over. Until then it returns the present token set. */
   #requireSession(signal: AbortSignal): TokenSet {
     const tokenSet = this.currentTokenSet();
     if (!tokenSet || signal.aborted) throw sessionOver();
     return tokenSet;
   }
 
-  /** A grant whose token is good to use, after a renewal if it needs one. */
+  /** A token set whose token is good to use, after a refresh if it needs one. */
   async #validTokenSet(signal: AbortSignal, { force, minValidity = 0 }: GetTokenOptions): Promise<TokenSet> {
     const { store, tabSync, refreshScheduler, clock } = this.#deps;
     await store.ready;
@@ -168,7 +168,7 @@ export class AccessTokens {
     const isSpent = (tokenSet: TokenSet): boolean => secondsLeft(tokenSet, clock.now()) <= 0;
     const arrived = this.#requireSession(signal);
     if (!isSpent(arrived)) return arrived;
-    // If the machine slept while the answer was on its way, the new token is dead and the session is not.
+    // If the machine slept during the refresh, the new token has expired but the session has not.
     await renew(arrived);
     const tokenSet = this.#requireSession(signal);
     if (isSpent(tokenSet))

@@ -8,7 +8,7 @@ const LONGEST_BACKOFF_SECONDS = 30;
 /** After a pause this long the machine may have slept, and the timer with it. */
 const PAUSE_SECONDS = 5;
 
-/** The renewals of one grant that have failed in a row. */
+/** The consecutive failed refreshes of one token set. */
 interface FailureStreak extends Failure {
   receivedAt: number;
   count: number;
@@ -17,7 +17,7 @@ interface FailureStreak extends Failure {
 
 type RefreshSchedulerDeps = RefreshDeps & Deps<'store'>;
 
-/** Decides when a tab renews: one timer, one renewal at a time, and backing off in an outage. */
+/** Decides when a tab refreshes: one timer, one refresh at a time, and backoff during an outage. */
 export class RefreshScheduler {
   readonly #deps: RefreshSchedulerDeps;
   readonly #timer: Timer;
@@ -33,11 +33,11 @@ export class RefreshScheduler {
     this.#activeAt = deps.clock.now();
   }
 
-  /** Renews now, and rejects if that fails. Callers at the same time share one renewal. */
+  /** Refreshes now, and rejects if that fails. Concurrent callers share one refresh. */
   async run(tokenSet: TokenSet, { insist = true, quiet = false } = {}): Promise<void> {
     const { store, clock } = this.#deps;
     const streak = this.#streakOf(tokenSet);
-    // A busy server that names no time is spared all but the calls that insist.
+    // After a 429, only forced refreshes are sent before the backoff ends.
     if (streak?.pausedUntil && !insist && clock.now() < streak.retryAt) throw streak.error;
 
     const signal = store.sessionSignal;
@@ -48,7 +48,7 @@ export class RefreshScheduler {
     throw failure.error;
   }
 
-  /** Sets the timer anew from the clock, which keeps running while timers sleep. */
+  /** Sets the timer from the clock, which keeps running while timers are suspended. */
   schedule(): void {
     const { store } = this.#deps;
     const { tokenSet } = store.state;
@@ -92,11 +92,11 @@ export class RefreshScheduler {
     const { settings, clock } = this.#deps;
     const { renew } = settings();
     const streak = this.#streakOf(tokenSet);
-    // One more try as the token dies, which ends the session if the answer is the same.
+    // One more attempt as the token expires. The same refusal then ends the session.
     if (streak?.kind === 'configuration') return tokenSet.expiresAt - 1;
     if (renew === 'on-demand') return Infinity;
     if (streak) return streak.retryAt;
-    // An idle page asks only once its refresh token is over, to hear from the server that it is.
+    // An unused page refreshes only after its refresh token has expired, so that the server confirms the end.
     if (renew === 'active' && this.#activeAt <= tokenSet.receivedAt)
       return (tokenSet.refreshExpiresAt ?? Infinity) + 2;
     return secondsLeft(tokenSet, clock.now()) ? refreshTime(tokenSet) : 0;
@@ -119,7 +119,7 @@ export class RefreshScheduler {
         failure.pausedUntil ?? 0,
         clock.now() + backoff(count, LONGEST_BACKOFF_SECONDS),
       );
-      // Keycloak may refuse on the token's last second, and is then not asked in a loop.
+      // After the token has expired, the failure counts as transient, so that retries back off and do not loop.
       const kind = isAlive(kept, clock.now()) ? failure.kind : 'transient';
       this.#streak = { ...failure, kind, receivedAt: kept.receivedAt, count, retryAt };
     }
@@ -127,7 +127,7 @@ export class RefreshScheduler {
     return kept && failure;
   }
 
-  /** One error for an outage, however many tries it takes. */
+  /** Emits one error per outage, however many attempts fail. */
   #report(tokenSet: TokenSet, { error, kind }: Failure): void {
     const { store } = this.#deps;
     const known = store.state.error;

@@ -23,11 +23,11 @@ import type { DPoPHandle } from '../features/dpop/dpop-handle.js';
 import type { MetadataService } from '../core/metadata-service.js';
 import type { TabSync } from './tab-sync.js';
 
-/** What is stored afterwards, and why that is not a new token. */
+/** The store's content after a refresh, and the failure if there was one. */
 export interface Refreshed {
   stored: Stored;
   failure?: Failure;
-  /** Nothing was sent, because the lock could no longer be trusted. */
+  /** Nothing was sent, because this tab may have been frozen and lost the lock. */
   isStale?: boolean;
 }
 
@@ -39,7 +39,7 @@ export interface Failure {
 }
 
 interface Attempt {
-  /** What to store: the new grant, or the old one with what was learnt. */
+  /** What to store: the new tokens, or the old ones with updated flags. */
   next: TokenSet;
   failure?: Failure;
 }
@@ -53,7 +53,7 @@ export type RefreshDeps = Deps<'name' | 'settings' | 'tokenStore' | 'locks' | 'c
 
 export const refreshLock = (name: string): string => `refresh ${name}`;
 
-/** Rejects where there is no answer to read. */
+/** Sends one refresh request. Rejects if there is no readable response. */
 async function attempt(
   { settings, clock, dpopHandle }: RefreshDeps,
   provider: Provider,
@@ -85,7 +85,7 @@ async function attempt(
     );
     return { next: toTokenSet(checked, { sentAt, now }, tokenSet) };
   } catch (error) {
-    // Even a bad answer may have rotated the token, and then the old one is spent.
+    // Even a bad response may have rotated the token, and then the old one is spent.
     const refresh_token = isText(body.refresh_token) ? body.refresh_token : tokenSet.refresh_token;
     return {
       next: { ...tokenSet, refresh_token },
@@ -95,8 +95,8 @@ async function attempt(
 }
 
 /**
- * Keycloak sends some refusals with no CORS headers, so that they look like an outage. It is a refusal if a
- * made-up token gets an answer between two tries that get none. That is asked only once the access token is dead.
+ * Keycloak sends some refusals without CORS headers, so they look like an outage. A failure counts as a refusal if an
+ * invalid token gets a readable response between two attempts that do not. This is tested only after the access token expires.
  */
 async function attemptAndClassify(
   deps: RefreshDeps,
@@ -124,12 +124,12 @@ async function attemptAndClassify(
 }
 
 /**
- * Replaces `seen`, unless another tab was quicker. With rotation on, a refresh token sent twice ends
- * the session, so the one sent is always the stored one, read under the lock. It never rejects.
+ * Refreshes `seen`, unless another tab already has. With rotation on, a refresh token that is sent twice ends
+ * the session, so the token is always read from the store under the lock. It never rejects.
  */
 export async function refresh(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal): Promise<Refreshed> {
   const first = await refreshUnderLock(deps, seen, signal);
-  // The server is not at fault, so ask for the lock again before telling the caller that it is.
+  // A lost lock is not a server failure, so take the lock once more before reporting an error.
   return first.isStale ? refreshUnderLock(deps, seen, signal) : first;
 }
 
@@ -168,7 +168,7 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
     const provider = await metadata.provider().catch((error: AuthError) => error);
     if (provider instanceof AuthError) return waitFor(provider);
 
-    // If the page goes away before the answer, the next one knows not to trust the record.
+    // If this page closes before the response arrives, the flag tells the next page that the refresh token may be spent.
     const doubted = { ...tokenSet, inDoubt: true };
     const marked = await replace(doubted);
     tabSync.noticeLogout();

@@ -6,8 +6,8 @@ import { JsonRecord } from '../storage/json-record.js';
 type CachePorts = Pick<Ports, 'siteStorage' | 'cookies' | 'crypto'>;
 
 /**
- * A sealed copy of the grant, without its refresh token, in `localStorage`: a page starts from it and
- * need not wait for IndexedDB. It has the record's cookie for a key, which any release's logout removes.
+ * An encrypted copy of the tokens, without the refresh token, in `localStorage`, so that a page need not
+ * wait for IndexedDB. It uses the record's key cookie, which a logout by any release removes.
  */
 export class StartupCache {
   readonly #ports: CachePorts;
@@ -22,7 +22,7 @@ export class StartupCache {
     this.#record = new JsonRecord(ports.siteStorage, this.#label);
   }
 
-  /** `empty` where neither a key nor a copy hints at a session, and nothing where only the database can tell. */
+  /** Resolves to `empty` if there is no sign of a session, and to `undefined` if only the database can tell. */
   async read(): Promise<TokenSet | 'empty' | undefined> {
     const secret = this.#ports.cookies.get(this.#session);
     const copy = this.#record.read();

@@ -59,7 +59,7 @@ export class TabSync {
     if (marker) this.#follow(marker);
   }
 
-  /** A logout that was open before this page did anything is no news, though only the cookie may have its mark. */
+  /** A logout that was open before this page did anything is no news, though only the cookie may have its marker. */
   dismissLogout(id?: string): void {
     this.noticeLogout();
     this.#knownLogouts.add(id);
@@ -113,7 +113,7 @@ export class TabSync {
   #hear(message: unknown): void {
     const { store, tokenStore, site } = this.#deps;
     const subject = store.state.tokenSet?.user.sub;
-    // A tab that keeps its own tokens follows only a logout or a change of person.
+    // A tab that keeps its own tokens follows only a logout or a change of user.
     const isReplaced =
       !tokenStore.isShared && !!subject && typeof message === 'string' && message !== subject;
     if (message === null) site.clear();

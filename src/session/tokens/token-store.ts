@@ -14,7 +14,7 @@ interface Deps extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'siteStor
   logoutMarker: LogoutMarker;
 }
 
-/** The one place of a session's refresh token: sealed in IndexedDB for all tabs, or else in this page's memory. */
+/** Holds a session's tokens: encrypted in IndexedDB for all tabs, or in this page's memory where that is not possible. */
 export class TokenStore {
   readonly #deps: Deps;
   readonly #record: EncryptedRecord<TokenSet>;
@@ -35,7 +35,7 @@ export class TokenStore {
     return !this.#cannotShare && this.#deps.settings().storage !== 'memory';
   }
 
-  /** A first answer that needs no database, where there is one. `read` has the last word. */
+  /** Reads the startup cache, which is faster than the database. `read` overrules it. */
   async readCached(): Promise<Stored | undefined> {
     if (!this.#usesCache) return undefined;
     const found = await this.#cache.read();
@@ -46,14 +46,14 @@ export class TokenStore {
 
   async read(): Promise<Stored> {
     if (!this.isShared) return this.#known ?? this.#nothing;
-    // A database that does not work says nothing about the person.
+    // A failing database does not mean that the user has signed out.
     const stored = await this.#record.read().catch(() => this.#known ?? 'empty');
     if (stored === 'empty' || this.#isVoid) return (this.#known = this.#nothing);
     const known = tokenSetIn(this.#known ?? 'empty');
     return (this.#known = stored === 'unreadable' && known?.refresh_token ? known : stored);
   }
 
-  /** Stores what `change` makes of the present content, unless that is nothing, and resolves to the new content. */
+  /** Stores the result of `change`, unless it is `undefined`, and resolves to the store's content. */
   update(change: (stored: Stored) => Stored | undefined): Promise<Stored> {
     const { logoutMarker, tabState } = this.#deps;
     return this.#withLock(async (assertHeld) => {
@@ -78,14 +78,14 @@ export class TokenStore {
     });
   }
 
-  /** Drops at once what this page holds. The logout's mark makes the shared record void meanwhile. */
+  /** Drops this page's tokens synchronously. The logout marker invalidates the shared record until it is erased. */
   forget(): void {
     this.#known = 'empty';
     this.#deps.tabState.add({ inMemory: undefined });
     this.#cache.remove();
   }
 
-  /** Finishes a logout that has begun: passes the void grant to `keep`, and then erases it. */
+  /** For a logout that has begun: passes the stored tokens to `keep`, then erases them. */
   takeAndErase(keep: (tokenSet?: TokenSet) => Promise<void>): Promise<void> {
     const { logoutMarker } = this.#deps;
     return this.#withLock(async (assertHeld) => {
@@ -105,7 +105,7 @@ export class TokenStore {
     });
   }
 
-  /** Brings the copy in line with a record that a release with no copy has written. */
+  /** Updates the startup cache if it does not match the record, as after a write by a release without the cache. */
   async syncCache(): Promise<void> {
     if (!this.#usesCache || this.#cache.matches(this.#cacheable(this.#known))) return;
     await this.#withLock(async () => this.#writeCache(await this.read()));
@@ -128,7 +128,7 @@ export class TokenStore {
     return withLock(this.#deps, `write ${this.#deps.name}`, task);
   }
 
-  /** A page that finds a refresh in doubt has to look into that first, so there is no copy to start from. */
+  /** Nothing is cached while a refresh is in doubt, because a new page has to resolve that first. */
   #cacheable(stored: Stored = 'empty'): TokenSet | undefined {
     const tokenSet = tokenSetIn(stored);
     return this.#usesCache && !tokenSet?.inDoubt ? tokenSet : undefined;
@@ -151,7 +151,7 @@ export class TokenStore {
     await this.#writeCache(next);
   }
 
-  /** The old record must go: another tab would send its spent refresh token. */
+  /** Falls back to memory. The old record is erased, or another tab would send its spent refresh token. */
   async #stopSharing(): Promise<void> {
     this.#cannotShare = true;
     await this.#record.erase().catch(noop);

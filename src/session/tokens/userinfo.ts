@@ -13,7 +13,7 @@ export interface Target {
   signal?: AbortSignal | null;
 }
 
-/** The headers that show an access token to a server. */
+/** The `Authorization` header, with a DPoP proof where one is needed. */
 export async function credentials(
   dpopHandle: DPoPHandle,
   tokenSet: TokenSet,
@@ -27,7 +27,7 @@ export async function credentials(
     : { Authorization };
 }
 
-/** One request to userinfo with this very grant, and no renewal. */
+/** Sends one userinfo request with these tokens, without refreshing them. */
 export async function askUserInfo(
   { network, dpopHandle }: Deps<'network'> & { dpopHandle: DPoPHandle },
   provider: Provider,

@@ -28,7 +28,7 @@ export class DPoPHandle {
     return createProof(keys, request, this.#deps.clock.now() + skew, nonce, accessToken);
   }
 
-  /** Remembers the nonce that an answer asks for, and tells whether it has one. */
+  /** Remembers the response's `DPoP-Nonce`, and returns whether it had one. */
   takeNonce(url: string, { headers }: ResponseHead): boolean {
     const nonce = headers.get('DPoP-Nonce');
     if (nonce) this.#nonces.set(new URL(url).origin, nonce);

@@ -9,7 +9,7 @@ import type { Deps } from '../../deps.js';
 import type { UserGestures } from '../../core/user-gestures.js';
 import type { TabSync } from '../../tokens/tab-sync.js';
 
-/** How long the way back from the form may take, for a login that has just met `maxAge`. */
+/** How long after a login it still satisfies the `maxAge` that it was made with, to allow for the return navigation. */
 const RETURN_SECONDS = 10;
 
 type GuardDeps = Deps<'store' | 'clock' | 'page'> & {
@@ -24,14 +24,14 @@ type GuardDeps = Deps<'store' | 'clock' | 'page'> & {
 /** The one rule behind every route guard. */
 export class Guard {
   readonly #deps: GuardDeps;
-  /** The setback that a guard has been told of. The next one tries again. */
+  /** The login failure that a guard has already returned `signed-out` for. The next call starts a new login. */
   #reportedFailure?: object;
 
   constructor(deps: GuardDeps) {
     this.#deps = deps;
   }
 
-  /** Whether the person may stay where they were let in. A login's age counts only at the door. */
+  /** Whether the user still meets the requirements. `maxAge` is checked only on entering a route. */
   permits({ roles, acrValues }: Needs): boolean {
     const { store, clock } = this.#deps;
     const { tokenSet } = store.state;
@@ -49,7 +49,7 @@ export class Guard {
 
     if (!login.hasJustFailed || login.lastFailure === reportedFailure) {
       const { acrValues = own.acrValues, maxAge = own.maxAge, returnTo } = needs;
-      // Back must not come to a route that would send the person forward again.
+      // Replace the history entry of a guarded route, or Back would redirect to Keycloak again.
       const replace = returnTo ? this.#isHere(returnTo) : !page.hasActivation();
       await startLogin({ ...own, acrValues, maxAge, returnTo }, { replace }).catch(noop);
     }
@@ -57,7 +57,7 @@ export class Guard {
     return this.#judge(needs, store.state.tokens?.reason === 'login') ?? 'signed-out';
   }
 
-  /** Nothing where a login would help. */
+  /** The verdict, or `undefined` if a login is needed. */
   #judge(needs: Needs, mayBeNew = false): Verdict | undefined {
     const { store, clock, api } = this.#deps;
     const tokenSet = api.currentTokenSet();
@@ -79,7 +79,7 @@ export class Guard {
     try {
       return new URL(url, page.base()).href === page.url();
     } catch {
-      // The login names what is wrong with it.
+      // `login()` reports the invalid URL.
       return false;
     }
   }

@@ -8,7 +8,7 @@ const LONGEST_SAVE_GAP_SECONDS = 5;
 
 type IdleDeps = Deps<'settings' | 'store' | 'site' | 'clock' | 'page'> & { logout: Logout; tabSync: TabSync };
 
-/** Signs the person out when they have used none of the app's tabs for `idle-timeout`. */
+/** Signs the user out when they have used none of the app's tabs for `idle-timeout`. */
 export class IdleTimeout {
   readonly #deps: IdleDeps;
   readonly #timer: Timer;
@@ -17,7 +17,7 @@ export class IdleTimeout {
   /** The last input that this tab knows of, and the last that it saved. */
   #activeAt = 0;
   #savedAt = 0;
-  /** The deadline that was warned of. While a dialog holds that warning, only the dialog's answer counts. */
+  /** The deadline of the current warning. While a dialog shows it (`isHeld`), only the dialog's buttons count as activity. */
   #warning?: { deadline: number; isHeld: boolean };
 
   constructor(deps: IdleDeps) {

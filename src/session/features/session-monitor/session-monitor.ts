@@ -12,7 +12,7 @@ import { Timer } from '../../../platform/timers.js';
 
 /** The least time between two rechecks, for all tabs together. */
 const GAP_SECONDS = 10;
-/** A token this young still vouches for its session, so a recheck waits until then. */
+/** A token this new proves that the session exists, so the check is delayed until it is older. */
 const YOUNG_SECONDS = 2;
 
 type SessionMonitorDeps = Deps<
@@ -30,7 +30,7 @@ export class SessionMonitor {
   readonly #timer: Timer;
   readonly #openedAt: number;
   #isStarted = false;
-  /** When the person came back. Any word from the server that is younger answers it. */
+  /** When the user returned to the page. A check or refresh after that time makes another check unnecessary. */
   #wantedAt?: number;
 
   constructor(deps: SessionMonitorDeps) {
@@ -84,7 +84,7 @@ export class SessionMonitor {
     const isDue = await locks.run(`recheck ${name}`, () => {
       const { tokenSet } = store.state;
       if (!tokenSet || this.#dueTime() > clock.now()) return false;
-      // A dead token is left to `renew`, and the next token or focus starts this again.
+      // An expired token is left to the refresh scheduler. The next token or focus event schedules the check again.
       if (!isAlive(tokenSet, clock.now()) || !page.isOnline()) return undefined;
       site.recheck.write({ ...site.recheck.read(), at: clock.now() });
       return true;
@@ -111,10 +111,10 @@ export class SessionMonitor {
     const refusal = await refusalNow();
     if (!tokenSet || !refusal || challengeIn(refusal) === site.recheck.read()?.usualRefusal) return;
     if (!isSameTokenSet(store.state.tokenSet, tokenSet)) return;
-    // A 401 is only a suspicion. A refused refresh confirms it, and ends the session.
+    // A 401 alone does not end the session. A refused refresh does.
     await refreshScheduler.run(tokenSet, { quiet: true, insist: false });
 
-    // Userinfo may refuse this client's tokens as a rule. That must not cost a refresh each time.
+    // Some clients' tokens always get 401 from userinfo. Remembering that saves a refresh on every check.
     const usual = isSameTokenSet(store.state.tokenSet, tokenSet) ? undefined : await refusalNow();
     const record = site.recheck.read();
     if (usual && record) site.recheck.write({ ...record, usualRefusal: challengeIn(usual) });
