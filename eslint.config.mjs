@@ -1,3 +1,4 @@
+import { readdirSync } from 'node:fs';
 import js from '@eslint/js';
 import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
 import imports from 'eslint-plugin-import-x';
@@ -9,25 +10,45 @@ const MESSAGE = 'See docs/architecture.md.';
 
 /** What each folder of src may import, beside itself. */
 const MAY_IMPORT = {
-  protocol: [],
-  'session/model': ['protocol'],
-  'session/browser': ['protocol', 'session/model'],
-  'session/store': ['protocol', 'session/model'],
-  'session/flows': ['protocol', 'session/model', 'session/store'],
-  session: ['protocol'],
-  element: ['protocol', 'session'],
-  frameworks: ['protocol', 'session', 'index.ts'],
-  testing: ['protocol', 'session'],
-  cli: ['protocol'],
+  oidc: [],
+  platform: ['oidc'],
+  session: ['oidc', 'platform'],
+  elements: ['oidc', 'platform', 'session'],
+  frameworks: ['oidc', 'platform', 'session', 'index.ts'],
+  testing: ['oidc', 'platform', 'session', 'elements'],
+  cli: ['oidc'],
 };
 
+const foldersIn = (path) =>
+  readdirSync(new URL(path, import.meta.url), { withFileTypes: true })
+    .filter((entry) => entry.isDirectory())
+    .map(({ name }) => `${path}/${name}`);
+const FEATURES = foldersIn('src/session/features');
+const CORE = foldersIn('src/session').filter((folder) => !folder.endsWith('/features'));
+
+const ZONES = [
+  ...Object.entries(MAY_IMPORT).map(([folder, others]) => ({
+    target: `src/${folder}`,
+    from: 'src',
+    except: [folder, ...others],
+  })),
+  // Only engine.ts imports a feature.
+  {
+    target: [...CORE, 'src/session/deps.ts', 'src/elements', 'src/frameworks'],
+    from: 'src/session/features',
+  },
+  ...FEATURES.map((feature) => ({ target: feature, from: FEATURES.filter((other) => other !== feature) })),
+  // The flows get their ports as arguments.
+  { target: [...CORE, ...FEATURES, 'src/session/engine.ts'], from: 'src/platform/browser' },
+];
+
 /** The packages that a folder may import. The others have none. */
-const PACKAGES = { element: 'lit', frameworks: 'vue|react|svelte|@angular|rxjs', cli: 'node:' };
+const PACKAGES = { elements: 'lit', frameworks: 'vue|react|svelte|@angular|rxjs', cli: 'node:' };
 
 /** What every JavaScript runtime has, and that keeps no state and reaches nothing. */
 const PORTABLE =
   /^(URL(SearchParams)?|Text(En|De)coder|Abort(Controller|Signal)|(Custom)?Event(Target)?|Headers|Request|Response|CryptoKey|atob|btoa)$/;
-const worldly = (...allowed) =>
+const platformGlobals = (...allowed) =>
   [...Object.keys(globals.browser), 'globalThis']
     .filter((name) => !PORTABLE.test(name) && !allowed.includes(name))
     .map((name) => ({ name, message: `Take a port. ${MESSAGE}` }));
@@ -68,12 +89,7 @@ export default defineConfig(
       'imports/no-restricted-paths': [
         'error',
         {
-          zones: Object.entries(MAY_IMPORT).map(([folder, others]) => ({
-            target: `src/${folder}`,
-            from: 'src',
-            except: [folder, ...others],
-            message: MESSAGE,
-          })),
+          zones: ZONES.map((zone) => ({ ...zone, message: MESSAGE })),
         },
       ],
     },
@@ -89,22 +105,28 @@ export default defineConfig(
   })),
   {
     files: ['src/session/**/*.ts'],
-    ignores: ['src/session/browser/**'],
     rules: {
-      'no-restricted-globals': ['error', ...worldly()],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'CallExpression[callee.property.name=/^(catch|then)$/] > Identifier[name="noop"]',
+          message: 'Use log.swallow().',
+        },
+      ],
+      'no-restricted-globals': ['error', ...platformGlobals()],
       'no-restricted-properties': ['error', { object: 'Date', property: 'now', message: 'Take the clock.' }],
     },
   },
   {
-    files: ['src/protocol/**/*.ts'],
-    rules: { 'no-restricted-globals': ['error', ...worldly('crypto')] },
+    files: ['src/oidc/**/*.ts'],
+    rules: { 'no-restricted-globals': ['error', ...platformGlobals('crypto')] },
   },
   {
-    files: ['src/session/model/**/*.ts'],
+    files: ['src/session/core/{state,token-set,settings,requirements}.ts', 'src/session/startup/decide.ts'],
     rules: {
       'no-restricted-syntax': [
         'error',
-        { selector: 'AwaitExpression', message: 'The model is synchronous.' },
+        { selector: 'AwaitExpression', message: 'These rules are pure functions.' },
       ],
     },
   },

@@ -1,7 +1,9 @@
+import { watch } from 'node:fs';
+import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { buildApp, FRAMEWORKS, installApps } from './lib/apps.mjs';
 import { send, serve } from './lib/http.mjs';
-import { build, install } from './lib/project.mjs';
+import { build, install, root } from './lib/project.mjs';
 
 async function listen(handler) {
   const port = process.env.PORT || '3000';
@@ -24,9 +26,18 @@ async function startProvider(keycloak, redirectUri) {
   return server;
 }
 
+/** Builds again after each change in src/. The servers read dist/ on every request, so a reload shows it. */
+function rebuildOnChange() {
+  let building = Promise.resolve();
+  watch(join(root, 'src'), { recursive: true }, () => {
+    building = building.then(build).catch((error) => console.error(error.message));
+  });
+}
+
 async function main() {
-  const options = { keycloak: { type: 'boolean' }, app: { type: 'string' }, built: { type: 'boolean' } };
-  const { keycloak = false, app, built } = parseArgs({ options }).values;
+  const flag = { type: 'boolean' };
+  const options = { keycloak: flag, app: { type: 'string' }, built: flag, watch: flag };
+  const { keycloak = false, app, built, watch: isWatching } = parseArgs({ options }).values;
   const apps = ['static', ...FRAMEWORKS];
   if (app && !apps.includes(app)) throw new Error(`--app is "${app}". Use ${apps.join(', ')}.`);
   const isFramework = FRAMEWORKS.includes(app);
@@ -38,6 +49,7 @@ async function main() {
     await install();
     await build();
   }
+  if (isWatching) rebuildOnChange();
   if (isFramework) await installApps();
 
   // These need the packages that were just installed.

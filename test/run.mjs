@@ -1,28 +1,32 @@
-// The one way in for tests, soak, simulation, benchmark and mutation run: it installs, builds, and starts Keycloak once.
-import { readdirSync } from 'node:fs';
+// The entry point of the tests and the tools. It installs, builds and starts only what the chosen files need.
+import { readdirSync, statSync, watch } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { join } from 'node:path';
+import { join, relative, sep } from 'node:path';
 import { canRunKeycloak, startKeycloak } from '../demo/lib/keycloak-server.mjs';
-import { build, install, root, run } from '../demo/lib/project.mjs';
-
-const TOOLS = { soak: 'test/soak/main.mjs', bench: 'test/bench/main.mjs', mutate: 'test/mutate.mjs' };
+import { build, compile, install, root, run } from '../demo/lib/project.mjs';
 
 const node = (...args) => run(process.execPath, args);
-const testsIn = (folder) => readdirSync(join(root, folder)).map((file) => `${folder}/${file}`);
+const filesIn = (folder) =>
+  readdirSync(join(root, folder), { recursive: true })
+    .filter((file) => /\.test\.m?js$/.test(file))
+    .map((file) => join(folder, file));
 
-function nodeTests(...args) {
-  const concurrency = Math.max(2, Math.min(4, availableParallelism()));
-  // The time limit turns a hang into a failure.
+function nodeTests(args) {
+  const concurrency = Math.max(3, Math.min(4, availableParallelism()));
+  const reporters = ['spec', './test/support/durations.mjs'];
   return node(
     '--test',
-    '--test-reporter=spec',
-    '--test-timeout=1200000',
+    ...reporters.flatMap((name) => [`--test-reporter=${name}`, '--test-reporter-destination=stdout']),
+    // The time limit turns a hang into a failure.
+    '--test-timeout=1800000',
     `--test-concurrency=${concurrency}`,
     ...args,
   );
 }
 
 async function withKeycloak(task) {
+  // Found once, so that test files that run side by side do not each fetch one.
+  process.env.CHROME_PATH = await (await import('./support/chromium.mjs')).chromiumPath();
   const keycloak = await startKeycloak();
   process.env.KEYCLOAK_URL = keycloak.url;
   try {
@@ -32,16 +36,57 @@ async function withKeycloak(task) {
   }
 }
 
+/** How to run the files of each folder of test/. */
+const TIERS = {
+  quick: (args) => compile().then(() => nodeTests(args)),
+  node: (args) => build().then(() => nodeTests(args)),
+  unit: (args) => build().then(() => run('npx', ['web-test-runner', ...args])),
+  e2e: (args) => build().then(() => withKeycloak(() => nodeTests(args))),
+};
+
+const runTier = (tier) => TIERS[tier](filesIn(join('test', tier)));
+
+/** Runs the files and folders among the arguments. Options go to the test runner. */
+async function chosen(args) {
+  const options = args.filter((arg) => arg.startsWith('-'));
+  const paths = args.filter((arg) => !arg.startsWith('-')).map((path) => relative(root, path));
+  const files = (paths.length ? paths : ['test/quick']).flatMap((path) =>
+    statSync(path).isDirectory() ? filesIn(path) : path,
+  );
+  const tiers = new Set(files.map((file) => file.split(sep)[1]));
+  if (!tiers.size || [...tiers].some((tier) => !TIERS[tier]))
+    throw new Error(`Name test files or folders in test/${Object.keys(TIERS).join(', test/')}.`);
+  for (const tier of tiers)
+    await TIERS[tier]([...options, ...files.filter((file) => file.split(sep)[1] === tier)]);
+}
+
+async function watchQuick(args) {
+  let isChanged = true;
+  let wake;
+  for (const folder of ['src', 'test/quick', 'test/simulation']) {
+    watch(join(root, folder), { recursive: true }, () => {
+      isChanged = true;
+      wake?.();
+    });
+  }
+  for (;;) {
+    if (!isChanged) await new Promise((resolve) => (wake = resolve));
+    isChanged = false;
+    await chosen(args).catch((error) => console.error(error.message));
+    console.log('\nWaiting for a change.');
+  }
+}
+
 async function everything() {
+  await build();
   const { firefoxPath, hasWebkit } = await import('./support/installed.mjs');
   const stages = {
     lint: () => run('npm', ['run', '--silent', 'lint']),
     'type check': () => run('npm', ['run', '--silent', 'typecheck']),
-    'tests in Node': () => nodeTests(...testsIn('test/node')),
-    'unit tests in browsers': () => run('npx', ['web-test-runner']),
-    ...(canRunKeycloak() && {
-      'end-to-end tests': () => withKeycloak(() => nodeTests(...testsIn('test/e2e'))),
-    }),
+    'quick tests': () => runTier('quick'),
+    'tests of the build': () => runTier('node'),
+    'unit tests in browsers': () => runTier('unit'),
+    ...(canRunKeycloak() && { 'end-to-end tests': () => runTier('e2e') }),
   };
   const failed = [];
   for (const [name, stage] of Object.entries(stages)) {
@@ -62,14 +107,21 @@ async function everything() {
   console.log('\nEverything that ran has passed.');
 }
 
+const onKeycloak = (script) => (args) => build().then(() => withKeycloak(() => node(script, ...args)));
+
+const COMMANDS = {
+  quick: (args) =>
+    args.includes('--watch') ? watchQuick(args.filter((arg) => arg !== '--watch')) : chosen(args),
+  simulate: (args) => compile().then(() => node('test/simulation/main.mjs', ...args)),
+  soak: onKeycloak('test/soak/main.mjs'),
+  bench: onKeycloak('test/bench/main.mjs'),
+  mutate: onKeycloak('test/mutate.mjs'),
+};
+
 async function main([first, ...rest]) {
   await install();
-  await build();
-  if (first === 'simulate') return node('test/simulation/main.mjs', ...rest);
-  // Found once, so that test files that run side by side do not each fetch one.
-  process.env.CHROME_PATH = await (await import('./support/chromium.mjs')).chromiumPath();
   if (!first) return everything();
-  return withKeycloak(() => (TOOLS[first] ? node(TOOLS[first], ...rest) : nodeTests(first, ...rest)));
+  return Object.hasOwn(COMMANDS, first) ? COMMANDS[first](rest) : chosen([first, ...rest]);
 }
 
 await main(process.argv.slice(2)).catch((error) => {

@@ -1,7 +1,7 @@
 // Runs before anything is installed, so it imports only Node's own modules.
 import { spawn } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -56,7 +56,30 @@ export async function install(folder = root) {
   writeFileSync(stamp, hash);
 }
 
-export async function build() {
-  console.log('Building');
-  await run('npm', ['run', 'build'], { quiet: true });
+/** Runs a task unless the source is as it was when the task last ran. `npm run build` removes the stamps with dist/. */
+async function unlessUnchanged(name, task) {
+  const configuration = readdirSync(root).filter((file) =>
+    /^(package|tsconfig|rollup|custom-elements)/.test(file),
+  );
+  const sources = readdirSync(join(root, 'src'), { recursive: true }).map((file) => join('src', file));
+  const hash = createHash('sha256');
+  for (const file of [...configuration, ...sources].filter((each) => /\.\w+$/.test(each)).sort())
+    hash.update(file).update(readFileSync(join(root, file)));
+  const [stamp, digest] = [join(root, 'dist', `.${name}-stamp`), hash.digest('hex')];
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
+  await task();
+  writeFileSync(stamp, digest);
 }
+
+/** Writes dist/lib only, which is all that the quick tests need. The type check is a stage of its own. */
+export const compile = () =>
+  unlessUnchanged('compile', () =>
+    run('npx', ['tsc', '--noCheck', '--declaration', 'false', '--declarationMap', 'false']),
+  );
+
+export const build = () =>
+  unlessUnchanged('build', async () => {
+    console.log('Building');
+    await run('npm', ['run', 'build'], { quiet: true });
+    await unlessUnchanged('compile', () => {});
+  });

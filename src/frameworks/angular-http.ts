@@ -41,7 +41,7 @@ export function intercept(
   next: HttpHandlerFn,
 ): Observable<HttpEvent<unknown>> {
   const url = new URL(request.urlWithParams, document.baseURI).href;
-  if (!session.engine.api.mayHaveToken(url)) return next(request);
+  if (!session.engine.requests.mayHaveToken(url)) return next(request);
 
   return new Observable((subscriber) => {
     const abort = new AbortController();
@@ -51,8 +51,9 @@ export function intercept(
     };
     const run = async (): Promise<Outcome> => {
       await session.ready;
-      return session.checkSignedIn()
-        ? session.engine.api.authorize({ url, method: request.method, signal: abort.signal }, send)
+      session.endSessionIfOver();
+      return session.user
+        ? session.engine.requests.authorize({ url, method: request.method, signal: abort.signal }, send)
         : send();
     };
     run().then(

@@ -29,7 +29,7 @@ export interface HttpResponse extends ResponseHead {
 }
 
 /** Rejects with `network_error` or `timeout` if there is no readable response. */
-export type Send = (call: HttpRequest) => Promise<HttpResponse>;
+export type Send = (request: HttpRequest) => Promise<HttpResponse>;
 
 /** Reads a body, and stops as soon as it is too large. */
 export async function readText(response: Response): Promise<string> {
@@ -78,9 +78,9 @@ export function jsonIn({ status, text }: HttpResponse): JsonObject | undefined {
   return (status === 200 || status === 201) && !body?.error ? body : undefined;
 }
 
-export async function requestJson(send: Send, call: HttpRequest, keycloak?: boolean): Promise<JsonObject> {
-  const reply = await send(call);
-  const body = jsonIn(reply);
-  if (!body) throw failure(call, reply, keycloak);
+export async function requestJson(send: Send, request: HttpRequest, keycloak?: boolean): Promise<JsonObject> {
+  const response = await send(request);
+  const body = jsonIn(response);
+  if (!body) throw failure(request, response, keycloak);
   return body;
 }

@@ -15,10 +15,11 @@ export const isOffline = ({ refresh_token = '' }: SessionProof): boolean =>
   decodeJwt(refresh_token)?.claims.typ === 'Offline';
 
 /** Resolves to whether the server did it, and rejects where trying again may help. */
-async function ask(send: Send, call: HttpRequest, keycloak?: boolean): Promise<boolean> {
-  const reply = await send({ ...call, outlivesPage: true });
-  if (reply.status >= 200 && reply.status < 300 && !reply.text.trimStart().startsWith('<')) return true;
-  const error = failure(call, reply, keycloak);
+async function ask(send: Send, request: HttpRequest, keycloak?: boolean): Promise<boolean> {
+  const response = await send({ ...request, outlivesPage: true });
+  if (response.status >= 200 && response.status < 300 && !response.text.trimStart().startsWith('<'))
+    return true;
+  const error = failure(request, response, keycloak);
   if (error.error) return false;
   throw error;
 }

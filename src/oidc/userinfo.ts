@@ -7,7 +7,8 @@ import { decodeJwt, isEncrypted } from './jwt.js';
 export const challengeIn = ({ headers }: ResponseHead): string => headers.get('WWW-Authenticate') ?? '';
 
 /** Keycloak refuses a lightweight token here while its session lives, and gives another reason once it has ended. */
-export const refusesLightweight = (reply: ResponseHead): boolean => /lightweight/i.test(challengeIn(reply));
+export const refusesLightweight = (response: ResponseHead): boolean =>
+  /lightweight/i.test(challengeIn(response));
 
 /**
  * Reads a response in JSON or as a signed JWT. As with the ID token, TLS replaces the signature check.
@@ -15,22 +16,22 @@ export const refusesLightweight = (reply: ResponseHead): boolean => /lightweight
  */
 export function validateUserInfoResponse(
   url: string,
-  reply: HttpResponse,
+  response: HttpResponse,
   { issuer, clientId, sub, keycloak }: Expected,
 ): JsonObject {
-  const challenge = challengeIn(reply);
-  if (challenge && reply.status >= 400) {
-    const fix = refusesLightweight(reply)
+  const challenge = challengeIn(response);
+  if (challenge && response.status >= 400) {
+    const fix = refusesLightweight(response)
       ? ` Turn "Always use lightweight access token" off in ${CLIENT_PAGE}Advanced.`
       : '';
     throw new AuthError(
       'request_refused',
-      `Userinfo answered ${reply.status}, with ${quote(challenge)}.${fix}`,
+      `Userinfo answered ${response.status}, with ${quote(challenge)}.${fix}`,
     );
   }
-  const text = reply.status === 200 ? reply.text.trim() : '';
+  const text = response.status === 200 ? response.text.trim() : '';
   const signed = decodeJwt(text);
-  const info = jsonIn(reply) ?? signed?.claims;
+  const info = jsonIn(response) ?? signed?.claims;
   if (!info && isEncrypted(text)) {
     const setting = `Change "User info response encryption key management algorithm" in ${CLIENT_PAGE}Advanced.`;
     throw new AuthError(
@@ -38,7 +39,7 @@ export function validateUserInfoResponse(
       advise(keycloak, 'Userinfo is encrypted, and a page has no key.', setting),
     );
   }
-  if (!info) throw failure({ url }, reply, keycloak);
+  if (!info) throw failure({ url }, response, keycloak);
 
   const check = (ok: boolean, name: string, wanted: unknown): void => {
     if (!ok) throw new AuthError('invalid_response', mismatch(`Userinfo's ${name}`, wanted, info[name]));

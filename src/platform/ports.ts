@@ -1,4 +1,4 @@
-// Everything that a session needs from the world. `browser/` has the real ones; tests and mocks bring their own.
+// Everything that a session needs from its environment. `browser/` has the real ones; tests and mocks bring their own.
 import type { Send } from '../oidc/http.js';
 import type { Fields } from '../oidc/url.js';
 
@@ -7,7 +7,6 @@ export type Stop = () => void;
 /** Begins the name of everything that is stored, locked or broadcast. */
 export const PREFIX = 'keycloak-login';
 
-/** For a failure that was already reported as an event, or that changes nothing. */
 export const noop = (): undefined => undefined;
 
 /** Times are in seconds. */
@@ -53,7 +52,7 @@ export interface Ciphertext {
   box: ArrayBuffer;
 }
 
-/** A key is a secret in base64url, or one that `lockKey` made of it. */
+/** A key is a secret in base64url, or the result of `importKey`. */
 export interface Crypto {
   /** Unguessable base64url characters. */
   randomText(length: number): string;
@@ -75,7 +74,7 @@ export interface Network {
 }
 
 /**
- * - `input`: the user moved, pressed or scrolled. `press`: a click or a key.
+ * - `input`: the user moved, pressed or scrolled. `gesture`: a click or a key.
  * - `wake`: the page may have missed messages and timers. `focus`: the user came back to it.
  * - `hide`: the page is being left.
  */
@@ -106,6 +105,9 @@ export interface Page extends PageLocation {
 
 /** If the page is still there after this many seconds, the navigation counts as called off. */
 export const NAVIGATION_TIMEOUT_SECONDS = 8;
+
+/** How long a login may take. That is enough to register and confirm an email address on the way. */
+export const TRANSACTION_SECONDS = 3600;
 
 /** This long after asking for a lock, a tab may have been frozen and have lost it. */
 export const LOCK_TRUST_SECONDS = 15;
@@ -151,4 +153,6 @@ export interface Ports {
   network: Network;
   page: Page;
   navigation: Navigation;
+  /** Writes a line to the console. */
+  print(this: void, line: string): void;
 }

@@ -1,25 +1,33 @@
 import type { Ports } from '../platform/ports.js';
+import type { Lifecycle, ProofSigner, TimeLimit } from './core/extension-points.js';
+import type { Log } from './core/log.js';
 import type { Settings } from './core/settings.js';
 import type { StateWriter } from './core/state.js';
-import type { SessionOptions } from './core/types.js';
-import type { PendingLogouts } from './logout/pending-logouts.js';
-import type { LogoutMarker } from './logout/marker.js';
 import type { TabStateStore } from './core/tab-state.js';
-import type { SiteNotes } from './login/last-login.js';
+import type { SessionOptions } from './core/types.js';
+import type { LastLoginStore } from './login/last-login.js';
+import type { LogoutMarker } from './logout/marker.js';
+import type { PendingLogouts } from './logout/pending-logouts.js';
 import type { TokenStore } from './tokens/token-store.js';
 
 interface Services extends Ports {
+  /** The issuer and the client ID. It is part of the name of every record, lock and channel. */
   name: string;
-  /** The session's shared options as they were given, and understood. */
+  /** The session's shared options, as they were given. */
   options: () => SessionOptions;
+  /** The same options, parsed. */
   settings: () => Settings;
+  log: Log;
   store: StateWriter;
+  lifecycle: Lifecycle;
   tokenStore: TokenStore;
   pendingLogouts: PendingLogouts;
   logoutMarker: LogoutMarker;
   tabState: TabStateStore;
-  site: SiteNotes;
+  lastLogin: LastLoginStore;
+  proofSigner: ProofSigner;
+  timeLimit: TimeLimit;
 }
 
-/** The parts that a flow names. None of them is ever replaced. */
+/** The ports and services that a class or function depends on. None is replaced during a session's life. */
 export type Deps<Name extends keyof Services> = Readonly<Pick<Services, Name>>;

@@ -1,19 +1,9 @@
 import { escapeUrl, withQuery } from '../oidc/url.js';
-import { AccessTokens } from './tokens/access-tokens.js';
-import { Guard } from './features/guard/guard.js';
-import { IdleTimeout } from './features/idle/idle-timeout.js';
-import { Startup, type OnLoadPolicy } from './startup/startup.js';
-import { Login, type LoginTrigger } from './login/login.js';
-import { Logout } from './logout/logout.js';
-import type { Deps } from './deps.js';
-import { LogoutQueue } from './logout/logout-queue.js';
-import { UserGestures } from './core/user-gestures.js';
-import { DPoPHandle } from './features/dpop/dpop-handle.js';
-import { SessionMonitor } from './features/session-monitor/session-monitor.js';
-import { RefreshScheduler } from './tokens/refresh-scheduler.js';
-import { MetadataService } from './core/metadata-service.js';
-import { TabSync } from './tokens/tab-sync.js';
 import type { Ports, Stop } from '../platform/ports.js';
+import { Lifecycle, type TimedFlow } from './core/extension-points.js';
+import { Log } from './core/log.js';
+import { withLogging } from './core/logged-ports.js';
+import { MetadataService } from './core/metadata-service.js';
 import {
   mergeOptions,
   ownOptions,
@@ -22,74 +12,90 @@ import {
   sharedOptions,
   type Settings,
 } from './core/settings.js';
-import type { LoginOptions, LogoutOptions, SessionOptions } from './core/types.js';
 import { StateStore } from './core/state-store.js';
-import { PendingLogouts } from './logout/pending-logouts.js';
-import { LogoutMarker } from './logout/marker.js';
 import { TabStateStore } from './core/tab-state.js';
-import { SiteNotes } from './login/last-login.js';
+import type { LoginOptions, LogoutOptions, SessionOptions } from './core/types.js';
+import { UserGestures } from './core/user-gestures.js';
+import type { Deps } from './deps.js';
+import { DPoPHandle } from './features/dpop/dpop-handle.js';
+import { AuthorizedFetch } from './features/fetch/authorized-fetch.js';
+import { Guard } from './features/guard/guard.js';
+import { IdleTimeout } from './features/idle/idle-timeout.js';
+import { popupLogin } from './features/popup/popup-login.js';
+import { SessionMonitor } from './features/session-monitor/session-monitor.js';
+import { LastLoginStore } from './login/last-login.js';
+import { Login, type LoginTrigger } from './login/login.js';
+import { LogoutQueue } from './logout/logout-queue.js';
+import { Logout } from './logout/logout.js';
+import { LogoutMarker } from './logout/marker.js';
+import { PendingLogouts } from './logout/pending-logouts.js';
+import type { OnLoadPolicy } from './startup/progress.js';
+import { Startup } from './startup/startup.js';
+import { AccessTokens } from './tokens/access-tokens.js';
+import { RefreshScheduler } from './tokens/refresh-scheduler.js';
+import { TabSync } from './tokens/tab-sync.js';
 import { TokenStore } from './tokens/token-store.js';
 
 const MANUAL: OnLoadPolicy = { mode: 'manual', acrValues: '', options: {} };
 
-/** One session on a set of ports: wires the stores and the flows to the owner of its state. */
+/** One session on a set of ports. This is the only file that imports the features: it wires them to the core flows. */
 export class Engine {
   readonly store: StateStore;
-  readonly api: AccessTokens;
+  readonly log: Log;
+  readonly accessTokens: AccessTokens;
+  readonly requests: AuthorizedFetch;
   readonly guard: Guard;
   readonly idle: IdleTimeout;
   readonly startup: Startup;
   readonly gestures: UserGestures;
-  protected readonly deps: Deps<'tokenStore' | 'site' | 'page' | 'clock'>;
+  protected readonly deps: Deps<'tokenStore' | 'lastLogin' | 'page' | 'clock'>;
   readonly #login: Login;
   readonly #logout: Logout;
-  /** The flows that keep a timer, which run while someone is watching. */
-  readonly #timed: { start(): Stop; schedule(): void }[];
+  readonly #timed: TimedFlow[];
   readonly #onLoadPolicies = new Map<object, OnLoadPolicy>();
   #options: SessionOptions;
   #settings: Settings;
   #watchers = 0;
   #stops: Stop[] = [];
 
-  constructor(ports: Ports, options: SessionOptions) {
+  constructor(plainPorts: Ports, options: SessionOptions) {
     this.#options = sharedOptions(options);
-    this.#settings = parseSettings(this.#options, ports.page);
+    this.#settings = parseSettings(this.#options, plainPorts.page);
     const name = sessionName(this.#settings);
-    const store = (this.store = new StateStore(ports.clock));
+    const log = (this.log = new Log(plainPorts, () => this.#settings.debug));
+    const ports = withLogging(plainPorts, log);
+    const store = (this.store = new StateStore(ports.clock, log));
+    const lifecycle = new Lifecycle();
 
     const base = {
-      ...{ ...ports, name, store },
+      ...{ ...ports, name, log, store, lifecycle },
       options: () => this.#options,
       settings: () => this.#settings,
+      onLoadPolicy: () => this.#onLoadPolicy(),
       tabState: new TabStateStore(ports.tabStorage, name),
-      site: new SiteNotes(ports.siteStorage, name),
+      lastLogin: new LastLoginStore(ports.siteStorage, name, lifecycle),
       logoutMarker: new LogoutMarker(ports, name),
+      gestures: (this.gestures = new UserGestures(ports)),
     };
     const stores = { ...base, tokenStore: new TokenStore(base), pendingLogouts: new PendingLogouts(base) };
-    this.deps = stores;
-    this.gestures = new UserGestures(stores);
-    const helpers = {
+    const services = {
       ...stores,
-      gestures: this.gestures,
       metadata: new MetadataService(stores),
-      dpopHandle: new DPoPHandle(stores),
+      proofSigner: new DPoPHandle(stores),
       tabSync: new TabSync(stores),
     };
-    const deps = { ...helpers, logoutQueue: new LogoutQueue(helpers) };
+    const queue = { ...services, logoutQueue: new LogoutQueue(services) };
+    const logout = (this.#logout = new Logout(queue));
+    const idle = (this.idle = new IdleTimeout({ ...queue, logout }));
+    const deps = { ...queue, logout, timeLimit: idle };
+    this.deps = deps;
 
-    const logout = (this.#logout = new Logout(deps));
-    const idle = (this.idle = new IdleTimeout({ ...deps, logout }));
-    const login = (this.#login = new Login({ ...deps, logout, idle }));
+    const login = (this.#login = new Login({ ...deps, popupLogin: popupLogin(deps) }));
     const refreshScheduler = new RefreshScheduler(deps);
-    const api = (this.api = new AccessTokens({ ...deps, refreshScheduler, idle }));
-    const startup = (this.startup = new Startup({
-      ...deps,
-      login,
-      logout,
-      idle,
-      onLoadPolicy: () => this.#onLoadPolicy(),
-    }));
-    this.guard = new Guard({ ...deps, api, startup, login, startLogin: (...args) => this.login(...args) });
+    const accessTokens = (this.accessTokens = new AccessTokens({ ...deps, refreshScheduler }));
+    this.requests = new AuthorizedFetch({ ...deps, accessTokens });
+    this.startup = new Startup({ ...deps, login });
+    this.guard = new Guard({ ...deps, accessTokens, login, startLogin: (...args) => this.login(...args) });
 
     this.#timed = [refreshScheduler, idle, new SessionMonitor({ ...deps, refreshScheduler })];
     store.observers.add((event) => void (event || this.#reschedule()));
@@ -100,7 +106,7 @@ export class Engine {
     const { issuer, clientId, redirectUri } = this.#settings;
     if (!issuer.includes('/realms/')) return null;
     const back =
-      redirectUri ?? this.deps.site.registeredUrl(this.store.state.tokenSet) ?? this.deps.page.url();
+      redirectUri ?? this.deps.lastLogin.registeredUrl(this.store.state.tokenSet) ?? this.deps.page.url();
     return withQuery(`${issuer}/account`, { referrer: clientId, referrer_uri: escapeUrl(back) });
   }
 
@@ -112,7 +118,7 @@ export class Engine {
     return this.#logout.run(options);
   }
 
-  /** Lays shared options over the session's. `caller`'s own ones count for its `mode`, until `withdraw`. */
+  /** Merges the shared options into the session's. The caller's `mode` and login options apply until `withdraw`. */
   configure(options: SessionOptions, caller: object): void {
     const { page } = this.deps;
     const merged = mergeOptions(this.#options, sharedOptions(options));

@@ -13,7 +13,7 @@ import type {
   Session,
   SessionEvent,
   SessionOptions,
-  SignedOutReason,
+  SignedOutDetail,
   Snapshot,
   Status,
   TokenDetail,
@@ -90,8 +90,8 @@ export class Handle extends EventTarget implements Session {
     return this.snapshot.error;
   }
 
-  get endedBy(): SignedOutReason | undefined {
-    return this.#engine?.store.state.endedBy;
+  get lastEnd(): SignedOutDetail | undefined {
+    return this.#engine?.store.state.lastEnd;
   }
 
   get roles(): string[] {
@@ -135,21 +135,21 @@ export class Handle extends EventTarget implements Session {
     return !!this.#engine?.guard.permits(needs);
   }
 
-  /** Whether someone is signed in, after a look for a logout that this tab has not heard of yet. */
-  checkSignedIn(): boolean {
-    return !!this.#engine?.api.currentTokenSet();
+  /** Ends the session here if another tab has begun a logout, or the idle timeout has passed. */
+  endSessionIfOver(): void {
+    this.#engine?.accessTokens.endSessionIfOver();
   }
 
   getToken(options?: GetTokenOptions): Promise<string> {
-    return this.#engine?.api.getToken(options) ?? this.#unavailable();
+    return this.#engine?.accessTokens.getToken(options) ?? this.#unavailable();
   }
 
   fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
-    return this.#engine?.api.fetch(input, init) ?? this.#unavailable();
+    return this.#engine?.requests.fetch(input, init) ?? this.#unavailable();
   }
 
   loadUserInfo(): Promise<Record<string, unknown>> {
-    return this.#engine?.api.loadUserInfo() ?? this.#unavailable();
+    return this.#engine?.requests.loadUserInfo() ?? this.#unavailable();
   }
 
   hasRole(role: string, clientId?: string): boolean {

@@ -13,20 +13,16 @@ interface Registry {
   /** What apps and elements get while a mock is in place, and in a test DOM. It follows each new mock. */
   testHandle?: Handle;
   mock?: Engine;
+  initialUrl?: InitialUrl;
   /** Called when there is another session to join. */
   watchers: Set<() => void>;
 }
 
-// Both hang on the global, so that two copies of the package share one exchange. A copy of format 1
-// keeps its sessions in the first, and works beside these as another tab would.
-const initialUrl = pageGlobal<InitialUrl & { sessions: Map<string, never> }>(PREFIX, {
-  sessions: new Map<string, never>(),
-});
-const registry = pageGlobal<Registry>(`${PREFIX} registry`, { sessions: new Map(), watchers: new Set() });
+// On the global object, so that two copies of the package share one code exchange.
+const registry = pageGlobal<Registry>(`${PREFIX} sessions`, { sessions: new Map(), watchers: new Set() });
 
 // Done on import, before a router reads the URL.
-if (browser.page.isSecure() && initialUrl.response === undefined)
-  Object.assign(initialUrl, readInitialUrl(browser));
+if (browser.page.isSecure()) registry.initialUrl ??= readInitialUrl(browser);
 
 export const isMocked = (): boolean => !!registry.mock;
 
@@ -83,7 +79,7 @@ export function openSession(options: SessionOptions, caller?: object): Handle {
   if (!known) {
     registry.sessions.set(name, { handle, engine });
     handle.attach(engine);
-    engine.startup.start(initialUrl);
+    engine.startup.start(registry.initialUrl ?? {});
     void Promise.resolve().then(tellWatchers);
   }
   handle.configure(options, caller);

@@ -29,6 +29,7 @@ export const standInPorts = (send: Send): Ports => ({
   clock: { now: () => Date.now() / 1000, after: () => noop, nextTask: () => Promise.resolve() },
   locks: { available: false, run: async (_, task) => task(), isHeld: () => Promise.resolve(false) },
   openChannel: () => noop,
+  print: (line) => console.info(line),
   tabStorage: memoryStorage(),
   siteStorage: memoryStorage(),
   cookies: memoryStorage(),

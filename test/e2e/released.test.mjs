@@ -12,13 +12,12 @@ import {
   submitForm,
   until,
 } from '../support/page.mjs';
-import { releasedBundle } from '../support/released.mjs';
+import { releasedBundle, RELEASES } from '../support/released.mjs';
 import { stage } from '../support/stage.mjs';
 
-const bundle = await releasedBundle();
-
 /** An app whose next page loads get the earlier release or this one, as it is told. */
-async function twoReleases(t, options) {
+async function twoReleases(t, { version, ...options }) {
+  const bundle = await releasedBundle(version);
   const scene = await stage(t, options);
   const { app, settings, retag } = scene;
   app.routes['/released.js'] = (response) => send(response, 200, 'text/javascript', bundle);
@@ -29,9 +28,14 @@ async function twoReleases(t, options) {
   return { ...scene, serve };
 }
 
-for (const attributes of [{}, { storage: 'local', dpop: '' }]) {
-  test(`a login begun on the earlier release finishes on this one, with ${JSON.stringify(attributes)}`, async (t) => {
-    const { serve, open, page, user, hears, heard, app } = await twoReleases(t, { attributes });
+const CASES = Object.keys(RELEASES).flatMap((version) => [
+  [version, {}],
+  [version, { storage: 'local', dpop: '' }],
+]);
+
+for (const [version, attributes] of CASES) {
+  test(`a login begun on release ${version} finishes on this one, with ${JSON.stringify(attributes)}`, async (t) => {
+    const { serve, open, page, user, hears, heard, app } = await twoReleases(t, { version, attributes });
     serve('earlier');
     await open('/?tab=2');
     await clickLogin(page);
@@ -49,8 +53,9 @@ for (const attributes of [{}, { storage: 'local', dpop: '' }]) {
     ['earlier', 'this'],
     ['this', 'earlier'],
   ]) {
-    test(`a tab of ${first} release and one of ${second} renew side by side and hear the first's logout, with ${JSON.stringify(attributes)}`, async (t) => {
+    test(`a tab of ${first} release and one of ${second} renew side by side and hear the first's logout, for ${version} with ${JSON.stringify(attributes)}`, async (t) => {
       const { serve, signIn, page, newTab, proxy, hears, heard, sessionEnds } = await twoReleases(t, {
+        version,
         attributes,
       });
       serve(first);
@@ -74,8 +79,33 @@ for (const attributes of [{}, { storage: 'local', dpop: '' }]) {
   }
 }
 
-test('the copy does not outlive a logout by the earlier release, with no tab of this one open', async (t) => {
-  const { serve, signIn, page, open, heard, hears } = await twoReleases(t);
+for (const [first, second] of [
+  ['earlier', 'this'],
+  ['this', 'earlier'],
+]) {
+  test(`a logout that ${first} release could not send is sent by ${second} release, for 0.2`, async (t) => {
+    const { serve, signIn, page, open, proxy, sessions, sessionEnds } = await twoReleases(t, {
+      version: '0.2',
+    });
+    serve(first);
+    await signIn();
+    proxy.fault = () => {};
+    await page.evaluate(() => {
+      Object.defineProperty(navigator, 'onLine', { value: false });
+      return el.logout();
+    });
+    await open('/recorder.js');
+    assert.equal((await sessions()).length, 1);
+    proxy.fault = undefined;
+    serve(second);
+    await open();
+    await sessionEnds();
+    await storageEmpties(page);
+  });
+}
+
+test('the startup cache does not outlive a logout by release 0.1, with no tab of this one open', async (t) => {
+  const { serve, signIn, page, open, heard, hears } = await twoReleases(t, { version: '0.1' });
   await signIn();
   serve('earlier');
   await open();

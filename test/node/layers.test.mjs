@@ -16,8 +16,26 @@ for (const [what, filePath, line, rule] of [
   [
     'a port that a store reaches for',
     'src/session/storage/json-record.ts',
-    "export { clock } from '../browser/clock.js';",
+    "export { clock } from '../../platform/browser/clock.js';",
     'imports/no-restricted-paths',
+  ],
+  [
+    'a feature in a core flow',
+    'src/session/core/user-gestures.ts',
+    "export { DPoPHandle } from '../features/dpop/dpop-handle.js';",
+    'imports/no-restricted-paths',
+  ],
+  [
+    'a feature in another',
+    'src/session/features/guard/guard.ts',
+    "export { DPoPHandle } from '../dpop/dpop-handle.js';",
+    'imports/no-restricted-paths',
+  ],
+  [
+    'an error that is swallowed with no line in the log',
+    'src/session/login/login.ts',
+    'Promise.resolve().catch(noop);',
+    'no-restricted-syntax',
   ],
   [
     'Lit in the session',

@@ -36,7 +36,7 @@ function getToken(world, page, options) {
   return track(
     world,
     page,
-    page.engine.api.getToken(options).then((token) => world.rules.handedOut(token, user)),
+    page.engine.accessTokens.getToken(options).then((token) => world.rules.handedOut(token, user)),
   );
 }
 
@@ -103,7 +103,7 @@ export const ACTIONS = {
   fetch: inPage(4, (world, page, number) => {
     const login = world.server.logins.get(page.token);
     if (login && number % 2) login.rejectsOnce = true;
-    track(world, page, page.engine.api.fetch(`/api?for=${page.engine.store.snapshot.user?.sub ?? ''}`));
+    track(world, page, page.engine.requests.fetch(`/api?for=${page.engine.store.snapshot.user?.sub ?? ''}`));
   }),
   logout: inPage(2, (world, page) => logout(world, page, false)),
   'local logout': inPage(1, (world, page) => {
@@ -114,7 +114,8 @@ export const ACTIONS = {
   }),
   // Waiting brings the pages to rest first, so it never has the time run out in the middle of their work.
   'idle time runs out': inPage(1, ({ settings }, { engine }) => {
-    if (settings.idleTimeout && engine.api.currentTokenSet()) engine.idle.signOut();
+    engine.accessTokens.endSessionIfOver();
+    if (settings.idleTimeout && engine.store.state.tokenSet) engine.idle.signOut();
   }),
   'logout in another app': { weight: 1, act: ({ server }) => server.cookie && (server.cookie.alive = false) },
   'clear localStorage': inPage(1, async (world) => {

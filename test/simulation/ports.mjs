@@ -50,6 +50,7 @@ export function portsOf(world, page) {
         }
       };
     },
+    print: (line) => world.log.push(line),
     tabStorage: page.tab.storage,
     siteStorage: world.siteStorage.seenBy(page),
     cookies: world.cookies,

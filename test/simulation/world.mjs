@@ -22,6 +22,7 @@ export class World {
   cookies = memoryStorage();
   database = new Map();
   encrypted = [];
+  log = [];
   server = new Server(this);
   rules = new Rules(this);
   #operations = [];

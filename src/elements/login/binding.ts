@@ -186,7 +186,8 @@ export class Binding {
 
   /** Tells an element that joined a session what it has missed. */
   #catchUp(session: Handle): void {
-    const isSignedIn = session.checkSignedIn();
+    session.endSessionIfOver();
+    const isSignedIn = !!session.user;
     this.#tellStatus();
     this.#tellIfSessionLeft(!isSignedIn || session !== this.#told.signedInTo);
     const { tokens, error } = session;
@@ -208,8 +209,11 @@ export class Binding {
   #tellIfSessionLeft(hasLeft: boolean): void {
     const { signedInTo } = this.#told;
     if (!hasLeft || !signedInTo) return;
-    const reason = signedInTo === this.session ? signedInTo.endedBy : undefined;
-    this.#emit('signed-out', { reason: reason ?? 'expired' });
+    const detail = signedInTo === this.session ? signedInTo.lastEnd : undefined;
+    this.#emit(
+      'signed-out',
+      detail ?? { reason: 'expired', hint: "The element's settings now name another session." },
+    );
   }
 
   #report(error: AuthError): AuthError {

@@ -102,6 +102,7 @@ export class KeycloakLogin extends LitElement {
     recheck: {},
     idleTimeout: { attribute: 'idle-timeout' },
     idleWarning: { attribute: 'idle-warning' },
+    debug: {},
     variant: {},
     labels: {},
   };
@@ -152,6 +153,8 @@ export class KeycloakLogin extends LitElement {
   declare idleTimeout: Duration | null | undefined;
   /** How long before that a dialog warns. Default: `60s`, and at most half the timeout. `0` for none. */
   declare idleWarning: Duration | null | undefined;
+  /** Logs each decision, state change, request and swallowed error to the console. As a property it can be a function that takes the entries. */
+  declare debug: SessionOptions['debug'];
   /** `inline` (default) is the name and a sign-out button. `menu` is one round button that opens the account menu. */
   declare variant: 'inline' | 'menu' | null | undefined;
   /** Replaces any of the widget's words. As an attribute it is JSON. */

@@ -13,4 +13,5 @@ import { siteStorage, tabStorage } from './web-storage.js';
 export const browser: Ports = {
   ...{ clock, locks, openChannel, network, page, navigation },
   ...{ tabStorage, siteStorage, cookies, database, crypto: webCrypto },
+  print: (line) => console.info(line),
 };

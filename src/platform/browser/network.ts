@@ -34,16 +34,16 @@ async function exchange(
 }
 
 export const network: Network = {
-  send: (call) =>
+  send: (request) =>
     new Promise((resolve, reject) => {
       const abort = new AbortController();
       // The timer rejects by itself, because a wrapper of fetch may never look at the signal.
       const stop = clock.after(TIMEOUT_SECONDS, () => {
         abort.abort();
-        reject(noResponse('timeout', call.url, abort.signal.reason));
+        reject(noResponse('timeout', request.url, abort.signal.reason));
       });
-      void outsideZone(() => exchange(call, abort.signal))
-        .then(resolve, (cause) => reject(noResponse('network_error', call.url, cause)))
+      void outsideZone(() => exchange(request, abort.signal))
+        .then(resolve, (cause) => reject(noResponse('network_error', request.url, cause)))
         .finally(stop);
     }),
 

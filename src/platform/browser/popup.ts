@@ -1,7 +1,6 @@
 import { isText } from '../../oidc/bytes.js';
 import { parseUrl } from '../../oidc/url.js';
-import { TRANSACTION_SECONDS } from '../../session/login/transaction.js';
-import { noop, type Popup, type Stop } from '../ports.js';
+import { noop, TRANSACTION_SECONDS, type Popup, type Stop } from '../ports.js';
 import { clock } from './clock.js';
 import { listen } from './page.js';
 

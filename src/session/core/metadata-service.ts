@@ -2,14 +2,14 @@ import { advise, AuthError, CLIENT_PAGE } from '../../oidc/errors.js';
 import { requestJson } from '../../oidc/http.js';
 import { discover, DISCOVERY_PATH, keycloakProvider, type Provider } from '../../oidc/metadata.js';
 import { refreshTokenRequest } from '../../oidc/token.js';
-import { noop } from '../../platform/ports.js';
+
 import { JsonRecord } from '../storage/json-record.js';
 import type { Deps } from '../deps.js';
 import { withTimeout } from '../../platform/timers.js';
 
 const DISCOVERY_SECONDS = 86_400;
 
-type MetadataServiceDeps = Deps<'settings' | 'network' | 'tabStorage' | 'clock' | 'page'>;
+type MetadataServiceDeps = Deps<'settings' | 'log' | 'network' | 'tabStorage' | 'clock' | 'page'>;
 
 /** Finds the provider's endpoints, and tells apart the failures that look alike to a page. */
 export class MetadataService {
@@ -29,7 +29,7 @@ export class MetadataService {
 
     const cached = this.#cache.read();
     if (cached && cached.until > clock.now() * 1000) {
-      // Format 1 may lack the traits.
+      // Release 0.1 did not store whether the provider is Keycloak.
       return { keycloak: cached.token_endpoint.endsWith('/protocol/openid-connect/token'), ...cached };
     }
     const provider = await (this.#discovering ??= discover(network.send, issuer).finally(
@@ -47,7 +47,7 @@ export class MetadataService {
 
   /** Whether the realm answers in this time. */
   async isUp(seconds: number): Promise<boolean> {
-    const answered = this.probe().then(() => true, noop);
+    const answered = this.probe().then(() => true, this.#deps.log.swallow('Probing the server'));
     return !!(await withTimeout(this.#deps.clock, seconds, answered));
   }
 
@@ -77,7 +77,7 @@ export class MetadataService {
     }
     if (keycloak && scope.split(' ').includes('offline_access')) {
       const hint =
-        'Keycloak hid its refusal, as it does when a person may not have offline access. Give them the role offline_access, or take it out of scope.';
+        'Keycloak hid its refusal, as it does when a user may not have offline access. Give them the role offline_access, or take it out of scope.';
       throw new AuthError('invalid_scope', hint, details);
     }
     const cause = 'The server is up and allows this origin, but one answer was lost or could not be read.';

@@ -4,7 +4,7 @@ import { AuthError, invalidSetting } from '../../oidc/errors.js';
 import { resolveIssuer } from '../../oidc/metadata.js';
 import { isSecure, parseUrl, sameOrigin } from '../../oidc/url.js';
 import type { PageLocation } from '../../platform/ports.js';
-import type { RequestOptions, SessionOptions } from './types.js';
+import type { LogEntry, RequestOptions, SessionOptions } from './types.js';
 
 /** The parsed options. The default of an optional field is chosen when a login or logout begins. */
 export interface Settings {
@@ -33,6 +33,7 @@ export interface Settings {
   /** Seconds; 0 is off. */
   idleTimeout: number;
   idleWarning: number;
+  debug: boolean | ((entry: LogEntry) => void);
 }
 
 type Name = keyof SessionOptions;
@@ -166,5 +167,6 @@ export function parseSettings(options: SessionOptions, place: PageLocation): Set
       recheck === 'focus' || recheck === 'never' ? recheck : duration('recheck', 'focus, never, ') || 'focus',
     idleTimeout,
     idleWarning: Math.min(duration('idleWarning') ?? 60, idleTimeout / 2),
+    debug: typeof options.debug === 'function' ? options.debug : flag('debug'),
   };
 }

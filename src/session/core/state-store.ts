@@ -8,12 +8,20 @@ import {
   type StateWriter,
   type State,
 } from './state.js';
+import { describeError, type Log } from './log.js';
 import type { SessionEvent, Snapshot } from './types.js';
 
-/** Hears of each change, and then of its events. Returns false to cancel one. It must not throw. */
+/** An event for the log, without its tokens and URLs. */
+function describeEvent({ type, detail }: SessionEvent): string {
+  if (type === 'token') return `token (${detail.reason}), valid for ${detail.expires_in} s`;
+  if (type === 'auth-error') return `auth-error, ${describeError(detail)}`;
+  return type === 'auth-return' ? type : `${type} ${JSON.stringify(detail)}`;
+}
+
+/** Called with nothing after each change, and then with each of its events. Returns false to cancel one. It must not throw. */
 export type Observer = (event?: SessionEvent) => boolean | void;
 
-/** The one writer of a session's state. A listener that changes it again is heard after the others, never inside them. */
+/** The one writer of a session's state. If a listener changes the state again, the new events are queued behind the current ones. */
 export class StateStore implements StateWriter {
   state: State = INITIAL;
   snapshot: Snapshot = snapshotOf(INITIAL);
@@ -27,7 +35,8 @@ export class StateStore implements StateWriter {
   #session = new AbortController();
   #logout = new AbortController();
 
-  constructor(clock: Pick<Clock, 'now'>) {
+  constructor(clock: Pick<Clock, 'now'>, log: Log) {
+    this.observers.add((event) => event && log.write('state', describeEvent(event)));
     this.#clock = clock;
   }
 
@@ -66,7 +75,7 @@ export class StateStore implements StateWriter {
     return [...this.observers].map((observer) => observer(event)).every((answer) => answer !== false);
   }
 
-  /** Starts new signals for what this change ends, and returns the old ones. */
+  /** Replaces the abort controllers of the work that this change ends, and returns the old ones. */
   #endWork(change: Change): AbortController[] {
     if (change.type !== 'tokens' && change.type !== 'ended') return [];
     this.revision++;

@@ -1,7 +1,15 @@
 import type { AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
 import { isAlive, isSameTokenSet, rolesOf, secondsLeft, type TokenSet } from './token-set.js';
-import type { SessionEvent, SignedOutReason, Snapshot, Status, TokenDetail } from './types.js';
+import { HINTS, type EndCause } from './end-cause.js';
+import type {
+  SessionEvent,
+  SignedOutDetail,
+  SignedOutReason,
+  Snapshot,
+  Status,
+  TokenDetail,
+} from './types.js';
 
 export interface State {
   readonly phase: 'loading' | 'settled' | 'redirecting';
@@ -10,18 +18,18 @@ export interface State {
   readonly user: User | null;
   readonly tokens: TokenDetail | null;
   readonly error: AuthError | null;
-  /** Why the last session ended, for an element that was away then. */
-  readonly endedBy?: SignedOutReason;
+  /** Why the last session ended, for an element that was disconnected then. */
+  readonly lastEnd?: SignedOutDetail;
 }
 
 export const INITIAL: State = { phase: 'loading', user: null, tokens: null, error: null };
 
-type Occasion = Pick<TokenDetail, 'reason' | 'appState' | 'actionStatus'>;
+type TokenOrigin = Pick<TokenDetail, 'reason' | 'appState' | 'actionStatus'>;
 
 export type Change =
-  | ({ type: 'tokens'; tokenSet: TokenSet } & Occasion)
+  | ({ type: 'tokens'; tokenSet: TokenSet } & TokenOrigin)
   /** `announce` is for a session that ended before this page could show it. */
-  | { type: 'ended'; reason: SignedOutReason; announce?: boolean }
+  | { type: 'ended'; reason: SignedOutReason; cause?: EndCause; announce?: boolean }
   | { type: 'failed'; error: AuthError }
   | { type: 'recovered' }
   | { type: State['phase'] };
@@ -36,9 +44,9 @@ export interface StateWriter {
   /** Aborts at the next logout, in any tab. A login has to outlast the session that it replaces. */
   readonly logoutSignal: AbortSignal;
   readonly ready: Promise<void>;
-  /** Makes the changes as one, and then sends their events. */
+  /** Applies the changes atomically, and then emits their events. */
   apply(...changes: Change[]): void;
-  /** Sends an event that no change goes with. False if a listener cancelled it. */
+  /** Emits a cancelable event that belongs to no change. Returns false if a listener cancelled it. */
   offer(event: SessionEvent): boolean;
 }
 
@@ -54,14 +62,21 @@ export const snapshotOf = (state: State): Snapshot =>
     error: state.error,
   });
 
-/** A token is announced if it is new, and never if it is dead. */
+const DEFAULT_HINTS: Record<SignedOutReason, string> = {
+  logout: HINTS.logout,
+  'other-tab': HINTS.logout,
+  idle: HINTS.idle,
+  expired: HINTS.unknown,
+};
+
+/** `token` is emitted for a new token, but never for an expired one. */
 function withTokenSet(
   state: State,
   tokenSet: TokenSet,
-  occasion: Occasion,
+  origin: TokenOrigin,
   now: number,
 ): [State, SessionEvent?] {
-  const isLogin = occasion.reason === 'login';
+  const isLogin = origin.reason === 'login';
   // A refresh does not call off a step-up that is under way.
   const phase = state.phase === 'redirecting' && !isLogin ? state.phase : 'settled';
   if (!isLogin && isSameTokenSet(state.tokenSet, tokenSet)) return [{ ...state, phase, tokenSet }];
@@ -74,7 +89,7 @@ function withTokenSet(
     ...{ access_token, id_token, token_type, scope, user },
     expires_in: Math.round(secondsLeft(tokenSet, now)),
     expires_at: Math.floor(tokenSet.expiresAt),
-    ...occasion,
+    ...origin,
   };
   return [
     { phase, tokenSet, user, tokens, error: null },
@@ -82,19 +97,20 @@ function withTokenSet(
   ];
 }
 
-/** The state after a change, and the event that tells of it. */
+/** The state after a change, and the event to emit for it. */
 export function transition(state: State, change: Change, now: number): [State, SessionEvent?] {
   switch (change.type) {
     case 'tokens': {
-      const { type: _, tokenSet, ...occasion } = change;
-      return withTokenSet(state, tokenSet, occasion, now);
+      const { type: _, tokenSet, ...origin } = change;
+      return withTokenSet(state, tokenSet, origin, now);
     }
     case 'ended': {
-      const { reason, announce = !!state.tokenSet } = change;
-      // Someone who is on the way to a login form goes on when the old session runs out.
+      const { reason, cause, announce = !!state.tokenSet } = change;
+      const detail = { reason, hint: DEFAULT_HINTS[reason], ...cause };
+      // A login that is under way continues when the old session expires.
       const phase = state.phase === 'redirecting' && reason === 'expired' ? state.phase : 'settled';
-      const next = { ...INITIAL, phase, endedBy: reason, error: announce ? null : state.error } as const;
-      return announce ? [next, { type: 'signed-out', detail: { reason } }] : [next];
+      const next = { ...INITIAL, phase, lastEnd: detail, error: announce ? null : state.error } as const;
+      return announce ? [next, { type: 'signed-out', detail }] : [next];
     }
     case 'failed':
       return [

@@ -22,7 +22,7 @@ export interface TokenSet {
   inDoubt?: boolean;
   /** The server asked for no refresh before `until`. */
   paused?: { until: number; hint: string };
-  /** What the login asked for. Keycloak can token set a scope without naming it. */
+  /** What the login asked for. Keycloak can grant a scope without naming it. */
   askedScope?: string;
   askedMaxAge?: number;
   dpop?: boolean;

@@ -8,6 +8,14 @@ export type Duration = number | `${number}${'' | 's' | 'm' | 'h'}`;
 
 type Optional<T> = { [K in keyof T]?: T[K] | null };
 
+/** One line of the `debug` log. It never holds a token, a code or a verifier. */
+export interface LogEntry {
+  /** Epoch milliseconds. */
+  time: number;
+  topic: 'decision' | 'state' | 'request' | 'lock' | 'error';
+  message: string;
+}
+
 /** The settings that one login can override. Each is the attribute of the same name. */
 export type RequestOptions = Optional<{
   redirectUri: string;
@@ -40,6 +48,7 @@ export type SessionOptions = RequestOptions &
     recheck: 'focus' | 'never' | Duration;
     idleTimeout: Duration;
     idleWarning: Duration;
+    debug: boolean | string | ((entry: LogEntry) => void);
   }>;
 
 export interface LoginOptions extends RequestOptions {
@@ -82,6 +91,15 @@ export interface TokenDetail {
 
 export type SignedOutReason = 'logout' | 'expired' | 'other-tab' | 'idle';
 
+export interface SignedOutDetail {
+  reason: SignedOutReason;
+  /** For the developer: what ended the session. */
+  hint: string;
+  /** The server's own error code, where it sent one. */
+  error?: string;
+  error_description?: string;
+}
+
 /** What a session shows at one moment. It is frozen, and the same object until something changes. */
 export interface Snapshot {
   readonly status: Status;
@@ -107,7 +125,7 @@ export type Verdict = 'allowed' | 'forbidden' | 'redirecting' | 'signed-out';
 export interface SessionEventMap {
   token: CustomEvent<TokenDetail>;
   'auth-error': CustomEvent<AuthError>;
-  'signed-out': CustomEvent<{ reason: SignedOutReason }>;
+  'signed-out': CustomEvent<SignedOutDetail>;
   'status-change': CustomEvent<{ status: Status }>;
   'auth-return': CustomEvent<{ url: string }>;
   'idle-warning': CustomEvent<{ secondsLeft: number }>;

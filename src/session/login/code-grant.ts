@@ -7,12 +7,11 @@ import { validateTokenResponse, authorizationCodeRequest } from '../../oidc/toke
 import { validateUserInfoResponse } from '../../oidc/userinfo.js';
 import { isBound, toTokenSet, type TokenSet } from '../core/token-set.js';
 import type { Transaction } from './transaction.js';
-import { noop } from '../../platform/ports.js';
-import type { Marker } from '../logout/marker.js';
-import type { IdleTimeout } from '../features/idle/idle-timeout.js';
+import type { Marker } from '../logout/marker-format.js';
+import { unconfirmedScope } from '../logout/marker.js';
 import type { Deps } from '../deps.js';
 import type { LogoutQueue } from '../logout/logout-queue.js';
-import type { DPoPHandle } from '../features/dpop/dpop-handle.js';
+
 import type { MetadataService } from '../core/metadata-service.js';
 import type { TabSync } from '../tokens/tab-sync.js';
 import { askUserInfo } from '../tokens/userinfo.js';
@@ -24,12 +23,22 @@ const PROFILE_TIMEOUT_SECONDS = 3;
 const ONE_TIME_PARAMS = /^(prompt|max_age|acr_values|claims|kc_action|login_hint)$/;
 
 export type CodeGrantDeps = Deps<
-  'settings' | 'store' | 'tokenStore' | 'logoutMarker' | 'site' | 'network' | 'clock'
+  | 'settings'
+  | 'store'
+  | 'tokenStore'
+  | 'log'
+  | 'logoutMarker'
+  | 'lastLogin'
+  | 'lifecycle'
+  | 'proofSigner'
+  | 'timeLimit'
+  | 'network'
+  | 'clock'
 > & {
   metadata: MetadataService;
-  dpopHandle: DPoPHandle;
+
   tabSync: TabSync;
-  idle: IdleTimeout;
+
   logoutQueue: LogoutQueue;
 };
 
@@ -39,10 +48,10 @@ async function redeemCode(
   transaction: Transaction,
   query: URLSearchParams,
 ): Promise<TokenSet> {
-  const { metadata, dpopHandle, tokenStore, clock } = deps;
+  const { metadata, proofSigner, tokenStore, clock } = deps;
   const { clientId, nonce, acrValues, maxAge, startedAt, scope, dpop, redirectUri } = transaction;
   const { issuer, keycloak } = provider;
-  const call = authorizationCodeRequest(
+  const request = authorizationCodeRequest(
     provider,
     transaction,
     validateAuthorizationResponse(query, transaction.state, issuer, provider),
@@ -50,12 +59,12 @@ async function redeemCode(
 
   const sentAt = clock.now();
   // Never retried: Keycloak revokes the tokens of a code that is used twice.
-  const answered = dpopHandle.sendTokenRequest(call, dpop);
+  const answered = proofSigner.sendTokenRequest(request, dpop);
   // The first read of the store is slow, so it is done while the request is on its way.
   void tokenStore.read();
-  const reply = await answered.catch((error: AuthError) => metadata.explain(error, scope));
-  const body = jsonIn(reply);
-  if (!body) throw failure(call, reply, keycloak);
+  const response = await answered.catch((error: AuthError) => metadata.explain(error, scope));
+  const body = jsonIn(response);
+  if (!body) throw failure(request, response, keycloak);
 
   const now = clock.now();
   const askedMaxAge = maxAge ? Number(maxAge) : undefined;
@@ -78,57 +87,63 @@ async function missingProfile(
   const { issuer, keycloak, userinfo_endpoint: url } = provider;
   if (keycloak || !url || tokenSet.user.name || !tokenSet.askedScope?.includes('profile')) return undefined;
   const expected = { issuer, clientId: deps.settings().clientId, sub: tokenSet.user.sub };
-  let reply = await askUserInfo(deps, provider, tokenSet);
-  if (reply.status === 401 && isBound(tokenSet)) reply = await askUserInfo(deps, provider, tokenSet);
-  return validateUserInfoResponse(url, reply, expected);
+  let response = await askUserInfo(deps, provider, tokenSet);
+  if (response.status === 401 && isBound(tokenSet)) response = await askUserInfo(deps, provider, tokenSet);
+  return validateUserInfoResponse(url, response, expected);
 }
 
-function rememberLogin({ site, settings, clock }: CodeGrantDeps, transaction: Transaction): void {
+function rememberLogin({ lastLogin, lifecycle }: CodeGrantDeps, transaction: Transaction): void {
   const { redirectUri, scope, scopeIsDefault, options, silent } = transaction;
   const params = Object.entries(options.params ?? {}).filter(([name]) => !ONE_TIME_PARAMS.test(name));
-  site.lastLogin.write({
+  lastLogin.write({
     redirectUri,
     scope: scopeIsDefault ? undefined : scope,
     idpHint: options.idpHint ?? undefined,
     params: Object.fromEntries(params),
   });
-  if (!silent) site.activity.write(settings().idleTimeout ? { at: clock.now() } : undefined);
+  if (!silent) lifecycle.emit('login');
 }
 
 /**
  * Validates a callback, redeems its code, stores the tokens and announces the login.
  * Resolves to the tokens, or to `undefined` if a logout began after `signal` was taken.
  */
-export async function exchange(
+export async function exchangeCode(
   deps: CodeGrantDeps,
   transaction: Transaction,
   query: URLSearchParams,
   signal: AbortSignal,
 ): Promise<TokenSet | undefined> {
-  const { store, tokenStore, logoutMarker, clock, metadata, tabSync, idle, logoutQueue } = deps;
-  const cancels = (marker?: Marker): boolean => !!marker?.owed && marker.id !== transaction.pastLogout;
+  const { store, log, tokenStore, logoutMarker, clock, metadata, tabSync, timeLimit, logoutQueue } = deps;
+  const cancels = (marker?: Marker): boolean =>
+    !!unconfirmedScope(marker) && marker?.id !== transaction.pastLogout;
   // Checked now as well, because the logout may be complete and its marker gone when the response arrives.
   const wasCancelled = cancels(logoutMarker.peek());
   const provider = await metadata.provider();
   const tokenSet = await redeemCode(deps, provider, transaction, query);
-  const isCancelled = (): boolean => {
-    tabSync.noticeLogout();
-    // A silent login is not user activity, so the idle timeout still applies.
-    if (transaction.silent && idle.isOverdue) idle.signOut();
-    return wasCancelled || signal.aborted || cancels(logoutMarker.read());
+  const endSessionIfOver = (): void => {
+    tabSync.followLogout();
+    // A silent login is not user activity, so the time limit still applies.
+    if (transaction.silent && timeLimit.isOverdue) timeLimit.signOut();
   };
+  const isCancelled = (): boolean => wasCancelled || signal.aborted || cancels(logoutMarker.read());
+  endSessionIfOver();
   if (!isCancelled()) {
     tokenSet.profile = await withTimeout(
       clock,
       PROFILE_TIMEOUT_SECONDS,
-      missingProfile(deps, provider, tokenSet).catch(noop),
+      missingProfile(deps, provider, tokenSet).catch(log.swallow('Loading the profile')),
     );
   }
 
-  await tokenStore.update(() => (isCancelled() ? undefined : tokenSet));
+  await tokenStore.update(() => {
+    endSessionIfOver();
+    return isCancelled() ? undefined : tokenSet;
+  });
+  endSessionIfOver();
   if (isCancelled()) return void logoutQueue.revokeTokenSet(tokenSet);
 
-  logoutMarker.amend(transaction.pastLogout, { owed: undefined });
+  logoutMarker.finish(transaction.pastLogout, 'unconfirmed');
   rememberLogin(deps, transaction);
   tabSync.announce(tokenSet.user.sub);
   const actionStatus = query.get('kc_action_status') ?? undefined;

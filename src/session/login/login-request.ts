@@ -7,30 +7,28 @@ import {
   POPUP_PREFIX,
   STATE_PREFIX,
   type Transaction,
-  type SilentReason,
 } from './transaction.js';
 import { appUrl, mergeOptions, parseSettings, type Settings } from '../core/settings.js';
 import type { LoginOptions } from '../core/types.js';
 import type { Deps } from '../deps.js';
-import type { DPoPHandle } from '../features/dpop/dpop-handle.js';
+import { unconfirmedScope } from '../logout/marker.js';
 import type { MetadataService } from '../core/metadata-service.js';
 
 /** A login's options, parsed. */
-export interface LoginRequest {
+export interface LoginRequest extends Pick<Transaction, 'silent' | 'endCause'> {
   options: LoginOptions;
   settings: Settings;
   returnTo: string;
-  silent?: SilentReason;
+
   /** In place of the default scope, which the client has refused. */
   narrowedScope?: string;
   inPopup?: boolean;
 }
 
 export type LoginRequestDeps = Deps<
-  'name' | 'options' | 'store' | 'logoutMarker' | 'crypto' | 'network' | 'clock' | 'page'
+  'name' | 'options' | 'store' | 'logoutMarker' | 'proofSigner' | 'crypto' | 'network' | 'clock' | 'page'
 > & {
   metadata: MetadataService;
-  dpopHandle: DPoPHandle;
 };
 
 /** Throws for an option that cannot be understood. */
@@ -55,8 +53,8 @@ export async function createTransaction(
   deps: LoginRequestDeps,
   loginRequest: LoginRequest,
 ): Promise<{ transaction: Transaction; url: string }> {
-  const { name, store, logoutMarker, crypto, network, clock, page, metadata, dpopHandle } = deps;
-  const { options, settings, returnTo, silent } = loginRequest;
+  const { name, store, logoutMarker, crypto, network, clock, page, metadata, proofSigner } = deps;
+  const { options, settings, returnTo, silent, endCause } = loginRequest;
   const { clientId, dpop, par } = settings;
   const here = new URL(page.url());
   const openLogout = logoutMarker.read();
@@ -74,11 +72,11 @@ export async function createTransaction(
     ...options.params,
   };
   // While a logout is pending, Keycloak's session may still exist. It must not sign in the next user without a password.
-  if (openLogout?.owed && fields.prompt !== 'create') fields.prompt = 'login';
+  if (unconfirmedScope(openLogout) && fields.prompt !== 'create') fields.prompt = 'login';
   else if (silent) fields.prompt = 'none';
 
   const transaction: Transaction = {
-    ...{ clientId, dpop, silent, options, returnTo },
+    ...{ clientId, dpop, silent, endCause, options, returnTo },
     session: name,
     redirectUri: escapeUrl(settings.redirectUri ?? here.origin + here.pathname),
     scope: fields.scope,
@@ -95,7 +93,7 @@ export async function createTransaction(
 
   const provider = await metadata.provider();
   const request = { ...transaction, challenge: await crypto.challenge(transaction.verifier) };
-  const dpop_jkt = dpop ? await dpopHandle.thumbprint() : undefined;
+  const dpop_jkt = dpop ? await proofSigner.thumbprint() : undefined;
   try {
     return {
       transaction,

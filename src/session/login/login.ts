@@ -1,53 +1,71 @@
 import { AuthError } from '../../oidc/errors.js';
-import { narrowerScope, type SilentReason } from './transaction.js';
 import { noop, type Popup } from '../../platform/ports.js';
+import { unlessAborted, withTimeout } from '../../platform/timers.js';
+import type { TokenSet } from '../core/token-set.js';
 import type { LoginOptions } from '../core/types.js';
-import { saveTransaction } from './transaction-store.js';
-import { exchange, type CodeGrantDeps } from './code-grant.js';
+import type { UserGestures } from '../core/user-gestures.js';
+import type { Deps } from '../deps.js';
+import type { LogoutQueue } from '../logout/logout-queue.js';
+import type { Logout } from '../logout/logout.js';
+import type { TabSync } from '../tokens/tab-sync.js';
 import {
   createTransaction,
   resolveLoginOptions,
-  type LoginRequestDeps,
   type LoginRequest,
+  type LoginRequestDeps,
 } from './login-request.js';
-import type { Logout } from '../logout/logout.js';
-import type { Deps } from '../deps.js';
-import type { UserGestures } from '../core/user-gestures.js';
-import { unlessAborted, withTimeout } from '../../platform/timers.js';
+import { saveTransaction } from './transaction-store.js';
 
 const MAX_REDIRECTS = 3;
 const REDIRECT_WINDOW_MS = 60_000;
-/** How long a login waits for an open logout to be paid, before it goes on and asks for the password. */
+/** How long a login waits for a pending logout to be sent, before it goes on and asks for the password. */
 const LOGOUT_TIMEOUT_SECONDS = 12;
 
-/** How a login came about, where the app did not simply call for it. */
-export interface LoginTrigger {
-  /** The page began it as it loaded. */
+/** What started a login, if it was not a plain call by the app. */
+export interface LoginTrigger extends Pick<LoginRequest, 'silent' | 'endCause' | 'narrowedScope'> {
+  /** The page started it while loading. */
   onLoad?: boolean;
-  silent?: SilentReason;
-  narrowedScope?: string;
-  /** The present history entry is one that Back should not come to. */
+
+  /** Replaces the current history entry, which Back should not return to. */
   replace?: boolean;
 }
 
+export type PopupLogin = (
+  request: LoginRequest,
+  attempt: {
+    popup: Popup;
+    signal: AbortSignal;
+    onClosed: () => void;
+    onLateFailure: (error: AuthError) => void;
+  },
+) => Promise<void>;
+
 type LoginDeps = LoginRequestDeps &
-  CodeGrantDeps &
-  Deps<'tabState' | 'tabStorage' | 'locks' | 'navigation'> & { logout: Logout; gestures: UserGestures };
+  Deps<'log' | 'tabState' | 'tabStorage' | 'locks' | 'navigation'> & {
+    tabSync: TabSync;
+    logout: Logout;
+    logoutQueue: LogoutQueue;
+    gestures: UserGestures;
+    popupLogin: PopupLogin;
+  };
 
 /** Sends the user to Keycloak, in this tab or in a popup. */
 export class Login {
-  /** A login has just failed or was abandoned. `presses` is their count at that moment. */
+  /** The last login that failed or was abandoned, with the count of user gestures at that moment. */
   lastFailure?: { gestures: number };
   /** Where a failed login was heading, for the next try from the callback page. */
   retry?: { from: string; returnTo: string };
+  /** The token set that a login has just brought to this page. */
+  newTokenSet?: TokenSet;
   readonly #deps: LoginDeps;
-  /** The latest login. An earlier one has no say in the status any more. */
+  /** The latest login. An earlier one no longer changes the status. */
   #attempt?: { popup?: Popup };
 
   constructor(deps: LoginDeps) {
     this.#deps = deps;
   }
 
+  /** Whether a login has failed, and the user has not clicked or typed since. */
   get hasJustFailed(): boolean {
     return this.lastFailure?.gestures === this.#deps.gestures.count;
   }
@@ -56,8 +74,8 @@ export class Login {
     this.lastFailure = { gestures: this.#deps.gestures.count };
   }
 
-  /** The user came back from Keycloak with no answer. A wrong `url` or `realm` can be told only now. */
-  cameBack(): void {
+  /** The user came Back from Keycloak with no response. A wrong `url` or `realm` can be reported only now. */
+  abandon(): void {
     const { store, tabState, metadata } = this.#deps;
     tabState.add({ leftForLogin: undefined });
     this.recordFailure();
@@ -67,9 +85,9 @@ export class Login {
   }
 
   async start(options: LoginOptions, trigger: LoginTrigger = {}): Promise<void> {
-    const { store, page, navigation, logout, tabSync } = this.#deps;
-    tabSync.noticeLogout();
-    // One click pays for one try.
+    const { store, page, logout, tabSync, popupLogin } = this.#deps;
+    tabSync.followLogout();
+    // After a failed login, the same user activation does not count as a new click.
     const isClicked = !trigger.onLoad && page.hasActivation() && !this.hasJustFailed;
     const isRepeat = store.state.phase === 'redirecting' && !isClicked;
     if (logout.isUnderWay || isRepeat) return;
@@ -77,30 +95,26 @@ export class Login {
     const signal = store.logoutSignal;
     this.#attempt?.popup?.close();
     const attempt: { popup?: Popup } = (this.#attempt = {});
+    const onClosed = (): void => {
+      if (attempt === this.#attempt && !signal.aborted) store.apply({ type: 'settled' });
+    };
+    const onLateFailure = (error: AuthError): void => {
+      if (!signal.aborted) this.#report(error, true);
+    };
     try {
       const here = page.url();
-      const loginRequest = {
-        ...resolveLoginOptions(this.#deps, options, this.retry?.from === here ? this.retry.returnTo : here),
-        ...trigger,
-      };
+      const returnTo = this.retry?.from === here ? this.retry.returnTo : here;
+      const request = { ...resolveLoginOptions(this.#deps, options, returnTo), ...trigger };
       this.#countRedirect(isClicked);
-      // Keycloak's form refuses to be framed.
-      const needsPopup = page.isFramed() && !loginRequest.settings.flow && !trigger.silent;
-      loginRequest.inPopup = needsPopup || (loginRequest.settings.flow === 'popup' && !trigger.onLoad);
-      const popup = loginRequest.inPopup ? (attempt.popup = navigation.openPopup()) : undefined;
-      if (loginRequest.inPopup && !popup) {
-        const hint = 'Call login() straight from a click, or allow popups.';
-        throw new AuthError(
-          'popup_blocked',
-          needsPopup ? `In a frame, sign-in needs a popup. ${hint}` : hint,
-        );
-      }
+      const popup = (attempt.popup = this.#openPopupIfNeeded(request));
 
       if (!popup || !store.state.tokenSet) store.apply({ type: 'redirecting' });
       await unlessAborted(signal, this.#awaitLogouts());
       await unlessAborted(
         signal,
-        popup ? this.#inPopup(loginRequest, popup, signal) : this.#redirect(loginRequest, trigger, signal),
+        popup
+          ? popupLogin({ ...request, inPopup: true }, { popup, signal, onClosed, onLateFailure })
+          : this.#redirect(request, signal),
       );
     } catch (error) {
       attempt.popup?.close();
@@ -110,89 +124,66 @@ export class Login {
     }
   }
 
-  /** Stops a loop of logins that nobody clicked for, be it ours, a route guard's or a listener's. */
+  #openPopupIfNeeded({ settings: { flow }, silent, onLoad }: LoginRequest & LoginTrigger): Popup | undefined {
+    const { page, navigation } = this.#deps;
+    // Keycloak's form refuses to be framed.
+    const isForced = page.isFramed() && !flow && !silent;
+    if (!isForced && (flow !== 'popup' || onLoad)) return undefined;
+    const popup = navigation.openPopup();
+    if (popup) return popup;
+    const hint = 'Call login() straight from a click, or allow popups.';
+    throw new AuthError('popup_blocked', isForced ? `In a frame, sign-in needs a popup. ${hint}` : hint);
+  }
+
+  /** Stops a loop of logins without a click, whether this package, a route guard or a listener causes it. */
   #countRedirect(isClicked: boolean): void {
     const { tabState, clock } = this.#deps;
     if (isClicked) return tabState.add({ redirects: undefined, restarted: undefined });
     const now = clock.now() * 1000;
     const recent = (tabState.read().redirects ?? []).filter((time) => now - time < REDIRECT_WINDOW_MS);
     if (recent.length >= MAX_REDIRECTS) {
-      throw new AuthError(
-        'redirect_loop',
-        'Check session.error before login(), and give every page the same settings.',
-      );
+      const hint = 'Check session.error before login(), and give every page the same settings.';
+      throw new AuthError('redirect_loop', hint);
     }
     tabState.add({ redirects: [...recent, now] });
   }
 
   #report(error: AuthError, isClicked: boolean): void {
     const { store } = this.#deps;
-    // These fail before the loop guard can count them, so a listener that tries again would never stop.
-    const isEcho =
+    // These fail before the loop guard can count them, so a listener that retries would never stop.
+    const isRepeat =
       !isClicked &&
       ['redirect_loop', 'invalid_setting'].includes(error.code) &&
       store.state.error?.hint === error.hint;
     this.recordFailure();
-    if (!isEcho) store.apply({ type: 'failed', error }, { type: 'settled' });
+    if (!isRepeat) store.apply({ type: 'failed', error }, { type: 'settled' });
   }
 
   /** A logout has to reach Keycloak first, or its session would sign this tab back in. */
   async #awaitLogouts(): Promise<void> {
-    const { name, locks, logoutMarker, clock, logoutQueue } = this.#deps;
+    const { name, log, locks, logoutMarker, clock, logoutQueue } = this.#deps;
     const finished = async (): Promise<void> => {
       await locks.run(`logout ${name}`, noop);
-      if (logoutMarker.read()) await logoutQueue.flush().catch(noop);
+      if (logoutMarker.read()) await logoutQueue.flush().catch(log.swallow('Sending a pending logout'));
     };
     await withTimeout(clock, LOGOUT_TIMEOUT_SECONDS, finished());
   }
 
-  async #redirect(
-    loginRequest: LoginRequest,
-    { onLoad, replace = onLoad }: LoginTrigger,
-    signal: AbortSignal,
-  ): Promise<void> {
+  async #redirect(request: LoginRequest & LoginTrigger, signal: AbortSignal): Promise<void> {
     const { store, tabState, tabStorage, page, navigation, tabSync } = this.#deps;
     const attempt = this.#attempt;
-    const { transaction, url } = await createTransaction(this.#deps, loginRequest);
-    tabSync.noticeLogout();
+    const { transaction, url } = await createTransaction(this.#deps, request);
+    tabSync.followLogout();
     if (signal.aborted || attempt !== this.#attempt) return;
 
     saveTransaction(tabStorage, transaction);
     tabState.add({ leftForLogin: { from: page.url(), returnTo: transaction.returnTo } });
     if (transaction.silent) tabState.add({ checkedSilently: true });
-    void navigation.leave({ url, replace }).then((outcome) => {
+    void navigation.leave({ url, replace: request.replace ?? request.onLoad }).then((outcome) => {
       if (attempt !== this.#attempt) return;
-      if (outcome === 'returned') this.cameBack();
+      if (outcome === 'returned') this.abandon();
       else this.recordFailure();
       store.apply({ type: 'settled' });
-    });
-  }
-
-  /** Settles when the login is done or the window is out of reach, whichever is first. */
-  #inPopup(loginRequest: LoginRequest, popup: Popup, signal: AbortSignal): Promise<void> {
-    const { store } = this.#deps;
-    const attempt = this.#attempt;
-    return new Promise((resolve, reject) => {
-      let isAnswered = false;
-      const onClosed = (): void => {
-        isAnswered = true;
-        if (attempt === this.#attempt && !signal.aborted) store.apply({ type: 'settled' });
-        resolve();
-      };
-      const visit = async (narrowedScope?: string): Promise<void> => {
-        const { transaction, url } = await createTransaction(this.#deps, { ...loginRequest, narrowedScope });
-        const query = await popup.visit(url, transaction.state, onClosed);
-        const narrower = narrowerScope(transaction, query.get('error'));
-        if (narrower) return visit(narrower);
-        popup.close();
-        if (await exchange(this.#deps, transaction, query, signal))
-          this.#deps.tabState.add({ redirects: undefined });
-        onClosed();
-      };
-      // A caller that was answered early hears of a failure only by the event.
-      visit().catch((error: AuthError) =>
-        isAnswered && !signal.aborted ? this.#report(error, true) : reject(error),
-      );
     });
   }
 }

@@ -1,4 +1,6 @@
 import type { AuthorizationRequest } from '../../oidc/authorization-request.js';
+import { TRANSACTION_SECONDS } from '../../platform/ports.js';
+import type { EndCause } from '../core/end-cause.js';
 import type { LoginOptions } from '../core/types.js';
 
 /**
@@ -21,6 +23,8 @@ export interface Transaction extends AuthorizationRequest {
   acrValues?: string;
   maxAge?: string;
   silent?: SilentReason;
+  /** Why the session ended that this login tries to recover. */
+  endCause?: EndCause;
   /** Someone was signed in when it began: it is a step-up or an action. */
   signedIn: boolean;
   /** The ID of the logout that was pending when the login began. The login asked for the password because of it. */
@@ -42,9 +46,6 @@ export interface AuthorizationResponse {
 export const STATE_PREFIX = 'kcl-';
 export const POPUP_PREFIX = `${STATE_PREFIX}popup-`;
 export const LOGOUT_ID_PREFIX = `${STATE_PREFIX}logout-`;
-
-/** Long enough to register and confirm an email address on the way. */
-export const TRANSACTION_SECONDS = 3600;
 
 export const isExpired = (transaction: Transaction | undefined, now: number): boolean =>
   !transaction || Math.abs(now - transaction.startedAt / 1000) > TRANSACTION_SECONDS;

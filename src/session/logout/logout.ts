@@ -1,51 +1,25 @@
-import { advise, AuthError, CLIENT_PAGE, isOutage } from '../../oidc/errors.js';
-import type { Provider } from '../../oidc/metadata.js';
-import { escapeUrl, samePath } from '../../oidc/url.js';
-import { challengeIn } from '../../oidc/userinfo.js';
-import { LOGOUT_ID_PREFIX } from '../login/transaction.js';
-import { noop, NAVIGATION_TIMEOUT_SECONDS } from '../../platform/ports.js';
-import { mergeOptions, parseSettings } from '../core/settings.js';
-import type { LogoutOptions } from '../core/types.js';
-import { sidOf, type PendingLogout } from './pending-logouts.js';
-import type { Marker } from './marker.js';
-import { removeTransactions } from '../login/transaction-store.js';
-import type { Deps } from '../deps.js';
-import type { LogoutQueue } from './logout-queue.js';
-import type { UserGestures } from '../core/user-gestures.js';
-import type { MetadataService } from '../core/metadata-service.js';
-import type { TabSync } from '../tokens/tab-sync.js';
+import { AuthError, isOutage } from '../../oidc/errors.js';
 import { withTimeout } from '../../platform/timers.js';
+import type { LogoutOptions } from '../core/types.js';
+import type { UserGestures } from '../core/user-gestures.js';
+import type { Deps } from '../deps.js';
+import { removeTransactions } from '../login/transaction-store.js';
+import type { TabSync } from '../tokens/tab-sync.js';
+import {
+  detectRefusedLogout,
+  logoutRoute,
+  redirectToLogout,
+  STEP_TIMEOUT_SECONDS,
+  type LogoutRedirectDeps,
+} from './logout-redirect.js';
+import type { LogoutScope, Marker } from './marker-format.js';
+import { unconfirmedScope } from './marker.js';
+import { sidOf } from './pending-logouts.js';
 
-/** How long a logout waits for a lock, a database or a revocation before it goes on. */
-const TIMEOUT_SECONDS = 3;
+type LogoutDeps = LogoutRedirectDeps &
+  Deps<'lifecycle' | 'tabStorage'> & { tabSync: TabSync; gestures: UserGestures };
 
-/** Keycloak sends the user to `via`, and the page there goes on to `returnTo`. */
-interface Route {
-  via: string;
-  returnTo?: string;
-  /** `via` is not the redirect URI, so its server should see the URL just as it was set. */
-  isOwnPage: boolean;
-}
-
-type LogoutDeps = Deps<
-  | 'name'
-  | 'options'
-  | 'settings'
-  | 'store'
-  | 'pendingLogouts'
-  | 'logoutMarker'
-  | 'tabState'
-  | 'site'
-  | 'tabStorage'
-  | 'locks'
-  | 'crypto'
-  | 'network'
-  | 'clock'
-  | 'page'
-  | 'navigation'
-> & { metadata: MetadataService; tabSync: TabSync; logoutQueue: LogoutQueue; gestures: UserGestures };
-
-/** Signs every tab out at once, writes down what the server has to end, and then has it do that. */
+/** Signs every tab out at once, stores what the server has to end, and then asks the server to end it. */
 export class Logout {
   readonly #deps: LogoutDeps;
   #current?: { done: Promise<void>; gestures?: number };
@@ -54,15 +28,16 @@ export class Logout {
     this.#deps = deps;
   }
 
-  /** Whether this tab is logging out, and the user has asked for nothing else since. */
+  /** Whether this tab is logging out, and the user has not clicked or typed since. */
   get isUnderWay(): boolean {
     return this.#current?.gestures === this.#deps.gestures.count;
   }
 
+  /** Resolves once the page is leaving for the logout endpoint, or the logout has been tried by request. */
   run(options: LogoutOptions, reason: Marker['reason'] = 'logout'): Promise<void> {
     const { store, gestures } = this.#deps;
     if (this.#current && this.isUnderWay && !store.state.tokenSet) return this.#current.done;
-    // Nobody asked for an idle logout, so it does not stand in the way of a login.
+    // The user did not ask for an idle logout, so it does not block a login.
     const current = (this.#current = {
       done: Promise.resolve(),
       gestures: reason === 'idle' ? undefined : gestures.count,
@@ -74,149 +49,70 @@ export class Logout {
     }));
   }
 
-  /** This tab left for the logout endpoint, and is here with no receipt. */
-  async finishByRequest(cameBackFrom?: string): Promise<void> {
-    const { store, logoutMarker, tabState, logoutQueue } = this.#deps;
+  /** For a tab that left for the logout endpoint and is back without the logout ID. `refusedUri` is set if the user pressed Back. */
+  async finishByRequest(refusedUri?: string): Promise<void> {
+    const { store, logoutMarker, tabState, logoutQueue, clock } = this.#deps;
     tabState.add({ leftForLogout: undefined });
-    const refusal =
-      cameBackFrom && (await withTimeout(this.#deps.clock, TIMEOUT_SECONDS, this.#whyRefused(cameBackFrom)));
-    logoutMarker.amend(logoutMarker.read()?.id, { leavingUntil: undefined });
+    const error =
+      refusedUri &&
+      (await withTimeout(clock, STEP_TIMEOUT_SECONDS, detectRefusedLogout(this.#deps, refusedUri)));
+    logoutMarker.finish(logoutMarker.read()?.id, 'redirecting');
     logoutQueue.flushInBackground();
     await store.ready;
-    if (refusal) store.apply({ type: 'failed', error: refusal });
+    if (error) store.apply({ type: 'failed', error });
   }
 
   async #logOut(options: LogoutOptions, reason: Marker['reason'], onLeaving: () => void): Promise<void> {
-    const { store, logoutMarker, page, clock, metadata, logoutQueue } = this.#deps;
+    const { store, log, logoutMarker, pendingLogouts, page, clock, metadata, logoutQueue } = this.#deps;
     const { tokenSet, error } = store.state;
-    const owed = options.local ? 'tokens' : 'session';
-    const route = this.#route(options);
-    const mayLeave = !options.local && reason === 'logout' && page.isOnline();
-    const leavesFor = mayLeave && !(route instanceof AuthError) ? route : undefined;
+    const scope = options.local ? 'tokens' : 'session';
+    const route = logoutRoute(this.#deps, options);
+    const redirects =
+      !options.local && reason === 'logout' && page.isOnline() && !(route instanceof AuthError);
 
-    let pendingLogouts = tokenSet ? logoutQueue.enqueue(tokenSet, owed) : [];
-    const marker = this.#signOutEverywhere(reason, owed, !!leavesFor);
-    const { id } = marker;
+    let logouts = tokenSet ? logoutQueue.enqueue(tokenSet, scope) : [];
+    const marker = this.#signOutEverywhere(reason, scope, redirects);
     // The caller or a listener may go on to clear both cookies and web storage.
     await Promise.resolve();
-    if (!logoutMarker.read()) logoutMarker.write(marker);
-    const erased = await withTimeout(clock, TIMEOUT_SECONDS, logoutQueue.eraseTokens());
-    if (erased?.length) pendingLogouts = erased;
-    if (!tokenSet && pendingLogouts.length) store.apply({ type: 'ended', reason, announce: true });
-    if (!pendingLogouts.length && logoutMarker.read()?.owed === 'tokens')
-      logoutMarker.amend(id, { owed: undefined });
+    logoutMarker.restore(marker);
+    const erased = await withTimeout(clock, STEP_TIMEOUT_SECONDS, logoutQueue.eraseTokens());
+    if (erased?.length) logouts = erased;
+    if (!tokenSet && logouts.length) store.apply({ type: 'ended', reason, announce: true });
+    if (!logouts.length && unconfirmedScope(logoutMarker.read()) === 'tokens')
+      logoutMarker.finish(marker.id, 'unconfirmed');
 
     // After a failed refresh the server may still be down, and the navigation would end on an error page.
-    const isDown = leavesFor && tokenSet && isOutage(error) && !(await metadata.isUp(TIMEOUT_SECONDS));
-    const provider = leavesFor && !isDown ? await metadata.provider().catch(noop) : undefined;
-    if (leavesFor && provider?.end_session_endpoint) {
-      // After a logout that did not get through, its tokens spare the user Keycloak's question.
-      if (!pendingLogouts.length)
-        pendingLogouts = (await withTimeout(clock, TIMEOUT_SECONDS, this.#deps.pendingLogouts.list())) ?? [];
-      return this.#leave(provider, leavesFor, id, pendingLogouts, onLeaving);
+    const isDown = redirects && tokenSet && isOutage(error) && !(await metadata.isUp(STEP_TIMEOUT_SECONDS));
+    const provider = redirects && !isDown && (await metadata.provider().catch(log.swallow('Discovery')));
+    if (provider && provider.end_session_endpoint) {
+      // The ID token of an earlier logout that did not get through avoids Keycloak's confirmation page.
+      if (!logouts.length)
+        logouts = (await withTimeout(clock, STEP_TIMEOUT_SECONDS, pendingLogouts.list())) ?? [];
+      const outcome = await redirectToLogout(this.#deps, {
+        provider,
+        route,
+        id: marker.id,
+        logouts,
+        onLeaving,
+      });
+      return this.finishByRequest(outcome === 'returned' ? route.via : undefined);
     }
-    logoutMarker.amend(id, { leavingUntil: undefined });
-    // A logout that was asked to end the session goes on trying. A local one is told that it could not revoke.
-    await logoutQueue
-      .flush()
-      .catch((failure: AuthError) => options.local && store.apply({ type: 'failed', error: failure }));
+    logoutMarker.finish(marker.id, 'redirecting');
+    // The queue retries both kinds, but only the caller of a local logout expects to hear that revoking failed.
+    const report = (failure: AuthError): void => store.apply({ type: 'failed', error: failure });
+    await logoutQueue.flush().catch(options.local ? report : log.swallow('The logout request'));
     if (route instanceof AuthError) throw route;
   }
 
-  #route({ postLogoutRedirectUri }: LogoutOptions): Route | AuthError {
-    const { options, store, page, site } = this.#deps;
-    try {
-      const settings = parseSettings(mergeOptions(options(), { postLogoutRedirectUri }), page);
-      const here = new URL(page.url());
-      const redirectUri =
-        settings.redirectUri ?? site.registeredUrl(store.state.tokenSet) ?? here.origin + here.pathname;
-      const via = escapeUrl(settings.postLogoutRedirectUri ?? redirectUri);
-      const isDetour = !settings.postLogoutRedirectUri && !settings.redirectUri && !samePath(via, here.href);
-      return {
-        via,
-        returnTo: isDetour ? here.href : undefined,
-        isOwnPage: via !== escapeUrl(redirectUri),
-      };
-    } catch (error) {
-      return error as AuthError;
-    }
-  }
-
   /** All of this happens before the first `await`, so it holds even if the page is left at once. */
-  #signOutEverywhere(reason: Marker['reason'], owed: Marker['owed'], isLeaving: boolean): Marker {
-    const { name, store, logoutMarker, tabState, site, tabSync, tabStorage, crypto, clock } = this.#deps;
+  #signOutEverywhere(reason: Marker['reason'], scope: LogoutScope, redirects: boolean): Marker {
+    const { name, store, logoutMarker, tabState, lifecycle, tabSync, tabStorage, clock } = this.#deps;
     const { tokenSet } = store.state;
-    const now = clock.now();
-    const open = logoutMarker.read();
-    const id = LOGOUT_ID_PREFIX + crypto.randomText(16);
-    removeTransactions(tabStorage, now, name);
+    removeTransactions(tabStorage, clock.now(), name);
     tabState.clear();
-    site.clear();
-    const marker: Marker = {
-      ...{ id, reason, since: open?.owed ? Math.min(open.since, now) : now },
-      owed: open?.owed === 'session' ? open.owed : owed,
-      leavingUntil: isLeaving ? now + NAVIGATION_TIMEOUT_SECONDS : open?.leavingUntil,
-      sid: tokenSet ? sidOf(tokenSet) : open?.sid,
-    };
-    tabSync.beginLogout(marker);
+    lifecycle.emit('logout');
+    const marker = logoutMarker.begin(reason, scope, { sid: tokenSet && sidOf(tokenSet), redirects });
+    tabSync.endSession(marker);
     return marker;
-  }
-
-  /** @see https://openid.net/specs/openid-connect-rpinitiated-1_0.html#RPLogout */
-  async #leave(
-    provider: Provider,
-    route: Route,
-    id: string,
-    pendingLogouts: PendingLogout[],
-    onLeaving: () => void,
-  ): Promise<void> {
-    const { name, settings, logoutMarker, tabState, locks, clock, page, navigation, logoutQueue } =
-      this.#deps;
-    const session = pendingLogouts.find(({ owed }) => owed === 'session');
-    const offline = pendingLogouts.find(({ owed }) => owed === 'tokens');
-    // Keycloak's logout kills every token but an offline one, and revoking any other first would
-    // end the session before Keycloak could tell a brokered provider. Other providers promise less.
-    const revoked = offline
-      ? logoutQueue.send(offline)
-      : session && !provider.keycloak && logoutQueue.request(session, 'tokens');
-    if (revoked) await withTimeout<unknown>(clock, TIMEOUT_SECONDS, revoked.catch(noop));
-
-    const { via, returnTo, isOwnPage } = route;
-    logoutMarker.amend(id, { leavingUntil: clock.now() + NAVIGATION_TIMEOUT_SECONDS, sid: session?.sid });
-    tabState.add({ leftForLogout: { via, returnTo } });
-    // The marker's ID comes back as a receipt. A fragment outlasts redirects, and reaches no server.
-    const left = navigation.leave({
-      url: `${provider.end_session_endpoint}${isOwnPage ? `#${id}` : ''}`,
-      fields: {
-        client_id: settings().clientId,
-        id_token_hint: session?.id_token,
-        post_logout_redirect_uri: via,
-        state: isOwnPage ? undefined : id,
-      },
-      onDiverted: () => session && void logoutQueue.request(session).catch(noop),
-    });
-    // Tabs of format 1 hold back a login for as long as this lock is held.
-    const hidden = new Promise<void>((resolve) => void left.then(page.on('hide', resolve)).then(resolve));
-    void locks.run(`logout ${name}`, () => hidden);
-    onLeaving();
-    await this.finishByRequest((await left) === 'returned' ? via : undefined);
-  }
-
-  /** Keycloak refuses a return URL on a page of its own, which leaves one trace: the session still lives. */
-  async #whyRefused(via: string): Promise<AuthError | undefined> {
-    const { pendingLogouts, metadata, network } = this.#deps;
-    const pendingLogout = (await pendingLogouts.list()).find(({ owed }) => owed === 'session');
-    const provider = pendingLogout && (await metadata.provider().catch(noop));
-    const url = provider?.userinfo_endpoint;
-    const reply =
-      url &&
-      pendingLogout &&
-      (await network.send({ url, form: { access_token: pendingLogout.access_token } }).catch(noop));
-    if (!reply || (reply.status !== 200 && !/dpop|lightweight|token type/i.test(challengeIn(reply))))
-      return undefined;
-
-    const cause = `The server did not finish the logout, so it is ended by request. If it showed an error page, ${via} is not registered as a post-logout-redirect-uri.`;
-    const fix = `Add it to "Valid post logout redirect URIs" in ${CLIENT_PAGE}Settings.`;
-    return new AuthError('redirect_uri_mismatch', advise(provider.keycloak, cause, fix));
   }
 }

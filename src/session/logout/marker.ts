@@ -1,84 +1,128 @@
-import type { Clock, Ports } from '../../platform/ports.js';
-import { mirroredStore } from '../storage/mirrored-store.js';
+import { NAVIGATION_TIMEOUT_SECONDS, type Ports } from '../../platform/ports.js';
+import { LOGOUT_ID_PREFIX } from '../login/transaction.js';
 import { JsonRecord } from '../storage/json-record.js';
+import { mirroredStore } from '../storage/mirrored-store.js';
+import { markerName, nextMarker, type LogoutScope, type Marker } from './marker-format.js';
 
-/** What a logout has to end on the server: the whole session, or only this client's tokens. */
-export type LogoutScope = 'session' | 'tokens';
+/**
+ * A logout begins in all the phases that apply to it, and they end in any order.
+ * - `erasing`: the stored tokens are invalid, and have yet to be moved to the logout queue.
+ * - `redirecting`: a tab is navigating to the logout endpoint, so no other tab may end the session by request.
+ * - `unconfirmed`: the server is not known to have ended the session, so a login must ask for the password.
+ */
+export type LogoutPhase = 'erasing' | 'redirecting' | 'unconfirmed';
 
-/** A logout that is not finished. It holds no secret, and is written before the first `await`. */
-export interface Marker {
-  id: string;
-  reason: 'logout' | 'idle';
-  /** When the first of the logouts that it stands for began. */
-  since: number;
-  /** Until this is set, the stored token set is void. */
-  erased?: boolean;
-  owed?: LogoutScope;
-  /** Until then a tab is on its way to the logout endpoint, and nobody else may end the session. */
-  leavingUntil?: number;
-  /** The session that the tab showed, and names there. */
-  sid?: string;
-}
+const END_OF: Record<LogoutPhase, Partial<Marker>> = {
+  erasing: { erased: true },
+  redirecting: { leavingUntil: undefined },
+  unconfirmed: { owed: undefined },
+};
 
 /** A write to `localStorage` can reach another tab later than a message does. */
 const STORAGE_LAG_SECONDS = 1;
 
-const isOpen = ({ erased, owed }: Marker): boolean => !erased || !!owed;
+/** What the server has yet to end, while the logout is `unconfirmed`. */
+export const unconfirmedScope = (marker?: Marker): LogoutScope | undefined => marker?.owed;
 
-/** A marker that takes an open one's place keeps its `since`, and never owes less. */
+/** A marker that replaces another keeps its `since`, and never has a smaller scope. */
 const isLater = (marker: Marker, other: Marker): boolean =>
   marker.since === other.since
     ? marker.owed === 'session' && other.owed !== 'session'
     : marker.since > other.since;
 
-/** The marker of a session's open logout, which every tab can read at any moment. */
+type MarkerPorts = Pick<Ports, 'siteStorage' | 'cookies' | 'clock' | 'crypto' | 'openChannel'>;
+
+/** The one writer of the logout marker, which every tab can read synchronously. */
 export class LogoutMarker {
   /** Called when another tab writes the marker. */
   readonly watchers = new Set<(marker: Marker) => void>();
+  readonly #ports: MarkerPorts;
   readonly #record: JsonRecord<Marker>;
   readonly #inStorage: JsonRecord<Marker>;
-  readonly #clock: Clock;
   readonly #post: (marker: Marker) => void;
-  #heard?: { marker: Marker; at: number };
+  #received?: { marker: Marker; at: number };
 
-  constructor(ports: Pick<Ports, 'siteStorage' | 'cookies' | 'clock' | 'openChannel'>, session: string) {
-    const { siteStorage, clock, openChannel } = ports;
-    this.#record = new JsonRecord(mirroredStore(ports), `logout ${session}`);
-    this.#inStorage = new JsonRecord(siteStorage, `logout ${session}`);
-    this.#clock = clock;
-    this.#post = openChannel(`logout ${session}`, (message) => {
+  constructor(ports: MarkerPorts, session: string) {
+    const name = markerName(session);
+    this.#ports = ports;
+    this.#record = new JsonRecord(mirroredStore(ports), name);
+    this.#inStorage = new JsonRecord(ports.siteStorage, name);
+    this.#post = ports.openChannel(name, (message) => {
       const marker = message as Marker;
-      // Only the first word of a logout can be ahead of storage in a way that matters.
-      this.#heard = marker.erased ? undefined : { marker, at: clock.now() };
+      // Once the tokens are erased, a tab that reads an outdated marker can no longer use them.
+      this.#received = marker.erased ? undefined : { marker, at: ports.clock.now() };
       for (const watcher of this.watchers) watcher(marker);
     });
   }
 
   read(): Marker | undefined {
     const stored = this.#record.read();
-    const heard = this.#heard;
-    if (!heard) return stored;
-    if (stored?.id !== heard.marker.id && Math.abs(this.#clock.now() - heard.at) < STORAGE_LAG_SECONDS) {
-      return stored && isLater(stored, heard.marker) ? stored : heard.marker;
-    }
-    this.#heard = undefined;
+    const received = this.#received;
+    if (!received) return stored;
+    const isRecent = Math.abs(this.#ports.clock.now() - received.at) < STORAGE_LAG_SECONDS;
+    if (stored?.id !== received.marker.id && isRecent)
+      return stored && isLater(stored, received.marker) ? stored : received.marker;
+    this.#received = undefined;
     return stored;
   }
 
-  /** Cheap enough for every use of a token. It misses a marker that only the cookie has, of which a message tells. */
+  /** Reads `localStorage` alone, which is fast enough for every use of a token. A marker that only the cookie holds arrives by message. */
   peek(): Marker | undefined {
     return this.#inStorage.read();
   }
 
-  write(marker: Marker): void {
-    this.#heard = undefined;
-    this.#record.write(isOpen(marker) ? marker : undefined);
-    this.#post(marker);
+  /** The marker, if its logout is in this phase. */
+  during(phase: LogoutPhase): Marker | undefined {
+    const marker = this.read();
+    const secondsLeft = (marker?.leavingUntil ?? 0) - this.#ports.clock.now();
+    const phases = {
+      erasing: !marker?.erased,
+      // A time further ahead comes from a clock that has been set back since.
+      redirecting: secondsLeft > 0 && secondsLeft <= NAVIGATION_TIMEOUT_SECONDS,
+      unconfirmed: !!marker?.owed,
+    };
+    return phases[phase] ? marker : undefined;
   }
 
-  /** Changes the marker, unless a later logout has taken its place. */
-  amend(id: string | undefined, changes: Partial<Marker>): void {
+  begin(reason: Marker['reason'], scope: LogoutScope, { sid = '', redirects = false }): Marker {
+    const { clock, crypto } = this.#ports;
+    const logout = {
+      ...{ id: LOGOUT_ID_PREFIX + crypto.randomText(16), reason, since: clock.now() },
+      ...(sid && { sid }),
+      ...(redirects && this.#redirectingPhase()),
+    };
+    const marker = nextMarker(this.read(), logout, scope);
+    this.#write(marker);
+    return marker;
+  }
+
+  /** Writes the marker again if the app has cleared both cookies and `localStorage`. */
+  restore(marker: Marker): void {
+    if (!this.read()) this.#write(marker);
+  }
+
+  /** Starts the `redirecting` phase anew, as the navigation begins. */
+  redirect(id: string, sid?: string): void {
+    this.#change(id, { ...this.#redirectingPhase(), sid });
+  }
+
+  finish(id: string | undefined, phase: LogoutPhase): void {
+    this.#change(id, END_OF[phase]);
+  }
+
+  #redirectingPhase(): Partial<Marker> {
+    return { leavingUntil: this.#ports.clock.now() + NAVIGATION_TIMEOUT_SECONDS };
+  }
+
+  /** Does nothing if a later logout has replaced this one. */
+  #change(id: string | undefined, changes: Partial<Marker>): void {
     const marker = this.#record.read();
-    if (marker && marker.id === id) this.write({ ...marker, ...changes });
+    if (marker && marker.id === id) this.#write({ ...marker, ...changes });
+  }
+
+  #write(marker: Marker): void {
+    this.#received = undefined;
+    this.#record.write(marker.erased && !marker.owed ? undefined : marker);
+    this.#post(marker);
   }
 }

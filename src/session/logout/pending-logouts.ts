@@ -1,30 +1,33 @@
 import type { SessionProof } from '../../oidc/logout.js';
-import type { TokenSet } from '../core/token-set.js';
 import type { Ports } from '../../platform/ports.js';
 import type { Settings } from '../core/settings.js';
-import { withLock, LockLost } from '../storage/with-lock.js';
-import type { LogoutScope } from './marker.js';
+import type { TokenSet } from '../core/token-set.js';
 import { EncryptedRecord } from '../storage/encrypted-record.js';
+import { LockLost, withLock } from '../storage/with-lock.js';
+import type { LogoutScope } from './marker-format.js';
 
-/** Something that the server has still to end, with the tokens that it takes. */
+/** A logout or revocation that the server has yet to confirm, with the tokens that the request needs. */
 export interface PendingLogout extends SessionProof {
-  owed: LogoutScope;
-  /** The server's session, or where it names none the user. */
+  scope: LogoutScope;
+  /** The server's session ID, or the user's ID if the tokens have none. */
   sid: string;
   at: number;
 }
 
-export const sidOf = ({ user }: TokenSet): string => (typeof user.sid === 'string' ? user.sid : user.sub);
-
-export function pendingLogoutFor(tokenSet: TokenSet, owed: LogoutScope, at: number): PendingLogout {
-  const { access_token, id_token, refresh_token } = tokenSet;
-  return { access_token, id_token, refresh_token, owed, at, sid: sidOf(tokenSet) };
+/** The stored format, which has other names for the list and for `scope`. */
+interface StoredList {
+  debts: (Omit<PendingLogout, 'scope'> & { owed: LogoutScope })[];
 }
 
-const isSame = (a: PendingLogout, b: PendingLogout): boolean => a.owed === b.owed && a.sid === b.sid;
+export const sidOf = ({ user }: TokenSet): string => (typeof user.sid === 'string' ? user.sid : user.sub);
+
+export function pendingLogoutFor(tokenSet: TokenSet, scope: LogoutScope, at: number): PendingLogout {
+  const { access_token, id_token, refresh_token } = tokenSet;
+  return { access_token, id_token, refresh_token, scope, at, sid: sidOf(tokenSet) };
+}
 
 const merge = (older: PendingLogout[], newer: PendingLogout[]): PendingLogout[] => [
-  ...older.filter((pendingLogout) => !newer.some((other) => isSame(pendingLogout, other))),
+  ...older.filter(({ scope, sid }) => !newer.some((other) => other.scope === scope && other.sid === sid)),
   ...newer,
 ];
 
@@ -33,10 +36,10 @@ interface Deps extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'locks' |
   settings: () => Pick<Settings, 'storage'>;
 }
 
-/** Open debts, kept as the session's tokens are. They are encrypted under another name, so none opens as a session. */
+/** Stores pending logouts as the session's tokens are stored, but under another name, so that none can be read as a session. */
 export class PendingLogouts {
   readonly #deps: Deps;
-  readonly #record: EncryptedRecord<{ pendingLogouts: PendingLogout[] }>;
+  readonly #record: EncryptedRecord<StoredList>;
   #unsaved: PendingLogout[] = [];
 
   constructor(deps: Deps) {
@@ -44,45 +47,47 @@ export class PendingLogouts {
     this.#record = new EncryptedRecord(deps, `logout ${deps.name}`);
   }
 
-  /** Holds debts in this page, until `save`. */
-  add(...pendingLogouts: PendingLogout[]): void {
-    this.#unsaved = merge(this.#unsaved, pendingLogouts);
+  /** Keeps them in this page's memory until `save` is called. */
+  add(...logouts: PendingLogout[]): void {
+    this.#unsaved = merge(this.#unsaved, logouts);
   }
 
   async list(): Promise<PendingLogout[]> {
     return merge((await this.#saved()) ?? [], this.#unsaved);
   }
 
-  /** Strikes out the debts that are `paid`, and saves the rest. */
-  save(isDone: (pendingLogout: PendingLogout) => boolean = () => false): Promise<void> {
+  /** Removes those that are done, and saves the rest. */
+  save(isDone: (logout: PendingLogout) => boolean = () => false): Promise<void> {
     const { locks, name, settings } = this.#deps;
-    const open = (pendingLogouts: PendingLogout[]): PendingLogout[] =>
-      pendingLogouts.filter((pendingLogout) => !isDone(pendingLogout));
-    this.#unsaved = open(this.#unsaved);
+    const remaining = (logouts: PendingLogout[]): PendingLogout[] => logouts.filter((each) => !isDone(each));
+    this.#unsaved = remaining(this.#unsaved);
 
     return withLock(this.#deps, `debts ${name}`, async (assertHeld) => {
       const { storage } = settings();
       const saved = await this.#saved();
       const added = storage === 'memory' || !locks.available ? [] : this.#unsaved;
       if (!saved && !added.length) return;
-      const pendingLogouts = merge(open(saved ?? []), added);
+      const list = merge(remaining(saved ?? []), added).map(({ scope, ...rest }) => ({
+        ...rest,
+        owed: scope,
+      }));
       assertHeld();
-      await (
-        pendingLogouts.length
-          ? this.#record.write({ pendingLogouts }, storage === 'local', assertHeld)
-          : this.#record.erase()
-      ).then(
-        () => (this.#unsaved = this.#unsaved.filter((pendingLogout) => !added.includes(pendingLogout))),
-        (error: unknown) => {
-          if (error instanceof LockLost) throw error;
-        },
-      );
+      try {
+        await (list.length
+          ? this.#record.write({ debts: list }, storage === 'local', assertHeld)
+          : this.#record.erase());
+        this.#unsaved = this.#unsaved.filter((logout) => !added.includes(logout));
+      } catch (error) {
+        // After a storage failure, which the port has logged, they stay in memory.
+        if (error instanceof LockLost) throw error;
+      }
     });
   }
 
-  /** Nothing where there is no record. One whose key went with the browser has no debt that could be paid. */
+  /** `undefined` if there is no record, and an empty list if the record's key went with the browser. */
   async #saved(): Promise<PendingLogout[] | undefined> {
     const content = await this.#record.read().catch(() => 'empty' as const);
-    return typeof content === 'object' ? content.pendingLogouts : content === 'empty' ? undefined : [];
+    if (typeof content !== 'object') return content === 'empty' ? undefined : [];
+    return content.debts.map(({ owed, ...rest }) => ({ ...rest, scope: owed }));
   }
 }

@@ -1,16 +1,18 @@
-import { stateMismatch, withoutCallback } from '../../oidc/authorization-response.js';
+import { hasServerParameters, stateMismatch, withoutCallback } from '../../oidc/authorization-response.js';
 import { AuthError } from '../../oidc/errors.js';
-import { withQuery } from '../../oidc/url.js';
+import { samePath, trimSlash, withQuery } from '../../oidc/url.js';
+import type { Settings } from '../core/settings.js';
 import type { TokenSet } from '../core/token-set.js';
 import type { Facts } from './decide.js';
 import {
   isExpired,
   narrowerScope,
+  STATE_PREFIX,
   type AuthorizationResponse,
   type Transaction,
 } from '../login/transaction.js';
 import type { TabState } from '../core/tab-state.js';
-import { exchange, type CodeGrantDeps } from '../login/code-grant.js';
+import { exchangeCode, type CodeGrantDeps } from '../login/code-grant.js';
 import type { Deps } from '../deps.js';
 
 const STATE_END = -8;
@@ -20,14 +22,30 @@ export interface CallbackResult {
   outcome: Facts['callback'];
   returnTo?: string;
   error?: AuthError;
-  /** The error is not worth a word if the login starts over, or if someone is signed in anyway. */
+  /** The error is not reported if the login restarts, or if a user is signed in anyway. */
   isMinor?: boolean;
   tokenSet?: TokenSet;
 }
 
 export type CallbackDeps = CodeGrantDeps & Deps<'tabState' | 'page' | 'navigation'>;
 
-/** A callback for a login that this tab began. */
+/** Whether the page's `code` or `error` is meant for this session, and is not the app's own parameter. */
+export function isMeantFor(
+  name: string,
+  settings: Settings,
+  { url, query, transaction }: AuthorizationResponse,
+  { leftForLogin }: TabState,
+): boolean {
+  if (transaction) return transaction.session === name;
+  const iss = query.get('iss');
+  const isFromIssuer = !!iss && trimSlash(iss) === settings.issuer;
+  if (query.get('state')?.startsWith(STATE_PREFIX) && (isFromIssuer || !iss)) return true;
+  // The tab went to the login form, and this is not the page that it left.
+  const isAwaited = !!leftForLogin && leftForLogin.from !== url && hasServerParameters(query);
+  return (isAwaited || isFromIssuer) && samePath(url, settings.redirectUri ?? url);
+}
+
+/** Handles the callback of a login that this tab began. */
 export async function finishLogin(
   deps: CallbackDeps,
   transaction: Transaction,
@@ -42,7 +60,7 @@ export async function finishLogin(
     if (isExpired(transaction, clock.now()) && !isStaleForm) {
       throw new AuthError('login_expired', 'A login must finish within an hour.');
     }
-    const tokenSet = await exchange(deps, transaction, query, signal);
+    const tokenSet = await exchangeCode(deps, transaction, query, signal);
     if (!tokenSet) return { outcome: 'declined', returnTo };
     tabState.add({ restarted: undefined, checkedSilently: undefined, askedToUpgrade: undefined });
     return { outcome: 'accepted', returnTo, tokenSet };
@@ -59,7 +77,7 @@ export async function finishLogin(
   }
 }
 
-/** A callback that matches no pending login. Its code is never sent, and its words are never shown. */
+/** Handles a callback that matches no transaction. Its code is never sent, and its error text is never shown. */
 export async function classifyUnmatchedCallback(
   { page, navigation }: CallbackDeps,
   { query, unclaimed }: AuthorizationResponse,
@@ -78,7 +96,7 @@ export async function classifyUnmatchedCallback(
       };
 }
 
-/** The tab went to the form and is here with no answer. Either the user gave up, or the host lost it: ask the host. */
+/** The tab went to the form and is back without a response. Either the user gave up, or the app's host dropped the query in a redirect. */
 export async function detectDroppedCallback(
   { settings, network }: CallbackDeps,
   from: string,

@@ -23,11 +23,11 @@ export interface Facts {
   /** What the login that is being answered was for. */
   purpose?: 'sign-in' | 'step-up' | 'silent';
   /**
-   * - `spent`: its token is dead, or the answer to its last refresh was lost. `usable`: it can be shown.
+   * - `expired`: its access token has expired, or the response to its last refresh was lost. `usable`: it can be shown.
    * - `weak`: it lacks the page's scope or binding. `low`: it lacks the level that `login-required` asks for.
    * - `lost`: there was one, and it cannot be opened or was refused.
    */
-  session: 'none' | 'lost' | 'spent' | 'usable' | 'weak' | 'low';
+  session: 'none' | 'lost' | 'expired' | 'usable' | 'weak' | 'low';
   mode: Settings['mode'];
   /** The idle timeout passed while no page was open. */
   idle: boolean;
@@ -48,7 +48,7 @@ export interface Facts {
 export type Step =
   | 'exchange'
   | 'sign-out-idle'
-  | 'renew'
+  | 'refresh'
   | 'narrow-scope'
   | 'restart'
   | 'go-to-form'
@@ -61,7 +61,7 @@ export type Step =
 
 const isSignedIn = ({ session }: Facts): boolean => ['usable', 'weak', 'low'].includes(session);
 const isPlainLoad = ({ callback, fromServer }: Facts): boolean => callback === 'none' && !fromServer;
-/** A lost session is asked back, unless the callback has just said what became of it. */
+/** A silent login tries to recover a lost session, unless the callback has just shown that Keycloak has none. */
 const wantsRecovery = (facts: Facts): boolean =>
   facts.session === 'lost' &&
   (facts.callback === 'none' ||
@@ -73,7 +73,7 @@ const TABLE: [Step, (facts: Facts) => boolean][] = [
   ['exchange', ({ callback }) => callback === 'awaited'],
   ['sign-out-idle', ({ idle }) => idle],
   ['narrow-scope', ({ callback }) => callback === 'too-wide'],
-  ['renew', ({ session }) => session === 'spent'],
+  ['refresh', ({ session }) => session === 'expired'],
   ['restart', ({ callback, restarted }) => callback === 'stale' && !restarted],
   [
     'restart',

@@ -1,13 +1,12 @@
-import { hasCallbackShape, hasServerParameters, withoutCallback } from '../../oidc/authorization-response.js';
-import { samePath, trimSlash } from '../../oidc/url.js';
+import { hasCallbackShape, withoutCallback } from '../../oidc/authorization-response.js';
+import { samePath } from '../../oidc/url.js';
 import {
   POPUP_PREFIX,
   LOGOUT_ID_PREFIX,
   STATE_PREFIX,
   type AuthorizationResponse,
 } from '../login/transaction.js';
-import type { Settings } from '../core/settings.js';
-import type { TabState } from '../core/tab-state.js';
+
 import { takeTransaction } from '../login/transaction-store.js';
 import type { Deps } from '../deps.js';
 
@@ -28,7 +27,7 @@ function takeLogoutId({ page, navigation }: Deps<'page' | 'navigation'>, url: st
   return logoutId ?? undefined;
 }
 
-/** Takes the server's answer out of the URL, so that a router starts from a clean one and never sees the code. */
+/** Takes the authorization response out of the URL, so that a router starts from a clean one and never sees the code. */
 export function readInitialUrl(deps: Deps<'page' | 'navigation' | 'tabStorage'>): InitialUrl {
   const { page, navigation, tabStorage } = deps;
   // The first URL is still known when a router got here before us.
@@ -46,20 +45,4 @@ export function readInitialUrl(deps: Deps<'page' | 'navigation' | 'tabStorage'>)
   else if (state?.startsWith(STATE_PREFIX)) navigation.replaceUrl(withoutCallback(page.url()));
   const unclaimed = state?.startsWith(POPUP_PREFIX) ? navigation.handToOpener(query) : undefined;
   return { response: { url, query, transaction, unclaimed } };
-}
-
-/** Whether the page's `code` or `error` is meant for this session, and is not the app's own parameter. */
-export function isMeantFor(
-  name: string,
-  settings: Settings,
-  { url, query, transaction }: AuthorizationResponse,
-  { leftForLogin }: TabState,
-): boolean {
-  if (transaction) return transaction.session === name;
-  const iss = query.get('iss');
-  const isFromIssuer = !!iss && trimSlash(iss) === settings.issuer;
-  if (query.get('state')?.startsWith(STATE_PREFIX) && (isFromIssuer || !iss)) return true;
-  // The tab went to the login form, and this is not the page that it left.
-  const isAwaited = !!leftForLogin && leftForLogin.from !== url && hasServerParameters(query);
-  return (isAwaited || isFromIssuer) && samePath(url, settings.redirectUri ?? url);
 }

@@ -1,5 +1,7 @@
 import type { Ciphertext, Ports } from '../../platform/ports.js';
 
+import type { EndCause } from '../core/end-cause.js';
+
 const VERSION = 1;
 /** 32 bytes in base64url. */
 const SECRET_LENGTH = 43;
@@ -9,12 +11,16 @@ interface StoredRecord extends Partial<Ciphertext> {
   v: number;
   /** Only where the content outlasts the browser. */
   key?: CryptoKey;
+  /** Only in the record of an ended session. */
+  endCause?: EndCause;
 }
 
 type RecordPorts = Pick<Ports, 'database' | 'cookies' | 'crypto'>;
 
 /** One IndexedDB record under AES-GCM, with its key in a session cookie or beside it. All methods reject if the database fails. */
 export class EncryptedRecord<T extends object> {
+  /** From the record that was last read. */
+  endCause?: EndCause;
   readonly #ports: RecordPorts;
   readonly #name: string;
   /** A copy of the key, in case the app clears cookies while the page is open. */
@@ -34,6 +40,7 @@ export class EncryptedRecord<T extends object> {
     if (!record) return 'empty';
     if (record.v !== VERSION) return 'unreadable';
     const { iv, box, key = secret } = record;
+    this.endCause = record.endCause;
     if (!iv) return 'ended';
     return (
       ((key && box && (await crypto.decrypt(key, this.#name, { iv, box }))) as T | undefined) ?? 'unreadable'
@@ -41,10 +48,15 @@ export class EncryptedRecord<T extends object> {
   }
 
   /** `beforeWrite` runs after the last `await`, and can cancel the write by throwing. */
-  async write(content: T | 'ended', outlastsBrowser: boolean, beforeWrite: () => void): Promise<void> {
+  async write(
+    content: T | 'ended',
+    outlastsBrowser: boolean,
+    beforeWrite: () => void,
+    endCause?: EndCause,
+  ): Promise<void> {
     const { database, cookies, crypto } = this.#ports;
     const name = this.#name;
-    const record: StoredRecord = { v: VERSION };
+    const record: StoredRecord = { v: VERSION, ...(endCause && { endCause }) };
     let secret: string | undefined;
     if (content !== 'ended') {
       const key = outlastsBrowser

@@ -1,5 +1,5 @@
 import { tokenSetIn, isAlive, refreshTime, secondsLeft, type TokenSet } from '../core/token-set.js';
-import { noop, type Stop } from '../../platform/ports.js';
+import type { Stop } from '../../platform/ports.js';
 import type { Deps } from '../deps.js';
 import { refresh, type Failure, type RefreshDeps } from './refresh.js';
 import { backoff, Timer } from '../../platform/timers.js';
@@ -15,7 +15,7 @@ interface FailureStreak extends Failure {
   retryAt: number;
 }
 
-type RefreshSchedulerDeps = RefreshDeps & Deps<'store'>;
+type RefreshSchedulerDeps = RefreshDeps & Deps<'store' | 'log'>;
 
 /** Decides when a tab refreshes: one timer, one refresh at a time, and backoff during an outage. */
 export class RefreshScheduler {
@@ -41,7 +41,7 @@ export class RefreshScheduler {
     if (streak?.pausedUntil && !insist && clock.now() < streak.retryAt) throw streak.error;
 
     const signal = store.sessionSignal;
-    if (this.#running?.signal !== signal) this.#running = { signal, done: this.#renew(tokenSet, signal) };
+    if (this.#running?.signal !== signal) this.#running = { signal, done: this.#refresh(tokenSet, signal) };
     const failure = await this.#running.done;
     if (!failure) return;
     if (!signal.aborted && !(quiet && failure.kind === 'transient')) this.#report(tokenSet, failure);
@@ -56,7 +56,10 @@ export class RefreshScheduler {
       return this.#timer.clear();
     this.#timer.set(
       this.#dueTime(tokenSet),
-      () => void this.run(store.state.tokenSet ?? tokenSet).catch(noop),
+      () =>
+        void this.run(store.state.tokenSet ?? tokenSet).catch(
+          this.#deps.log.swallow('The scheduled refresh'),
+        ),
     );
   }
 
@@ -102,12 +105,12 @@ export class RefreshScheduler {
     return secondsLeft(tokenSet, clock.now()) ? refreshTime(tokenSet) : 0;
   }
 
-  async #renew(tokenSet: TokenSet, signal: AbortSignal): Promise<Failure | undefined> {
+  async #refresh(tokenSet: TokenSet, signal: AbortSignal): Promise<Failure | undefined> {
     const { store, tabSync, clock } = this.#deps;
     const { revision } = store;
     const { stored, failure } = await refresh(this.#deps, tokenSet, signal);
     const knew = store.state.error?.code === failure?.error.code;
-    if (!tabSync.show(stored, revision)) await tabSync.reloadFromStore();
+    if (tabSync.show(stored, revision) === 'outdated') await tabSync.reloadFromStore();
 
     if (this.#running?.signal === signal) this.#running = undefined;
     if (failure && stored === 'ended' && !knew && !store.state.tokenSet)

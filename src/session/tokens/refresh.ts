@@ -19,7 +19,7 @@ import { LOCK_TRUST_SECONDS } from '../../platform/ports.js';
 import { storageUnavailable } from '../login/transaction-store.js';
 import type { Deps } from '../deps.js';
 import type { LogoutQueue } from '../logout/logout-queue.js';
-import type { DPoPHandle } from '../features/dpop/dpop-handle.js';
+import { HINTS, refusalCause, type EndCause } from '../core/end-cause.js';
 import type { MetadataService } from '../core/metadata-service.js';
 import type { TabSync } from './tab-sync.js';
 
@@ -44,9 +44,11 @@ interface Attempt {
   failure?: Failure;
 }
 
-export type RefreshDeps = Deps<'name' | 'settings' | 'tokenStore' | 'locks' | 'clock' | 'page'> & {
+export type RefreshDeps = Deps<
+  'name' | 'settings' | 'tokenStore' | 'proofSigner' | 'locks' | 'clock' | 'page'
+> & {
   metadata: MetadataService;
-  dpopHandle: DPoPHandle;
+
   tabSync: TabSync;
   logoutQueue: LogoutQueue;
 };
@@ -55,26 +57,30 @@ export const refreshLock = (name: string): string => `refresh ${name}`;
 
 /** Sends one refresh request. Rejects if there is no readable response. */
 async function attempt(
-  { settings, clock, dpopHandle }: RefreshDeps,
+  { settings, clock, proofSigner }: RefreshDeps,
   provider: Provider,
   tokenSet: TokenSet,
 ): Promise<Attempt> {
   const { clientId } = settings();
   const { issuer, keycloak } = provider;
-  const call = refreshTokenRequest(provider, clientId, tokenSet.refresh_token ?? '');
+  const request = refreshTokenRequest(provider, clientId, tokenSet.refresh_token ?? '');
   const sentAt = clock.now();
-  const reply: HttpResponse = await dpopHandle.sendTokenRequest(call, usesDpop(tokenSet), tokenSet.skew);
+  const response: HttpResponse = await proofSigner.sendTokenRequest(
+    request,
+    usesDpop(tokenSet),
+    tokenSet.skew,
+  );
   const now = clock.now();
-  const body = jsonIn(reply);
+  const body = jsonIn(response);
 
   if (!body) {
-    const error = failure(call, reply, keycloak);
-    const kind = failureKindOf(reply);
-    const seconds = retryAfter(reply, now + tokenSet.skew);
+    const error = failure(request, response, keycloak);
+    const kind = failureKindOf(response);
+    const seconds = retryAfter(response, now + tokenSet.skew);
     const paused = seconds ? { until: now + seconds, hint: error.hint } : undefined;
     // A gateway may report a failure for a request that got through.
-    const inDoubt = kind === 'transient' && reply.status !== 429;
-    const pausedUntil = paused?.until ?? (reply.status === 429 ? now : undefined);
+    const inDoubt = kind === 'transient' && response.status !== 429;
+    const pausedUntil = paused?.until ?? (response.status === 429 ? now : undefined);
     return { next: { ...tokenSet, inDoubt, paused }, failure: { error, kind, pausedUntil } };
   }
   try {
@@ -115,7 +121,7 @@ async function attemptAndClassify(
   const isSuspect =
     isUnread(first) && provider.keycloak && page.isOnline() && !isAlive(tokenSet, clock.now());
   if (!isSuspect || !(await metadata.canReadErrors(provider))) return first;
-  tabSync.noticeLogout();
+  tabSync.followLogout();
   if (!maySend()) return first;
 
   const second = await attempt(deps, provider, tokenSet).catch(unanswered);
@@ -150,16 +156,20 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
       failure: { error, kind: 'transient', pausedUntil },
     });
     // A login or a logout in the meantime wins over this refresh.
-    const replace = (next: Stored): Promise<Stored> =>
-      tokenStore.update((present) => (isSameTokenSet(tokenSetIn(present), tokenSet) ? next : undefined));
-    const replaceAndTell = async (next: Stored): Promise<Stored> => {
-      const result = await replace(next);
+    const replace = (next: Stored, cause?: EndCause): Promise<Stored> =>
+      tokenStore.update(
+        (current) => (isSameTokenSet(tokenSetIn(current), tokenSet) ? next : undefined),
+        cause,
+      );
+    const replaceAndTell = async (next: Stored, cause?: EndCause): Promise<Stored> => {
+      const result = await replace(next, cause);
       if (result === next && tokenStore.isShared) tabSync.announce(tokenSet.user.sub);
       return result;
     };
 
     if (!tokenSet.refresh_token) {
-      if (!isAlive(tokenSet, clock.now())) return { stored: await replaceAndTell('ended') };
+      if (!isAlive(tokenSet, clock.now()))
+        return { stored: await replaceAndTell('ended', { hint: HINTS.noRefreshToken }) };
       return isRefreshable(tokenSet) ? waitFor(storageUnavailable('IndexedDB')) : { stored };
     }
     const { paused } = tokenSet;
@@ -171,7 +181,7 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
     // If this page closes before the response arrives, the flag tells the next page that the refresh token may be spent.
     const doubted = { ...tokenSet, inDoubt: true };
     const marked = await replace(doubted);
-    tabSync.noticeLogout();
+    tabSync.followLogout();
     if (marked !== doubted || signal.aborted) return { stored: marked };
     if (!trustsLock())
       return {
@@ -185,9 +195,10 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
       doubted,
       () => !signal.aborted && trustsLock(),
     );
-    if (failure?.kind === 'terminal') return { stored: await replaceAndTell('ended') };
+    if (failure?.kind === 'terminal')
+      return { stored: await replaceAndTell('ended', refusalCause(failure.error)) };
     if (failure?.kind === 'configuration' && !isAlive(tokenSet, clock.now())) {
-      return { stored: await replaceAndTell('ended'), failure };
+      return { stored: await replaceAndTell('ended', refusalCause(failure.error)), failure };
     }
     if (failure) return { stored: next === doubted ? await tokenStore.read() : await replace(next), failure };
 

@@ -1,23 +1,25 @@
-import { tokenSetIn, type Stored } from '../core/token-set.js';
-import type { Change } from '../core/state.js';
-import type { Marker } from '../logout/marker.js';
-import type { Deps } from '../deps.js';
 import { withTimeout } from '../../platform/timers.js';
+import { HINTS } from '../core/end-cause.js';
+import type { Change } from '../core/state.js';
+import type { Stored } from '../core/token-set.js';
+import type { Deps } from '../deps.js';
+import type { Marker } from '../logout/marker-format.js';
 
-/** How long a page that wakes holds its token back, to see what it missed. */
+/** How long a page that wakes holds its token back, while it reads what it missed. */
 const CATCH_UP_SECONDS = 0.5;
 
-/** Why this tab is signed out by a logout that another one began. */
-const reasonHere = (marker?: Marker): 'idle' | 'other-tab' =>
-  marker?.reason === 'idle' ? 'idle' : 'other-tab';
+const endedByOtherTab = (marker?: Marker): Change => ({
+  type: 'ended',
+  reason: marker?.reason === 'idle' ? 'idle' : 'other-tab',
+});
 
 type TabSyncDeps = Deps<
-  'name' | 'store' | 'tokenStore' | 'logoutMarker' | 'site' | 'openChannel' | 'page' | 'clock'
+  'name' | 'store' | 'tokenStore' | 'logoutMarker' | 'lifecycle' | 'openChannel' | 'page' | 'clock'
 >;
 
-/** Keeps this tab in step with the others. */
+/** Makes this tab's state follow the token store and the logout marker, which all tabs share. */
 export class TabSync {
-  /** Set while a page that woke is finding out what it missed. */
+  /** Set while a page that woke is reading what it missed. */
   catchingUp?: Promise<unknown>;
   readonly #deps: TabSyncDeps;
   readonly #post: (message: unknown) => void;
@@ -27,97 +29,102 @@ export class TabSync {
     const { name, logoutMarker, page, clock, openChannel } = (this.#deps = deps);
     this.#knownLogouts.add(logoutMarker.peek()?.id);
     logoutMarker.watchers.add((marker) => this.#follow(marker));
-    this.#post = openChannel(name, (message) => this.#hear(message));
+    this.#post = openChannel(name, (message) => this.#onMessage(message));
     page.on('wake', () => {
       const catchingUp = (this.catchingUp = withTimeout(clock, CATCH_UP_SECONDS, this.reloadFromStore()));
       void catchingUp.then(() => this.catchingUp === catchingUp && (this.catchingUp = undefined));
     });
   }
 
-  /** Tells the other tabs to look at the store again. */
+  /** Tells the other tabs to read the store again. */
   announce(sub: string): void {
     this.#post(sub);
   }
 
-  /** For tabs of format 1, which know no marks. Their own word for it, `null`, would be a second logout here. */
+  /** Makes tabs of release 0.1, which know no marker, read the empty store. Their own logout message, `null`, would be a second logout here. */
   announceErased(): void {
     this.#post(false);
   }
 
-  /** Begins a logout in every tab, this one included. */
-  beginLogout(marker: Marker): void {
-    const { logoutMarker, tokenStore, store } = this.#deps;
-    this.#knownLogouts.add(marker.id);
-    logoutMarker.write(marker);
-    tokenStore.forget();
-    store.apply({ type: 'ended', reason: marker.reason });
+  /** Ends the session here, for a logout that this tab has begun. */
+  endSession({ id, reason }: Marker): void {
+    this.#knownLogouts.add(id);
+    this.#signOut({ type: 'ended', reason });
   }
 
-  /** Ends the session here if any tab has begun a logout. Call it before a token is used. */
-  noticeLogout(): void {
+  /** Ends the session here if another tab has begun a logout. Call it before a token is used. */
+  followLogout(): void {
     const marker = this.#deps.logoutMarker.peek();
     if (marker) this.#follow(marker);
   }
 
-  /** A logout that was open before this page did anything is no news, though only the cookie may have its marker. */
+  /** Ignores a logout that began before this page loaded, even if only the cookie has its marker. */
   dismissLogout(id?: string): void {
-    this.noticeLogout();
+    this.followLogout();
     this.#knownLogouts.add(id);
   }
 
   async reloadFromStore(): Promise<void> {
     const { store, tokenStore } = this.#deps;
     await store.ready;
-    for (let isCurrent = false; !isCurrent;) {
+    for (let outcome; outcome !== 'shown';) {
       const { revision } = store;
-      isCurrent = this.show(await tokenStore.read(), revision);
+      outcome = this.show(await tokenStore.read(), revision);
     }
     await tokenStore.syncCache();
   }
 
-  /** Shows what was read at `revision`, unless that is out of date by now. */
-  show(stored: Stored, revision: number): boolean {
+  /** Shows what was read at `revision`, unless the state has changed since. */
+  show(stored: Stored, revision: number): 'shown' | 'outdated' {
     const { store } = this.#deps;
-    this.noticeLogout();
-    if (revision !== store.revision) return false;
+    this.followLogout();
+    if (revision !== store.revision) return 'outdated';
     store.apply(...this.changesToShow(stored));
-    return true;
+    return 'shown';
   }
 
   /** The changes that make this tab show what is stored. */
   changesToShow(stored: Stored): Change[] {
-    const { store, logoutMarker } = this.#deps;
+    const { store, tokenStore, logoutMarker } = this.#deps;
     const shown = store.state.tokenSet;
-    const tokenSet = tokenSetIn(stored);
-    if (tokenSet)
-      return [
-        { type: 'tokens', tokenSet, reason: tokenSet.user.sub === shown?.user.sub ? 'refresh' : 'restore' },
-      ];
+    if (typeof stored === 'object') {
+      const reason = stored.user.sub === shown?.user.sub ? 'refresh' : 'restore';
+      return [{ type: 'tokens', tokenSet: stored, reason }];
+    }
     if (!shown) return [];
-    // The vault may know of a logout from the cookie, before `localStorage` or a message has told this tab.
-    return [{ type: 'ended', reason: stored === 'empty' ? reasonHere(logoutMarker.read()) : 'expired' }];
+    // The token store may have seen the marker's cookie before `localStorage` or a message reached this tab.
+    const marker = stored === 'empty' && logoutMarker.read();
+    if (marker) return [endedByOtherTab(marker)];
+    const causes = {
+      ended: tokenStore.endCause,
+      unreadable: { hint: HINTS.unreadable },
+      empty: { hint: HINTS.erased },
+    };
+    return [{ type: 'ended', reason: 'expired', cause: causes[stored] }];
   }
 
   #follow(marker: Marker): void {
     if (this.#knownLogouts.has(marker.id)) return;
     this.#knownLogouts.add(marker.id);
-    this.#signOut(marker);
+    this.#signOut(endedByOtherTab(marker));
   }
 
-  #signOut(marker?: Marker): void {
+  #signOut(change: Change): void {
     this.#deps.tokenStore.forget();
-    this.#deps.store.apply({ type: 'ended', reason: reasonHere(marker) });
+    this.#deps.store.apply(change);
   }
 
-  /** The message is who is signed in now, and never a token. */
-  #hear(message: unknown): void {
-    const { store, tokenStore, site } = this.#deps;
+  /** The message is the ID of the user who is signed in now, and never a token. `null` is a logout by release 0.1. */
+  #onMessage(message: unknown): void {
+    const { store, tokenStore, lifecycle } = this.#deps;
     const subject = store.state.tokenSet?.user.sub;
-    // A tab that keeps its own tokens follows only a logout or a change of user.
-    const isReplaced =
-      !tokenStore.isShared && !!subject && typeof message === 'string' && message !== subject;
-    if (message === null) site.clear();
-    if (message === null || isReplaced) this.#signOut();
+    if (message === null) {
+      lifecycle.emit('logout');
+      this.#signOut(endedByOtherTab());
+    } else if (!tokenStore.isShared && subject && typeof message === 'string' && message !== subject) {
+      // A tab with its tokens in memory cannot read the new user's.
+      this.#signOut({ type: 'ended', reason: 'other-tab', cause: { hint: HINTS.replaced } });
+    }
     void this.reloadFromStore();
   }
 }

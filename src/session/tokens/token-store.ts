@@ -1,5 +1,7 @@
 import { tokenSetIn, type TokenSet, type Stored } from '../core/token-set.js';
-import { DatabaseTimeout, noop, type Ports } from '../../platform/ports.js';
+import { DatabaseTimeout, type Ports } from '../../platform/ports.js';
+import type { EndCause } from '../core/end-cause.js';
+import type { Log } from '../core/log.js';
 import type { Settings } from '../core/settings.js';
 import { withLock, LockLost } from '../storage/with-lock.js';
 import type { LogoutMarker } from '../logout/marker.js';
@@ -9,6 +11,7 @@ import { StartupCache } from './startup-cache.js';
 
 interface Deps extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'siteStorage' | 'locks' | 'clock'> {
   name: string;
+  log: Log;
   settings: () => Pick<Settings, 'storage'>;
   tabState: TabStateStore;
   logoutMarker: LogoutMarker;
@@ -16,6 +19,8 @@ interface Deps extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'siteStor
 
 /** Holds a session's tokens: encrypted in IndexedDB for all tabs, or in this page's memory where that is not possible. */
 export class TokenStore {
+  /** Why the session that was last read or written as `ended` has ended. */
+  endCause?: EndCause;
   readonly #deps: Deps;
   readonly #record: EncryptedRecord<TokenSet>;
   readonly #cache: StartupCache;
@@ -39,7 +44,7 @@ export class TokenStore {
   async readCached(): Promise<Stored | undefined> {
     if (!this.#usesCache) return undefined;
     const found = await this.#cache.read();
-    if (this.#isVoid) return undefined;
+    if (this.#isInvalidated) return undefined;
     if (found === 'empty') return this.#nothing;
     return found && (this.#known ??= found);
   }
@@ -48,30 +53,31 @@ export class TokenStore {
     if (!this.isShared) return this.#known ?? this.#nothing;
     // A failing database does not mean that the user has signed out.
     const stored = await this.#record.read().catch(() => this.#known ?? 'empty');
-    if (stored === 'empty' || this.#isVoid) return (this.#known = this.#nothing);
+    if (stored === 'ended') this.endCause = this.#record.endCause;
+    if (stored === 'empty' || this.#isInvalidated) return (this.#known = this.#nothing);
     const known = tokenSetIn(this.#known ?? 'empty');
     return (this.#known = stored === 'unreadable' && known?.refresh_token ? known : stored);
   }
 
   /** Stores the result of `change`, unless it is `undefined`, and resolves to the store's content. */
-  update(change: (stored: Stored) => Stored | undefined): Promise<Stored> {
+  update(change: (stored: Stored) => Stored | undefined, endCause?: EndCause): Promise<Stored> {
     const { logoutMarker, tabState } = this.#deps;
     return this.#withLock(async (assertHeld) => {
       const stored = await this.read();
-      const marker = logoutMarker.read();
+      const marker = logoutMarker.during('erasing');
       const next = change(stored);
       if (!next) return stored;
       assertHeld();
       this.#known = next;
+      this.endCause = endCause;
       if (this.isShared) {
         await this.#share(next, assertHeld).catch((error: unknown) => {
-          if (!(error instanceof LockLost)) return this.#stopSharing();
+          if (!(error instanceof LockLost)) return this.#stopSharing(error);
           if (this.#known === next) this.#known = stored;
           throw error;
         });
       }
-      if (this.isShared && marker && !marker.erased && tokenSetIn(next))
-        logoutMarker.amend(marker.id, { erased: true });
+      if (this.isShared && marker && tokenSetIn(next)) logoutMarker.finish(marker.id, 'erasing');
       const inMemory = !this.isShared && this.#known !== 'empty';
       if (inMemory || tabState.read().inMemory) tabState.add({ inMemory });
       return next;
@@ -89,8 +95,8 @@ export class TokenStore {
   takeAndErase(keep: (tokenSet?: TokenSet) => Promise<void>): Promise<void> {
     const { logoutMarker } = this.#deps;
     return this.#withLock(async (assertHeld) => {
-      const marker = logoutMarker.read();
-      if (!marker || marker.erased) return;
+      const marker = logoutMarker.during('erasing');
+      if (!marker) return;
       const stored = await this.#record.read().catch(() => 'empty' as const);
       assertHeld();
       await keep(tokenSetIn(stored));
@@ -101,7 +107,7 @@ export class TokenStore {
         () => true,
         (error) => !(error instanceof DatabaseTimeout),
       );
-      if (erased) logoutMarker.amend(marker.id, { erased });
+      if (erased) logoutMarker.finish(marker.id, 'erasing');
     });
   }
 
@@ -115,9 +121,8 @@ export class TokenStore {
     return this.isShared && this.#deps.settings().storage === 'session';
   }
 
-  get #isVoid(): boolean {
-    const marker = this.#deps.logoutMarker.read();
-    return !!marker && !marker.erased;
+  get #isInvalidated(): boolean {
+    return !!this.#deps.logoutMarker.during('erasing');
   }
 
   get #nothing(): Stored {
@@ -137,23 +142,29 @@ export class TokenStore {
   async #writeCache(stored: Stored): Promise<void> {
     const tokenSet = this.#cacheable(stored);
     if (tokenSet) await this.#cache.write(tokenSet);
-    if (!tokenSet || this.#isVoid) this.#cache.remove();
+    if (!tokenSet || this.#isInvalidated) this.#cache.remove();
   }
 
   async #share(next: Stored, assertHeld: () => void): Promise<void> {
     this.#cache.remove();
-    if (next === 'empty') return this.#record.erase().catch(noop);
+    if (next === 'empty') return this.#erase();
     await this.#record.write(
       tokenSetIn(next) ?? 'ended',
       this.#deps.settings().storage === 'local',
       assertHeld,
+      this.endCause,
     );
     await this.#writeCache(next);
   }
 
   /** Falls back to memory. The old record is erased, or another tab would send its spent refresh token. */
-  async #stopSharing(): Promise<void> {
+  #stopSharing(error: unknown): Promise<void> {
+    this.#deps.log.swallow('Storing the tokens')(error);
     this.#cannotShare = true;
-    await this.#record.erase().catch(noop);
+    return this.#erase();
+  }
+
+  #erase(): Promise<void> {
+    return this.#record.erase().catch(this.#deps.log.swallow('Erasing the tokens'));
   }
 }

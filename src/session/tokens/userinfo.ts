@@ -2,7 +2,7 @@ import type { HttpResponse } from '../../oidc/http.js';
 import { requireEndpoint, type Provider } from '../../oidc/metadata.js';
 import { isBound, usesDpop, type TokenSet } from '../core/token-set.js';
 import type { Deps } from '../deps.js';
-import type { DPoPHandle } from '../features/dpop/dpop-handle.js';
+import type { ProofSigner } from '../core/extension-points.js';
 
 export interface Target {
   /** Absolute. */
@@ -14,8 +14,8 @@ export interface Target {
 }
 
 /** The `Authorization` header, with a DPoP proof where one is needed. */
-export async function credentials(
-  dpopHandle: DPoPHandle,
+export async function authorizationHeaders(
+  proofSigner: ProofSigner,
   tokenSet: TokenSet,
   target: Target,
 ): Promise<Record<string, string>> {
@@ -23,13 +23,13 @@ export async function credentials(
   const Authorization = `${isBound(tokenSet) ? 'DPoP' : 'Bearer'} ${access_token}`;
   const needsProof = target.isUserInfo ? usesDpop(tokenSet) : isBound(tokenSet);
   return needsProof
-    ? { Authorization, DPoP: await dpopHandle.proof(target, skew, access_token) }
+    ? { Authorization, DPoP: await proofSigner.proof(target, skew, access_token) }
     : { Authorization };
 }
 
 /** Sends one userinfo request with these tokens, without refreshing them. */
 export async function askUserInfo(
-  { network, dpopHandle }: Deps<'network'> & { dpopHandle: DPoPHandle },
+  { network, proofSigner }: Deps<'network' | 'proofSigner'>,
   provider: Provider,
   tokenSet: TokenSet,
 ): Promise<HttpResponse> {
@@ -37,10 +37,10 @@ export async function askUserInfo(
   // A form needs no preflight, but only Keycloak is known to take one.
   if (provider.keycloak && !usesDpop(tokenSet))
     return network.send({ url, form: { access_token: tokenSet.access_token } });
-  const reply = await network.send({
+  const response = await network.send({
     url,
-    headers: await credentials(dpopHandle, tokenSet, { url, method: 'GET', isUserInfo: true }),
+    headers: await authorizationHeaders(proofSigner, tokenSet, { url, method: 'GET', isUserInfo: true }),
   });
-  dpopHandle.takeNonce(url, reply);
-  return reply;
+  proofSigner.takeNonce(url, response);
+  return response;
 }

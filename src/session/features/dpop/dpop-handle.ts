@@ -1,16 +1,17 @@
 import { createProof, thumbprint } from '../../../oidc/dpop.js';
 import { failure, type HttpRequest, type ResponseHead, type HttpResponse } from '../../../oidc/http.js';
-import { loadProofKey } from './key-store.js';
+import type { ProofSigner } from '../../core/extension-points.js';
+import { forgetProofKey, loadProofKey } from './key-store.js';
 import type { Deps } from '../../deps.js';
 
 /** Keycloak accepts a proof that is up to about ten seconds early. */
 const TOLERATED_SKEW = 5;
 const MAX_TRIES = 3;
 
-type DPoPDeps = Deps<'name' | 'database' | 'locks' | 'clock' | 'network' | 'page'>;
+type DPoPDeps = Deps<'name' | 'log' | 'database' | 'locks' | 'clock' | 'network' | 'page'>;
 
 /** Signs a session's requests with its DPoP key. */
-export class DPoPHandle {
+export class DPoPHandle implements ProofSigner {
   readonly #deps: DPoPDeps;
   readonly #nonces = new Map<string, string>();
 
@@ -28,7 +29,10 @@ export class DPoPHandle {
     return createProof(keys, request, this.#deps.clock.now() + skew, nonce, accessToken);
   }
 
-  /** Remembers the response's `DPoP-Nonce`, and returns whether it had one. */
+  forgetKey(): Promise<void> {
+    return forgetProofKey(this.#deps, this.#deps.name).catch(this.#deps.log.swallow('Erasing the DPoP key'));
+  }
+
   takeNonce(url: string, { headers }: ResponseHead): boolean {
     const nonce = headers.get('DPoP-Nonce');
     if (nonce) this.#nonces.set(new URL(url).origin, nonce);
@@ -39,20 +43,20 @@ export class DPoPHandle {
    * Sends a token request, with a proof if `dpop`. A refused proof spends neither code nor refresh
    * token, so the request is repeated when the server asks for a nonce or the clock proves wrong.
    */
-  async sendTokenRequest(call: HttpRequest, dpop: boolean, skew = 0): Promise<HttpResponse> {
+  async sendTokenRequest(request: HttpRequest, dpop: boolean, skew = 0): Promise<HttpResponse> {
     const { send } = this.#deps.network;
-    if (!dpop) return send(call);
+    if (!dpop) return send(request);
     for (let tries = 1; ; tries++) {
-      const reply = await send({
-        ...call,
-        headers: { DPoP: await this.proof({ method: 'POST', url: call.url }, skew) },
+      const response = await send({
+        ...request,
+        headers: { DPoP: await this.proof({ method: 'POST', url: request.url }, skew) },
       });
-      this.takeNonce(call.url, reply);
-      const { code, error } = failure(call, reply);
-      if (code !== 'dpop_refused' || error === 'invalid_grant' || tries === MAX_TRIES) return reply;
+      this.takeNonce(request.url, response);
+      const { code, error } = failure(request, response);
+      if (code !== 'dpop_refused' || error === 'invalid_grant' || tries === MAX_TRIES) return response;
       if (error === 'use_dpop_nonce') continue;
       const measured = await this.#measureSkew();
-      if (!(Math.abs(measured - skew) > TOLERATED_SKEW)) return reply;
+      if (!(Math.abs(measured - skew) > TOLERATED_SKEW)) return response;
       skew = measured;
     }
   }

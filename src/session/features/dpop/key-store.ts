@@ -1,5 +1,5 @@
 import { generateProofKey } from '../../../oidc/dpop.js';
-import { noop, type Ports } from '../../../platform/ports.js';
+import type { Ports } from '../../../platform/ports.js';
 import { storageUnavailable } from '../../login/transaction-store.js';
 
 const VERSION = 1;
@@ -26,4 +26,4 @@ export function loadProofKey({ database, locks }: KeyPorts, session: string): Pr
 }
 
 export const forgetProofKey = ({ database }: Pick<Ports, 'database'>, session: string): Promise<void> =>
-  database.set(`dpop ${session}`).catch(noop);
+  database.set(`dpop ${session}`);

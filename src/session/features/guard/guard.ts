@@ -1,9 +1,9 @@
 import type { TokenSet } from '../../core/token-set.js';
 import { hasRoles, unmetLevel } from '../../core/requirements.js';
-import { noop } from '../../../platform/ports.js';
+
 import type { LoginOptions, Needs, Verdict } from '../../core/types.js';
 import type { AccessTokens } from '../../tokens/access-tokens.js';
-import type { Startup } from '../../startup/startup.js';
+
 import type { LoginTrigger, Login } from '../../login/login.js';
 import type { Deps } from '../../deps.js';
 import type { UserGestures } from '../../core/user-gestures.js';
@@ -12,10 +12,10 @@ import type { TabSync } from '../../tokens/tab-sync.js';
 /** How long after a login it still satisfies the `maxAge` that it was made with, to allow for the return navigation. */
 const RETURN_SECONDS = 10;
 
-type GuardDeps = Deps<'store' | 'clock' | 'page'> & {
-  api: AccessTokens;
+type GuardDeps = Deps<'store' | 'log' | 'clock' | 'page'> & {
+  accessTokens: AccessTokens;
   tabSync: TabSync;
-  startup: Startup;
+
   login: Login;
   gestures: UserGestures;
   startLogin: (options: LoginOptions, trigger: LoginTrigger) => Promise<void>;
@@ -39,11 +39,12 @@ export class Guard {
   }
 
   async run(needs: Needs, own: LoginOptions): Promise<Verdict> {
-    const { store, page, tabSync, login, startLogin } = this.#deps;
+    const { store, log, page, tabSync, accessTokens, login, startLogin } = this.#deps;
     // Guards that ask at the same time get the same answer.
     const reportedFailure = this.#reportedFailure;
     await store.ready;
     await tabSync.catchingUp;
+    accessTokens.endSessionIfOver();
     const known = this.#judge(needs);
     if (known) return known;
 
@@ -51,7 +52,10 @@ export class Guard {
       const { acrValues = own.acrValues, maxAge = own.maxAge, returnTo } = needs;
       // Replace the history entry of a guarded route, or Back would redirect to Keycloak again.
       const replace = returnTo ? this.#isHere(returnTo) : !page.hasActivation();
-      await startLogin({ ...own, acrValues, maxAge, returnTo }, { replace }).catch(noop);
+      await startLogin({ ...own, acrValues, maxAge, returnTo }, { replace }).catch(
+        log.swallow("A guard's login"),
+      );
+      accessTokens.endSessionIfOver();
     }
     this.#reportedFailure = login.lastFailure;
     return this.#judge(needs, store.state.tokens?.reason === 'login') ?? 'signed-out';
@@ -59,8 +63,8 @@ export class Guard {
 
   /** The verdict, or `undefined` if a login is needed. */
   #judge(needs: Needs, mayBeNew = false): Verdict | undefined {
-    const { store, clock, api } = this.#deps;
-    const tokenSet = api.currentTokenSet();
+    const { store, clock } = this.#deps;
+    const { tokenSet } = store.state;
     const maxAge =
       tokenSet && this.#hasJustMet(tokenSet, Number(needs.maxAge), mayBeNew) ? undefined : needs.maxAge;
     if (tokenSet && !hasRoles(tokenSet, needs.roles)) return 'forbidden';
@@ -69,8 +73,8 @@ export class Guard {
   }
 
   #hasJustMet({ askedMaxAge = Infinity, receivedAt }: TokenSet, maxAge: number, mayBeNew: boolean): boolean {
-    const { clock, startup, gestures } = this.#deps;
-    const isNew = mayBeNew || (startup.newTokenSet?.receivedAt === receivedAt && !gestures.count);
+    const { clock, login, gestures } = this.#deps;
+    const isNew = mayBeNew || (login.newTokenSet?.receivedAt === receivedAt && !gestures.count);
     return isNew && askedMaxAge <= maxAge && clock.now() - receivedAt < RETURN_SECONDS;
   }
 

@@ -1,4 +1,6 @@
-import { noop, type Stop } from '../../../platform/ports.js';
+import type { Stop } from '../../../platform/ports.js';
+import type { TimedFlow, TimeLimit } from '../../core/extension-points.js';
+import { JsonRecord } from '../../storage/json-record.js';
 import type { Logout } from '../../logout/logout.js';
 import type { Deps } from '../../deps.js';
 import type { TabSync } from '../../tokens/tab-sync.js';
@@ -6,11 +8,15 @@ import { Timer } from '../../../platform/timers.js';
 
 const LONGEST_SAVE_GAP_SECONDS = 5;
 
-type IdleDeps = Deps<'settings' | 'store' | 'site' | 'clock' | 'page'> & { logout: Logout; tabSync: TabSync };
+type IdleDeps = Deps<
+  'name' | 'settings' | 'store' | 'log' | 'lifecycle' | 'siteStorage' | 'clock' | 'page'
+> & { logout: Logout; tabSync: TabSync };
 
 /** Signs the user out when they have used none of the app's tabs for `idle-timeout`. */
-export class IdleTimeout {
+export class IdleTimeout implements TimeLimit, TimedFlow {
   readonly #deps: IdleDeps;
+  /** The time of the last input in any tab. */
+  readonly #activity: JsonRecord<{ at: number }>;
   readonly #timer: Timer;
   readonly #saveTimer: Timer;
   #isStarted = false;
@@ -21,7 +27,11 @@ export class IdleTimeout {
   #warning?: { deadline: number; isHeld: boolean };
 
   constructor(deps: IdleDeps) {
-    this.#deps = deps;
+    const { name, settings, lifecycle, siteStorage, clock } = (this.#deps = deps);
+    const activity = (this.#activity = new JsonRecord(siteStorage, `activity ${name}`));
+    lifecycle.on(['login'], () => activity.write(settings().idleTimeout ? { at: clock.now() } : undefined));
+    // An empty store does not reset the count, because another tab may be recovering the session.
+    lifecycle.on(['logout', 'no-server-session'], () => activity.write());
     this.#timer = new Timer(deps.clock);
     this.#saveTimer = new Timer(deps.clock);
   }
@@ -47,21 +57,15 @@ export class IdleTimeout {
     if (this.#warning) this.#warning.isHeld = true;
   }
 
-  /** Signs out if the time is up, unless another tab has. Call it before a token is used. */
-  enforce(): void {
-    this.#deps.tabSync.noticeLogout();
-    if (this.#deps.store.state.tokenSet && this.isOverdue) this.signOut();
-  }
-
   signOut(): void {
     this.#activeAt = 0;
-    this.#deps.logout.run({}, 'idle').catch(noop);
+    this.#deps.logout.run({}, 'idle').catch(this.#deps.log.swallow('The idle logout'));
   }
 
   stayActive(): void {
     const { store, settings, clock } = this.#deps;
     const { idleTimeout } = settings();
-    this.enforce();
+    this.#signOutIfOverdue();
     if (!idleTimeout || !store.state.tokenSet) return;
 
     const now = (this.#activeAt = clock.now());
@@ -93,7 +97,7 @@ export class IdleTimeout {
     this.#isStarted = true;
     const stops = [
       page.on('input', () => {
-        if (this.#warning?.isHeld && this.warningSecondsLeft !== undefined) this.enforce();
+        if (this.#warning?.isHeld && this.warningSecondsLeft !== undefined) this.#signOutIfOverdue();
         else this.stayActive();
       }),
       page.on('wake', () => this.#onDue()),
@@ -106,8 +110,14 @@ export class IdleTimeout {
     };
   }
 
+  #signOutIfOverdue(): void {
+    // Another tab may have been first.
+    this.#deps.tabSync.followLogout();
+    if (this.#deps.store.state.tokenSet && this.isOverdue) this.signOut();
+  }
+
   #lastActivity(): number {
-    return (this.#activeAt = Math.max(this.#activeAt, this.#deps.site.activity.read()?.at ?? 0));
+    return (this.#activeAt = Math.max(this.#activeAt, this.#activity.read()?.at ?? 0));
   }
 
   #deadline(): number {
@@ -115,16 +125,16 @@ export class IdleTimeout {
   }
 
   #save(): void {
-    const { site, clock } = this.#deps;
+    const { clock } = this.#deps;
     this.#saveTimer.clear();
-    const saved = site.activity.read()?.at ?? 0;
+    const saved = this.#activity.read()?.at ?? 0;
     this.#savedAt = clock.now();
-    if (saved < this.#activeAt || saved > this.#savedAt) site.activity.write({ at: this.#activeAt });
+    if (saved < this.#activeAt || saved > this.#savedAt) this.#activity.write({ at: this.#activeAt });
   }
 
   #onDue(): void {
     const { store, settings, clock } = this.#deps;
-    this.enforce();
+    this.#signOutIfOverdue();
     const deadline = this.#deadline();
     const left = deadline - clock.now();
     if (

@@ -1,9 +1,10 @@
 import type { HttpResponse } from '../../../oidc/http.js';
 import { challengeIn, refusesLightweight } from '../../../oidc/userinfo.js';
 import { isAlive, isSameTokenSet } from '../../core/token-set.js';
-import { noop, type Stop } from '../../../platform/ports.js';
+import type { Stop } from '../../../platform/ports.js';
 import type { Deps } from '../../deps.js';
-import type { DPoPHandle } from '../dpop/dpop-handle.js';
+import type { TimedFlow } from '../../core/extension-points.js';
+import { JsonRecord } from '../../storage/json-record.js';
 import type { RefreshScheduler } from '../../tokens/refresh-scheduler.js';
 import type { MetadataService } from '../../core/metadata-service.js';
 import type { TabSync } from '../../tokens/tab-sync.js';
@@ -16,17 +17,29 @@ const GAP_SECONDS = 10;
 const YOUNG_SECONDS = 2;
 
 type SessionMonitorDeps = Deps<
-  'name' | 'settings' | 'store' | 'site' | 'locks' | 'network' | 'clock' | 'page'
+  | 'name'
+  | 'settings'
+  | 'store'
+  | 'log'
+  | 'lifecycle'
+  | 'proofSigner'
+  | 'siteStorage'
+  | 'locks'
+  | 'network'
+  | 'clock'
+  | 'page'
 > & {
   metadata: MetadataService;
-  dpopHandle: DPoPHandle;
+
   tabSync: TabSync;
   refreshScheduler: RefreshScheduler;
 };
 
 /** Notices a logout in another app. It asks userinfo, which unlike a refresh does not keep the session alive. */
-export class SessionMonitor {
+export class SessionMonitor implements TimedFlow {
   readonly #deps: SessionMonitorDeps;
+  /** The time of the last check in any tab, and the refusal that userinfo gives even while the session exists. */
+  readonly #lastCheck: JsonRecord<{ at: number; usualRefusal?: string }>;
   readonly #timer: Timer;
   readonly #openedAt: number;
   #isStarted = false;
@@ -35,13 +48,15 @@ export class SessionMonitor {
 
   constructor(deps: SessionMonitorDeps) {
     this.#deps = deps;
+    this.#lastCheck = new JsonRecord(deps.siteStorage, `recheck ${deps.name}`);
+    deps.lifecycle.on(['logout', 'nothing-stored'], () => this.#lastCheck.write());
     this.#timer = new Timer(deps.clock);
     this.#openedAt = deps.clock.now();
     if (['afresh', 'history'].includes(deps.page.arrival())) this.#wantedAt = this.#openedAt;
   }
 
   schedule(): void {
-    this.#timer.set(this.#dueTime(), () => void this.#check().catch(noop));
+    this.#timer.set(this.#dueTime(), () => void this.#check().catch(this.#deps.log.swallow('The recheck')));
   }
 
   start(): Stop {
@@ -60,14 +75,14 @@ export class SessionMonitor {
   }
 
   #dueTime(): number {
-    const { settings, store, site, page, clock } = this.#deps;
+    const { settings, store, page, clock } = this.#deps;
     const { recheck } = settings();
     const { tokenSet } = store.state;
     if (!this.#isStarted || !tokenSet || recheck === 'never') return Infinity;
     if (recheck === 'focus' && this.#wantedAt === undefined) return Infinity;
 
     // A time in the future is from a clock that was put back since.
-    const checkedAt = [site.recheck.read()?.at ?? 0, 0].find((time) => time <= clock.now()) ?? 0;
+    const checkedAt = [this.#lastCheck.read()?.at ?? 0, 0].find((time) => time <= clock.now()) ?? 0;
     const heardAt = Math.max(checkedAt, tokenSet.receivedAt);
     const wantedAt = this.#wantedAt !== undefined && this.#wantedAt > heardAt ? this.#wantedAt : Infinity;
     const routineAt =
@@ -80,13 +95,13 @@ export class SessionMonitor {
   }
 
   async #check(): Promise<void> {
-    const { name, store, site, locks, clock, page } = this.#deps;
+    const { name, store, locks, clock, page } = this.#deps;
     const isDue = await locks.run(`recheck ${name}`, () => {
       const { tokenSet } = store.state;
       if (!tokenSet || this.#dueTime() > clock.now()) return false;
       // An expired token is left to the refresh scheduler. The next token or focus event schedules the check again.
       if (!isAlive(tokenSet, clock.now()) || !page.isOnline()) return undefined;
-      site.recheck.write({ ...site.recheck.read(), at: clock.now() });
+      this.#lastCheck.write({ ...this.#lastCheck.read(), at: clock.now() });
       return true;
     });
     if (isDue !== undefined) this.schedule();
@@ -94,29 +109,31 @@ export class SessionMonitor {
   }
 
   async #ask(): Promise<void> {
-    const { store, site, metadata, tabSync, refreshScheduler } = this.#deps;
+    const { store, metadata, tabSync, refreshScheduler } = this.#deps;
     const provider = await metadata.provider();
     const signal = store.sessionSignal;
     const refusalNow = async (): Promise<HttpResponse | undefined> => {
-      tabSync.noticeLogout();
+      tabSync.followLogout();
       const { tokenSet } = store.state;
-      const reply =
+      const response =
         tokenSet && !signal.aborted ? await askUserInfo(this.#deps, provider, tokenSet) : undefined;
-      return reply?.status === 401 && !refusesLightweight(reply) && !/use_dpop_nonce/.test(challengeIn(reply))
-        ? reply
+      return response?.status === 401 &&
+        !refusesLightweight(response) &&
+        !/use_dpop_nonce/.test(challengeIn(response))
+        ? response
         : undefined;
     };
 
     const { tokenSet } = store.state;
     const refusal = await refusalNow();
-    if (!tokenSet || !refusal || challengeIn(refusal) === site.recheck.read()?.usualRefusal) return;
+    if (!tokenSet || !refusal || challengeIn(refusal) === this.#lastCheck.read()?.usualRefusal) return;
     if (!isSameTokenSet(store.state.tokenSet, tokenSet)) return;
     // A 401 alone does not end the session. A refused refresh does.
     await refreshScheduler.run(tokenSet, { quiet: true, insist: false });
 
     // Some clients' tokens always get 401 from userinfo. Remembering that saves a refresh on every check.
     const usual = isSameTokenSet(store.state.tokenSet, tokenSet) ? undefined : await refusalNow();
-    const record = site.recheck.read();
-    if (usual && record) site.recheck.write({ ...record, usualRefusal: challengeIn(usual) });
+    const record = this.#lastCheck.read();
+    if (usual && record) this.#lastCheck.write({ ...record, usualRefusal: challengeIn(usual) });
   }
 }

@@ -11,8 +11,8 @@ const PLAIN = { callback: 'none', session: 'none', mode: 'manual', server: 'unkn
 for (const [facts, step] of [
   [{}, 'show'],
   [{ session: 'usable', mode: 'login-required' }, 'show'],
-  [{ session: 'spent' }, 'renew'],
-  [{ session: 'spent', idle: true }, 'sign-out-idle'],
+  [{ session: 'expired' }, 'refresh'],
+  [{ session: 'expired', idle: true }, 'sign-out-idle'],
   [{ mode: 'login-required' }, 'go-to-form'],
   [{ mode: 'login-required', session: 'low' }, 'go-to-form'],
   [{ mode: 'login-required', fromServer: true }, 'show'],
@@ -51,7 +51,7 @@ test('whatever the facts, a silent redirect needs a server that is up and no ope
   const facts = fc.record({
     callback: fc.constantFrom('none', 'declined', 'stale', 'failed', 'repeated', 'unknown', 'dropped'),
     purpose: fc.constantFrom('sign-in', 'step-up', 'silent'),
-    session: fc.constantFrom('none', 'lost', 'spent', 'usable', 'weak', 'low'),
+    session: fc.constantFrom('none', 'lost', 'expired', 'usable', 'weak', 'low'),
     mode: fc.constantFrom('manual', 'check-sso', 'login-required'),
     server: fc.constantFrom('unknown', 'up', 'down'),
     ...Object.fromEntries(flags.map((name) => [name, fc.boolean()])),

@@ -1,0 +1,48 @@
+// What the core flows ask of the features. Only engine.ts knows which class answers.
+import type { HttpRequest, HttpResponse, ResponseHead } from '../../oidc/http.js';
+import type { Stop } from '../../platform/ports.js';
+
+/** Proves that this browser holds the key that the tokens are bound to. */
+export interface ProofSigner {
+  thumbprint(): Promise<string>;
+  proof(request: { method: string; url: string }, skew: number, accessToken?: string): Promise<string>;
+  /** Remembers the response's nonce, and returns whether it had one. */
+  takeNonce(url: string, response: ResponseHead): boolean;
+  /** Sends a token request, with a proof if `isBound`. */
+  sendTokenRequest(request: HttpRequest, isBound: boolean, skew?: number): Promise<HttpResponse>;
+  forgetKey(): Promise<void>;
+}
+
+/** A limit on the session's length that the app sets, on top of the server's. */
+export interface TimeLimit {
+  readonly isOverdue: boolean;
+  signOut(): void;
+}
+
+/** A flow with a timer, which runs while an element or the app uses the session. */
+export interface TimedFlow {
+  start(): Stop;
+  /** Sets the timer again, after a change of state or settings. */
+  schedule(): void;
+}
+
+/**
+ * The moments at which a feature writes or removes its own records.
+ * - `login`: the user has signed in at the form. A silent login does not count.
+ * - `logout`: this tab has begun a logout.
+ * - `nothing-stored`: a page loaded and found no session.
+ * - `no-server-session`: a silent login found that Keycloak has no session either.
+ */
+export type LifecycleEvent = 'login' | 'logout' | 'nothing-stored' | 'no-server-session';
+
+export class Lifecycle {
+  readonly #listeners: [LifecycleEvent[], () => void][] = [];
+
+  on(events: LifecycleEvent[], listener: () => void): void {
+    this.#listeners.push([events, listener]);
+  }
+
+  emit(event: LifecycleEvent): void {
+    for (const [events, listener] of this.#listeners) if (events.includes(event)) listener();
+  }
+}

@@ -1,0 +1,98 @@
+import type { JsonObject } from '../../../oidc/bytes.js';
+import { AuthError } from '../../../oidc/errors.js';
+import type { ResponseHead } from '../../../oidc/http.js';
+import { requireEndpoint } from '../../../oidc/metadata.js';
+import { refusesLightweight, validateUserInfoResponse } from '../../../oidc/userinfo.js';
+import { unlessAborted } from '../../../platform/timers.js';
+import type { MetadataService } from '../../core/metadata-service.js';
+import { isBound, type TokenSet } from '../../core/token-set.js';
+import type { Deps } from '../../deps.js';
+import { sessionOver, type AccessTokens } from '../../tokens/access-tokens.js';
+import { authorizationHeaders, type Target } from '../../tokens/userinfo.js';
+
+/** Sends the request with these headers added. It may be called more than once. */
+export type SendWith<Result extends ResponseHead> = (headers: Record<string, string>) => Promise<Result>;
+
+type FetchDeps = Deps<'settings' | 'store' | 'proofSigner' | 'network' | 'page'> & {
+  metadata: MetadataService;
+  accessTokens: AccessTokens;
+};
+
+/** Sends requests with the access token. */
+export class AuthorizedFetch {
+  readonly #deps: FetchDeps;
+
+  constructor(deps: FetchDeps) {
+    this.#deps = deps;
+  }
+
+  mayHaveToken(url: string): boolean {
+    return this.#deps.settings().apiOrigins.includes(new URL(url).origin);
+  }
+
+  async fetch(input: RequestInfo | URL, init: RequestInit = {}): Promise<Response> {
+    const { network, page } = this.#deps;
+    const isUrl = typeof input === 'string' || input instanceof URL;
+    const url = new URL(isUrl ? input : input.url, page.base()).href;
+    if (!this.mayHaveToken(url)) {
+      const hint = `Add ${new URL(url).origin} to api-origins if it may have the token.`;
+      throw new AuthError('origin_not_allowed', hint);
+    }
+    // A body that is not a string may be readable only once, or change meanwhile, so a `Request` keeps it for the retry.
+    const request =
+      isUrl && typeof (init.body ?? '') === 'string' ? undefined : new Request(isUrl ? url : input, init);
+    const { method = 'GET', signal } = request ?? init;
+    const ownHeaders = new Headers(request?.headers ?? init.headers);
+    const target = typeof input === 'string' && new URL(input, page.url()).href === url ? input : url;
+
+    return this.authorize({ url, method: method.toUpperCase(), signal }, (added) => {
+      const copy = request?.clone();
+      const headers = copy?.headers ?? new Headers(ownHeaders);
+      for (const [name, value] of Object.entries(added)) headers.set(name, value);
+      return copy ? network.fetch(copy, { headers }) : network.fetch(target, { ...init, headers });
+    });
+  }
+
+  async loadUserInfo(): Promise<JsonObject> {
+    const { store, settings, metadata, network, accessTokens } = this.#deps;
+    const signal = store.sessionSignal;
+    const { user } = await accessTokens.validTokenSet(signal);
+    const provider = await metadata.provider();
+    const url = requireEndpoint(provider, 'userinfo_endpoint');
+    const target = { url, method: 'GET', isUserInfo: true };
+    const response = await this.authorize(target, (headers) => network.send({ url, headers }), signal);
+    if (signal.aborted) throw sessionOver();
+    return validateUserInfoResponse(url, response, {
+      ...provider,
+      clientId: settings().clientId,
+      sub: user.sub,
+    });
+  }
+
+  /** Sends a request with the token. After a 401 it refreshes, unless another call has, and tries once more. */
+  async authorize<Result extends ResponseHead>(
+    target: Target,
+    send: SendWith<Result>,
+    session = this.#deps.store.sessionSignal,
+  ): Promise<Result> {
+    const { store, proofSigner, accessTokens } = this.#deps;
+    const sendAs = async (tokenSet: TokenSet, mayRepeat = true): Promise<Result> => {
+      const headers = await authorizationHeaders(proofSigner, tokenSet, target);
+      accessTokens.requireSession(session);
+      const response = await send(headers);
+      const hasNonce = isBound(tokenSet) && proofSigner.takeNonce(target.url, response);
+      const wantsNonce = hasNonce && response.status === 401 && mayRepeat && !session.aborted;
+      return wantsNonce ? sendAs(tokenSet, false) : response;
+    };
+    const validTokenSet = (force?: boolean): Promise<TokenSet> => {
+      target.signal?.throwIfAborted();
+      const waiting = accessTokens.validTokenSet(session, { force });
+      return target.signal ? unlessAborted(target.signal, waiting) : waiting;
+    };
+
+    const first = await validTokenSet();
+    const response = await sendAs(first);
+    if (response.status !== 401 || session.aborted || refusesLightweight(response)) return response;
+    return sendAs(await validTokenSet(first.access_token === store.state.tokenSet?.access_token));
+  }
+}

@@ -1,0 +1,94 @@
+import type { AuthError } from '../../oidc/errors.js';
+import { unmetLevel, unmetSettings } from '../core/requirements.js';
+import type { Settings } from '../core/settings.js';
+import type { TabState } from '../core/tab-state.js';
+import { isAlive, tokenSetIn, type Stored, type TokenSet } from '../core/token-set.js';
+import type { LoginOptions } from '../core/types.js';
+import type { UserGestures } from '../core/user-gestures.js';
+import type { Login } from '../login/login.js';
+import type { AuthorizationResponse } from '../login/transaction.js';
+import type { Logout } from '../logout/logout.js';
+import type { RefreshDeps } from '../tokens/refresh.js';
+import type { CallbackDeps, CallbackResult } from './callback.js';
+import type { Facts } from './decide.js';
+
+/** The `mode` that applies to this page, with the login options of the element or caller that set it. */
+export interface OnLoadPolicy extends Pick<Settings, 'mode' | 'acrValues' | 'maxAge'> {
+  options: LoginOptions;
+}
+
+export type StartupDeps = CallbackDeps &
+  RefreshDeps & { login: Login; logout: Logout; gestures: UserGestures; onLoadPolicy: () => OnLoadPolicy };
+
+/** What startup has found out so far. A step returns a new one, so nothing in it changes across an `await`. */
+export type Progress = Readonly<{
+  /** The tab's state as the previous page left it. */
+  tabState: TabState;
+  response?: AuthorizationResponse;
+  callback: CallbackResult;
+  /** The user pressed Back at the login form. */
+  cameBack?: boolean;
+  stored: Stored;
+  /** The state's revision when `stored` was read. */
+  revision: number;
+  /** Aborts at a logout, which ends startup. */
+  signal: AbortSignal;
+  server: Facts['server'];
+  /** After this time the user regards the page as loaded, so it may not navigate. */
+  lateAfter: number;
+  /** Set once the refresh on load has been tried, or was left to another tab. */
+  refreshed?: { error?: AuthError };
+}>;
+
+/** Whether a logout, a login or other tokens have made the progress obsolete. */
+export const isSuperseded = ({ store }: StartupDeps, { signal, revision }: Progress): boolean =>
+  signal.aborted || store.revision !== revision || store.state.phase === 'redirecting';
+
+/** The error if the tokens are weaker than the page requires. */
+export function unmetRequirement(
+  { settings, onLoadPolicy, clock }: StartupDeps,
+  { tabState: { returning } }: Progress,
+  tokenSet: TokenSet,
+): AuthError | undefined {
+  const policy = onLoadPolicy();
+  // A login that has just met max-age may be older than that by the time that it is back here.
+  const maxAge = returning && !returning.failed ? undefined : policy.maxAge;
+  const tooLow =
+    policy.mode === 'login-required' ? unmetLevel(tokenSet, { ...policy, maxAge }, clock.now()) : undefined;
+  return tooLow ?? unmetSettings(tokenSet, settings());
+}
+
+/** Identifies what an `upgrade` asks for, so that a tab asks for the same thing only once. */
+export const upgradeKey = ({ scope, dpop }: Settings): string => `${scope} ${dpop}`;
+
+function sessionFact(deps: StartupDeps, progress: Progress): Facts['session'] {
+  const { stored, callback, refreshed } = progress;
+  const tokenSet = tokenSetIn(stored);
+  if (!tokenSet) return stored === 'empty' ? 'none' : 'lost';
+  if (callback.tokenSet) return 'usable';
+  if (!refreshed && (tokenSet.inDoubt || !isAlive(tokenSet, deps.clock.now()))) return 'expired';
+  const error = unmetRequirement(deps, progress, tokenSet);
+  return !error ? 'usable' : error.code === 'step_up_failed' ? 'low' : 'weak';
+}
+
+export function factsOf(deps: StartupDeps, progress: Progress): Facts {
+  const { settings, logoutMarker, tabState, page, clock, timeLimit, onLoadPolicy } = deps;
+  const { outcome, tokenSet } = progress.callback;
+  const transaction = progress.response?.transaction;
+  const { checkedSilently, askedToUpgrade, restarted } = tabState.read();
+  return {
+    callback: outcome,
+    purpose: transaction && (transaction.silent ? 'silent' : transaction.signedIn ? 'step-up' : 'sign-in'),
+    session: sessionFact(deps, progress),
+    mode: onLoadPolicy().mode,
+    idle: !tokenSet && timeLimit.isOverdue,
+    fromServer: !!progress.cameBack || (!!progress.tabState.returning && !!tokenSetIn(progress.stored)),
+    // The code grant checks the marker itself, and reading its cookie here would delay the request.
+    logoutOpen: outcome !== 'awaited' && !!logoutMarker.during('unconfirmed'),
+    server: page.isOnline() ? progress.server : 'down',
+    late: clock.now() > progress.lateAfter,
+    checkedSilently: !!checkedSilently,
+    askedToUpgrade: askedToUpgrade === upgradeKey(settings()),
+    restarted: !!restarted,
+  };
+}

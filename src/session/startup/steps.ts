@@ -1,0 +1,111 @@
+import { tokenSetIn } from '../core/token-set.js';
+import type { LoginOptions } from '../core/types.js';
+import type { LoginTrigger } from '../login/login.js';
+import { narrowerScope, type SilentReason, type Transaction } from '../login/transaction.js';
+import { finishLogin } from './callback.js';
+import type { Step } from './decide.js';
+import { upgradeKey, type Progress, type StartupDeps } from './progress.js';
+import { finish, show } from './show.js';
+import { forgetLostSession, readStore, refreshOnLoad } from './stored-session.js';
+
+const PROBE_TIMEOUT_SECONDS = 4;
+
+/** Startup goes on with this progress, or is over. */
+type StepResult = Progress | 'done';
+
+async function leave(
+  deps: StartupDeps,
+  progress: Progress,
+  options: LoginOptions,
+  trigger?: LoginTrigger,
+): Promise<StepResult> {
+  const { store, log, clock, tabSync, login } = deps;
+  const stored = await forgetLostSession(deps, progress.stored);
+  tabSync.followLogout();
+  const hasOtherTabSignedIn = !tokenSetIn(progress.stored) && tokenSetIn(stored);
+  if (hasOtherTabSignedIn || progress.signal.aborted || clock.now() > progress.lateAfter)
+    return { ...progress, stored };
+  await login.start(options, { ...trigger, onLoad: true }).catch(log.swallow('The login on load'));
+  // The page is staying after all, so it shows whoever is stored.
+  if (store.state.phase === 'settled') void tabSync.reloadFromStore();
+  return 'done';
+}
+
+/** Goes to Keycloak with `prompt=none` and the options of the last login. */
+function loginSilently(deps: StartupDeps, progress: Progress, silent: SilentReason): Promise<StepResult> {
+  const { settings, lastLogin, tokenStore, onLoadPolicy } = deps;
+  const last = lastLogin.read();
+  const { scope, redirectUri } = settings();
+  const options: LoginOptions = {
+    ...(silent === 'check' && onLoadPolicy().mode === 'check-sso' && onLoadPolicy().options),
+    ...(last?.idpHint && { idpHint: last.idpHint }),
+    params: last?.params,
+    scope: [scope, last?.scope].join(' ').trim() || undefined,
+    redirectUri: redirectUri ?? last?.redirectUri,
+    returnTo: progress.callback.returnTo,
+  };
+  return leave(deps, progress, options, { silent, endCause: tokenStore.endCause });
+}
+
+const repeatedOptions = ({ onLoadPolicy }: StartupDeps, { response, callback }: Progress): LoginOptions => ({
+  ...(response?.transaction?.options ?? onLoadPolicy().options),
+  returnTo: callback.returnTo,
+});
+
+/** What each step of `decide()` does. */
+export const STEPS: Record<
+  Step,
+  (deps: StartupDeps, progress: Progress) => StepResult | Promise<StepResult>
+> = {
+  async exchange(deps, progress) {
+    const { store, login } = deps;
+    const { transaction, query } = progress.response as { transaction: Transaction; query: URLSearchParams };
+    const callback = await finishLogin(deps, transaction, query, progress.signal);
+    if (callback.error && !transaction.silent) login.recordFailure();
+    if (!callback.tokenSet) return readStore(deps, { ...progress, callback });
+    login.newTokenSet = callback.tokenSet;
+    return { ...progress, callback, stored: callback.tokenSet, revision: store.revision };
+  },
+
+  refresh: refreshOnLoad,
+
+  'sign-out-idle'({ timeLimit }) {
+    timeLimit.signOut();
+    return 'done';
+  },
+
+  async probe({ metadata, gestures }, progress) {
+    const isUp = await metadata.isUp(PROBE_TIMEOUT_SECONDS);
+    // Once the user has begun to use the page, it stays.
+    return { ...progress, server: isUp && !gestures.count ? 'up' : 'down' };
+  },
+
+  'narrow-scope'(deps, progress) {
+    const transaction = progress.response?.transaction as Transaction;
+    const trigger = {
+      silent: transaction.silent,
+      narrowedScope: narrowerScope(transaction, 'invalid_scope'),
+    };
+    return leave(deps, progress, repeatedOptions(deps, progress), trigger);
+  },
+
+  restart(deps, progress) {
+    const { outcome, isMinor } = progress.callback;
+    const shown = outcome === 'unknown' || !isMinor ? show(deps, progress) : progress;
+    deps.tabState.add({ restarted: true });
+    return leave(deps, shown, repeatedOptions(deps, progress));
+  },
+
+  'go-to-form': (deps, progress) => leave(deps, progress, deps.onLoadPolicy().options),
+
+  upgrade(deps, progress) {
+    deps.tabState.add({ askedToUpgrade: upgradeKey(deps.settings()) });
+    return loginSilently(deps, progress, 'upgrade');
+  },
+
+  // Only a session that this page has seen end is announced as ended if the recovery fails.
+  recover: (deps, progress) => loginSilently(deps, progress, progress.refreshed ? 'recover' : 'check'),
+  check: (deps, progress) => loginSilently(deps, progress, 'check'),
+  show: (deps, progress) => finish(deps, progress, false),
+  'show-and-return': (deps, progress) => finish(deps, progress, true),
+};
