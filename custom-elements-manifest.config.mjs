@@ -35,17 +35,20 @@ ${elements.map(typesOf).join('\n')}`;
 /** For each framework: what it imports, the interface that lists its tags, and one tag's type. */
 const FRAMEWORKS = {
   react: {
+    entries: ['react', 'next'],
     imports: `import type { DetailedHTMLProps, HTMLAttributes } from 'react';`,
     wrap: (tags) => `declare module 'react' { namespace JSX { interface IntrinsicElements ${tags} } }`,
     type: (name) =>
       `DetailedHTMLProps<HTMLAttributes<${name}>, ${name}> & ${name}Attributes & ${name}Listeners`,
   },
   svelte: {
+    entries: ['svelte', 'sveltekit'],
     imports: `import type { HTMLAttributes } from 'svelte/elements';`,
     wrap: (tags) => `declare module 'svelte/elements' { interface SvelteHTMLElements ${tags} }`,
     type: (name) => `HTMLAttributes<${name}> & ${name}Attributes & ${name}Listeners`,
   },
   vue: {
+    entries: ['vue'],
     imports: `import type { DefineSetupFnComponent, HTMLAttributes } from 'vue';`,
     wrap: (tags) => `declare module 'vue' { interface GlobalComponents ${tags} }`,
     type: (name) => `DefineSetupFnComponent<HTMLAttributes & ${name}Attributes, ${name}Emits>`,
@@ -81,7 +84,11 @@ const writeTypes = {
     for (const [name, framework] of Object.entries(FRAMEWORKS)) {
       writeFileSync(`dist/types/${name}.d.ts`, frameworkTypes(framework, elements));
       // Whoever imports a framework's entry has the tags' types too.
-      appendFileSync(`dist/lib/frameworks/${name}.d.ts`, `\nimport type {} from '../../types/${name}.js';\n`);
+      for (const entry of framework.entries)
+        appendFileSync(
+          `dist/lib/frameworks/${entry}.d.ts`,
+          `\nimport type {} from '../../types/${name}.js';\n`,
+        );
     }
   },
 };

@@ -16,6 +16,7 @@ const MAY_IMPORT = {
   elements: ['oidc', 'platform', 'session'],
   frameworks: ['oidc', 'platform', 'session', 'index.ts'],
   testing: ['oidc', 'platform', 'session', 'elements'],
+  split: ['session', 'index.ts'],
   cli: ['oidc'],
 };
 
@@ -39,11 +40,22 @@ const ZONES = [
   },
   ...FEATURES.map((feature) => ({ target: feature, from: FEATURES.filter((other) => other !== feature) })),
   // The flows get their ports as arguments.
-  { target: [...CORE, ...FEATURES, 'src/session/engine.ts'], from: 'src/platform/browser' },
+  {
+    target: [
+      ...CORE.filter((folder) => !folder.endsWith('/first-stage')),
+      ...FEATURES,
+      'src/session/engine.ts',
+    ],
+    from: 'src/platform/browser',
+  },
 ];
 
 /** The packages that a folder may import. The others have none. */
-const PACKAGES = { elements: 'lit', frameworks: 'vue|react|svelte|@angular|rxjs', cli: 'node:' };
+const PACKAGES = {
+  elements: 'lit',
+  frameworks: 'vue|react|svelte|@angular|rxjs|next/|[$#]app|@sveltejs|node:url',
+  cli: 'node:',
+};
 
 /** What every JavaScript runtime has, and that keeps no state and reaches nothing. */
 const PORTABLE =
@@ -85,7 +97,7 @@ export default defineConfig(
     rules: {
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
-      'imports/no-cycle': ['error', { ignoreExternal: true }],
+      'imports/no-cycle': ['error', { ignoreExternal: true, allowUnsafeDynamicCyclicDependency: true }],
       'imports/no-restricted-paths': [
         'error',
         {

@@ -1,10 +1,12 @@
 import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import minifyTemplates from '@lit-labs/rollup-plugin-minify-html-literals';
 import { nodeResolve } from '@rollup/plugin-node-resolve';
+import replace from '@rollup/plugin-replace';
 import terser from '@rollup/plugin-terser';
 
 /** The benchmark builds the peers and the session entry with these too. */
-export const plugins = () => [
+export const plugins = ({ ascii = true } = {}) => [
   nodeResolve({ browser: true }),
   minifyTemplates({ include: 'dist/lib/elements/**/*.js' }),
   // A script that is all ASCII takes half the memory, and is parsed sooner.
@@ -12,7 +14,7 @@ export const plugins = () => [
     ecma: 2022,
     module: true,
     compress: { passes: 3 },
-    format: { comments: false, ascii_only: true },
+    format: { comments: false, ascii_only: ascii },
   }),
 ];
 
@@ -27,14 +29,46 @@ const stylesheet = {
   },
 };
 
-export default {
-  input: 'dist/lib/index.js',
-  output: {
-    file: 'dist/keycloak-login.js',
-    format: 'es',
-    sourcemap: true,
-    // Lit's browser build uses these two as it loads, which would throw where a server imports the file.
-    intro: 'const { HTMLElement = class {}, document = { createTreeWalker() {} } } = globalThis;',
-  },
-  plugins: [...plugins(), stylesheet],
+/** Puts another module in place of the two that `import()` the second stage. */
+const importSecondStageBy = (id, code) => ({
+  name: 'import-second-stage',
+  resolveId: (source) => (/^\.\/import-(engine|widget)\.js$/.test(source) ? id : null),
+  load: (each) => (each === id ? code : null),
+});
+const alreadyLoaded = importSecondStageBy('\0loaded', 'export const importSecondStage = async () => {};');
+
+let engineFile;
+const noteEngineFile = {
+  name: 'note-engine-file',
+  writeBundle: (_, bundle) => void (engineFile = Object.keys(bundle).find((name) => name.endsWith('.js'))),
 };
+
+export default [
+  {
+    input: 'dist/lib/one-file.js',
+    output: {
+      file: 'dist/keycloak-login.js',
+      sourcemap: true,
+      // Lit's browser build uses these two as it loads, which would throw where a server imports the file.
+      intro: 'const { HTMLElement = class {}, document = { createTreeWalker() {} } } = globalThis;',
+    },
+    plugins: [alreadyLoaded, ...plugins(), stylesheet],
+  },
+  // The engine imports nothing from the first stage's file, which a page may load under any URL.
+  {
+    input: { engine: 'dist/lib/elements/second-stage.js' },
+    output: { dir: 'dist/split', entryFileNames: '[name]-[hash].js', sourcemap: true },
+    plugins: [alreadyLoaded, ...plugins(), noteEngineFile],
+  },
+  {
+    input: 'dist/lib/split/first-stage.js',
+    output: { file: 'dist/split/keycloak-login.js', sourcemap: true },
+    // Lit's entry imports lit-html for its side effects, which the first stage does not need.
+    treeshake: { moduleSideEffects: (id) => !/[\\/]lit-(html|element)[\\/]/.test(id) },
+    plugins: [
+      importSecondStageBy(resolve('dist/lib/split/import-engine.js')),
+      replace({ preventAssignment: true, ENGINE_FILE: () => JSON.stringify(`./${engineFile}`) }),
+      ...plugins({ ascii: false }),
+    ],
+  },
+];

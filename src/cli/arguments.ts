@@ -1,8 +1,9 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
 import { wordsIn } from '../oidc/bytes.js';
 import type { AuthError } from '../oidc/errors.js';
-import { resolveIssuer } from '../oidc/metadata.js';
-import { escapeUrl, parseUrl } from '../oidc/url.js';
+import { resolveIssuer } from '../oidc/resolve-issuer.js';
+import { escapeUrl } from '../oidc/url.js';
+import { parseUrl } from '../oidc/parse-url.js';
 import type { ClientUrls, Target } from './check.js';
 import type { ClientOptions } from './realm.js';
 

@@ -1,4 +1,4 @@
-import { isText } from '../oidc/bytes.js';
+import { isText } from '../oidc/guards.js';
 import { quote } from '../oidc/errors.js';
 import { generateState } from '../oidc/pkce.js';
 import { keycloakProvider } from '../oidc/metadata.js';

@@ -1,7 +1,7 @@
 import type { JsonObject } from '../oidc/bytes.js';
 import { quote } from '../oidc/errors.js';
-import { DISCOVERY_PATH } from '../oidc/metadata.js';
-import { isSecure } from '../oidc/url.js';
+import { DISCOVERY_PATH } from '../oidc/issuer.js';
+import { isSecure } from '../oidc/origin.js';
 import { fail, pass, splitIssuer, warn, type Target, type Verdict } from './check.js';
 import { NoResponse, type ServerResponse, type Ask } from './server.js';
 

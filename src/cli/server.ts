@@ -1,6 +1,7 @@
-import { isText, parseObject, type JsonObject } from '../oidc/bytes.js';
+import { isText } from '../oidc/guards.js';
+import { parseObject, type JsonObject } from '../oidc/bytes.js';
 import { readText } from '../oidc/http.js';
-import { parseUrl } from '../oidc/url.js';
+import { parseUrl } from '../oidc/parse-url.js';
 
 /** For the whole run, so that a silent server is given up within ten seconds. */
 const DEADLINE_MS = 8000;

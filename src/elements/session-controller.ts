@@ -1,67 +1,40 @@
 import type { ReactiveController, ReactiveElement } from 'lit';
-import type { AuthError } from '../oidc/errors.js';
-import type { Handle } from '../session/handle.js';
 import type { Stop } from '../platform/ports.js';
-import { findSession, watchSessions } from '../session/registry.js';
-import { emit, reportLater } from './events.js';
-
-interface Host extends ReactiveElement {
-  clientId?: string | null;
-}
+import type { Snapshot } from '../session/core/types.js';
+import { onChange } from '../session/first-stage/changes.js';
+import { findSessions, sessionNamed } from '../session/first-stage/registry.js';
+import type { Follower, SettingsReporter } from './settings-reporter.js';
+import { secondStage } from './stages.js';
 
 /** Renders an element again whenever the page's session changes. It has no settings to give that session. */
 export class SessionController implements ReactiveController {
-  /** Nothing until it is known who is there. */
-  session?: Handle;
-  readonly #host: Host;
-  readonly #checkSettings?: () => void;
-  #stopWatching?: Stop;
-  #stopFollowing?: Stop;
-  #stopReport?: Stop;
-  #followed?: Handle;
-  #reportedHint?: string;
+  readonly #host: ReactiveElement & Follower;
+  #stop?: Stop;
+  #reporter?: SettingsReporter;
 
-  /** `checkSettings` throws for a mistake in the element's own attributes, and nothing shows then. */
-  constructor(host: Host, checkSettings?: () => void) {
+  constructor(host: ReactiveElement & Follower) {
     (this.#host = host).addController(this);
-    this.#checkSettings = checkSettings;
+  }
+
+  /** Nothing until it is known who is signed in. */
+  get snapshot(): Snapshot | undefined {
+    const [session, other] = findSessions(this.#host.clientId?.trim());
+    return other || session?.status === 'loading' ? undefined : session?.snapshot;
   }
 
   hostConnected(): void {
-    this.#stopWatching = watchSessions(() => this.#host.requestUpdate());
+    this.#stop = onChange(() => this.#host.requestUpdate());
     this.#host.requestUpdate();
+    // With no session on the page, nothing else would load the stage that reports it.
+    if (!findSessions().length) sessionNamed();
   }
 
   hostDisconnected(): void {
-    this.#stopWatching?.();
-    this.#stopReport?.();
-    this.#follow();
+    this.#stop?.();
   }
 
-  /** Call it before rendering. */
-  update(): void {
-    const host = this.#host;
-    this.#stopReport?.();
-    if (!host.isConnected) return;
-    try {
-      this.#checkSettings?.();
-      this.#follow(findSession(host.clientId?.trim()));
-    } catch (thrown) {
-      const error = thrown as AuthError;
-      this.#follow();
-      this.#stopReport = reportLater(error, () => {
-        if (error.hint !== this.#reportedHint) emit(host, 'auth-error', error);
-        this.#reportedHint = error.hint;
-      });
-    }
-  }
-
-  #follow(session?: Handle): void {
-    if (session !== this.#followed) {
-      this.#stopFollowing?.();
-      this.#stopFollowing = session?.subscribe(() => this.#host.requestUpdate());
-      this.#followed = session;
-    }
-    this.session = session?.status === 'loading' ? undefined : session;
+  hostUpdated(): void {
+    if (secondStage.SettingsReporter)
+      (this.#reporter ??= new secondStage.SettingsReporter()).check(this.#host);
   }
 }

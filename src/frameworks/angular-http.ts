@@ -1,7 +1,7 @@
 import type { HttpEvent, HttpHandlerFn, HttpRequest } from '@angular/common/http';
 import { Observable, type Subscriber } from 'rxjs';
 import type { ResponseHead } from '../oidc/http.js';
-import type { Handle } from '../session/handle.js';
+import type { Handle } from '../session/first-stage/handle.js';
 
 /** The outcome of one attempt. A failure is not passed on yet, because a retry may succeed. */
 interface Outcome extends ResponseHead {
@@ -41,7 +41,7 @@ export function intercept(
   next: HttpHandlerFn,
 ): Observable<HttpEvent<unknown>> {
   const url = new URL(request.urlWithParams, document.baseURI).href;
-  if (!session.engine.requests.mayHaveToken(url)) return next(request);
+  if (session.engine && !session.engine.requests.mayHaveToken(url)) return next(request);
 
   return new Observable((subscriber) => {
     const abort = new AbortController();
@@ -50,10 +50,15 @@ export function intercept(
       return sendOnce(next(setHeaders ? request.clone({ setHeaders }) : request), subscriber);
     };
     const run = async (): Promise<Outcome> => {
+      // A visitor's requests do not wait for the engine, .
+      if (session.status === 'signed-out') return send();
+      const [loaded] = await Promise.allSettled([session.engine ?? session.load()]);
+      if (loaded.status === 'rejected' || !loaded.value.requests.mayHaveToken(url)) return send();
       await session.ready;
-      session.endSessionIfOver();
+      const { accessTokens, requests } = loaded.value;
+      accessTokens.endSessionIfOver();
       return session.user
-        ? session.engine.requests.authorize({ url, method: request.method, signal: abort.signal }, send)
+        ? requests.authorize({ url, method: request.method, signal: abort.signal }, send)
         : send();
     };
     run().then(

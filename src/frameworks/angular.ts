@@ -1,30 +1,36 @@
-import { Location } from '@angular/common';
+import { HttpContextToken, type HttpInterceptorFn } from '@angular/common/http';
 import {
   computed,
   DestroyRef,
+  ENVIRONMENT_INITIALIZER,
   inject,
   InjectionToken,
   makeEnvironmentProviders,
-  NgZone,
-  provideEnvironmentInitializer,
   signal,
+  VERSION,
   type EnvironmentProviders,
   type Signal,
 } from '@angular/core';
-import type { HttpInterceptorFn } from '@angular/common/http';
-import { Router, type ActivatedRouteSnapshot, type CanActivateFn } from '@angular/router';
-import type { Handle } from '../session/handle.js';
-import type { Needs, SessionOptions, Snapshot } from '../session/core/types.js';
-import { admit, admitsAsIs } from './route-guard.js';
+import type { CanActivateFn } from '@angular/router';
+import type { Needs, Snapshot } from '../session/core/types.js';
 import { intercept } from './angular-http.js';
-import { connect, isServer, methodsOf, routeReturns, type Methods, type RouteOptions } from './connect.js';
+import {
+  followReturns,
+  guardNeeds,
+  OPTIONS,
+  ROUTER_GUARD,
+  SESSION,
+  type AngularRouteOptions,
+} from './angular-router.js';
+import { connect, isServer, methodsOf, requireVersion, type Methods, type Settings } from './connect.js';
+import { appRoot } from './routing.js';
+
+export type { Settings };
+
+requireVersion('Angular', VERSION.full, '20.2');
 
 /** Each of the snapshot's fields as a signal, and the session's methods. */
 export type Auth = { readonly [Field in keyof Snapshot]: Signal<Snapshot[Field]> } & Methods;
-
-/** With no provider, as in a component's test, it is the page's one session. */
-const SESSION = new InjectionToken<Handle>('keycloak-login session', { factory: () => connect() });
-const FALLBACK = new InjectionToken('keycloak-login fallback', { factory: () => '/' });
 
 const AUTH = new InjectionToken<Auth>('keycloak-login state', {
   factory() {
@@ -39,106 +45,47 @@ const AUTH = new InjectionToken<Auth>('keycloak-login state', {
   },
 });
 
-const guards = new WeakMap<object, Needs>();
-
-const needsOf = ({ routeConfig, children }: ActivatedRouteSnapshot): Needs[] => [
-  ...[
-    ...(routeConfig?.canActivate ?? []),
-    ...((children.length && routeConfig?.canActivateChild) || []),
-  ].flatMap((guard) => guards.get(guard as object) ?? []),
-  ...children.flatMap(needsOf),
-];
-
-/** Takes the router to the fallback, and to no route at all if that is guarded too. */
-const RETREAT = new InjectionToken('keycloak-login retreat', {
-  factory() {
-    const [session, router, zone, fallback] = [
-      inject(SESSION),
-      inject(Router),
-      inject(NgZone),
-      inject(FALLBACK),
-    ];
-    const options = { replaceUrl: true, onSameUrlNavigation: 'reload' } as const;
-    const retreat = {
-      isUnderWay: false,
-      isBlank: false,
-      isLost: () => needsOf(router.routerState.snapshot.root).some((needs) => !session.permits(needs)),
-      async start(): Promise<void> {
-        retreat.isUnderWay = true;
-        const arrived = await zone
-          .run(() => router.navigateByUrl(fallback, options))
-          .finally(() => (retreat.isUnderWay = false));
-        retreat.isBlank =
-          retreat.isLost() || (!arrived && !router.routerState.snapshot.root.firstChild?.component);
-        if (!retreat.isLost()) return;
-        const routes = router.config;
-        router.resetConfig([{ path: '**', children: [] }]);
-        await zone
-          .run(() => router.navigateByUrl(fallback, options))
-          .finally(() => router.resetConfig(routes));
-      },
-    };
-    inject(DestroyRef).onDestroy(
-      session.subscribe(({ user }) => {
-        if (!retreat.isUnderWay && (retreat.isLost() || (retreat.isBlank && user))) void retreat.start();
-      }),
-    );
-    return retreat;
-  },
-});
-
-/** States the settings once, and has the router go back to where a login began. */
+/**
+ * States the settings once, and has the router go back to where a login began.
+ * @example
+ * providers: [provideRouter(routes), provideKeycloakLogin({ url, realm, clientId })]
+ */
 export function provideKeycloakLogin(
-  settings: SessionOptions,
-  { fallback = '/' }: RouteOptions = {},
+  settings: Settings,
+  options: AngularRouteOptions = {},
 ): EnvironmentProviders {
-  const root = (): string =>
-    isServer() || !document.querySelector('base[href]') ? '/' : new URL('.', document.baseURI).pathname;
   return makeEnvironmentProviders([
-    { provide: SESSION, useFactory: () => connect(settings, root()) },
-    { provide: FALLBACK, useValue: fallback },
-    provideEnvironmentInitializer(() => {
-      const [session, router, zone, location] = [
-        inject(SESSION),
-        inject(Router),
-        inject(NgZone),
-        inject(Location),
-      ];
-      // With hash routes the session changes the URL itself, and the router follows that.
-      if (location.prepareExternalUrl('/').includes('#')) return;
-      const navigate = (path: string): unknown =>
-        zone.run(() => router.navigateByUrl(location.normalize(path), { replaceUrl: true }));
-      inject(DestroyRef).onDestroy(routeReturns(session, navigate));
-    }),
+    { provide: SESSION, useFactory: () => connect(settings, appRoot()) },
+    { provide: OPTIONS, useValue: options },
+    // The token exists in versions that are too old, so those get the message above and not a build error.
+    { provide: ENVIRONMENT_INITIALIZER, multi: true, useValue: followReturns },
   ]);
 }
 
+/**
+ * @example
+ * readonly auth = injectAuth(); // {{ auth.user()?.name }}
+ */
 export const injectAuth = (): Auth => inject(AUTH);
 
-/** For `canActivate` or `canActivateChild`. */
+/**
+ * For `canActivate` or `canActivateChild`.
+ * @example
+ * { path: 'admin', component: Admin, canActivate: [authGuard({ roles: 'admin' })] }
+ */
 export function authGuard(needs: Needs = {}): CanActivateFn {
-  const guard: CanActivateFn = async (_route, { url }) => {
-    const [session, retreat, router, location] = [
-      inject(SESSION),
-      inject(RETREAT),
-      inject(Router),
-      inject(Location),
-    ];
-    if (isServer()) return false;
-    if (retreat.isUnderWay) return admitsAsIs(session, needs);
-    retreat.isBlank = false;
-    const isFirst = !router.navigated;
-    const returnTo = new URL(location.prepareExternalUrl(url), document.location.href).href;
-    if (await admit(session, needs, returnTo)) return true;
-    // After a callback, the page that is showing is only where the server sent the user.
-    if (isFirst || !session.engine.gestures.count)
-      setTimeout(() => void (router.currentNavigation() ?? retreat.start()));
-    return false;
-  };
-  guards.set(guard, needs);
+  const guard: CanActivateFn = (_route, { url }) => inject(ROUTER_GUARD).decide(needs, url);
+  guardNeeds.set(guard, needs);
   return guard;
 }
 
+/**
+ * Makes the interceptor leave a request alone, so that it neither gets a token nor waits for one.
+ * @example
+ * http.get('/config.json', { context: new HttpContext().set(SKIP_AUTH, true) })
+ */
+export const SKIP_AUTH = new HttpContextToken<boolean>(() => false);
+
 /** Adds the token as `fetch()` does. Requests to other origins, or with nobody signed in, pass untouched. */
 export const authInterceptor: HttpInterceptorFn = (request, next) =>
-  isServer() ? next(request) : intercept(inject(SESSION), request, next);
+  isServer() || request.context.get(SKIP_AUTH) ? next(request) : intercept(inject(SESSION), request, next);

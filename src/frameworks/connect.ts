@@ -1,61 +1,70 @@
 import '../index.js';
-import { appSession } from '../session/app-session.js';
-import { navigation } from '../platform/browser/navigation.js';
-import { Handle } from '../session/handle.js';
-import { mergeOptions } from '../session/core/settings.js';
+import { appSession, inertHandle } from '../session/app-session.js';
 import type { Session, SessionOptions, Snapshot } from '../session/core/types.js';
+import type { Handle } from '../session/first-stage/handle.js';
+import { mergeOptions } from '../session/first-stage/options.js';
+import { registry } from '../session/first-stage/registry.js';
 
-export type Methods = Pick<
-  Session,
-  'login' | 'register' | 'logout' | 'getToken' | 'fetch' | 'hasRole' | 'loadUserInfo' | 'guard' | 'stayActive'
->;
+const METHODS = [
+  ...(['login', 'register', 'logout', 'getToken', 'fetch', 'loadUserInfo', 'guard', 'stayActive'] as const),
+];
+
+export type Methods = Pick<Session, (typeof METHODS)[number] | 'hasRole'>;
 
 /** The snapshot's fields and the session's methods. */
 export type Auth = Snapshot & Methods;
 
-export interface RouteOptions {
-  /** Where a user goes whom a route turns away, if they cannot stay where they were. Default: `/`. */
-  fallback?: string;
-}
+/** The attributes in camelCase, or a promise of them. `{ config: url }` reads them from a file. */
+export type Settings = SessionOptions | PromiseLike<SessionOptions>;
 
 export const isServer = (): boolean => typeof document === 'undefined';
 
-/** The app's session. On a server it is one of its own that stays `loading`, so requests share nothing. */
-export function connect(settings?: SessionOptions, root = '/'): Handle {
-  if (isServer()) return new Handle();
-  // Every route then signs in through one registered URL.
-  return appSession(settings && mergeOptions({ redirectUri: root }, settings));
+// The app may give its settings long after its tags have connected, as when hydration is slow.
+if (!isServer()) registry.expectsApp = true;
+
+/** The app's session. On a server it is a new one that stays `loading`, so requests share nothing. */
+export function connect(settings?: Settings, root = '/'): Handle {
+  // `subscribe` would leave a listener behind for each request.
+  if (isServer()) {
+    const session = inertHandle();
+    return Object.assign(session, {
+      subscribe: (listener: (snapshot: Snapshot) => void) => (listener(session.snapshot), () => {}),
+    });
+  }
+  if (!settings) return appSession();
+  // Every route signs in through one registered URL.
+  const defaults = { redirectUri: root };
+  const options = 'then' in settings ? ({ config: settings } as unknown as SessionOptions) : settings;
+  // The session reports a rejection, once its engine has loaded.
+  void Promise.allSettled([settings]);
+  return Object.assign(appSession(options.config ? options : mergeOptions(defaults, options)), { defaults });
 }
 
-/** A URL of this origin as routers take it. */
-export const pathIn = (url: string): string => url.slice(location.origin.length);
-
-/** Changes the route for any router that follows the browser's history. */
-export const byPopstate = (path: string): void =>
-  navigation.showUrl(new URL(path, location.href).href, location.href);
-
-/** Has the app's router go back to where a login began, which saves a page load. */
-export function routeReturns(session: Handle, navigate: (path: string) => unknown): () => void {
-  const listener = (event: CustomEvent<{ url: string }>): void => {
-    event.preventDefault();
-    navigate(pathIn(event.detail.url));
+/** Methods that work apart from their object. `hasRole` reads `snapshot`, so that a framework can track it. */
+export function methodsOf(session: () => Session | Promise<Session>, snapshot: () => Snapshot): Methods {
+  const forward =
+    (name: (typeof METHODS)[number]) =>
+    (...args: unknown[]): unknown => {
+      const call = (target: Session): unknown => (target[name] as (...all: unknown[]) => unknown)(...args);
+      const target = session();
+      // With a session at hand the call is synchronous, which a popup and a logout rely on.
+      return target instanceof Promise ? target.then(call) : call(target);
+    };
+  return {
+    ...(Object.fromEntries(METHODS.map((name) => [name, forward(name)])) as unknown as Methods),
+    hasRole: (role, clientId) => hasRole(snapshot(), role, clientId),
   };
-  session.addEventListener('auth-return', listener);
-  return () => session.removeEventListener('auth-return', listener);
 }
 
-/** Methods that work apart from their object. `track` lets a framework see that `hasRole` reads the state. */
-export const methodsOf = (session: () => Session, track?: () => unknown): Methods => ({
-  login: (options) => session().login(options),
-  register: (options) => session().register(options),
-  logout: (options) => session().logout(options),
-  getToken: (options) => session().getToken(options),
-  fetch: (input, init) => session().fetch(input, init),
-  loadUserInfo: () => session().loadUserInfo(),
-  guard: (needs) => session().guard(needs),
-  stayActive: () => session().stayActive(),
-  hasRole(role, clientId) {
-    track?.();
-    return session().hasRole(role, clientId);
-  },
-});
+export function hasRole({ roles, clientRoles }: Snapshot, role: string, clientId?: string): boolean {
+  const held = clientId ? clientRoles[clientId] : roles;
+  return Array.isArray(held) && held.includes(role);
+}
+
+/** Throws if the framework is too old. The peer ranges allow any version, so that the tag installs beside anything. */
+export function requireVersion(name: string, version: string, minimum: string): void {
+  if (version.localeCompare(minimum, 'en', { numeric: true }) >= 0 || version.startsWith('0.0.0')) return;
+  throw new Error(
+    `This entry of keycloak-login needs ${name} ${minimum} or later, and found ${version}. The tag and keycloak-login/session work with any version.`,
+  );
+}

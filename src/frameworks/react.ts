@@ -1,83 +1,122 @@
 'use client';
 
-import {
-  createContext,
-  createElement,
-  useContext,
-  useEffect,
-  useMemo,
-  useRef,
-  useState,
-  useSyncExternalStore,
-  type ReactNode,
-} from 'react';
-import { LOADING, type Handle } from '../session/handle.js';
-import type { Needs, SessionOptions } from '../session/core/types.js';
-import { gate, type Exits } from './route-guard.js';
-import { byPopstate, connect, methodsOf, routeReturns, type Auth, type RouteOptions } from './connect.js';
+import * as React from 'react';
+import type { Needs } from '../session/core/types.js';
+import type { Routing } from './component-guard.js';
+import { connect, isServer, type Settings } from './connect.js';
+import { LoaderGuard } from './loader-guard.js';
+import { RoutingContext } from './react-provider.js';
+import { RouteGuard, type RouteOptions } from './route-guard.js';
+import { appRoot, byPopstate, routeReturns, underRoot, type Navigate } from './routing.js';
 
-export type { Auth };
+export type { Auth, Settings } from './connect.js';
+export { Guard, useAuth, type GuardProps } from './react-provider.js';
 
 export interface AuthProviderProps extends RouteOptions {
-  /** Read once. */
-  settings: SessionOptions;
-  /** Replaces the present route. By default the URL changes and `popstate` fires, which routers follow. */
-  navigate?: (path: string) => unknown;
-  children?: ReactNode;
+  /** Read once. Leave it out if the app has called `getSession(settings)`. */
+  settings?: Settings;
+  /** The router's base path. Default: that of `<base>`, or Vite's `base`. */
+  base?: string;
+  /** Replaces the current route. By default the URL changes and `popstate` fires, which routers follow. */
+  navigate?: Navigate;
+  children?: React.ReactNode;
 }
 
-const AuthContext = createContext<(Exits & { session: Handle }) | undefined>(undefined);
+const neverChanges = () => (): void => {};
 
-/** With no provider, as in a component's test, it is the page's one session. */
-function useConnection(): Exits & { session: Handle } {
-  const provided = useContext(AuthContext);
-  return useMemo(() => provided ?? { session: connect(), fallback: '/', navigate: byPopstate }, [provided]);
-}
+/** The provider's, for `requireAuth`, which runs outside React. */
+let providedFallback: string | undefined;
 
+/**
+ * Gives the app its session, and has the router go back to where a login began.
+ * @example
+ * <AuthProvider settings={{ url, realm, clientId }}><App /></AuthProvider>
+ */
 export function AuthProvider({
   settings,
+  base,
   fallback = '/',
   navigate = byPopstate,
   children,
-}: AuthProviderProps): ReactNode {
-  const [session] = useState(() => connect(settings));
-  const latestNavigate = useRef(navigate);
-  useEffect(() => void (latestNavigate.current = navigate));
-  const value = useMemo(
-    () => ({ session, fallback, navigate: (path: string) => latestNavigate.current(path) }),
-    [session, fallback],
+}: AuthProviderProps): React.ReactNode {
+  const root = base?.replace(/\/?$/, '/') ?? appRoot();
+  const isHydrating = React.useSyncExternalStore(
+    neverChanges,
+    () => false,
+    () => true,
   );
-  useEffect(() => routeReturns(session, value.navigate), [session, value]);
-  return createElement(AuthContext.Provider, { value }, children);
+  const [session] = React.useState(() =>
+    Object.assign(settings ? connect(settings, root) : appSessionAt(root), {
+      isClientRouted: !isHydrating && navigate === byPopstate,
+    }),
+  );
+  const latestNavigate = React.useRef(navigate);
+  React.useEffect(() => void (latestNavigate.current = navigate));
+  const value = React.useMemo<Routing>(
+    () => ({
+      guard: RouteGuard.of(session),
+      fallback: underRoot(fallback, root),
+      navigate: (path) => latestNavigate.current(path),
+    }),
+    [session, fallback, root],
+  );
+  React.useEffect(() => {
+    providedFallback = value.fallback;
+    return routeReturns(session, value.navigate);
+  }, [session, value]);
+  return React.createElement(RoutingContext.Provider, { value }, children);
 }
 
-/** The state and the session's methods. The methods stay the same from one render to the next. */
-export function useAuth(): Auth {
-  const { session } = useConnection();
-  const snapshot = useSyncExternalStore(
-    session.subscribe,
-    () => session.snapshot,
-    () => LOADING,
-  );
-  const methods = useMemo(() => methodsOf(() => session), [session]);
-  // While React takes over a server's markup, the snapshot is behind the session.
-  return useMemo(
-    () => ({ ...snapshot, ...methods, ...(snapshot === LOADING && { hasRole: () => false }) }),
-    [snapshot, methods],
-  );
+/** The session of `getSession(settings)`, signing in through the app's root unless the settings say otherwise. */
+function appSessionAt(root: string): ReturnType<typeof connect> {
+  const session = connect();
+  session.defaults = { redirectUri: root };
+  const isUnread = session.options.config && !session.loadedOptions;
+  if (!isServer() && !isUnread && session.options.redirectUri === undefined)
+    session.configure(session.defaults);
+  return session;
 }
 
-/** Renders its children only for a user who meets the needs, and signs them in if that would help. */
-export function Guard({ children, ...needs }: Needs & { children?: ReactNode }): ReactNode {
-  const connection = useConnection();
-  const key = JSON.stringify(needs);
-  const [allowedFor, setAllowedFor] = useState<string>();
-  useEffect(
-    () =>
-      gate(connection.session, JSON.parse(key) as Needs, connection, (allowed) =>
-        setAllowedFor(allowed ? key : undefined),
-      ),
-    [connection, key],
-  );
-  return allowedFor === key ? children : null;
+const loaderGuards = new WeakMap<object, LoaderGuard>();
+
+/**
+ * Guards a React Router loader, once `getSession(settings)` has been called. It resolves only if the user is allowed.
+ * @example
+ * async function loader({ request }) {
+ *   await requireAuth({ request, roles: 'admin' });
+ *   return getSession().fetch('/api/report');
+ * }
+ */
+export async function requireAuth({
+  request,
+  fallback,
+  ...needs
+}: Needs & RouteOptions & { request: Request }): Promise<void> {
+  // React Router renders the nearest error boundary for a thrown response, with its status.
+  const stop = (status: number, headers?: HeadersInit): never => {
+    // eslint-disable-next-line @typescript-eslint/only-throw-error
+    throw new Response(null, { status, headers });
+  };
+  if (isServer()) stop(200);
+  const root = appRoot();
+  const session = appSessionAt(root);
+  let loaders = loaderGuards.get(session);
+  if (!loaders) {
+    session.isClientRouted ??= true;
+    routeReturns(session, byPopstate);
+    loaderGuards.set(
+      session,
+      (loaders = new LoaderGuard(RouteGuard.of(session), () => byPopstate(location.href))),
+    );
+  }
+  const fallbackUrl = new URL(
+    fallback ? underRoot(fallback, root) : (providedFallback ?? root),
+    location.href,
+  ).href;
+  await session.ready;
+  // The user may have gone elsewhere meanwhile.
+  request.signal.throwIfAborted();
+  const action = await loaders.decide(needs, request.url.replace(/#.*/, ''), fallbackUrl);
+  if (action === 'blank') stop(session.user ? 403 : 401);
+  if (action === 'fallback') stop(302, { Location: fallbackUrl, 'X-Remix-Replace': 'true' });
 }

@@ -1,76 +1,113 @@
-import type { Handle } from '../session/handle.js';
+import { page } from '../platform/browser/page.js';
 import type { Stop } from '../platform/ports.js';
 import type { Needs } from '../session/core/types.js';
-import { pathIn } from './connect.js';
+import { UserGestures } from '../session/core/user-gestures.js';
+import { onChange } from '../session/first-stage/changes.js';
+import type { Handle } from '../session/first-stage/handle.js';
+import { isServer } from './connect.js';
 
-/** Whether a route may render. While the user is on the way to Keycloak there is no answer, unless they come back. */
-export async function admit(session: Handle, needs: Needs, returnTo: string): Promise<boolean> {
-  const verdict = await session.guard({ ...needs, returnTo: needs.returnTo ?? returnTo });
-  if (verdict !== 'redirecting') return verdict === 'allowed';
-  await new Promise<void>((resolve) => {
-    const stop = session.subscribe(({ status }) => {
-      if (status === 'redirecting') return;
-      queueMicrotask(() => stop());
-      resolve();
+export interface RouteOptions {
+  /** Where a user goes who is refused by a route and cannot stay where they were. Default: the app's root. */
+  fallback?: string;
+}
+
+/**
+ * - `enter`: the route may render.
+ * - `stay`: the user followed a link, and stays on the page that has it.
+ * - `fallback`: there is no such page, so they go to the fallback.
+ * - `blank`: this is the fallback, so nothing renders.
+ */
+export interface Decision {
+  action: 'enter' | 'stay' | 'fallback' | 'blank';
+  /** The user is signed in, and lacks a role. */
+  isForbidden?: boolean;
+}
+
+const gestures = isServer() ? undefined : new UserGestures({ page });
+
+/** The URL at the user's last click or key press. */
+export const lastGestureUrl = (): string | undefined => gestures?.lastUrl;
+
+/** The rules for guarded routes, for every framework. An adapter only tells its router what was decided. */
+export class RouteGuard {
+  static readonly #all = new WeakMap<Handle, RouteGuard>();
+  readonly session: Handle;
+  /** Where the guard last sent the user. No login starts there until they click or type. With no URL, that holds for any route. */
+  #diversion?: { url?: string; gestures?: number };
+
+  private constructor(session: Handle) {
+    this.session = session;
+  }
+
+  static of(session: Handle): RouteGuard {
+    const guard = this.#all.get(session) ?? new RouteGuard(session);
+    this.#all.set(session, guard);
+    return guard;
+  }
+
+  /** Whether the user may stay on a route. `maxAge` counts only on entering. */
+  permits(needs: Needs[]): boolean {
+    return needs.every((each) => this.session.engine?.permits(each));
+  }
+
+  /** Whether the user may enter with no login. Only a login can vouch for `maxAge`. */
+  admits(needs: Needs[]): boolean {
+    return needs.every(({ maxAge }) => maxAge == null) && this.permits(needs);
+  }
+
+  /** Decides on a navigation, and starts a login if that would help. While the page is leaving for Keycloak it stays pending. */
+  async decide(needs: Needs[], url: string): Promise<Decision> {
+    const { session } = this;
+    await session.ready;
+    const diversion = this.#diversion;
+    if (diversion && diversion.gestures === gestures?.count && (diversion.url ?? url) === url) {
+      const isForbidden = !!session.user && !this.permits(needs.map(({ roles }) => ({ roles })));
+      return this.admits(needs) ? { action: 'enter' } : { action: 'blank', isForbidden };
+    }
+    for (const each of needs) {
+      const verdict = await session.guard({ ...each, returnTo: each.returnTo ?? url });
+      if (verdict === 'allowed') continue;
+      if (verdict === 'redirecting') await this.#untilBack();
+      // With no gesture, the page that shows is only where a bookmark or Keycloak sent the user.
+      return { action: gestures?.count ? 'stay' : 'fallback', isForbidden: verdict === 'forbidden' };
+    }
+    return { action: 'enter' };
+  }
+
+  /** Call it when sending the user away from a route. Leave out the URL while the router may still redirect. */
+  divert(url?: string): void {
+    this.#diversion = { url, gestures: gestures?.count };
+  }
+
+  /** The router has finished a navigation. */
+  arrived(url: string): void {
+    if (this.#diversion) this.#diversion.url ??= url;
+  }
+
+  /** Calls `onLost` when the user no longer meets the needs of a route that shows, and `onGained` when they meet those of a blank one. */
+  watch(
+    current: () => { needs: Needs[]; isShown: boolean } | undefined,
+    onLost: () => void,
+    onGained: () => void,
+  ): Stop {
+    let last = this.session.snapshot;
+    return onChange(() => {
+      if (last === (last = this.session.snapshot)) return;
+      const route = current();
+      if (route?.isShown && !this.permits(route.needs)) onLost();
+      else if (route && !route.isShown && this.admits(route.needs)) onGained();
     });
-  });
-  return false;
-}
+  }
 
-/** What a guard at the fallback asks, which must send nobody to Keycloak. It cannot vouch for a login's age. */
-export const admitsAsIs = (session: Handle, needs: Needs): boolean =>
-  needs.maxAge === undefined && session.permits(needs);
-
-/** Where a guard last sent someone, and how often they had pressed anything by then. */
-const refuges = new WeakMap<object, { url: string; gestures: number }>();
-
-export interface Exits {
-  fallback: string;
-  /** Replaces the present history entry. */
-  navigate: (path: string) => unknown;
-}
-
-/** A guard for frameworks in which a route's own component asks. Calls `show` with whether it may render. */
-export function gate(
-  session: Handle,
-  needs: Needs,
-  { fallback, navigate }: Exits,
-  show: (allowed: boolean) => void,
-): Stop {
-  const here = location.href;
-  let state: 'asking' | 'shown' | 'refused' | 'gone' = 'asking';
-
-  const refuse = (destination: string): void => {
-    const { engine } = session;
-    const url = new URL(destination, document.baseURI).href;
-    state = 'refused';
-    show(false);
-    refuges.set(engine, { url, gestures: engine.gestures.count });
-    if (url !== location.href) navigate(pathIn(url));
-  };
-  const allow = (): void => {
-    state = 'shown';
-    show(true);
-  };
-
-  void session.ready.then(async () => {
-    const { engine } = session;
-    const { count, lastUrl = here } = engine.gestures;
-    const refuge = refuges.get(engine);
-    const isRefuge = refuge?.url === here && refuge.gestures === count;
-    if (state === 'gone') return;
-    const isAllowed = isRefuge ? admitsAsIs(session, needs) : await admit(session, needs, here);
-    if (state !== 'asking') return;
-    if (isAllowed) allow();
-    else refuse(isRefuge || lastUrl === here ? fallback : lastUrl);
-  });
-
-  const stop = session.subscribe(() => {
-    if (state === 'shown' && !session.permits(needs)) refuse(fallback);
-    else if (state === 'refused' && admitsAsIs(session, needs)) allow();
-  });
-  return () => {
-    state = 'gone';
-    stop();
-  };
+  #untilBack(): Promise<void> {
+    return new Promise((resolve) => {
+      const check = (): void => {
+        if (this.session.status === 'redirecting') return;
+        stop();
+        resolve();
+      };
+      const stop = onChange(check);
+      check();
+    });
+  }
 }

@@ -1,5 +1,5 @@
-import { isText } from './bytes.js';
-import { AuthError, invalidSetting } from './errors.js';
+import { isText } from './guards.js';
+import { AuthError } from './errors.js';
 import { requestJson, type Send } from './http.js';
 import { requireEndpoint, type Provider } from './metadata.js';
 import { withQuery, type Fields } from './url.js';
@@ -11,15 +11,6 @@ export interface AuthorizationRequest {
   state: string;
   nonce: string;
   verifier: string;
-}
-
-/** Parameters that would weaken or redirect the flow, or dodge a check of the answer. */
-const RESERVED =
-  /^(client_id|redirect_uri|state|nonce|response_(type|mode)|code_.*|request(_uri)?|dpop_jkt)$/;
-
-export function checkParams(params: Fields = {}): void {
-  const name = Object.keys(params).find((key) => RESERVED.test(key));
-  if (name) throw invalidSetting('params', name, 'only parameters that the flow does not set itself');
 }
 
 /**

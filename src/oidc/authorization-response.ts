@@ -2,24 +2,11 @@ import { AuthError } from './errors.js';
 import { wrongIssuer, type Traits } from './metadata.js';
 import { refusal } from './error-response.js';
 
-const PARAMETER = /^(code|state|session_state|iss|error(_description|_uri)?|kc_action(_status)?)(=|$)/;
-
 declare const checked: unique symbol;
 /** Only `validateAuthorizationResponse` returns this type, so an unchecked code cannot be redeemed. */
 export type CheckedCode = string & { [checked]: true };
 
 export const hasCallbackShape = (query: URLSearchParams): boolean => query.has('code') || query.has('error');
-
-/** The URL without the server's parameters. The others keep their exact spelling. */
-export function withoutCallback(href: string): string {
-  const url = new URL(href);
-  url.search = url.search
-    .slice(1)
-    .split('&')
-    .filter((pair) => !PARAMETER.test(pair))
-    .join('&');
-  return url.href;
-}
 
 /** Whether the query has a response parameter other than `code` and `error`, which apps also use for their own purposes. */
 export const hasServerParameters = (query: URLSearchParams): boolean =>

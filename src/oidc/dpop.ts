@@ -1,5 +1,6 @@
 import { encodeBase64url } from './base64url.js';
-import { sha256, utf8 } from './bytes.js';
+import { utf8 } from './bytes.js';
+import { sha256 } from './random.js';
 import { generateState } from './pkce.js';
 
 const ES256 = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };

@@ -1,4 +1,5 @@
-import { isText, type JsonObject } from './bytes.js';
+import { isText } from './guards.js';
+import type { JsonObject } from './bytes.js';
 import { advise, AuthError, CLIENT_PAGE, type AuthErrorCode } from './errors.js';
 
 const SETTINGS = `${CLIENT_PAGE}Settings`;

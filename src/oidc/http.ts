@@ -15,6 +15,8 @@ export interface HttpRequest {
   outlivesPage?: boolean;
   /** Sends with `no-cors`, for an endpoint without CORS headers. The response cannot be read. */
   blind?: boolean;
+  /** The response, if the first stage has sent this request already. */
+  sent?: Promise<Response>;
 }
 
 /** What a `Response` and a framework's own response type have in common. */

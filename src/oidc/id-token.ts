@@ -1,4 +1,4 @@
-import { isNumber, isText } from './bytes.js';
+import { isNumber, isText } from './guards.js';
 import { advise, AuthError, CLIENT_PAGE, mismatch } from './errors.js';
 import { decodeJwt, isEncrypted } from './jwt.js';
 

@@ -1,6 +1,8 @@
-import { advise, AuthError, invalidSetting, mismatch, quote } from './errors.js';
+import { advise, AuthError, invalidSetting, mismatch } from './errors.js';
 import { requestJson, type Send } from './http.js';
-import { isSecure, parseUrl, trimSlash } from './url.js';
+import { DISCOVERY_PATH } from './issuer.js';
+import { isSecure } from './origin.js';
+import { parseUrl } from './parse-url.js';
 
 export interface Traits {
   keycloak?: boolean;
@@ -29,30 +31,6 @@ const KEYCLOAK_PATHS = {
   revocation_endpoint: 'revoke',
   pushed_authorization_request_endpoint: 'ext/par/request',
 };
-
-export const DISCOVERY_PATH = '/.well-known/openid-configuration';
-
-/** The issuer that `url` and `realm`, or `issuer`, name. It has no trailing slash. */
-export function resolveIssuer(url?: string, realm?: string, issuer?: string): string {
-  const parsed = parseUrl(issuer ?? url);
-  if (!parsed) {
-    throw invalidSetting(
-      issuer ? 'issuer' : 'url',
-      issuer ?? url,
-      'an address such as https://id.example.com',
-    );
-  }
-  const base = trimSlash(parsed.origin + parsed.pathname.replace(DISCOVERY_PATH, ''));
-  if (issuer) return base;
-
-  const [root = '', pasted] = base.split('/realms/');
-  const inUrl = pasted?.split('/')[0];
-  const name = realm ? encodeURIComponent(realm.replace(/^\/|\/$/g, '')) : inUrl;
-  if (!name || (inUrl && inUrl !== name)) {
-    throw invalidSetting('realm', realm, inUrl ? `${quote(inUrl)}, as in ${base}` : "the realm's name");
-  }
-  return `${trimSlash(root)}/realms/${name}`;
-}
 
 /** Keycloak's endpoints follow from its issuer, which saves the discovery request. */
 export const keycloakProvider = (issuer: string): Required<Provider> =>

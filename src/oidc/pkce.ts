@@ -1,5 +1,5 @@
 import { encodeBase64url } from './base64url.js';
-import { randomBytes, sha256 } from './bytes.js';
+import { randomBytes, sha256 } from './random.js';
 
 /**
  * A fresh code verifier, with six bits of entropy per character.

@@ -1,5 +1,6 @@
 import type { AuthorizationRequest } from './authorization-request.js';
-import { isNumber, isText, type JsonObject } from './bytes.js';
+import { isNumber, isText } from './guards.js';
+import type { JsonObject } from './bytes.js';
 import type { CheckedCode } from './authorization-response.js';
 import { advise, AuthError } from './errors.js';
 import type { HttpRequest } from './http.js';

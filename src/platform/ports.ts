@@ -4,9 +4,6 @@ import type { Fields } from '../oidc/url.js';
 
 export type Stop = () => void;
 
-/** Begins the name of everything that is stored, locked or broadcast. */
-export const PREFIX = 'keycloak-login';
-
 export const noop = (): undefined => undefined;
 
 /** Times are in seconds. */
@@ -122,6 +119,11 @@ export interface NavigationRequest {
   onDiverted?: () => void;
 }
 
+/** A blank window, which `openPopup` can take over. */
+export interface PopupWindow {
+  close(): void;
+}
+
 export interface Popup {
   /** Resolves to the query of the callback with this state. `onClosed` may come first. */
   visit(url: string, state: string, onClosed: () => void): Promise<URLSearchParams>;
@@ -136,9 +138,26 @@ export interface Navigation {
   /** Resolves only if the page is there afterwards: it `stayed`, or `returned` from the back/forward cache. */
   leave(request: NavigationRequest): Promise<'stayed' | 'returned'>;
   /** Has to be called before the first `await` after a click. Nothing if it is blocked. */
-  openPopup(): Popup | undefined;
+  openPopup(opened?: PopupWindow | null): Popup | undefined;
   /** In a popup: passes the callback on. Resolves only if the window is still open later. */
   handToOpener(query: URLSearchParams): Promise<void>;
+}
+
+/** The little that is needed to say who is signed in before the engine has loaded. */
+export interface FirstStagePorts extends Pick<Ports, 'siteStorage' | 'cookies' | 'openChannel'> {
+  tabStorage: TextStore;
+  now: Clock['now'];
+  nextTask: Clock['nextTask'];
+  /** Rejects for another key or label, or damaged data. */
+  decrypt: Crypto['decrypt'];
+
+  url: Page['url'];
+  initialUrl: Page['initialUrl'];
+  isFramed: Page['isFramed'];
+  replaceUrl: Navigation['replaceUrl'];
+  openWindow: () => PopupWindow | null;
+  onceOnline: (task: () => unknown) => void;
+  fetch: Network['fetch'];
 }
 
 export interface Ports {
@@ -146,7 +165,7 @@ export interface Ports {
   locks: Locks;
   openChannel: OpenChannel;
   tabStorage: WebStorage;
-  siteStorage: WebStorage;
+  siteStorage: TextStore;
   cookies: TextStore;
   database: Database;
   crypto: Crypto;

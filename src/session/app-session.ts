@@ -1,17 +1,24 @@
-import { isTestDom } from '../platform/browser/page.js';
-import type { Handle } from './handle.js';
+import { isTestDom } from '../platform/browser/page-location.js';
 import type { SessionOptions } from './core/types.js';
-import { isMocked, openSession, testHandle } from './registry.js';
+import { AuthError } from '../oidc/auth-error.js';
+import { firstStagePorts } from '../platform/browser/first-stage-ports.js';
+import { Handle } from './first-stage/handle.js';
+import { registry } from './first-stage/registry.js';
+import { openSession } from './open-session.js';
 
-const retained = new WeakSet<Handle>();
+/** A handle that loads nothing by itself, and stays `loading`: on a server, and in a test until it has a mock. */
+export const inertHandle = (): Handle =>
+  new Handle(firstStagePorts, () =>
+    Promise.reject(new AuthError('insecure_context', 'Use a browser, or mockSession().')),
+  );
+
+/** The handle that follows each new mock. */
+export const testHandle = (): Handle => (registry.testHandle ??= inertHandle());
 
 /** The session for an app's own code, which runs for the rest of the page's life. */
 export function appSession(options: SessionOptions = {}): Handle {
   // A module may ask as it is imported, before its test has called mockSession().
-  const awaitsMock = isTestDom() && !isMocked();
-  const session = awaitsMock ? testHandle() : openSession(options);
-  if (awaitsMock) session.configure(options);
-  if (!retained.has(session)) session.retain();
-  retained.add(session);
-  return session;
+  if (!isTestDom() || registry.mock) return openSession(options);
+  testHandle().configure(options);
+  return testHandle();
 }

@@ -17,6 +17,8 @@ interface Services extends Ports {
   options: () => SessionOptions;
   /** The same options, parsed. */
   settings: () => Settings;
+  /** Whether the app's router can start at the page where a login began, with no page load. */
+  isClientRouted: () => boolean;
   log: Log;
   store: StateWriter;
   lifecycle: Lifecycle;

@@ -1,20 +1,19 @@
 import { escapeUrl, withQuery } from '../oidc/url.js';
-import type { Ports, Stop } from '../platform/ports.js';
+import type { PopupWindow, Ports, Stop } from '../platform/ports.js';
 import { Lifecycle, type TimedFlow } from './core/extension-points.js';
 import { Log } from './core/log.js';
 import { withLogging } from './core/logged-ports.js';
 import { MetadataService } from './core/metadata-service.js';
-import {
-  mergeOptions,
-  ownOptions,
-  parseSettings,
-  sessionName,
-  sharedOptions,
-  type Settings,
-} from './core/settings.js';
+import type { TokenSet } from './core/token-set.js';
+import type { Answer } from './first-stage/cache-format.js';
+
+import type { FirstStage } from './first-stage/first-stage.js';
+import { mergeOptions } from './first-stage/options.js';
+import { nextAnswer } from './startup/next-answer.js';
+import { ownOptions, parseSettings, sharedOptions, withLoaded, type Settings } from './core/settings.js';
 import { StateStore } from './core/state-store.js';
 import { TabStateStore } from './core/tab-state.js';
-import type { LoginOptions, LogoutOptions, SessionOptions } from './core/types.js';
+import type { LoginOptions, LogoutOptions, Needs, SessionOptions, Verdict } from './core/types.js';
 import { UserGestures } from './core/user-gestures.js';
 import type { Deps } from './deps.js';
 import { DPoPHandle } from './features/dpop/dpop-handle.js';
@@ -38,33 +37,44 @@ import { TokenStore } from './tokens/token-store.js';
 
 const MANUAL: OnLoadPolicy = { mode: 'manual', acrValues: '', options: {} };
 
+/** What the engine reads from the handle that it was made for. */
+interface EngineHost {
+  firstStage?: FirstStage;
+  isClientRouted?: boolean;
+}
+
 /** One session on a set of ports. This is the only file that imports the features: it wires them to the core flows. */
 export class Engine {
   readonly store: StateStore;
   readonly log: Log;
   readonly accessTokens: AccessTokens;
   readonly requests: AuthorizedFetch;
-  readonly guard: Guard;
+
   readonly idle: IdleTimeout;
   readonly startup: Startup;
   readonly gestures: UserGestures;
-  protected readonly deps: Deps<'tokenStore' | 'lastLogin' | 'page' | 'clock'>;
+  protected readonly deps: Deps<'tokenStore' | 'lastLogin' | 'logoutMarker' | 'page' | 'clock'>;
+  readonly #guard: Guard;
   readonly #login: Login;
   readonly #logout: Logout;
   readonly #timed: TimedFlow[];
-  readonly #onLoadPolicies = new Map<object, OnLoadPolicy>();
+  /** Each element and app that uses the session. The timers run while there is one. */
+  readonly #callers = new Map<object, { options: SessionOptions; policy: OnLoadPolicy }>();
+  /** The login options that the app gave to `getSession()`. */
+  #loginDefaults: LoginOptions = {};
   #options: SessionOptions;
   #settings: Settings;
-  #watchers = 0;
   #stops: Stop[] = [];
 
-  constructor(plainPorts: Ports, options: SessionOptions) {
+  constructor(plainPorts: Ports, options: SessionOptions, host: EngineHost = {}) {
+    const { firstStage } = host;
     this.#options = sharedOptions(options);
     this.#settings = parseSettings(this.#options, plainPorts.page);
-    const name = sessionName(this.#settings);
+    const name = `${this.#settings.issuer} ${this.#settings.clientId}`;
     const log = (this.log = new Log(plainPorts, () => this.#settings.debug));
     const ports = withLogging(plainPorts, log);
     const store = (this.store = new StateStore(ports.clock, log));
+    if (firstStage) store.resume(firstStage);
     const lifecycle = new Lifecycle();
 
     const base = {
@@ -72,6 +82,16 @@ export class Engine {
       options: () => this.#options,
       settings: () => this.#settings,
       onLoadPolicy: () => this.#onLoadPolicy(),
+      answerFor: (tokenSet: TokenSet): Answer => ({
+        ...nextAnswer(
+          deps,
+          firstStage,
+          JSON.stringify([...this.#callers.values()].map((each) => each.options)),
+          tokenSet,
+        ),
+        accountUrl: this.#accountUrlFor(tokenSet),
+      }),
+      isClientRouted: () => !!host.isClientRouted,
       tabState: new TabStateStore(ports.tabStorage, name),
       lastLogin: new LastLoginStore(ports.siteStorage, name, lifecycle),
       logoutMarker: new LogoutMarker(ports, name),
@@ -95,59 +115,92 @@ export class Engine {
     const accessTokens = (this.accessTokens = new AccessTokens({ ...deps, refreshScheduler }));
     this.requests = new AuthorizedFetch({ ...deps, accessTokens });
     this.startup = new Startup({ ...deps, login });
-    this.guard = new Guard({ ...deps, accessTokens, login, startLogin: (...args) => this.login(...args) });
+    this.#guard = new Guard({ ...deps, accessTokens, login, startLogin: (...args) => this.login(...args) });
 
     this.#timed = [refreshScheduler, idle, new SessionMonitor({ ...deps, refreshScheduler })];
     store.observers.add((event) => void (event || this.#reschedule()));
   }
 
-  /** Keycloak links back only to a URL that is registered. */
   get accountUrl(): string | null {
-    const { issuer, clientId, redirectUri } = this.#settings;
-    if (!issuer.includes('/realms/')) return null;
-    const back =
-      redirectUri ?? this.deps.lastLogin.registeredUrl(this.store.state.tokenSet) ?? this.deps.page.url();
-    return withQuery(`${issuer}/account`, { referrer: clientId, referrer_uri: escapeUrl(back) });
+    return this.#accountUrlFor(this.store.state.tokenSet);
   }
 
   login(options: LoginOptions, trigger?: LoginTrigger): Promise<void> {
-    return this.#login.start(options, trigger);
+    return this.#login.start(this.withDefaults(options), trigger);
   }
 
-  logout(options: LogoutOptions): Promise<void> {
+  logout(options: LogoutOptions = {}): Promise<void> {
     return this.#logout.run(options);
   }
 
-  /** Merges the shared options into the session's. The caller's `mode` and login options apply until `withdraw`. */
-  configure(options: SessionOptions, caller: object): void {
+  /** Carries on with a login that the first stage began. */
+  async resumeLogin(readOptions: () => LoginOptions, window: PopupWindow | null): Promise<void> {
+    try {
+      await this.login(readOptions(), { resumed: { window } });
+    } catch (error) {
+      window?.close();
+      this.store.apply({ type: 'settled' });
+      throw error;
+    }
+  }
+
+  /** Carries on with a logout that the first stage began, unless another tab has finished it or signed in since. */
+  async resumeLogout(options: LogoutOptions | undefined, id: string): Promise<void> {
+    if (this.deps.logoutMarker.during('unconfirmed')?.id === id) return this.logout(options);
+  }
+
+  guard(needs: Needs = {}, own: LoginOptions = {}): Promise<Verdict> {
+    return this.#guard.run(needs, this.withDefaults(own));
+  }
+
+  /** Whether a guard would let the user stay. It starts nothing. */
+  permits(needs: Needs): boolean {
+    return this.#guard.permits(needs);
+  }
+
+  /** Merges the shared options among `changes` into the session's. The caller's other options apply until `withdraw`. */
+  configure(
+    changes: SessionOptions,
+    caller: object,
+    all: SessionOptions,
+    handle: { loadedOptions?: SessionOptions },
+  ): void {
     const { page } = this.deps;
-    const merged = mergeOptions(this.#options, sharedOptions(options));
-    const own = ownOptions(options);
+    const merged = mergeOptions(this.#options, sharedOptions(withLoaded(handle.loadedOptions, changes)));
+    const own = ownOptions(withLoaded(handle.loadedOptions, all));
     const { mode, acrValues, maxAge } = parseSettings({ ...merged, ...own }, page);
     this.#settings = parseSettings(merged, page);
     this.#options = merged;
-    this.#reschedule();
+    const { mode: _, ...loginOptions } = own;
+    if (caller === handle) this.#loginDefaults = loginOptions;
 
     const modeBefore = this.#onLoadPolicy().mode;
-    if (mode === 'manual') this.withdraw(caller);
-    else this.#onLoadPolicies.set(caller, { mode, acrValues, maxAge, options: own });
+    if (!this.#callers.size) this.#stops = this.#timed.map((flow) => flow.start());
+    this.#callers.set(caller, { options: all, policy: { mode, acrValues, maxAge, options: own } });
+    this.#reschedule();
     if (mode !== 'manual' && modeBefore !== this.#onLoadPolicy().mode) this.startup.reconsider();
   }
 
   withdraw(caller: object): void {
-    this.#onLoadPolicies.delete(caller);
+    if (this.#callers.delete(caller) && !this.#callers.size) for (const stop of this.#stops) stop();
   }
 
-  /** Keeps the timers and their listeners running until the returned function is called. */
-  retain(): Stop {
-    if (!this.#watchers++) this.#stops = this.#timed.map((flow) => flow.start());
-    return () => {
-      if (!--this.#watchers) for (const stop of this.#stops) stop();
-    };
+  protected withDefaults(options: LoginOptions): LoginOptions {
+    return mergeOptions(this.#loginDefaults, options);
+  }
+
+  /** Keycloak links back only to a URL that is registered. */
+  #accountUrlFor(tokenSet?: TokenSet): string | null {
+    const { issuer, clientId, redirectUri } = this.#settings;
+    if (!issuer.includes('/realms/')) return null;
+    const back = redirectUri ?? this.deps.lastLogin.registeredUrl(tokenSet) ?? this.deps.page.url();
+    return withQuery(`${issuer}/account`, { referrer: clientId, referrer_uri: escapeUrl(back) });
   }
 
   #onLoadPolicy(): OnLoadPolicy {
-    const all = [...this.#onLoadPolicies.values()];
+    const all = [...this.#callers.values()]
+      .map(({ policy }) => policy)
+      .filter(({ mode }) => mode !== 'manual');
     return all.find(({ mode }) => mode === 'login-required') ?? all[0] ?? MANUAL;
   }
 

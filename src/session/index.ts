@@ -1,7 +1,8 @@
 import { appSession } from './app-session.js';
 import type { Session, SessionOptions } from './core/types.js';
 
-export { AuthError, type AuthErrorCode } from '../oidc/errors.js';
+export { AuthError } from '../oidc/auth-error.js';
+export type { AuthErrorCode } from '../oidc/error-messages.js';
 export type { User } from '../oidc/id-token.js';
 export type {
   Duration,
@@ -10,6 +11,7 @@ export type {
   LoginOptions,
   LogoutOptions,
   Needs,
+  Organization,
   Session,
   SessionEventMap,
   SessionOptions,

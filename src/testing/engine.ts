@@ -28,21 +28,27 @@ export class MockEngine extends Engine {
   }
 
   /** Only `apiOrigins` applies. The other settings describe a server and a browser that a mock does not have. */
-  override configure({ apiOrigins }: SessionOptions, caller: object): void {
-    super.configure({ apiOrigins }, caller);
+  override configure(
+    { apiOrigins }: SessionOptions,
+    caller: object,
+    all: SessionOptions,
+    handle: object,
+  ): void {
+    super.configure({ apiOrigins }, caller, { ...all, mode: undefined }, handle);
   }
 
-  override login(options: LoginOptions, trigger?: LoginTrigger): Promise<void> {
+  override login(given: LoginOptions, trigger?: LoginTrigger): Promise<void> {
+    const options = this.withDefaults(given);
     const { prompt, ...rest } = options;
-    const given = Object.entries(prompt === 'create' ? rest : options).filter(([, value]) => value != null);
+    const entries = Object.entries(prompt === 'create' ? rest : options).filter(([, value]) => value != null);
     this.calls.push({
       method: prompt === 'create' ? 'register' : 'login',
-      options: given.length ? Object.fromEntries(given) : undefined,
+      options: entries.length ? Object.fromEntries(entries) : undefined,
     });
     return super.login({ ...options, flow: 'redirect', redirectUri: null }, trigger);
   }
 
-  override logout(options: LogoutOptions): Promise<void> {
+  override logout(options: LogoutOptions = {}): Promise<void> {
     this.calls.push({ method: 'logout', options: Object.keys(options).length ? options : undefined });
     return super.logout({ ...options, postLogoutRedirectUri: null });
   }

@@ -1,8 +1,12 @@
 import { AuthError, type AuthErrorCode } from '../oidc/errors.js';
-import { Handle } from '../session/handle.js';
+import { firstStagePorts } from '../platform/browser/first-stage-ports.js';
+import { Handle } from '../session/first-stage/handle.js';
+import { attach } from '../session/attach.js';
+import { notifyChange } from '../session/first-stage/changes.js';
 import type { Change } from '../session/core/state.js';
 import type { Session, Status } from '../session/core/types.js';
-import { setMock } from '../session/registry.js';
+import { registry } from '../session/first-stage/registry.js';
+import { testHandle } from '../session/app-session.js';
 import { MockEngine, type MockCall } from './engine.js';
 import type { MockUser } from './provider.js';
 
@@ -21,13 +25,21 @@ export interface MockSession extends Session {
   restore(): void;
 }
 
+/** Puts a mock's engine behind every session, or with none the real engines back. */
+function setMock(mock?: MockEngine): void {
+  registry.mock = mock;
+  attach(testHandle(), mock);
+  for (const handle of registry.sessions.values()) if (handle.engine) void registry.attachEngine?.(handle);
+  notifyChange();
+}
+
 export class Mock extends Handle implements MockSession {
   readonly #engine = new MockEngine();
   readonly calls = this.#engine.calls;
 
   constructor(state: MockState) {
-    super();
-    this.attach(this.#engine);
+    super(firstStagePorts, () => Promise.resolve());
+    attach(this, this.#engine);
     setMock(this.#engine);
     this.set(state);
   }
@@ -47,6 +59,6 @@ export class Mock extends Handle implements MockSession {
   }
 
   restore(): void {
-    setMock(undefined, this.#engine);
+    if (registry.mock === this.#engine) setMock();
   }
 }

@@ -1,5 +1,5 @@
 import type { Send } from '../oidc/http.js';
-import { parseUrl } from '../oidc/url.js';
+import { parseUrl } from '../oidc/parse-url.js';
 import { network } from '../platform/browser/network.js';
 import { page } from '../platform/browser/page.js';
 import { noop, type Ports, type WebStorage } from '../platform/ports.js';

@@ -1,6 +1,6 @@
 import { setImmediate as flush } from 'node:timers/promises';
 import { Engine } from '../../dist/lib/session/engine.js';
-import { readInitialUrl } from '../../dist/lib/session/startup/initial-url.js';
+import { readInitialUrl } from '../../dist/lib/session/first-stage/initial-url.js';
 import { memoryStorage } from '../../dist/lib/testing/ports.js';
 import { Locks } from './locks.mjs';
 import { portsOf } from './ports.mjs';

@@ -31,7 +31,9 @@ function selfSigned() {
   return { key, cert };
 }
 
-export const BUNDLE = '<script type="module" src="/dist/keycloak-login.js"></script>';
+export const SPLIT = '<script type="module" src="/dist/split/keycloak-login.js"></script>';
+/** `BUILD=split` runs any test on the split build. */
+export const BUNDLE = process.env.BUILD === 'split' ? SPLIT : SPLIT.replace('split/', '');
 
 /**
  * A static site on localhost that answers every path with `app.body`. It also serves the build under

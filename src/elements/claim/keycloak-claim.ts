@@ -1,4 +1,5 @@
-import { html, LitElement, type PropertyDeclarations, type TemplateResult } from 'lit';
+import { ReactiveElement, type PropertyDeclarations, type PropertyValues } from 'lit';
+import { create } from '../dom.js';
 import { SessionController } from '../session-controller.js';
 
 /** A claim's own name may hold dots, as a URL does, so the longest name that begins the path is taken. */
@@ -20,7 +21,7 @@ const asText = (value: unknown): string =>
  *
  * @tagname keycloak-claim
  */
-export class KeycloakClaim extends LitElement {
+export class KeycloakClaim extends ReactiveElement {
   static override properties: PropertyDeclarations = {
     name: {},
     clientId: { attribute: 'client-id' },
@@ -33,14 +34,15 @@ export class KeycloakClaim extends LitElement {
 
   readonly #controller = new SessionController(this);
 
-  protected override willUpdate(): void {
-    this.#controller.update();
-  }
+  #shown?: string;
 
-  protected override render(): TemplateResult | undefined {
-    const { session } = this.#controller;
-    const text = asText(claimAt(session?.user, this.name?.trim() ?? ''));
-    return session && (text ? html`<bdi>${text}</bdi>` : html`<slot></slot>`);
+  protected override update(changed: PropertyValues): void {
+    super.update(changed);
+    const { snapshot } = this.#controller;
+    const text = snapshot && asText(claimAt(snapshot.user, this.name?.trim() ?? ''));
+    if (text === this.#shown) return;
+    this.#shown = text;
+    this.renderRoot.replaceChildren(text ? create('bdi', {}, text) : snapshot ? create('slot') : '');
   }
 }
 

@@ -1,10 +1,12 @@
 import { adoptStyles, html, render } from 'lit';
 import { clock } from '../../platform/browser/clock.js';
-import type { Handle } from '../../session/handle.js';
+import type { Handle } from '../../session/first-stage/handle.js';
 import { noop } from '../../platform/ports.js';
 import { isRendered } from '../login/focus.js';
-import { nearestLang, type Labels } from '../locales/labels.js';
-import { sharedStyles } from '../shared-styles.js';
+import { nearestLang } from '../locales/button-labels.js';
+import type { Labels } from '../locales/labels.js';
+import { panelStyles } from '../login/panel-styles.js';
+import { styles } from '../login/styles.js';
 
 const TICK_SECONDS = 0.25;
 
@@ -15,24 +17,24 @@ const asClock = (seconds: number): string =>
   `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
 
 /** The dialog goes inside the widget, where `::part()` reaches it. If the widget is hidden, it goes in the body: a hidden modal would block the page. */
-function makeRoom(host: HTMLElement): { holder: HTMLElement; root: HTMLElement | ShadowRoot } {
+function createHolder(host: HTMLElement): { holder: HTMLElement; root: HTMLElement | ShadowRoot } {
   const holder = document.createElement('div');
   holder.style.display = 'contents';
   if (isRendered(host)) return { holder, root: host.shadowRoot?.appendChild(holder) ?? holder };
 
   holder.lang = nearestLang(host) ?? '';
   const root = document.body.appendChild(holder).attachShadow({ mode: 'open' });
-  adoptStyles(root, [sharedStyles]);
+  adoptStyles(root, [styles, panelStyles]);
   return { holder, root };
 }
 
 /** Shows the warning until it is answered in any tab, or the time is up. */
 export function showIdleDialog(host: HTMLElement, session: Handle, labels: Labels): void {
-  if (warned.has(session)) return;
+  if (warned.has(session) || !session.engine) return;
   warned.add(session);
-  const { idle } = session.engine;
+  const { idle, log } = session.engine;
   idle.holdWarning();
-  const { holder, root } = makeRoom(host);
+  const { holder, root } = createHolder(host);
   const [before, after] = labels.idleText.split('{time}');
   let stopTimer = noop as () => void;
 
@@ -48,7 +50,7 @@ export function showIdleDialog(host: HTMLElement, session: Handle, labels: Label
   };
   const signOut = (): void => {
     close();
-    session.logout().catch(noop);
+    session.logout().catch(log.swallow('Signing out from the idle dialog'));
   };
   // A timer is not a live region, so the time is read once, with the dialog.
   const draw = (seconds: number): unknown =>

@@ -1,5 +1,7 @@
-import { isText, parseObject } from '../../oidc/bytes.js';
+import { isText } from '../../oidc/guards.js';
+import { parseObject } from '../../oidc/bytes.js';
 import { invalidSetting, type AuthError, type AuthErrorCode } from '../../oidc/errors.js';
+import { buttonLabels, languageOf } from './button-labels.js';
 import { ENGLISH, TRANSLATIONS, type Labels } from './translations.js';
 
 export type { Labels };
@@ -18,19 +20,10 @@ const ERROR_LABELS: Partial<Record<AuthErrorCode, keyof Labels>> = {
 export const errorText = (labels: Labels, { code, recoverable, message }: AuthError): string =>
   labels[ERROR_LABELS[code] ?? (recoverable ? 'error' : 'setUpWrongly')] || message;
 
-/** The nearest `lang`, looking out through shadow roots. */
-export function nearestLang(element?: Element): string | undefined {
-  return (
-    element &&
-    (element.closest('[lang]')?.getAttribute('lang') ??
-      nearestLang((element.getRootNode() as ShadowRoot).host))
-  );
-}
-
 /** Reads the `labels` property, which holds JSON when it came from the attribute. */
 export function parseLabels(value?: Partial<Labels> | string | null): Partial<Labels> {
   const labels = typeof value === 'string' ? parseObject(value) : (value ?? {});
-  const known = Object.keys(ENGLISH);
+  const known = Object.keys(labelsFor());
   if (!labels || Object.entries(labels).some(([name, text]) => !known.includes(name) || !isText(text))) {
     throw invalidSetting('labels', value, `a JSON object of texts named ${known.join(', ')}`);
   }
@@ -38,8 +31,7 @@ export function parseLabels(value?: Partial<Labels> | string | null): Partial<La
 }
 
 export function labelsFor(lang = '', own: Partial<Labels> = {}): Labels {
-  const code = lang.toLowerCase().split(/[-_]/)[0] ?? '';
-  const labels = { ...(Object.hasOwn(TRANSLATIONS, code) ? (TRANSLATIONS[code] as Labels) : ENGLISH) };
+  const labels = { ...buttonLabels(lang), ...(TRANSLATIONS[languageOf(lang)] ?? ENGLISH) };
   // The app's `error` label is the default for every error label that it has not set.
   if (own.error)
     for (const name of [...Object.values(ERROR_LABELS), 'setUpWrongly' as const]) labels[name] = own.error;

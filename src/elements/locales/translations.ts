@@ -23,10 +23,11 @@ export interface Labels {
   setUpWrongly: string;
 }
 
+/** The two buttons' labels are in `button-labels.ts`, because the first stage needs them. */
+type LaterLabels = Omit<Labels, 'login' | 'logout'>;
+
 /** An empty error label shows the error's own English message, which is more precise. */
-export const ENGLISH: Labels = {
-  login: 'Sign in',
-  logout: 'Sign out',
+export const ENGLISH: LaterLabels = {
   loading: 'Loading',
   signedIn: 'Signed in',
   signedOut: 'Signed out',
@@ -47,10 +48,8 @@ export const ENGLISH: Labels = {
 };
 
 /** These are model-written. */
-export const TRANSLATIONS: Record<string, Labels> = {
+export const TRANSLATIONS: Record<string, LaterLabels> = {
   de: {
-    login: 'Anmelden',
-    logout: 'Abmelden',
     loading: 'Wird geladen',
     signedIn: 'Angemeldet',
     signedOut: 'Abgemeldet',
@@ -70,8 +69,6 @@ export const TRANSLATIONS: Record<string, Labels> = {
     setUpWrongly: 'Die Anmeldung ist falsch eingerichtet.',
   },
   fr: {
-    login: 'Se connecter',
-    logout: 'Se déconnecter',
     loading: 'Chargement',
     signedIn: 'Connecté',
     signedOut: 'Déconnecté',
@@ -91,8 +88,6 @@ export const TRANSLATIONS: Record<string, Labels> = {
     setUpWrongly: 'La connexion est mal configurée.',
   },
   es: {
-    login: 'Iniciar sesión',
-    logout: 'Cerrar sesión',
     loading: 'Cargando',
     signedIn: 'Sesión iniciada',
     signedOut: 'Sesión cerrada',
@@ -112,8 +107,6 @@ export const TRANSLATIONS: Record<string, Labels> = {
     setUpWrongly: 'El inicio de sesión está mal configurado.',
   },
   pt: {
-    login: 'Entrar',
-    logout: 'Sair',
     loading: 'Carregando',
     signedIn: 'Sessão iniciada',
     signedOut: 'Sessão encerrada',
@@ -133,8 +126,6 @@ export const TRANSLATIONS: Record<string, Labels> = {
     setUpWrongly: 'O login está mal configurado.',
   },
   ja: {
-    login: 'ログイン',
-    logout: 'ログアウト',
     loading: '読み込み中',
     signedIn: 'ログインしました',
     signedOut: 'ログアウトしました',
@@ -154,8 +145,6 @@ export const TRANSLATIONS: Record<string, Labels> = {
     setUpWrongly: 'ログインの設定に問題があります。',
   },
   zh: {
-    login: '登录',
-    logout: '退出登录',
     loading: '加载中',
     signedIn: '已登录',
     signedOut: '已退出登录',
@@ -175,8 +164,6 @@ export const TRANSLATIONS: Record<string, Labels> = {
     setUpWrongly: '登录配置有误。',
   },
   ar: {
-    login: 'تسجيل الدخول',
-    logout: 'تسجيل الخروج',
     loading: 'جارٍ التحميل',
     signedIn: 'تم تسجيل الدخول',
     signedOut: 'تم تسجيل الخروج',

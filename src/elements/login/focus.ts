@@ -1,19 +1,3 @@
-import type { Status } from '../../session/core/types.js';
-
-/** Makes `:state()` match the status and each realm role. */
-export function showStates(
-  states: CustomStateSet | undefined,
-  status: Status,
-  roles: readonly string[],
-): void {
-  try {
-    states?.clear();
-    for (const name of [status, ...roles.map((role) => `role-${role}`)]) states?.add(name);
-  } catch {
-    // Chromium before 125 refuses names with no leading dashes.
-  }
-}
-
 /** The elements that a slot shows, at any depth. */
 export const shownIn = (slot?: HTMLSlotElement | null): HTMLElement[] =>
   (slot?.assignedElements({ flatten: true }) ?? []).flatMap((top) => [

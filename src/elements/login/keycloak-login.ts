@@ -1,10 +1,8 @@
-import { LitElement, type PropertyDeclarations, type PropertyValues, type TemplateResult } from 'lit';
+import { ReactiveElement, type PropertyDeclarations, type PropertyValues } from 'lit';
+import { parseObject } from '../../oidc/bytes.js';
 import type { AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
-import { clock } from '../../platform/browser/clock.js';
-import { withTimeout } from '../../platform/timers.js';
-import { noop } from '../../platform/ports.js';
-import { mergeOptions } from '../../session/core/settings.js';
+import type { Stop } from '../../platform/ports.js';
 import type {
   Duration,
   GetTokenOptions,
@@ -19,17 +17,22 @@ import type {
   TokenDetail,
   Verdict,
 } from '../../session/core/types.js';
-import { focusedIn, keepFocus, showStates } from './focus.js';
-import { Binding } from './binding.js';
-import { showIdleDialog } from '../idle-dialog/idle-dialog.js';
-import { nearestLang, type Labels } from '../locales/labels.js';
-import { readAppearance, type Appearance } from './appearance.js';
-import { Menu } from './menu.js';
-import { Panels } from './panels.js';
+import { onChange, subscribeTo } from '../../session/first-stage/changes.js';
+import type { Handle } from '../../session/first-stage/handle.js';
+import { textOf } from '../../session/first-stage/options.js';
+import { LOADING } from '../../session/first-stage/snapshot.js';
+import { create } from '../dom.js';
+import { buttonLabels, nearestLang } from '../locales/button-labels.js';
+import type { Labels } from '../locales/labels.js';
+import { secondStage } from '../stages.js';
+import type { Binding } from './binding.js';
+import { Controls } from './controls.js';
+import { FirstLink } from './first-link.js';
 import { styles } from './styles.js';
-import { view } from './view.js';
 
-const FIRST_RENDER_TIMEOUT_SECONDS = 0.05;
+import type { Widget } from './widget.js';
+
+const FIRST_RENDER_TIMEOUT_MS = 50;
 const ACTIONS = ['login', 'register', 'logout', 'account'] as const;
 
 /**
@@ -74,7 +77,7 @@ const ACTIONS = ['login', 'register', 'logout', 'account'] as const;
  * @cssstate signed-in - Someone is signed in.
  * @cssstate role-NAME - One for each realm role.
  */
-export class KeycloakLogin extends LitElement {
+export class KeycloakLogin extends ReactiveElement {
   static override styles = styles;
 
   // No converters: the session reads every spelling, "false" included, and names what it cannot.
@@ -165,22 +168,17 @@ export class KeycloakLogin extends LitElement {
   /** @ignore */
   declare removeEventListener: Listen<SessionEventMap & HTMLElementEventMap>;
 
-  readonly #binding = new Binding(this, {
-    readSettings: () => this.#readSettings(),
-    warn: (session) => showIdleDialog(this, session, this.#appearance.labels),
-  });
-  readonly #menu = new Menu(this);
+  readonly #link = new FirstLink(this);
+  readonly #controls = new Controls();
+  /** Shows that the second stage has failed to load. */
+  readonly #loadError = create('span', { class: 'row', part: 'error', role: 'alert' });
+  #widget?: Widget;
   // Test DOMs and older browsers have no custom states.
   readonly #states = (this as Partial<HTMLElement>).attachInternals?.().states;
-  #langObserver?: MutationObserver;
-  #appearance: Appearance = readAppearance({});
-  #dismissed: AuthError | null = null;
-  #firstAnswer?: Status | 'changed';
-  #hadFocus = false;
+  #stopWatching?: Stop;
 
   constructor() {
     super();
-    this.addController(new Panels(this));
     this.addEventListener('click', (event) => this.#act(event));
   }
 
@@ -199,6 +197,11 @@ export class KeycloakLogin extends LitElement {
     return this.snapshot.tokens;
   }
 
+  /** The access token's claims, or `null` if it is opaque. They are not verified, so use them for display only. */
+  get accessTokenClaims(): Snapshot['accessTokenClaims'] {
+    return this.snapshot.accessTokenClaims;
+  }
+
   /** The latest error, or `null` after the next success. */
   get error(): AuthError | null {
     return this.snapshot.error;
@@ -206,153 +209,185 @@ export class KeycloakLogin extends LitElement {
 
   /** A frozen `{ status, user, roles, tokens, error }`. It is the same object until something changes. */
   get snapshot(): Snapshot {
-    return this.#binding.snapshot;
+    return (this.#widget?.binding ?? this.#link.session)?.snapshot ?? LOADING;
   }
 
   /** Calls the listener with the snapshot at once and after each change. Returns the function that stops it. */
   readonly subscribe = (listener: (snapshot: Snapshot) => void): (() => void) =>
-    this.#binding.subscribe(listener);
+    subscribeTo(() => this.snapshot, listener);
 
   /** Resolves once `status` has first left `loading`. It never rejects. */
   get ready(): Promise<void> {
-    return this.#binding.ready;
+    return this.#link.ready;
   }
 
   /** Keycloak's account console, with a link back to this page. `null` for other providers. */
   get accountUrl(): string | null {
-    return this.#binding.session?.accountUrl ?? null;
+    return this.#session?.accountUrl ?? null;
   }
 
   /** Goes to the login form. The options override the attributes. */
-  async login(options: LoginOptions = {}): Promise<void> {
-    return this.#binding.require().login(mergeOptions(this.#binding.ownOptions, options));
+  async login(options?: LoginOptions): Promise<void> {
+    const readOptions = (): LoginOptions => (this.#widget as Widget).binding.loginOptions(options);
+    const session = this.#early();
+    if (session?.name) return session.loginWith(readOptions, options?.flow ?? this.flow);
+    return this.#call((binding) => binding.require().loginWith(readOptions, options?.flow ?? this.flow));
   }
 
   /** Goes to the registration form. */
-  async register(options: LoginOptions = {}): Promise<void> {
-    return this.#binding.require().register(mergeOptions(this.#binding.ownOptions, options));
+  register(options?: LoginOptions): Promise<void> {
+    return this.login({ ...options, prompt: 'create' });
   }
 
   /** Ends the Keycloak session. With `{ local: true }` it revokes this client's tokens and stays on the page. */
-  async logout(options?: LogoutOptions): Promise<void> {
-    return this.#binding.requireForLogout().logout(options);
+  logout(options?: LogoutOptions): Promise<void> {
+    const session = this.#early();
+    return session?.name
+      ? session.logout(options)
+      : this.#call((binding) => binding.require({ forLogout: true }).logout(options));
   }
 
   /** Resolves to a valid access token, renewing first if needed. Options: `minValidity` in seconds, `force`. */
   getToken(options?: GetTokenOptions): Promise<string> {
-    // Not async, which would triple the cost of a live token.
-    return (
-      this.#binding.usableSession?.getToken(options) ??
-      new Promise((resolve) => resolve(this.#binding.require().getToken(options)))
-    );
+    const session = this.#widget ? this.#widget.binding.validSession : this.#early();
+    return session?.name
+      ? session.getToken(options)
+      : this.#call((binding) => binding.require().getToken(options));
   }
 
   /** `fetch` with the token, for `api-origins` only. After a 401 it renews and tries once more. */
-  async fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
-    return this.#binding.require().fetch(input, init);
+  fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
+    return this.#call((binding) => binding.require().fetch(input, init));
   }
 
   /** Whether the access token has this realm role, or this role of the client. */
   hasRole(role: string, clientId?: string): boolean {
-    return !!this.#binding.session?.hasRole(role, clientId);
+    return !!this.#session?.hasRole(role, clientId);
   }
 
   /** Resolves to the userinfo endpoint's answer. */
-  async loadUserInfo(): Promise<Record<string, unknown>> {
-    return this.#binding.require().loadUserInfo();
+  loadUserInfo(): Promise<Record<string, unknown>> {
+    return this.#call((binding) => binding.require().loadUserInfo());
   }
 
   /** Waits for `ready`, and starts a login or step-up if one would help. Resolves to `allowed`, `forbidden`, `redirecting` or `signed-out`. */
   guard(needs?: Needs): Promise<Verdict> {
-    return this.#binding.guard(needs);
+    return this.#call((binding) => binding.guard(needs)).catch(() => 'signed-out');
   }
 
   /** Counts as activity for `idle-timeout`: for a dialog of your own, or a playing video. */
   stayActive(): void {
-    this.#binding.session?.stayActive();
+    this.#session?.stayActive();
   }
 
   /** @ignore */
   override connectedCallback(): void {
-    // First, so that the exchange or the read of the store runs while Lit renders.
-    this.#binding.sync();
     super.connectedCallback();
-    (this.#langObserver ??= new MutationObserver(() => this.requestUpdate('lang', null))).observe(document, {
-      subtree: true,
-      attributeFilter: ['lang'],
+    this.#stopWatching = onChange(() => {
+      // The second stage may have loaded, or there may be a session to join now.
+      if (!this.#widget?.binding.session) this.#sync();
+      this.requestUpdate();
     });
+    this.#sync();
     this.requestUpdate();
   }
 
   /** @ignore */
   override disconnectedCallback(): void {
     super.disconnectedCallback();
-    this.#langObserver?.disconnect();
-    this.#binding.detach();
+    this.#stopWatching?.();
+    this.#link.stopListening();
+    this.#session?.withdraw(this);
   }
 
   /** @ignore */
-  override requestUpdate(...change: Parameters<LitElement['requestUpdate']>): void {
+  override requestUpdate(...change: Parameters<ReactiveElement['requestUpdate']>): void {
     // Lit calls this from its constructor, before the fields are there.
-    if (change[0] !== undefined && #binding in this) this.#binding.settingsChanged();
+    if (change[0] && #widget in this && this.#widget) this.#widget.binding.isStale = true;
     super.requestUpdate(...change);
   }
 
   /** The first answer is nearly always a moment away, and a placeholder drawn meanwhile would only delay it. */
   protected override scheduleUpdate(): void | Promise<unknown> {
     if (this.hasUpdated || this.status !== 'loading') return super.scheduleUpdate();
-    // Settings that a framework set after connecting must not wait too.
-    this.#binding.syncIfChanged();
-    return withTimeout(clock, FIRST_RENDER_TIMEOUT_SECONDS, this.ready).then(() => super.scheduleUpdate());
+    // A framework may have set properties after connecting the element.
+    this.willUpdate();
+    const timeout = new Promise((resolve) => setTimeout(resolve, FIRST_RENDER_TIMEOUT_MS));
+    return Promise.race([this.ready, timeout]).then(() => super.scheduleUpdate());
   }
 
-  protected override willUpdate(changed: PropertyValues): void {
-    if (changed.size && this.isConnected) this.#binding.syncIfChanged();
-    this.#hadFocus = !!focusedIn(this);
-    const { status } = this;
-    if (status === 'loading') return;
-    const isNews = this.tokens?.reason === 'login' || (this.#firstAnswer ?? status) !== status;
-    this.#firstAnswer = isNews ? 'changed' : status;
+  protected override willUpdate(): void {
+    if (this.isConnected && this.#widget?.binding.isStale !== false) this.#sync();
   }
 
-  protected override render(): TemplateResult {
-    const { status, user, error } = this.snapshot;
-    return view({
-      ...{ status, user, ...this.#appearance },
-      error: error === this.#dismissed ? null : error,
-      accountUrl: this.#menu.isOpen ? this.accountUrl : null,
-      announce: this.#firstAnswer === 'changed',
-      menu: this.#menu,
-      renew: () => void this.getToken({ force: true }).catch(noop),
-      dismiss: () => {
-        this.#dismissed = error;
-        this.requestUpdate();
-      },
-    });
+  protected override update(changed: PropertyValues): void {
+    super.update(changed);
+    const { snapshot, labels, renderRoot } = this;
+    const { status, user, roles, error } = snapshot;
+    if (!this.hasUpdated) renderRoot.append(this.#controls.slot);
+    this.#loadError.remove();
+    if (this.#widget) this.#widget.draw();
+    else {
+      this.#controls.draw({
+        snapshot,
+        labels: {
+          ...buttonLabels(nearestLang(this)),
+          ...(typeof labels === 'string' ? parseObject(labels) : labels),
+        },
+        // If the second stage has failed to load there is no menu, so the sign-out button takes its place.
+        hasMenu: !!user && !error && textOf(this.variant)?.toLowerCase() === 'menu',
+      });
+      if (error) renderRoot.appendChild(this.#loadError).textContent = error.message;
+    }
+    try {
+      this.#states?.clear();
+      for (const name of [status, ...roles.map((role) => `role-${role}`)]) this.#states?.add(name);
+    } catch {
+      // Chromium before 125 refuses names with no leading dashes.
+    }
   }
 
-  protected override updated(): void {
-    showStates(this.#states, this.status, this.snapshot.roles);
-    if (this.#hadFocus) keepFocus(this);
+  get #session(): Handle | undefined {
+    return (this.#widget?.binding ?? this.#link).session;
   }
 
-  /** Throws nothing: a look that cannot be understood is reported, and stops no login or logout. */
-  #readSettings(): { options: SessionOptions; appearanceError?: AuthError } {
+  /** Reads the settings, and joins their session through whichever stage has loaded. */
+  #sync(): void {
+    if (secondStage.Widget)
+      (this.#widget ??= new secondStage.Widget(this, this.#link, this.#controls, () =>
+        this.#options(),
+      )).binding.sync();
+    else this.#link.join(this.#options());
+  }
+
+  #options(): SessionOptions {
     const { labels: _, variant: __, ...names } = KeycloakLogin.properties;
-    const uiLocales = nearestLang(this);
-    const { appearanceError, ...appearance } = readAppearance(this, uiLocales);
-    this.#appearance = appearance;
-    const options = Object.fromEntries(Object.keys(names).map((name) => [name, this[name as keyof this]]));
-    return { options: { ...options, uiLocales }, appearanceError };
+    const entries = Object.keys(names).map((name) => [name, this[name as keyof this]]);
+    return { ...(Object.fromEntries(entries) as SessionOptions), uiLocales: nearestLang(this) };
+  }
+
+  /** The session, as long as the second stage has not loaded. */
+  #early(): Handle | undefined {
+    if (!this.#widget) this.#sync();
+    return this.#widget ? undefined : this.#link.session;
+  }
+
+  async #call<T>(act: (binding: Binding) => T | Promise<T>): Promise<T> {
+    const session = this.#early();
+    if (session) await session.load().catch((error) => this.#early() && Promise.reject(error as AuthError));
+    this.#early();
+    return act((this.#widget as Widget).binding);
   }
 
   #act(event: Event): void {
     const path = event.composedPath() as Partial<HTMLElement>[];
+    if (path.some((node) => node === this.#controls.button && node.hasAttribute?.('aria-expanded')))
+      void Promise.allSettled([this.#call(() => this.#widget?.menu.toggle())]);
     // Other libraries have a data-action too.
     const names = path.slice(0, path.indexOf(this)).map((node) => node.dataset?.action);
     const action = names.map((name) => ACTIONS.find((known) => known === name)).find(Boolean);
     if (!action || event.defaultPrevented) return;
-    if (action !== 'account') this[action]().catch(noop);
+    if (action !== 'account') void Promise.allSettled([this[action]()]);
     else if (this.accountUrl) location.assign(this.accountUrl);
     else return;
     event.preventDefault();

@@ -1,6 +1,8 @@
-import { css, html, LitElement, type PropertyDeclarations, type TemplateResult } from 'lit';
+import { css, ReactiveElement, type PropertyDeclarations, type PropertyValues } from 'lit';
+import { create } from '../dom.js';
 import { SessionController } from '../session-controller.js';
-import { parseKeyword } from '../login/appearance.js';
+import { textOf } from '../../session/first-stage/options.js';
+import { hasRoles } from '../../session/first-stage/roles.js';
 
 /**
  * Shows its children only to those whom they are for. Hiding is not authorization: the server has to check too.
@@ -9,7 +11,7 @@ import { parseKeyword } from '../login/appearance.js';
  *
  * @slot else - Shown to everyone else, once it is known who is there.
  */
-export class KeycloakShow extends LitElement {
+export class KeycloakShow extends ReactiveElement {
   static override styles = css`
     :host(:not([hidden])) {
       display: contents;
@@ -29,20 +31,24 @@ export class KeycloakShow extends LitElement {
   /** Picks one of several sessions. */
   declare clientId: string | null | undefined;
 
-  #wantsUser = true;
-  readonly #controller = new SessionController(this, () => {
-    this.#wantsUser = parseKeyword('when', this.when, ['signed-in', 'signed-out']) === 'signed-in';
-  });
+  readonly #controller = new SessionController(this);
 
-  protected override willUpdate(): void {
-    this.#controller.update();
-  }
+  /** The slot that shows: `''`, `'else'` or none. */
+  #shown?: string;
 
-  protected override render(): TemplateResult | undefined {
-    const { session } = this.#controller;
-    if (!session) return undefined;
-    const fits = this.#wantsUser ? session.permits({ roles: this.hasRole ?? undefined }) : !session.user;
-    return html`<slot name=${fits ? '' : 'else'}></slot>`;
+  protected override update(changed: PropertyValues): void {
+    super.update(changed);
+    const { snapshot } = this.#controller;
+    const sides = snapshot && {
+      'signed-in': hasRoles(snapshot, this.hasRole ?? undefined),
+      'signed-out': !snapshot.user,
+    };
+    const fits = sides?.[(textOf(this.when)?.toLowerCase() ?? 'signed-in') as 'signed-in'];
+    const name = fits === true ? '' : fits === false ? 'else' : undefined;
+    if (name === this.#shown) return;
+    this.#shown = name;
+    this.renderRoot.querySelector('slot')?.remove();
+    if (name !== undefined) this.renderRoot.append(create('slot', { name }));
   }
 }
 

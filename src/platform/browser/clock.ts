@@ -1,5 +1,7 @@
 import type { Clock } from '../ports.js';
 
+import { firstStagePorts } from './first-stage-ports.js';
+
 const MAX_DELAY_MS = 2 ** 31 - 1;
 
 /** Runs outside Angular's zone, where a long timer would keep the app from ever becoming stable. */
@@ -9,7 +11,7 @@ export function outsideZone<T>(task: () => T): T {
 }
 
 export const clock: Clock = {
-  now: () => Date.now() / 1000,
+  now: firstStagePorts.now,
 
   after(seconds, task) {
     // A delay wraps around at 32 bits, a negative one too.
@@ -18,18 +20,5 @@ export const clock: Clock = {
     return () => clearTimeout(timer);
   },
 
-  // A timer would be throttled in a background tab.
-  nextTask: () =>
-    new Promise((resolve) => {
-      const { port1, port2 } = new MessageChannel();
-      const finish = (): void => {
-        port1.close();
-        removeEventListener('pageshow', finish);
-        resolve();
-      };
-      port1.onmessage = finish;
-      port2.postMessage(null);
-      // On a loading page `pageshow` comes after all scripts have run, and sooner than the message, which waits for the first paint.
-      addEventListener('pageshow', finish);
-    }),
+  nextTask: firstStagePorts.nextTask,
 };

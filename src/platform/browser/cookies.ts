@@ -1,4 +1,5 @@
-import { PREFIX, type TextStore } from '../ports.js';
+import { PREFIX } from '../prefix.js';
+import type { TextStore } from '../ports.js';
 
 // Session cookies are the one store that tabs share and that ends with the browser. Texts are base64url.
 

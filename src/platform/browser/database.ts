@@ -1,4 +1,5 @@
-import { DatabaseTimeout, PREFIX, type Database } from '../ports.js';
+import { DatabaseTimeout, type Database } from '../ports.js';
+import { PREFIX } from '../prefix.js';
 import { clock } from './clock.js';
 
 const STORE = 'records';

@@ -1,4 +1,5 @@
-import { noop, PREFIX, type Locks } from '../ports.js';
+import { noop, type Locks } from '../ports.js';
+import { PREFIX } from '../prefix.js';
 import { clock } from './clock.js';
 
 /** Longer than any request may take, so a tab that holds a lock for this long is frozen. */

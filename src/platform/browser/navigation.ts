@@ -1,13 +1,14 @@
 import { toForm, withQuery } from '../../oidc/url.js';
 import { NAVIGATION_TIMEOUT_SECONDS, type NavigationRequest, type Navigation } from '../ports.js';
 import { clock } from './clock.js';
+import { firstStagePorts } from './first-stage-ports.js';
 import { isFromCache, listen } from './page.js';
 import { handToOpener, openPopup } from './popup.js';
 
 /** Well under the 8 KiB at which common proxies answer 414. */
 const MAX_URL_LENGTH = 4000;
 
-const replaceUrl = (url: string): void => history.replaceState(history.state, '', url);
+const { replaceUrl } = firstStagePorts;
 
 function showUrl(url: string, oldURL: string): void {
   replaceUrl(url);

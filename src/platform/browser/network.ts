@@ -17,19 +17,20 @@ function noResponse(code: 'timeout' | 'network_error', url: string, cause?: unkn
 }
 
 async function exchange(
-  { url, form, headers, outlivesPage, blind }: HttpRequest,
+  { url, form, headers, outlivesPage, blind, sent }: HttpRequest,
   signal: AbortSignal,
 ): Promise<HttpResponse> {
   // The URL goes as a string, which is all that some wrappers of fetch expect.
-  const response = await fetch(url, {
-    ...(form && { method: 'POST', body: toForm(form) }),
-    headers: headers ?? {},
-    credentials: 'omit',
-    keepalive: outlivesPage,
-    signal,
-    // Following a redirect would send the form to another URL. A `no-cors` request cannot refuse redirects.
-    ...(blind ? { mode: 'no-cors' } : { redirect: 'error' }),
-  });
+  const response = await (sent ??
+    fetch(url, {
+      ...(form && { method: 'POST', body: toForm(form) }),
+      headers: headers ?? {},
+      credentials: 'omit',
+      keepalive: outlivesPage,
+      signal,
+      // Following a redirect would send the form to another URL. A `no-cors` request cannot refuse redirects.
+      ...(blind ? { mode: 'no-cors' } : { redirect: 'error' }),
+    }));
   return { status: response.status, headers: response.headers, text: await readText(response) };
 }
 

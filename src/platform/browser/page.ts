@@ -1,5 +1,7 @@
 import type { Page, PageSignal, Stop } from '../ports.js';
 import { outsideZone } from './clock.js';
+import { firstStagePorts, navigationEntry } from './first-stage-ports.js';
+import { pageLocation } from './page-location.js';
 
 /** Listens to several event types until the returned function is called. */
 export function listen(target: EventTarget, types: string[], listener: (event: Event) => void): Stop {
@@ -39,14 +41,9 @@ const SIGNALS: Record<PageSignal, { types: string[]; counts?: (event: Event) => 
   hide: { types: ['pagehide'] },
 };
 
-const navigationEntry = (): PerformanceNavigationTiming | undefined =>
-  performance.getEntriesByType('navigation')[0] as PerformanceNavigationTiming | undefined;
-
 export const page: Page = {
-  url: () => location.href,
-  base: () => document.baseURI,
-  isSecure: () => 'document' in globalThis && globalThis.isSecureContext,
-  initialUrl: () => navigationEntry()?.name,
+  ...pageLocation,
+  initialUrl: firstStagePorts.initialUrl,
 
   arrival() {
     const type = navigationEntry()?.type;
@@ -57,7 +54,7 @@ export const page: Page = {
 
   isOnline: () => navigator.onLine,
   isVisible: () => !document.hidden,
-  isFramed: () => window !== top,
+  isFramed: firstStagePorts.isFramed,
   hasActivation: () => navigator.userActivation?.isActive !== false,
 
   on(signal, listener) {
@@ -65,10 +62,3 @@ export const page: Page = {
     return listen(window, types, (event) => counts(event) && listener());
   },
 };
-
-/** jsdom and happy-dom have a document, but lack the APIs that a session needs. */
-export const isTestDom = (): boolean => 'document' in globalThis && globalThis.isSecureContext === undefined;
-
-/** A value that every copy of the package on this page shares. */
-export const pageGlobal = <T>(name: string, initial: T): T =>
-  ((globalThis as Record<symbol, T>)[Symbol.for(name)] ??= initial);

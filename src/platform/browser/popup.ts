@@ -1,6 +1,7 @@
-import { isText } from '../../oidc/bytes.js';
-import { parseUrl } from '../../oidc/url.js';
-import { noop, TRANSACTION_SECONDS, type Popup, type Stop } from '../ports.js';
+import { isText } from '../../oidc/guards.js';
+import { parseUrl } from '../../oidc/parse-url.js';
+import { noop, TRANSACTION_SECONDS, type Popup, type PopupWindow, type Stop } from '../ports.js';
+import { firstStagePorts } from './first-stage-ports.js';
 import { clock } from './clock.js';
 import { listen } from './page.js';
 
@@ -34,8 +35,8 @@ function connect(
   return [post, stop];
 }
 
-export function openPopup(): Popup | undefined {
-  const popup = open('', '_blank', 'popup,width=480,height=680');
+export function openPopup(opened?: PopupWindow | null): Popup | undefined {
+  const popup = (opened ?? firstStagePorts.openWindow()) as Window | null;
   if (!popup) return undefined;
   let stopWatching: Stop = noop;
   let send = (url: string): void => (url ? popup.location.replace(url) : popup.close());

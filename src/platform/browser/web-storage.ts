@@ -1,30 +1,25 @@
-import { PREFIX, type WebStorage } from '../ports.js';
+import type { TextStore } from '../ports.js';
+import { PREFIX } from '../prefix.js';
 
 /** Reading `window.localStorage` itself throws where storage is blocked. */
-function webStorage(open: () => Storage): WebStorage {
-  let storage: Storage | undefined;
-  function attempt<T>(act: (storage: Storage) => T, otherwise: T): T {
+const webStorage = (open: () => Storage): TextStore => ({
+  get(key) {
     try {
-      return act((storage ??= open()));
+      return open().getItem(`${PREFIX} ${key}`) ?? undefined;
     } catch {
-      return otherwise;
+      return undefined;
     }
-  }
-  const start = `${PREFIX} `;
-  return {
-    get: (key) => attempt((store) => store.getItem(start + key) ?? undefined, undefined),
-    set: (key, text) =>
-      attempt((store) => {
-        if (text) store.setItem(start + key, text);
-        else store.removeItem(start + key);
-        return true;
-      }, false),
-    keys: () =>
-      attempt((store) => Object.keys(store), [])
-        .filter((key) => key.startsWith(start))
-        .map((key) => key.slice(start.length)),
-  };
-}
+  },
+  set(key, text) {
+    try {
+      if (text) open().setItem(`${PREFIX} ${key}`, text);
+      else open().removeItem(`${PREFIX} ${key}`);
+      return true;
+    } catch {
+      return false;
+    }
+  },
+});
 
 export const tabStorage = webStorage(() => sessionStorage);
 export const siteStorage = webStorage(() => localStorage);

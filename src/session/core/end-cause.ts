@@ -5,8 +5,6 @@ import type { SignedOutDetail } from './types.js';
 export type EndCause = Omit<SignedOutDetail, 'reason'>;
 
 export const HINTS = {
-  logout: 'logout() was called, in this tab or in another.',
-  idle: 'No tab of the app had any input for the time in idle-timeout.',
   replaced: 'Another user signed in, in another tab.',
   erased:
     'The stored session is gone. The user, the browser or the app has cleared IndexedDB or the site data.',

@@ -2,6 +2,8 @@
 import type { HttpRequest, HttpResponse, ResponseHead } from '../../oidc/http.js';
 import type { Stop } from '../../platform/ports.js';
 
+import type { Settings } from './settings.js';
+
 /** Proves that this browser holds the key that the tokens are bound to. */
 export interface ProofSigner {
   thumbprint(): Promise<string>;
@@ -16,6 +18,8 @@ export interface ProofSigner {
 /** A limit on the session's length that the app sets, on top of the server's. */
 export interface TimeLimit {
   readonly isOverdue: boolean;
+  /** When the limit is reached under these settings, unless the user does something. */
+  deadlineFor(settings: Settings): number;
   signOut(): void;
 }
 

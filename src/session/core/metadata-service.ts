@@ -1,6 +1,7 @@
 import { advise, AuthError, CLIENT_PAGE } from '../../oidc/errors.js';
 import { requestJson } from '../../oidc/http.js';
-import { discover, DISCOVERY_PATH, keycloakProvider, type Provider } from '../../oidc/metadata.js';
+import { discover, keycloakProvider, type Provider } from '../../oidc/metadata.js';
+import { DISCOVERY_PATH } from '../../oidc/issuer.js';
 import { refreshTokenRequest } from '../../oidc/token.js';
 
 import { JsonRecord } from '../storage/json-record.js';

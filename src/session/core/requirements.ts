@@ -1,19 +1,9 @@
 import { wordsIn } from '../../oidc/bytes.js';
 import { AuthError, mismatch, quote } from '../../oidc/errors.js';
 import { meetsLevel } from '../../oidc/id-token.js';
-import { rolesOf, usesDpop, type TokenSet } from './token-set.js';
+import { usesDpop, type TokenSet } from './token-set.js';
 import type { Settings } from './settings.js';
 import type { Needs } from './types.js';
-
-/** A role's own name may hold a colon, and so may a client's ID, so every reading is tried. */
-function holds(tokenSet: TokenSet, role: string): boolean {
-  const ofClient = ({ index }: RegExpExecArray): boolean =>
-    index > 0 && rolesOf(tokenSet, role.slice(0, index)).includes(role.slice(index + 1));
-  return rolesOf(tokenSet).includes(role) || [...role.matchAll(/:/g)].some(ofClient);
-}
-
-export const hasRoles = (tokenSet: TokenSet, roles: Needs['roles'] = []): boolean =>
-  (typeof roles === 'string' ? wordsIn(roles) : roles).every((role) => holds(tokenSet, role));
 
 /** The error if the login does not meet `acrValues` or `maxAge`. */
 export function unmetLevel(

@@ -1,8 +1,7 @@
-import { checkParams } from '../../oidc/authorization-request.js';
 import { wordsIn } from '../../oidc/bytes.js';
-import { AuthError, invalidSetting } from '../../oidc/errors.js';
-import { resolveIssuer } from '../../oidc/metadata.js';
-import { isSecure, parseUrl, sameOrigin } from '../../oidc/url.js';
+import { invalidSetting } from '../../oidc/errors.js';
+import { attributeName, textOf } from '../first-stage/options.js';
+import { appUrl, checkOptions, DURATION } from './check-options.js';
 import type { PageLocation } from '../../platform/ports.js';
 import type { LogEntry, RequestOptions, SessionOptions } from './types.js';
 
@@ -13,7 +12,11 @@ export interface Settings {
   clientId: string;
   redirectUri?: string;
   postLogoutRedirectUri?: string;
+  silentRedirectUri?: string;
   scope?: string;
+  /** An alias, or `*` for the one that the user has chosen. */
+  organization?: string;
+  credentials: RequestCredentials;
   mode: 'manual' | 'check-sso' | 'login-required';
   storage: 'session' | 'local' | 'memory';
   renew: 'auto' | 'active' | 'on-demand';
@@ -22,6 +25,7 @@ export interface Settings {
   loginHint?: string;
   uiLocales?: string;
   acrValues: string;
+  /** Whole seconds. */
   maxAge?: string;
   prompt: string;
   params: Record<string, string>;
@@ -50,9 +54,33 @@ const OWN: string[] = [
   'prompt',
 ] satisfies Name[];
 
-const UNIT_SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600 };
+export const OPTION_NAMES = [
+  ...OWN,
+  ...([
+    'config',
+    'url',
+    'realm',
+    'issuer',
+    'clientId',
+    'redirectUri',
+    'postLogoutRedirectUri',
+    'silentRedirectUri',
+  ] satisfies Name[]),
+  ...([
+    'scope',
+    'organization',
+    'credentials',
+    'storage',
+    'renew',
+    'apiOrigins',
+    'dpop',
+    'par',
+    'params',
+  ] satisfies Name[]),
+  ...(['recheck', 'idleTimeout', 'idleWarning', 'debug'] satisfies Name[]),
+];
 
-export const attributeName = (option: string): string => option.replace(/[A-Z]/g, '-$&').toLowerCase();
+const UNIT_SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600 };
 
 const only = (options: SessionOptions, keep: (name: string, value: unknown) => boolean): SessionOptions =>
   Object.fromEntries(Object.entries(options).filter(([name, value]) => keep(name, value)));
@@ -63,110 +91,75 @@ export const ownOptions = (options: SessionOptions): RequestOptions & Pick<Sessi
 export const sharedOptions = (options: SessionOptions): SessionOptions =>
   only(options, (name) => !OWN.includes(name));
 
-/** `options` over `base`. An undefined option changes nothing; `null` brings back the default. */
-export const mergeOptions = <T extends SessionOptions>(base: SessionOptions, options: T): T =>
-  ({ ...base, ...only(options, (_, value) => value !== undefined) }) as T;
-
-/** Whether the options say anything about which session they mean. */
-export const namesSession = ({ url, realm, issuer, clientId }: SessionOptions): boolean =>
-  [url, realm, issuer, clientId].some((value) => value != null);
-
-/** The key of a session, in the page and in storage. */
-export const sessionName = ({ issuer, clientId }: Settings): string => `${issuer} ${clientId}`;
-
-/** A URL of this app, made absolute as a link's is. */
-export function appUrl(name: string, value: string, place: PageLocation): string {
-  const { origin } = new URL(place.url());
-  // A <base> on another origin is for assets.
-  const url = sameOrigin(value, sameOrigin(place.base(), origin) ?? place.url());
-  if (!url) throw invalidSetting(name, value, `an address on this page's origin, ${origin}`);
-  return url;
+/** A caller's options over those that its `config` has yielded. An attribute that was removed is `null`, and does not count. */
+export function withLoaded(loaded: SessionOptions | undefined, options: SessionOptions): SessionOptions {
+  return options.config && loaded
+    ? { ...options, ...loaded, ...only(options, (_, value) => value != null) }
+    : options;
 }
 
-function requireHttps(url: URL | undefined, name: string): void {
-  if (!url || !isSecure(url)) {
-    throw new AuthError('insecure_context', `Serve ${name} over HTTPS. Plain HTTP works on localhost only.`);
-  }
+/** Keycloak silently drops a longer parameter. */
+const MAX_LENGTH = 4000;
+
+/** Throws for the first text that is too long to be meant. */
+export function checkLengths(options: object = {}): void {
+  const [name, value] =
+    Object.entries(options).find(([, each]) => typeof each === 'string' && each.length > MAX_LENGTH) ?? [];
+  if (name) throw invalidSetting(attributeName(name), value, `at most ${MAX_LENGTH} characters`);
 }
 
-function parseParams(value: SessionOptions['params']): Settings['params'] {
-  const isQuery = typeof value === 'string' && /^\??([^=&]+=[^&]*(&|$))*$/.test(value.trim());
-  const isObject = typeof value === 'object' && !Array.isArray(value);
-  if (value != null && !isQuery && !isObject)
-    throw invalidSetting('params', value, 'name=value pairs joined by &');
-  const params = Object.fromEntries(
-    new URLSearchParams(typeof value === 'string' ? value.trim() : (value ?? {})),
-  );
-  checkParams(params);
-  return params;
+/** The seconds in a duration, or `undefined` for anything else. */
+export function secondsIn(value: unknown): number | undefined {
+  const [, count, unit = ''] = DURATION.exec(textOf(value) ?? '') ?? [];
+  return count ? Number(count) * (UNIT_SECONDS[unit.toLowerCase()] ?? 1) : undefined;
 }
 
-/** Parses the options, tolerating spaces, letter case and trailing slashes. Throws an error that names the attribute. */
-export function parseSettings(options: SessionOptions, place: PageLocation): Settings {
-  const text = (name: Exclude<Name, 'params'>): string | undefined =>
-    String(options[name] ?? '').trim() || undefined;
-  type Plain = Parameters<typeof text>[0];
-  const words = (name: Plain): string[] => wordsIn(text(name));
-  const refuse = (name: Plain, allowed: string): never => {
-    throw invalidSetting(attributeName(name), text(name), allowed);
-  };
-  const keyword = <const T extends string>(name: Plain, allowed: T[], value = text(name)): T =>
-    allowed.find((word) => !value || word === value.toLowerCase()) ?? refuse(name, allowed.join(', '));
-  // In markup a present flag is spelled "" or with its own name.
-  const flag = (name: Plain): boolean =>
-    options[name] != null && keyword(name, ['true', 'false', name]) !== 'false';
-  const url = (name: Plain): string | undefined => {
+/** Parses the options and fills in the defaults. Throws an error that names the attribute. */
+export function parseSettings(options: SessionOptions, page: PageLocation): Settings {
+  checkLengths(options);
+  const issuer = checkOptions(options, page);
+  const text = (name: Name): string | undefined => textOf(options[name]);
+  const words = (name: Name): string[] => wordsIn(text(name));
+  const keyword = <Key extends Name & keyof Settings>(name: Key): Settings[Key] | undefined =>
+    text(name)?.toLowerCase() as Settings[Key] | undefined;
+  const flag = (name: Name): boolean => options[name] != null && text(name)?.toLowerCase() !== 'false';
+  const url = (name: Name): string | undefined => {
     const value = text(name);
-    if (value?.includes('#')) refuse(name, 'an address with no #');
-    return value && appUrl(attributeName(name), value, place);
+    return value && (appUrl(value, page) ?? new URL(value, page.url()).href);
   };
-  const duration = (name: Plain, orKeyword = ''): number | undefined => {
-    const [, count, unit = ''] = /^(\d+(?:\.\d+)?) *([smh]?)$/i.exec(text(name) ?? '') ?? [];
-    if (count) return Number(count) * (UNIT_SECONDS[unit.toLowerCase()] ?? 1);
-    return text(name) ? refuse(name, `${orKeyword}seconds, or a duration such as 90s, 15m or 2h`) : undefined;
-  };
-
-  requireHttps(place.isSecure() ? parseUrl(place.url()) : undefined, 'this page to a browser');
-  const issuer = resolveIssuer(text('url'), text('realm'), text('issuer'));
-  requireHttps(parseUrl(issuer), issuer);
-  const clientId = text('clientId') ?? refuse('clientId', 'the ID of a public client');
-  const maxAge = text('maxAge');
-  if (maxAge && !/^\d+$/.test(maxAge)) refuse('maxAge', 'whole seconds');
-  const recheck = text('recheck')?.toLowerCase() ?? 'focus';
-  const idleTimeout = text('idleTimeout')?.toLowerCase() === 'off' ? 0 : (duration('idleTimeout') ?? 0);
+  const { params, debug } = options;
+  const maxAge = secondsIn(options.maxAge);
+  const idleTimeout = secondsIn(options.idleTimeout) ?? 0;
 
   return {
     issuer,
     discovery: !!text('issuer'),
-    clientId,
+    clientId: text('clientId') as string,
     redirectUri: url('redirectUri'),
     postLogoutRedirectUri: url('postLogoutRedirectUri'),
+    silentRedirectUri: url('silentRedirectUri'),
     scope: words('scope').length ? [...new Set(['openid', ...words('scope')])].join(' ') : undefined,
-    mode: keyword('mode', ['manual', 'check-sso', 'login-required']),
-    storage: keyword('storage', ['session', 'local', 'memory']),
-    renew: keyword('renew', ['auto', 'active', 'on-demand']),
-    flow: text('flow') ? keyword('flow', ['redirect', 'popup']) : undefined,
+    organization: text('organization'),
+    credentials: keyword('credentials') ?? 'same-origin',
+    mode: keyword('mode') ?? 'manual',
+    storage: keyword('storage') ?? 'session',
+    renew: keyword('renew') ?? 'auto',
+    flow: keyword('flow'),
     idpHint: text('idpHint'),
     loginHint: text('loginHint'),
     uiLocales: text('uiLocales'),
     acrValues: words('acrValues').join(' '),
-    maxAge,
-    prompt: words('prompt')
-      .map((word) => keyword('prompt', ['none', 'login', 'consent', 'select_account', 'create'], word))
-      .join(' '),
-    params: parseParams(options.params),
-    apiOrigins: (text('apiOrigins') ? words('apiOrigins') : [place.url()]).map((word) => {
-      const url = parseUrl(word);
-      return url && isSecure(url) && !(text('apiOrigins') && word.includes('*'))
-        ? url.origin
-        : refuse('apiOrigins', 'origins such as https://api.example.com');
-    }),
+    maxAge: maxAge === undefined ? undefined : `${Math.floor(maxAge)}`,
+    prompt: words('prompt').join(' ').toLowerCase(),
+    params: Object.fromEntries(
+      new URLSearchParams(typeof params === 'string' ? params.trim() : (params ?? {})),
+    ),
+    apiOrigins: (text('apiOrigins') ? words('apiOrigins') : [page.url()]).map((each) => new URL(each).origin),
     dpop: flag('dpop'),
     par: flag('par'),
-    recheck:
-      recheck === 'focus' || recheck === 'never' ? recheck : duration('recheck', 'focus, never, ') || 'focus',
+    recheck: secondsIn(options.recheck) || (keyword('recheck') === 'never' ? 'never' : 'focus'),
     idleTimeout,
-    idleWarning: Math.min(duration('idleWarning') ?? 60, idleTimeout / 2),
-    debug: typeof options.debug === 'function' ? options.debug : flag('debug'),
+    idleWarning: Math.min(secondsIn(options.idleWarning) ?? 60, idleTimeout / 2),
+    debug: typeof debug === 'function' ? debug : flag('debug'),
   };
 }

@@ -1,4 +1,6 @@
 import type { Clock } from '../../platform/ports.js';
+import type { FirstStage } from '../first-stage/first-stage.js';
+import { tokenSetOf } from '../tokens/startup-cache.js';
 import {
   INITIAL,
   snapshotOf,
@@ -46,6 +48,19 @@ export class StateStore implements StateWriter {
 
   get logoutSignal(): AbortSignal {
     return this.#logout.signal;
+  }
+
+  /** Carries on from what the first stage has shown, with no event. */
+  resume({ snapshot, cached, lastEnd }: FirstStage): void {
+    const { status, user, tokens } = snapshot;
+    if (status === 'loading') return;
+    this.state = {
+      ...{ phase: status === 'redirecting' ? status : 'settled', user, tokens, error: null },
+      tokenSet: user && cached ? tokenSetOf(cached) : undefined,
+      lastEnd,
+    };
+    this.snapshot = snapshot.error ? snapshotOf(this.state) : snapshot;
+    this.#resolveReady();
   }
 
   apply(...changes: Change[]): void {

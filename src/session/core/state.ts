@@ -1,6 +1,9 @@
 import type { AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
-import { isAlive, isSameTokenSet, rolesOf, secondsLeft, type TokenSet } from './token-set.js';
+import { decodeJwt } from '../../oidc/jwt.js';
+import { freeze } from '../first-stage/snapshot.js';
+import { LOGOUT_HINTS } from '../logout/marker-format.js';
+import { clientRolesOf, isAlive, isSameTokenSet, rolesOf, secondsLeft, type TokenSet } from './token-set.js';
 import { HINTS, type EndCause } from './end-cause.js';
 import type {
   SessionEvent,
@@ -37,6 +40,7 @@ export type Change =
 /** The one writer of a session's state. */
 export interface StateWriter {
   readonly state: State;
+  readonly snapshot: Snapshot;
   /** Rises whenever the token set is set or removed, so that a slow read can tell that it is out of date. */
   readonly revision: number;
   /** Aborts when the present user's session ends or another user's takes its place, in any tab. */
@@ -54,18 +58,20 @@ export const statusOf = ({ phase, tokenSet }: State): Status =>
   phase !== 'settled' ? phase : tokenSet ? 'signed-in' : 'signed-out';
 
 export const snapshotOf = (state: State): Snapshot =>
-  Object.freeze({
+  freeze({
     status: statusOf(state),
     user: state.user,
-    roles: Object.freeze(rolesOf(state.tokenSet)),
+    roles: rolesOf(state.tokenSet),
+    clientRoles: clientRolesOf(state.tokenSet),
     tokens: state.tokens,
+    accessTokenClaims: decodeJwt(state.tokenSet?.access_token ?? '')?.claims ?? null,
+    activeOrganization: null,
     error: state.error,
   });
 
 const DEFAULT_HINTS: Record<SignedOutReason, string> = {
-  logout: HINTS.logout,
-  'other-tab': HINTS.logout,
-  idle: HINTS.idle,
+  ...LOGOUT_HINTS,
+  'other-tab': LOGOUT_HINTS.logout,
   expired: HINTS.unknown,
 };
 

@@ -1,4 +1,5 @@
-import { isNumber, type JsonObject } from '../../oidc/bytes.js';
+import { isNumber } from '../../oidc/guards.js';
+import type { JsonObject } from '../../oidc/bytes.js';
 import type { User } from '../../oidc/id-token.js';
 import { decodeJwt, readRoles } from '../../oidc/jwt.js';
 import { isKeyBound, type TokenResponse } from '../../oidc/token.js';
@@ -87,6 +88,13 @@ export function rolesOf(tokenSet?: TokenSet, clientId?: string): string[] {
   return roles.length ? roles : readRoles(tokenSet?.id_token, clientId);
 }
 
+export function clientRolesOf(tokenSet?: TokenSet): Record<string, string[]> {
+  const clients = [tokenSet?.access_token, tokenSet?.id_token].flatMap((token = '') =>
+    Object.keys(decodeJwt(token)?.claims.resource_access ?? {}),
+  );
+  return Object.fromEntries(clients.map((clientId) => [clientId, rolesOf(tokenSet, clientId)]));
+}
+
 /** If the clock was set back, the token's age is unknown, so it counts as expired. */
 export const secondsLeft = (tokenSet: TokenSet, now: number): number =>
   now < tokenSet.receivedAt - 5 ? 0 : tokenSet.expiresAt - now;
@@ -94,9 +102,12 @@ export const secondsLeft = (tokenSet: TokenSet, now: number): number =>
 /** Servers round `exp` down, so a token's last second cannot be relied on. */
 export const isAlive = (tokenSet: TokenSet, now: number): boolean => secondsLeft(tokenSet, now) > 1;
 
-/** Whether the token will outlast a request made with it now. */
+/** Until this time the token will outlast a request that is made with it. */
+export const freshUntil = ({ expiresAt, receivedAt }: TokenSet): number =>
+  expiresAt - Math.max(1, Math.min(10, (expiresAt - receivedAt) / 5));
+
 export const isFresh = (tokenSet: TokenSet, now: number): boolean =>
-  secondsLeft(tokenSet, now) > Math.max(1, Math.min(10, (tokenSet.expiresAt - tokenSet.receivedAt) / 5));
+  secondsLeft(tokenSet, now) > 0 && now < freshUntil(tokenSet);
 
 /** When to refresh: before either token expires, with a margin for throttled background timers. */
 export function refreshTime(tokenSet: TokenSet): number {

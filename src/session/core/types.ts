@@ -33,11 +33,15 @@ export type RequestOptions = Optional<{
 /** The element's attributes, in camelCase. */
 export type SessionOptions = RequestOptions &
   Optional<{
+    config: string;
     url: string;
     realm: string;
     issuer: string;
     clientId: string;
     postLogoutRedirectUri: string;
+    silentRedirectUri: string;
+    organization: string;
+    credentials: 'same-origin' | 'include' | 'omit';
     mode: 'manual' | 'check-sso' | 'login-required';
     storage: 'session' | 'local' | 'memory';
     renew: 'auto' | 'active' | 'on-demand';
@@ -106,8 +110,20 @@ export interface Snapshot {
   readonly user: User | null;
   /** The realm roles. */
   readonly roles: readonly string[];
+  /** The roles of each client, by client ID. */
+  readonly clientRoles: Readonly<Record<string, readonly string[]>>;
   readonly tokens: TokenDetail | null;
+  /** The access token's claims, or `null` if it is opaque. They are not verified, so use them for display only. */
+  readonly accessTokenClaims: Readonly<Record<string, unknown>> | null;
+  readonly activeOrganization: Organization | null;
   readonly error: AuthError | null;
+}
+
+export interface Organization {
+  alias: string;
+  id?: string;
+  name?: string;
+  attributes?: Record<string, string[]>;
 }
 
 /** What a route requires of the user. */
@@ -157,6 +173,8 @@ export interface Session extends EventTarget {
   readonly user: User | null;
   readonly tokens: TokenDetail | null;
   readonly error: AuthError | null;
+  readonly accessTokenClaims: Snapshot['accessTokenClaims'];
+  readonly activeOrganization: Organization | null;
   readonly ready: Promise<void>;
   readonly roles: string[];
   readonly accountUrl: string | null;

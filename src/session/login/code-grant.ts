@@ -9,6 +9,7 @@ import { isBound, toTokenSet, type TokenSet } from '../core/token-set.js';
 import type { Transaction } from './transaction.js';
 import type { Marker } from '../logout/marker-format.js';
 import { unconfirmedScope } from '../logout/marker.js';
+import type { InitialUrl } from '../first-stage/initial-url.js';
 import type { Deps } from '../deps.js';
 import type { LogoutQueue } from '../logout/logout-queue.js';
 
@@ -42,11 +43,16 @@ export type CodeGrantDeps = Deps<
   logoutQueue: LogoutQueue;
 };
 
+/** The authorization response for a transaction. */
+export interface Callback extends Pick<InitialUrl, 'redeemed'> {
+  transaction: Transaction;
+  query: URLSearchParams;
+}
+
 async function redeemCode(
   deps: CodeGrantDeps,
   provider: Provider,
-  transaction: Transaction,
-  query: URLSearchParams,
+  { transaction, query, redeemed }: Callback,
 ): Promise<TokenSet> {
   const { metadata, proofSigner, tokenStore, clock } = deps;
   const { clientId, nonce, acrValues, maxAge, startedAt, scope, dpop, redirectUri } = transaction;
@@ -57,9 +63,9 @@ async function redeemCode(
     validateAuthorizationResponse(query, transaction.state, issuer, provider),
   );
 
-  const sentAt = clock.now();
+  const sentAt = redeemed?.sentAt ?? clock.now();
   // Never retried: Keycloak revokes the tokens of a code that is used twice.
-  const answered = proofSigner.sendTokenRequest(request, dpop);
+  const answered = proofSigner.sendTokenRequest({ ...request, sent: redeemed?.sent }, dpop);
   // The first read of the store is slow, so it is done while the request is on its way.
   void tokenStore.read();
   const response = await answered.catch((error: AuthError) => metadata.explain(error, scope));
@@ -110,17 +116,17 @@ function rememberLogin({ lastLogin, lifecycle }: CodeGrantDeps, transaction: Tra
  */
 export async function exchangeCode(
   deps: CodeGrantDeps,
-  transaction: Transaction,
-  query: URLSearchParams,
+  callback: Callback,
   signal: AbortSignal,
 ): Promise<TokenSet | undefined> {
+  const { transaction, query } = callback;
   const { store, log, tokenStore, logoutMarker, clock, metadata, tabSync, timeLimit, logoutQueue } = deps;
   const cancels = (marker?: Marker): boolean =>
     !!unconfirmedScope(marker) && marker?.id !== transaction.pastLogout;
   // Checked now as well, because the logout may be complete and its marker gone when the response arrives.
   const wasCancelled = cancels(logoutMarker.peek());
   const provider = await metadata.provider();
-  const tokenSet = await redeemCode(deps, provider, transaction, query);
+  const tokenSet = await redeemCode(deps, provider, callback);
   const endSessionIfOver = (): void => {
     tabSync.followLogout();
     // A silent login is not user activity, so the time limit still applies.

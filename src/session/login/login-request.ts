@@ -1,14 +1,16 @@
-import { authorizationUrl, checkParams } from '../../oidc/authorization-request.js';
+import { authorizationUrl } from '../../oidc/authorization-request.js';
+import type { CheckedCode } from '../../oidc/authorization-response.js';
+import type { Provider } from '../../oidc/metadata.js';
+
+import { authorizationCodeRequest } from '../../oidc/token.js';
+import { TRANSACTION_SECONDS } from '../../platform/ports.js';
+import { STATE_PREFIX } from './transaction.js';
+import { mergeOptions } from '../first-stage/options.js';
 import { invalidSetting, type AuthError } from '../../oidc/errors.js';
-import { escapeUrl } from '../../oidc/url.js';
-import {
-  DEFAULT_SCOPES,
-  narrowerScope,
-  POPUP_PREFIX,
-  STATE_PREFIX,
-  type Transaction,
-} from './transaction.js';
-import { appUrl, mergeOptions, parseSettings, type Settings } from '../core/settings.js';
+import { escapeUrl, samePath } from '../../oidc/url.js';
+import { DEFAULT_SCOPES, narrowerScope, POPUP_PREFIX, type Transaction } from './transaction.js';
+import { appUrl, checkValues } from '../core/check-options.js';
+import { parseSettings, type Settings } from '../core/settings.js';
 import type { LoginOptions } from '../core/types.js';
 import type { Deps } from '../deps.js';
 import { unconfirmedScope } from '../logout/marker.js';
@@ -26,7 +28,16 @@ export interface LoginRequest extends Pick<Transaction, 'silent' | 'endCause'> {
 }
 
 export type LoginRequestDeps = Deps<
-  'name' | 'options' | 'store' | 'logoutMarker' | 'proofSigner' | 'crypto' | 'network' | 'clock' | 'page'
+  | 'name'
+  | 'options'
+  | 'isClientRouted'
+  | 'store'
+  | 'logoutMarker'
+  | 'proofSigner'
+  | 'crypto'
+  | 'network'
+  | 'clock'
+  | 'page'
 > & {
   metadata: MetadataService;
 };
@@ -38,14 +49,31 @@ export function resolveLoginOptions(
   defaultReturnTo: string,
 ): LoginRequest {
   const { params, appState, returnTo = defaultReturnTo, ...overrides } = options;
-  checkParams(params);
+  checkValues({ params }, page);
   try {
     JSON.stringify(appState);
   } catch {
     throw invalidSetting('appState', typeof appState, 'a value that JSON can hold');
   }
   const settings = parseSettings(mergeOptions(shared(), overrides), page);
-  return { options, settings, returnTo: appUrl('returnTo', returnTo, page) };
+  const url = appUrl(returnTo, page);
+  if (!url) throw invalidSetting('returnTo', returnTo, "a URL on this page's origin");
+  return { options, settings, returnTo: url };
+}
+
+/** A DPoP proof needs the engine, so the first stage cannot send that request. */
+function firstStageRequest(
+  provider: Provider,
+  transaction: Transaction,
+  { credentials }: Settings,
+): Transaction['tokenRequest'] {
+  if (transaction.dpop) return undefined;
+  const { url, form } = authorizationCodeRequest(provider, transaction, '' as CheckedCode);
+  return {
+    ...{ url, issuer: provider.issuer, form: form as Record<string, string> },
+    until: transaction.startedAt / 1000 + TRANSACTION_SECONDS,
+    init: { method: 'POST', credentials, redirect: 'error' },
+  };
 }
 
 /** Creates a transaction and its authorization URL. */
@@ -92,6 +120,8 @@ export async function createTransaction(
   };
 
   const provider = await metadata.provider();
+  transaction.tokenRequest = firstStageRequest(provider, transaction, settings);
+  if (deps.isClientRouted() || samePath(returnTo, transaction.redirectUri)) transaction.resumeAt = returnTo;
   const request = { ...transaction, challenge: await crypto.challenge(transaction.verifier) };
   const dpop_jkt = dpop ? await proofSigner.thumbprint() : undefined;
   try {

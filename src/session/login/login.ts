@@ -1,5 +1,5 @@
 import { AuthError } from '../../oidc/errors.js';
-import { noop, type Popup } from '../../platform/ports.js';
+import { noop, type Popup, type PopupWindow } from '../../platform/ports.js';
 import { unlessAborted, withTimeout } from '../../platform/timers.js';
 import type { TokenSet } from '../core/token-set.js';
 import type { LoginOptions } from '../core/types.js';
@@ -28,6 +28,8 @@ export interface LoginTrigger extends Pick<LoginRequest, 'silent' | 'endCause' |
 
   /** Replaces the current history entry, which Back should not return to. */
   replace?: boolean;
+  /** The first stage began it, and has opened this window if one is needed. */
+  resumed?: { window: PopupWindow | null };
 }
 
 export type PopupLogin = (
@@ -89,7 +91,7 @@ export class Login {
     tabSync.followLogout();
     // After a failed login, the same user activation does not count as a new click.
     const isClicked = !trigger.onLoad && page.hasActivation() && !this.hasJustFailed;
-    const isRepeat = store.state.phase === 'redirecting' && !isClicked;
+    const isRepeat = store.state.phase === 'redirecting' && !isClicked && !trigger.resumed;
     if (logout.isUnderWay || isRepeat) return;
 
     const signal = store.logoutSignal;
@@ -124,12 +126,17 @@ export class Login {
     }
   }
 
-  #openPopupIfNeeded({ settings: { flow }, silent, onLoad }: LoginRequest & LoginTrigger): Popup | undefined {
+  #openPopupIfNeeded({
+    settings: { flow },
+    silent,
+    onLoad,
+    resumed,
+  }: LoginRequest & LoginTrigger): Popup | undefined {
     const { page, navigation } = this.#deps;
     // Keycloak's form refuses to be framed.
     const isForced = page.isFramed() && !flow && !silent;
     if (!isForced && (flow !== 'popup' || onLoad)) return undefined;
-    const popup = navigation.openPopup();
+    const popup = navigation.openPopup(resumed?.window);
     if (popup) return popup;
     const hint = 'Call login() straight from a click, or allow popups.';
     throw new AuthError('popup_blocked', isForced ? `In a frame, sign-in needs a popup. ${hint}` : hint);

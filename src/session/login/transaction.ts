@@ -31,21 +31,21 @@ export interface Transaction extends AuthorizationRequest {
   pastLogout?: string;
   /** The options for restarting the login. */
   options: LoginOptions;
+  /** The first stage puts this URL in place of the callback's, with no page load. */
+  resumeAt?: string;
+  /** The token request without its code, if the first stage may send it. */
+  tokenRequest?: {
+    issuer: string;
+    until: number;
+    url: string;
+    init: RequestInit;
+    form: Record<string, string>;
+  };
 }
 
-/** The URL of this page load, where it has the shape of an authorization response. */
-export interface AuthorizationResponse {
-  url: string;
-  query: URLSearchParams;
-  transaction?: Transaction;
-  /** In a popup: settles if no opener takes the callback. */
-  unclaimed?: Promise<void>;
-}
-
-/** These prefixes tell this package's `state` from an app's own parameter of that name. */
+/** Tells this package's `state` from an app's own parameter of that name. The first stage looks for it too. */
 export const STATE_PREFIX = 'kcl-';
 export const POPUP_PREFIX = `${STATE_PREFIX}popup-`;
-export const LOGOUT_ID_PREFIX = `${STATE_PREFIX}logout-`;
 
 export const isExpired = (transaction: Transaction | undefined, now: number): boolean =>
   !transaction || Math.abs(now - transaction.startedAt / 1000) > TRANSACTION_SECONDS;

@@ -64,7 +64,7 @@ export class Logout {
 
   async #logOut(options: LogoutOptions, reason: Marker['reason'], onLeaving: () => void): Promise<void> {
     const { store, log, logoutMarker, pendingLogouts, page, clock, metadata, logoutQueue } = this.#deps;
-    const { tokenSet, error } = store.state;
+    const { tokenSet, error, lastEnd } = store.state;
     const scope = options.local ? 'tokens' : 'session';
     const route = logoutRoute(this.#deps, options);
     const redirects =
@@ -77,7 +77,9 @@ export class Logout {
     logoutMarker.restore(marker);
     const erased = await withTimeout(clock, STEP_TIMEOUT_SECONDS, logoutQueue.eraseTokens());
     if (erased?.length) logouts = erased;
-    if (!tokenSet && logouts.length) store.apply({ type: 'ended', reason, announce: true });
+    // The tab showed nobody while a user was stored. If the first stage began this logout, it has announced it.
+    if (!tokenSet && logouts.length && lastEnd?.reason !== reason)
+      store.apply({ type: 'ended', reason, announce: true });
     if (!logouts.length && unconfirmedScope(logoutMarker.read()) === 'tokens')
       logoutMarker.finish(marker.id, 'unconfirmed');
 

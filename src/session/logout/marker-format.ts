@@ -17,8 +17,16 @@ export interface Marker {
   sid?: string;
 }
 
+export const LOGOUT_HINTS = {
+  logout: 'logout() was called.',
+  idle: 'idle-timeout has passed with no input.',
+};
+
 /** The name of the marker's record and of its channel. */
 export const markerName = (session: string): string => `logout ${session}`;
+
+/** A cookie mirrors the record under this name, for apps that clear or fill `localStorage`. */
+export const mirrorName = (record: string): string => `double ${record}`;
 
 /** The marker of a new logout. It takes over whatever an unfinished one has left to do. */
 export const nextMarker = (

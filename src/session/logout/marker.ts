@@ -1,5 +1,5 @@
 import { NAVIGATION_TIMEOUT_SECONDS, type Ports } from '../../platform/ports.js';
-import { LOGOUT_ID_PREFIX } from '../login/transaction.js';
+
 import { JsonRecord } from '../storage/json-record.js';
 import { mirroredStore } from '../storage/mirrored-store.js';
 import { markerName, nextMarker, type LogoutScope, type Marker } from './marker-format.js';
@@ -11,6 +11,9 @@ import { markerName, nextMarker, type LogoutScope, type Marker } from './marker-
  * - `unconfirmed`: the server is not known to have ended the session, so a login must ask for the password.
  */
 export type LogoutPhase = 'erasing' | 'redirecting' | 'unconfirmed';
+
+/** A logout's ID comes back as `state`, so it begins as this package's other states do. */
+export const LOGOUT_ID_PREFIX = 'kcl-logout-';
 
 const END_OF: Record<LogoutPhase, Partial<Marker>> = {
   erasing: { erased: true },

@@ -1,6 +1,8 @@
 import type { TabState } from '../core/tab-state.js';
 import { classifyUnmatchedCallback, detectDroppedCallback, isMeantFor } from './callback.js';
-import type { InitialUrl } from './initial-url.js';
+import { hasCallbackShape } from '../../oidc/authorization-response.js';
+import type { InitialUrl } from '../first-stage/initial-url.js';
+import { LOGOUT_ID_PREFIX } from '../logout/marker.js';
 import type { Progress, StartupDeps } from './progress.js';
 import { returnToPage } from './return-to-page.js';
 
@@ -34,9 +36,14 @@ export async function classifyArrival(
   tabState: TabState,
 ): Promise<Arrival> {
   const { name, settings, tabSync, page, login } = deps;
-  const { response, logoutId } = initialUrl;
-  if (response && isMeantFor(name, settings(), response, tabState)) {
-    initialUrl.response = null;
+  const { url = page.url() } = initialUrl;
+  const { searchParams: query, hash } = new URL(url);
+  const response = { ...initialUrl, url, query };
+  const logoutId = [query.get('state') ?? '', hash.slice(1)].find((text) =>
+    text.startsWith(LOGOUT_ID_PREFIX),
+  );
+  if (initialUrl.url && hasCallbackShape(query) && isMeantFor(name, settings(), response, tabState)) {
+    Object.assign(initialUrl, { url: undefined, transaction: undefined });
     if (!response.transaction)
       return { response, callback: await classifyUnmatchedCallback(deps, response, tabState) };
     tabSync.dismissLogout(response.transaction.pastLogout);

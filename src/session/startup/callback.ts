@@ -1,21 +1,25 @@
-import { hasServerParameters, stateMismatch, withoutCallback } from '../../oidc/authorization-response.js';
+import { hasServerParameters, stateMismatch } from '../../oidc/authorization-response.js';
+import { withoutCallback } from '../../oidc/response-params.js';
 import { AuthError } from '../../oidc/errors.js';
-import { samePath, trimSlash, withQuery } from '../../oidc/url.js';
+import { samePath, withQuery } from '../../oidc/url.js';
+import { trimSlash } from '../../oidc/parse-url.js';
 import type { Settings } from '../core/settings.js';
 import type { TokenSet } from '../core/token-set.js';
 import type { Facts } from './decide.js';
-import {
-  isExpired,
-  narrowerScope,
-  STATE_PREFIX,
-  type AuthorizationResponse,
-  type Transaction,
-} from '../login/transaction.js';
+import { isExpired, narrowerScope } from '../login/transaction.js';
+import { STATE_PREFIX } from '../login/transaction.js';
+import type { InitialUrl } from '../first-stage/initial-url.js';
 import type { TabState } from '../core/tab-state.js';
-import { exchangeCode, type CodeGrantDeps } from '../login/code-grant.js';
+import { exchangeCode, type Callback, type CodeGrantDeps } from '../login/code-grant.js';
 import type { Deps } from '../deps.js';
 
 const STATE_END = -8;
+
+/** The URL of this page load, where it has the shape of an authorization response. */
+export interface AuthorizationResponse extends InitialUrl {
+  url: string;
+  query: URLSearchParams;
+}
 
 /** What became of the callback that a page was opened with. */
 export interface CallbackResult {
@@ -48,10 +52,10 @@ export function isMeantFor(
 /** Handles the callback of a login that this tab began. */
 export async function finishLogin(
   deps: CallbackDeps,
-  transaction: Transaction,
-  query: URLSearchParams,
+  callback: Callback,
   signal: AbortSignal,
 ): Promise<CallbackResult> {
+  const { transaction, query } = callback;
   const { tabState, clock } = deps;
   const { returnTo, silent } = transaction;
   const isStaleForm = query.get('error_description') === 'authentication_expired';
@@ -60,7 +64,7 @@ export async function finishLogin(
     if (isExpired(transaction, clock.now()) && !isStaleForm) {
       throw new AuthError('login_expired', 'A login must finish within an hour.');
     }
-    const tokenSet = await exchangeCode(deps, transaction, query, signal);
+    const tokenSet = await exchangeCode(deps, callback, signal);
     if (!tokenSet) return { outcome: 'declined', returnTo };
     tabState.add({ restarted: undefined, checkedSilently: undefined, askedToUpgrade: undefined });
     return { outcome: 'accepted', returnTo, tokenSet };

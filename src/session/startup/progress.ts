@@ -5,11 +5,12 @@ import type { TabState } from '../core/tab-state.js';
 import { isAlive, tokenSetIn, type Stored, type TokenSet } from '../core/token-set.js';
 import type { LoginOptions } from '../core/types.js';
 import type { UserGestures } from '../core/user-gestures.js';
+import type { Deps } from '../deps.js';
 import type { Login } from '../login/login.js';
-import type { AuthorizationResponse } from '../login/transaction.js';
+
 import type { Logout } from '../logout/logout.js';
 import type { RefreshDeps } from '../tokens/refresh.js';
-import type { CallbackDeps, CallbackResult } from './callback.js';
+import type { AuthorizationResponse, CallbackDeps, CallbackResult } from './callback.js';
 import type { Facts } from './decide.js';
 
 /** The `mode` that applies to this page, with the login options of the element or caller that set it. */
@@ -18,6 +19,7 @@ export interface OnLoadPolicy extends Pick<Settings, 'mode' | 'acrValues' | 'max
 }
 
 export type StartupDeps = CallbackDeps &
+  Deps<'cookies'> &
   RefreshDeps & { login: Login; logout: Logout; gestures: UserGestures; onLoadPolicy: () => OnLoadPolicy };
 
 /** What startup has found out so far. A step returns a new one, so nothing in it changes across an `await`. */

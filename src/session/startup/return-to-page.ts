@@ -1,4 +1,4 @@
-import { withoutCallback } from '../../oidc/authorization-response.js';
+import { withoutCallback } from '../../oidc/response-params.js';
 import { samePath } from '../../oidc/url.js';
 import type { Deps } from '../deps.js';
 

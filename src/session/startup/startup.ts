@@ -1,10 +1,11 @@
 import { tokenSetIn } from '../core/token-set.js';
 import { classifyArrival } from './arrival.js';
 import { decide, type Facts } from './decide.js';
-import type { InitialUrl } from './initial-url.js';
+import type { FirstStage } from '../first-stage/first-stage.js';
+import type { InitialUrl } from '../first-stage/initial-url.js';
 import { factsOf, isSuperseded, type Progress, type StartupDeps } from './progress.js';
 import { returnToPage } from './return-to-page.js';
-import { show } from './show.js';
+
 import { STEPS } from './steps.js';
 import { readStore } from './stored-session.js';
 
@@ -26,12 +27,17 @@ export class Startup {
     this.#deps = deps;
   }
 
-  start(initialUrl: InitialUrl): void {
-    const { store, logoutQueue, tokenStore } = this.#deps;
-    this.#running = this.#load(initialUrl).finally(() => {
+  start(initialUrl: InitialUrl, firstStage: FirstStage): void {
+    const { name, store, log, cookies, tabSync, logoutQueue, tokenStore } = this.#deps;
+    const { answeredAt = Infinity, key, snapshot } = firstStage;
+    if (snapshot.status !== 'loading')
+      log.write('decision', `The first stage has answered ${snapshot.status}.`);
+    if (snapshot.user) tabSync.checkFirstStage(cookies.get(name) === key);
+    this.#running = this.#load(initialUrl, answeredAt + CORRECTION_SECONDS).finally(() => {
       if (store.state.phase === 'loading') store.apply({ type: 'settled' });
       logoutQueue.flushInBackground();
-      void tokenStore.syncCache();
+      // If the first stage could not answer, the cache does not know this page's settings yet.
+      void tokenStore.syncCache({ force: !snapshot.user && !!firstStage.settingsText });
     });
   }
 
@@ -47,11 +53,11 @@ export class Startup {
     });
   }
 
-  async #load(initialUrl: InitialUrl): Promise<Progress> {
+  async #load(initialUrl: InitialUrl, lateAfter: number): Promise<Progress> {
     const { store, logoutMarker, tabState, tabSync, clock, login } = this.#deps;
     const initial: Progress = {
       ...{ tabState: tabState.read(), callback: { outcome: 'none' }, stored: 'empty', server: 'unknown' },
-      ...{ revision: store.revision, signal: store.logoutSignal, lateAfter: Infinity },
+      ...{ revision: store.revision, signal: store.logoutSignal, lateAfter },
     };
     const { leftForLogin, returning } = initial.tabState;
     if (leftForLogin || returning) tabState.add({ leftForLogin: undefined, returning: undefined });
@@ -67,26 +73,7 @@ export class Startup {
     // In this order, because reading a cookie blocks for as long as the browser is busy with the navigation.
     await listenersAdded;
     tabSync.dismissLogout(logoutMarker.read()?.id);
-    return this.#takeSteps(await readStore(this.#deps, await this.#showCached(progress)));
-  }
-
-  /** Gives the first answer from the startup cache, if that calls for no other step. */
-  async #showCached(before: Progress): Promise<Progress> {
-    const { tokenStore, tabSync, clock } = this.#deps;
-    const stored = await tokenStore.readCached();
-    if (!stored) return before;
-    const progress = { ...before, stored };
-    const facts = factsOf(this.#deps, progress);
-    const isPlain = facts.session === 'usable' || (facts.session === 'none' && facts.mode === 'manual');
-    tabSync.followLogout();
-    if (
-      !isPlain ||
-      facts.callback !== 'none' ||
-      decide(facts) !== 'show' ||
-      isSuperseded(this.#deps, progress)
-    )
-      return progress;
-    return { ...show(this.#deps, progress), lateAfter: clock.now() + CORRECTION_SECONDS };
+    return this.#takeSteps(await readStore(this.#deps, progress));
   }
 
   async #takeSteps(progress: Progress, isShown = false): Promise<Progress> {

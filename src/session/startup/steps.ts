@@ -1,5 +1,6 @@
 import { tokenSetIn } from '../core/token-set.js';
 import type { LoginOptions } from '../core/types.js';
+import type { Callback } from '../login/code-grant.js';
 import type { LoginTrigger } from '../login/login.js';
 import { narrowerScope, type SilentReason, type Transaction } from '../login/transaction.js';
 import { finishLogin } from './callback.js';
@@ -59,9 +60,9 @@ export const STEPS: Record<
 > = {
   async exchange(deps, progress) {
     const { store, login } = deps;
-    const { transaction, query } = progress.response as { transaction: Transaction; query: URLSearchParams };
-    const callback = await finishLogin(deps, transaction, query, progress.signal);
-    if (callback.error && !transaction.silent) login.recordFailure();
+    const response = progress.response as Callback;
+    const callback = await finishLogin(deps, response, progress.signal);
+    if (callback.error && !response.transaction.silent) login.recordFailure();
     if (!callback.tokenSet) return readStore(deps, { ...progress, callback });
     login.newTokenSet = callback.tokenSet;
     return { ...progress, callback, stored: callback.tokenSet, revision: store.revision };

@@ -1,15 +1,13 @@
-import { parseObject, type JsonObject } from '../../oidc/bytes.js';
 import type { TextStore } from '../../platform/ports.js';
+import { fromRecord, toRecord } from './json.js';
 
-const VERSION = 1;
-
-/** One JSON record in web storage. Damage and other versions read as nothing. */
+/** One versioned JSON record in web storage. */
 export class JsonRecord<T extends object> {
   readonly #storage: TextStore;
   readonly #key: string;
   /** A record that storage refused. It is kept for the life of the page. */
   #unsaved?: T;
-  #parsed: { text?: string; record?: JsonObject } = {};
+  #parsed: { text?: string; record?: T } = {};
 
   constructor(storage: TextStore, key: string) {
     this.#storage = storage;
@@ -19,14 +17,13 @@ export class JsonRecord<T extends object> {
   read(): T | undefined {
     if (this.#unsaved) return this.#unsaved;
     const text = this.#storage.get(this.#key);
-    if (text !== this.#parsed.text) this.#parsed = { text, record: text ? parseObject(text) : undefined };
-    const { record } = this.#parsed;
-    return record?.v === VERSION ? (record as T) : undefined;
+    if (text !== this.#parsed.text) this.#parsed = { text, record: fromRecord(text) };
+    return this.#parsed.record;
   }
 
-  /** With no record it removes. Tells whether storage took it. */
+  /** With no record it removes. Returns whether storage took it. */
   write(record?: T): boolean {
-    const saved = this.#storage.set(this.#key, record && JSON.stringify({ ...record, v: VERSION }));
+    const saved = this.#storage.set(this.#key, record && toRecord(record));
     this.#unsaved = saved ? undefined : record;
     return saved;
   }

@@ -2,6 +2,8 @@ import { decodeBase64url, encodeBase64url } from '../../oidc/base64url.js';
 import { utf8 } from '../../oidc/bytes.js';
 import type { Ports, TextStore } from '../../platform/ports.js';
 
+import { mirrorName } from '../logout/marker-format.js';
+
 /** Writes the text. If it does not fit, the old text is removed so that it cannot be mistaken for the new one. */
 function replace(store: TextStore, key: string, text?: string): boolean {
   const isSaved = store.set(key, text);
@@ -22,11 +24,10 @@ function decode(text: string): string | undefined {
  * cookie ends with the browser. The cookie is read first, because other tabs see it sooner.
  */
 export function mirroredStore({ cookies, siteStorage }: Pick<Ports, 'cookies' | 'siteStorage'>): TextStore {
-  const cookieFor = (key: string): string => `double ${key}`;
   return {
-    get: (key) => decode(cookies.get(cookieFor(key)) ?? '') || siteStorage.get(key),
+    get: (key) => decode(cookies.get(mirrorName(key)) ?? '') || siteStorage.get(key),
     set(key, text) {
-      const isInCookie = replace(cookies, cookieFor(key), text && encodeBase64url(utf8(text)));
+      const isInCookie = replace(cookies, mirrorName(key), text && encodeBase64url(utf8(text)));
       return replace(siteStorage, key, text) || isInCookie;
     },
   };

@@ -1,4 +1,4 @@
-import { isText } from '../../oidc/bytes.js';
+import { isText } from '../../oidc/guards.js';
 import { AuthError } from '../../oidc/errors.js';
 import { failure, jsonIn, type HttpResponse } from '../../oidc/http.js';
 import { failureKindOf, retryAfter, type FailureKind } from '../../oidc/failure-kind.js';

@@ -1,38 +1,40 @@
-import { decodeBase64url, encodeBase64url } from '../../oidc/base64url.js';
-import { isRefreshable, usesDpop, type TokenSet } from '../core/token-set.js';
+import { encodeBase64url } from '../../oidc/base64url.js';
 import type { Ports } from '../../platform/ports.js';
+import { isRefreshable, usesDpop, type TokenSet } from '../core/token-set.js';
+import {
+  cacheName,
+  readCache,
+  type Answer,
+  type Cached,
+  type CacheRecord,
+} from '../first-stage/cache-format.js';
 import { JsonRecord } from '../storage/json-record.js';
 
-type CachePorts = Pick<Ports, 'siteStorage' | 'cookies' | 'crypto'>;
+interface Deps extends Pick<Ports, 'siteStorage' | 'cookies' | 'crypto'> {
+  name: string;
+  answerFor: (tokenSet: TokenSet) => Answer;
+}
+
+export const tokenSetOf = ({ answer: _, ...tokenSet }: Cached): TokenSet => tokenSet;
 
 /**
- * An encrypted copy of the tokens, without the refresh token, in `localStorage`, so that a page need not
+ * An encrypted copy of the tokens, without the refresh token, in `localStorage`, so that the first stage need not
  * wait for IndexedDB. It uses the record's key cookie, which a logout by any release removes.
  */
 export class StartupCache {
-  readonly #ports: CachePorts;
-  readonly #session: string;
-  readonly #label: string;
-  readonly #record: JsonRecord<{ receivedAt: number; iv: string; box: string }>;
+  readonly #deps: Deps;
+  readonly #record: JsonRecord<CacheRecord>;
 
-  constructor(ports: CachePorts, session: string) {
-    this.#ports = ports;
-    this.#session = session;
-    this.#label = `copy ${session}`;
-    this.#record = new JsonRecord(ports.siteStorage, this.#label);
+  constructor(deps: Deps) {
+    this.#deps = deps;
+    this.#record = new JsonRecord(deps.siteStorage, cacheName(deps.name));
   }
 
-  /** Resolves to `empty` if there is no sign of a session, and to `undefined` if only the database can tell. */
-  async read(): Promise<TokenSet | 'empty' | undefined> {
-    const secret = this.#ports.cookies.get(this.#session);
-    const copy = this.#record.read();
-    if (!secret || !copy) return secret || copy ? undefined : 'empty';
-    try {
-      const encrypted = { iv: decodeBase64url(copy.iv), box: decodeBase64url(copy.box).buffer };
-      return (await this.#ports.crypto.decrypt(secret, this.#label, encrypted)) as TokenSet | undefined;
-    } catch {
-      return undefined;
-    }
+  async read(): Promise<TokenSet | undefined> {
+    const { name, cookies, siteStorage, crypto } = this.#deps;
+    const key = cookies.get(name);
+    const cached = key && (await readCache({ siteStorage, decrypt: crypto.decrypt }, name, key));
+    return cached ? tokenSetOf(cached) : undefined;
   }
 
   matches(tokenSet?: TokenSet): boolean {
@@ -40,20 +42,22 @@ export class StartupCache {
   }
 
   async write(tokenSet: TokenSet): Promise<void> {
-    const secret = this.#ports.cookies.get(this.#session);
-    if (!secret) return this.remove();
-    const content = {
+    const { name, cookies, crypto, answerFor } = this.#deps;
+    const key = cookies.get(name);
+    if (!key) return this.remove();
+    const content: Cached = {
       ...tokenSet,
       dpop: usesDpop(tokenSet),
       refresh_token: isRefreshable(tokenSet) ? '' : undefined,
+      answer: answerFor(tokenSet),
     };
-    const { iv, box } = await this.#ports.crypto.encrypt(secret, this.#label, content);
-    const copy = {
+    const { iv, box } = await crypto.encrypt(key, cacheName(name), content);
+    const record = {
       receivedAt: tokenSet.receivedAt,
       iv: encodeBase64url(iv),
       box: encodeBase64url(new Uint8Array(box)),
     };
-    if (!this.#record.write(copy)) this.remove();
+    if (!this.#record.write(record)) this.remove();
   }
 
   remove(): void {

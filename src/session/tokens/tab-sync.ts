@@ -58,6 +58,12 @@ export class TabSync {
     if (marker) this.#follow(marker);
   }
 
+  /** Ends the session that the first stage showed, if a logout has begun or removed its key since. */
+  checkFirstStage(hasKey: boolean): void {
+    const marker = this.#deps.logoutMarker.read();
+    if (marker || !hasKey) this.#signOut(endedByOtherTab(marker));
+  }
+
   /** Ignores a logout that began before this page loaded, even if only the cookie has its marker. */
   dismissLogout(id?: string): void {
     this.followLogout();

@@ -1,6 +1,7 @@
 import { tokenSetIn, type TokenSet, type Stored } from '../core/token-set.js';
 import { DatabaseTimeout, type Ports } from '../../platform/ports.js';
 import type { EndCause } from '../core/end-cause.js';
+import type { Answer } from '../first-stage/cache-format.js';
 import type { Log } from '../core/log.js';
 import type { Settings } from '../core/settings.js';
 import { withLock, LockLost } from '../storage/with-lock.js';
@@ -11,6 +12,7 @@ import { StartupCache } from './startup-cache.js';
 
 interface Deps extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'siteStorage' | 'locks' | 'clock'> {
   name: string;
+  answerFor: (tokenSet: TokenSet) => Answer;
   log: Log;
   settings: () => Pick<Settings, 'storage'>;
   tabState: TabStateStore;
@@ -31,7 +33,7 @@ export class TokenStore {
   constructor(deps: Deps) {
     this.#deps = deps;
     this.#record = new EncryptedRecord(deps, deps.name);
-    this.#cache = new StartupCache(deps, deps.name);
+    this.#cache = new StartupCache(deps);
     this.#cannotShare = !deps.locks.available;
   }
 
@@ -40,19 +42,12 @@ export class TokenStore {
     return !this.#cannotShare && this.#deps.settings().storage !== 'memory';
   }
 
-  /** Reads the startup cache, which is faster than the database. `read` overrules it. */
-  async readCached(): Promise<Stored | undefined> {
-    if (!this.#usesCache) return undefined;
-    const found = await this.#cache.read();
-    if (this.#isInvalidated) return undefined;
-    if (found === 'empty') return this.#nothing;
-    return found && (this.#known ??= found);
-  }
-
   async read(): Promise<Stored> {
     if (!this.isShared) return this.#known ?? this.#nothing;
     // A failing database does not mean that the user has signed out.
-    const stored = await this.#record.read().catch(() => this.#known ?? 'empty');
+    const stored = await this.#record
+      .read()
+      .catch(async () => this.#known ?? (await this.#cache.read()) ?? 'empty');
     if (stored === 'ended') this.endCause = this.#record.endCause;
     if (stored === 'empty' || this.#isInvalidated) return (this.#known = this.#nothing);
     const known = tokenSetIn(this.#known ?? 'empty');
@@ -112,8 +107,9 @@ export class TokenStore {
   }
 
   /** Updates the startup cache if it does not match the record, as after a write by a release without the cache. */
-  async syncCache(): Promise<void> {
-    if (!this.#usesCache || this.#cache.matches(this.#cacheable(this.#known))) return;
+  async syncCache({ force = false } = {}): Promise<void> {
+    const tokenSet = this.#cacheable(this.#known);
+    if (!this.#usesCache || (this.#cache.matches(tokenSet) && !(force && tokenSet))) return;
     await this.#withLock(async () => this.#writeCache(await this.read()));
   }
 

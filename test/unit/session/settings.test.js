@@ -28,6 +28,16 @@ describe('settings', () => {
     expect(['1m', 'Never', 30].map((recheck) => parse({ recheck }).recheck)).to.deep.equal([60, 'never', 30]);
   });
 
+  it('understand a relative url, a duration for max-age and a logout that ends on another origin', () => {
+    expect(
+      parse({ url: '/auth', maxAge: '5m', postLogoutRedirectUri: 'https://www.example.com' }),
+    ).to.include({
+      issuer: `${location.origin}/auth/realms/myapp`,
+      maxAge: '300',
+      postLogoutRedirectUri: 'https://www.example.com/',
+    });
+  });
+
   it('understand params as a query or an object', () => {
     for (const params of [
       'audience=orders&ui=a+b',
@@ -68,14 +78,17 @@ describe('settings', () => {
     [{ clientId: ' ' }, 'client-id is missing.'],
     [{ url: 'id.example.com' }, 'url is "id.example.com".'],
     [{ url: 'https://id.example.com/realms/other' }, 'realm is "myapp". Use "other"'],
-    [{ maxAge: '5m' }, 'max-age is "5m".'],
+    [{ maxAge: 'recent' }, 'max-age is "recent".'],
     [{ idleTimeout: 'soon' }, 'idle-timeout is "soon". Use seconds'],
     [{ recheck: 'often' }, 'recheck is "often". Use focus, never'],
     [{ params: 'audience' }, 'params is "audience".'],
     [{ params: 'state=x' }, 'params is "state".'],
     [{ dpop: 'maybe' }, 'dpop is "maybe".'],
     [{ redirectUri: '/#/callback' }, 'redirect-uri is "/#/callback".'],
-    [{ postLogoutRedirectUri: '//other.example' }, 'post-logout-redirect-uri is "//other.example".'],
+    [{ postLogoutRedirectUri: 'javascript:alert(1)' }, 'post-logout-redirect-uri is "javascript:alert(1)".'],
+    [{ redirectUri: '//other.example' }, 'redirect-uri is "//other.example".'],
+    [{ credentials: 'always' }, 'credentials is "always". Use same-origin, include, omit.'],
+    [{ loginHint: 'a'.repeat(4001) }, 'Use at most 4000 characters.'],
     [{ apiOrigins: 'https://*.example.com' }, 'api-origins is "https://*.example.com".'],
     [{ apiOrigins: 'http://api.example.com' }, 'api-origins is "http://api.example.com".'],
     [{ url: 'http://id.example.com' }, 'over HTTPS'],

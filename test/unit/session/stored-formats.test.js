@@ -4,7 +4,8 @@ import { generateProofKey, thumbprint } from '../../../dist/lib/oidc/dpop.js';
 import { browser } from '../../../dist/lib/platform/browser/index.js';
 import { getSession } from '../../../dist/lib/session/index.js';
 import { TabStateStore } from '../../../dist/lib/session/core/tab-state.js';
-import { takeTransaction } from '../../../dist/lib/session/login/transaction-store.js';
+import { firstStagePorts } from '../../../dist/lib/platform/browser/first-stage-ports.js';
+import { readInitialUrl } from '../../../dist/lib/session/first-stage/initial-url.js';
 import { loadProofKey } from '../../../dist/lib/session/features/dpop/key-store.js';
 import { EncryptedRecord } from '../../../dist/lib/session/storage/encrypted-record.js';
 import stored from '../../fixtures/stored-v1.js';
@@ -76,7 +77,10 @@ describe('what format 1 stored', () => {
     });
     opened.add({});
     expect(JSON.parse(sessionStorage.getItem(`keycloak-login notes ${stored.name}`))).to.deep.equal(notes);
-    expect(takeTransaction(browser.tabStorage, pending.state)).to.deep.equal(pending);
-    expect(takeTransaction(browser.tabStorage, pending.state)).to.equal(undefined);
+    const callback = `${location.origin}/?code=c&state=${pending.state}`;
+    const take = () =>
+      readInitialUrl({ ...firstStagePorts, url: () => callback, replaceUrl() {} }).transaction;
+    expect(take()).to.deep.equal(pending);
+    expect(take()).to.equal(undefined);
   });
 });

@@ -1,5 +1,6 @@
 import type { TokenSet } from '../../core/token-set.js';
-import { hasRoles, unmetLevel } from '../../core/requirements.js';
+import { unmetLevel } from '../../core/requirements.js';
+import { hasRoles } from '../../first-stage/roles.js';
 
 import type { LoginOptions, Needs, Verdict } from '../../core/types.js';
 import type { AccessTokens } from '../../tokens/access-tokens.js';
@@ -35,7 +36,7 @@ export class Guard {
   permits({ roles, acrValues }: Needs): boolean {
     const { store, clock } = this.#deps;
     const { tokenSet } = store.state;
-    return !!tokenSet && hasRoles(tokenSet, roles) && !unmetLevel(tokenSet, { acrValues }, clock.now());
+    return !!tokenSet && hasRoles(store.snapshot, roles) && !unmetLevel(tokenSet, { acrValues }, clock.now());
   }
 
   async run(needs: Needs, own: LoginOptions): Promise<Verdict> {
@@ -67,7 +68,7 @@ export class Guard {
     const { tokenSet } = store.state;
     const maxAge =
       tokenSet && this.#hasJustMet(tokenSet, Number(needs.maxAge), mayBeNew) ? undefined : needs.maxAge;
-    if (tokenSet && !hasRoles(tokenSet, needs.roles)) return 'forbidden';
+    if (tokenSet && !hasRoles(store.snapshot, needs.roles)) return 'forbidden';
     if (tokenSet && !unmetLevel(tokenSet, { ...needs, maxAge }, clock.now())) return 'allowed';
     return store.state.phase === 'redirecting' ? 'redirecting' : undefined;
   }

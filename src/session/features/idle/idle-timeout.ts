@@ -1,5 +1,6 @@
 import type { Stop } from '../../../platform/ports.js';
 import type { TimedFlow, TimeLimit } from '../../core/extension-points.js';
+import type { Settings } from '../../core/settings.js';
 import { JsonRecord } from '../../storage/json-record.js';
 import type { Logout } from '../../logout/logout.js';
 import type { Deps } from '../../deps.js';
@@ -51,6 +52,10 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
     return store.state.tokenSet && deadline === this.#deadline()
       ? Math.max(0, Math.ceil(deadline - clock.now()))
       : undefined;
+  }
+
+  deadlineFor({ idleTimeout }: Settings): number {
+    return idleTimeout ? this.#lastActivity() + idleTimeout : Infinity;
   }
 
   holdWarning(): void {

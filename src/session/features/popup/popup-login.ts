@@ -22,7 +22,8 @@ export const popupLogin =
         const narrower = narrowerScope(transaction, query.get('error'));
         if (narrower) return visit(narrower);
         popup.close();
-        if (await exchangeCode(deps, transaction, query, signal)) deps.tabState.add({ redirects: undefined });
+        if (await exchangeCode(deps, { transaction, query }, signal))
+          deps.tabState.add({ redirects: undefined });
         settle();
       };
       // A popup that an opener policy has cut off looks closed, and its login can still fail afterwards.

@@ -1,0 +1,70 @@
+import type { Snapshot } from '../../session/core/types.js';
+import { create, setAttributes } from '../dom.js';
+import type { Labels } from '../locales/labels.js';
+import { displayName, initials } from './user-name.js';
+
+export interface ControlsState {
+  snapshot: Snapshot;
+  labels: Partial<Labels>;
+  /** The button opens the account menu. */
+  hasMenu: boolean;
+  isMenuOpen?: boolean;
+  /** The last login failed in a way that another try may mend. */
+  offersRetry?: boolean;
+}
+
+/** The placeholder, the user's name and the button. Both stages draw them, so nothing moves when the second arrives. */
+export class Controls {
+  /** One button serves every state, so that it keeps the focus. */
+  readonly button = create('button', { type: 'button' });
+  readonly slot = create('slot', { class: 'row' });
+  avatar?: HTMLElement;
+  #beforeButton?: HTMLElement;
+  #drawn?: string;
+
+  draw({ snapshot: { status, user }, labels, hasMenu, isMenuOpen, offersRetry }: ControlsState): void {
+    const { button, slot } = this;
+    const isLoading = status === 'loading';
+    const name = user ? displayName(user) : '';
+    const action = user ? 'logout' : 'login';
+    const label = offersRetry && !user ? 'retry' : action;
+    const text = labels[label] ?? '';
+    const spokenName = [labels.menu, `${name}, ${initials(name)}`].filter(Boolean).join(': ');
+
+    setAttributes(slot, { name: isLoading ? status : user ? 'signed-in' : 'signed-out' });
+    // It still works while redirecting, because the user can cancel a navigation.
+    setAttributes(button, {
+      part: `${hasMenu ? 'menu' : action}-button`,
+      class: hasMenu ? undefined : `button ${user ? 'quiet' : 'primary'} ${label}`,
+      'data-action': hasMenu ? undefined : action,
+      'aria-busy': hasMenu ? undefined : status === 'redirecting',
+      'aria-label': hasMenu ? spokenName : undefined,
+      'aria-expanded': hasMenu ? !!isMenuOpen : undefined,
+      'aria-controls': hasMenu ? 'menu' : undefined,
+    });
+
+    // Replacing a node in the middle of a click would lose the click.
+    const content = [isLoading && labels.loading, isLoading, hasMenu, name, text].join();
+    if (content === this.#drawn) return;
+    this.#drawn = content;
+    this.avatar = create('span', { part: 'avatar', class: 'initials', 'aria-hidden': true }, initials(name));
+    button.replaceChildren(hasMenu ? this.avatar : text);
+    if (isLoading) button.remove();
+    else if (!button.parentNode) slot.prepend(button);
+
+    this.#beforeButton?.remove();
+    if (isLoading) {
+      // As large as the sign-in button, so that nothing moves when that arrives.
+      const attributes = { class: 'button placeholder', role: 'img', 'aria-label': labels.loading ?? '…' };
+      slot.prepend((this.#beforeButton = create('span', attributes, create('span', {}, text))));
+    } else if (user && !hasMenu) {
+      const person = create(
+        'span',
+        { class: 'person' },
+        this.avatar,
+        create('bdi', { part: 'name', class: 'name', title: name }, name),
+      );
+      slot.prepend((this.#beforeButton = create('span', { part: 'user' }, person)));
+    }
+  }
+}

@@ -1,0 +1,12 @@
+// What the elements need only after the first answer. Importing it hands every element over to these parts.
+import '../session/second-stage.js';
+import { pageGlobal } from '../platform/browser/page-global.js';
+import { PREFIX } from '../platform/prefix.js';
+import { notifyChange } from '../session/first-stage/changes.js';
+import { Widget } from './login/widget.js';
+import { SettingsReporter } from './settings-reporter.js';
+
+export const parts = { Widget, SettingsReporter };
+
+Object.assign(pageGlobal(`${PREFIX} elements`, {}), parts);
+notifyChange();

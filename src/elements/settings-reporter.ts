@@ -1,0 +1,32 @@
+import type { AuthError } from '../oidc/errors.js';
+import type { Stop } from '../platform/ports.js';
+import { findSession } from '../session/open-session.js';
+import { emit } from './emit.js';
+import { parseKeyword } from './login/appearance.js';
+import { reportLater } from './report-later.js';
+
+export interface Follower extends HTMLElement {
+  clientId?: string | null;
+  when?: string | null;
+}
+
+/** Says why a `<keycloak-show>` or a `<keycloak-claim>` shows nothing. */
+export class SettingsReporter {
+  #stop?: Stop;
+  #reportedHint?: string;
+
+  check(host: Follower): void {
+    this.#stop?.();
+    if (!host.isConnected) return;
+    try {
+      parseKeyword('when', host.when, ['signed-in', 'signed-out']);
+      findSession(host.clientId?.trim());
+    } catch (thrown) {
+      const error = thrown as AuthError;
+      this.#stop = reportLater(error, () => {
+        if (error.hint !== this.#reportedHint && host.isConnected) emit(host, 'auth-error', error);
+        this.#reportedHint = error.hint;
+      });
+    }
+  }
+}

@@ -1,0 +1,108 @@
+import type { Readable } from 'svelte/store';
+import { AuthError } from '../oidc/auth-error.js';
+import { isTestDom } from '../platform/browser/page-location.js';
+import type { Stop } from '../platform/ports.js';
+import type { Needs, Snapshot } from '../session/core/types.js';
+import { notifyChange, onChange, subscribeTo } from '../session/first-stage/changes.js';
+import type { Handle } from '../session/first-stage/handle.js';
+import { findSessions } from '../session/first-stage/registry.js';
+import { LOADING } from '../session/first-stage/snapshot.js';
+import { guardComponent, type GuardState, type Routing } from './component-guard.js';
+import { connect, isServer, methodsOf, type Auth, type Methods, type Settings } from './connect.js';
+import { RouteGuard } from './route-guard.js';
+import { byPopstate, routeReturns, underRoot, type Navigate } from './routing.js';
+
+const SETUP_TIMEOUT_MS = 10_000;
+
+/** Never set on a server, where requests would share it. */
+let app: (Routing & { stop: Stop }) | undefined;
+
+export function setUp(settings: Settings, root: string, fallback: string, navigate: Navigate): Routing {
+  app?.stop();
+  const session = connect(settings, root);
+  app = {
+    guard: RouteGuard.of(session),
+    fallback: underRoot(fallback, root),
+    navigate,
+    stop: routeReturns(session, navigate),
+  };
+  notifyChange();
+  return app;
+}
+
+/** Before `setupAuth()` it is the page's one session, as in a component's test, or nothing. */
+function currentRouting(): Routing | undefined {
+  if (app || !(isServer() || isTestDom() || findSessions().length)) return app;
+  return { guard: RouteGuard.of(connect()), fallback: '/', navigate: byPopstate };
+}
+
+/** Calls the task with the routing, as soon as there is one. */
+function whenSetUp(task: (routing: Routing) => void): Stop {
+  const check = (): void => {
+    const routing = currentRouting();
+    if (!routing) return;
+    stop();
+    task(routing);
+  };
+  const stop = onChange(check);
+  check();
+  return stop;
+}
+
+export const routingOnceSetUp = (): Promise<Routing> =>
+  new Promise((resolve, reject) => {
+    const hint =
+      'setupAuth() has not been called. For a load function to use the session, call it in hooks.client.ts.';
+    const timer = setTimeout(() => reject(new AuthError('invalid_setting', hint)), SETUP_TIMEOUT_MS);
+    whenSetUp((routing) => {
+      clearTimeout(timer);
+      resolve(routing);
+    });
+  });
+
+const snapshot = (): Snapshot => currentRouting()?.guard.session.snapshot ?? LOADING;
+const session = (): Handle | Promise<Handle> =>
+  currentRouting()?.guard.session ?? routingOnceSetUp().then((routing) => routing.guard.session);
+const methods = methodsOf(session, snapshot);
+
+/**
+ * `$auth` has the state, which is `loading` until `setupAuth()`. The methods are on both, and `$auth.hasRole()` is reactive.
+ * @example
+ * {#if $auth.user}<button onclick={() => auth.logout()}>Sign out</button>{/if}
+ */
+export const auth: Readable<Auth> & Methods = {
+  ...methods,
+  subscribe: (run) => subscribeTo(snapshot, (current) => run({ ...current, ...methods })),
+};
+
+function guardStore<T>(needs: Needs, showsForbidden: boolean, map: (state: GuardState) => T): Readable<T> {
+  return {
+    subscribe(run) {
+      run(map('loading'));
+      if (isServer()) return () => {};
+      const stops: Stop[] = [];
+      stops.push(
+        whenSetUp((routing) =>
+          stops.push(guardComponent(routing, needs, showsForbidden, (state) => run(map(state)))),
+        ),
+      );
+      return () => stops.forEach((stop) => stop());
+    },
+  };
+}
+
+/**
+ * Whether a page or layout may render. It acts only once its component shows, so preloading sends nobody away.
+ * @example
+ * const allowed = guard({ roles: 'admin' }); // {#if $allowed}…{/if}
+ */
+export const guard = (needs: Needs = {}): Readable<boolean> =>
+  guardStore(needs, false, (state) => state === 'allowed');
+
+/**
+ * As `guard()`, for a page that has a view for `loading` and for `forbidden`. A user who lacks a role stays on it.
+ * @example
+ * const state = guardState({ roles: 'admin' }); // {#if $state === 'forbidden'}Admins only{/if}
+ */
+export const guardState = (needs: Needs = {}): Readable<GuardState> =>
+  guardStore(needs, true, (state) => state);

@@ -1,0 +1,87 @@
+import { goto, invalidateAll } from '$app/navigation';
+import { base } from '$app/paths';
+import { navigating, page } from '$app/stores';
+import { error, redirect } from '@sveltejs/kit';
+import type { Needs } from '../session/core/types.js';
+import { isServer, type Settings } from './connect.js';
+import { LoaderGuard } from './loader-guard.js';
+import type { RouteOptions } from './route-guard.js';
+import { pathIn } from './routing.js';
+import { routingOnceSetUp, setUp } from './svelte-stores.js';
+
+export type { GuardState } from './component-guard.js';
+export type { Auth, Settings } from './connect.js';
+export { auth, guard, guardState } from './svelte-stores.js';
+
+/** The message of the error page that a server renders in place of a route whose `load` is guarded. */
+const PENDING = 'Checking who is signed in…';
+
+/** Resolves to the first page, once it is hydrated. The router cannot navigate before that. */
+const routerStarted = (): Promise<{ error?: { message: string } | null }> =>
+  new Promise((resolve) => {
+    const stop = page.subscribe((current) => {
+      if (current.url) setTimeout(() => resolve((stop(), current)));
+    });
+  });
+
+function navigationTarget(): URL | undefined {
+  let url: URL | undefined;
+  navigating.subscribe((navigation) => (url = navigation?.to?.url))();
+  return url;
+}
+
+let loaders: LoaderGuard | undefined;
+
+/**
+ * Call it in `src/hooks.client.ts`.
+ * @example
+ * setupAuth({ url, realm, clientId });
+ */
+export function setupAuth(settings: Settings, { fallback = '/' }: RouteOptions = {}): void {
+  if (isServer()) return;
+  const started = routerStarted();
+  const navigate = (path: string): Promise<void> => started.then(() => goto(path, { replaceState: true }));
+  const { guard } = setUp(settings, `${base}/`, fallback, navigate);
+  loaders = new LoaderGuard(guard, invalidateAll);
+  // The server could not run the guarded `load`, so the browser does.
+  void started.then(async (first) => {
+    if (first.error?.message === PENDING)
+      await goto(location.href, { replaceState: true, invalidateAll: true });
+  });
+}
+
+/**
+ * Guards a `load` in `+page.ts` or `+layout.ts`. It resolves only if the user is allowed. A preload starts no login.
+ * @example
+ * export async function load({ url }) {
+ *   await requireAuth({ url, roles: 'admin' });
+ *   return { report: await (await auth.fetch('/api/report')).json() };
+ * }
+ */
+export async function requireAuth({ url, ...needs }: Needs & { url: URL }): Promise<void> {
+  if (isServer()) {
+    // `error()` stops the load and renders the shell, but accepts only error statuses.
+    try {
+      error(401, PENDING);
+    } catch (thrown) {
+      throw Object.assign(thrown as Error, { status: 200 });
+    }
+  }
+  // Reading the whole URL would make SvelteKit run the load again for each change of the query.
+  const target = new URL(URL.prototype.toString.call(url).replace(/#.*/, ''));
+  const { guard, fallback } = await routingOnceSetUp();
+  const { session } = guard;
+  await Promise.allSettled([session.load(), session.ready]);
+  loaders ??= new LoaderGuard(guard, invalidateAll);
+
+  const going = navigationTarget() ?? new URL(location.href);
+  if (going.pathname + going.search !== target.pathname + target.search) {
+    // SvelteKit drops a preload that fails, and runs the load again for the click.
+    if (!guard.admits([needs])) error(401, 'Not preloaded, because it needs a login.');
+    return void loaders.enter(needs);
+  }
+  const fallbackUrl = new URL(fallback, location.href).href;
+  const action = await loaders.decide({ returnTo: going.href, ...needs }, target.href, fallbackUrl);
+  if (action === 'blank') error(session.user ? 403 : 401, session.user ? 'Forbidden' : 'Signed out');
+  if (action === 'fallback') redirect(307, pathIn(fallbackUrl));
+}

@@ -1,0 +1,25 @@
+// The session's second stage. Importing it gives every handle on the page a way to get its engine.
+import { browser } from '../platform/browser/index.js';
+import { attach, startEngine } from './attach.js';
+import { applyConfig } from './config.js';
+import { takeFromEarlierRelease } from './earlier-releases.js';
+import type { Engine } from './engine.js';
+import { registry } from './first-stage/registry.js';
+import { POPUP_PREFIX } from './login/transaction.js';
+
+const engines = new Map<string, Engine>();
+const initialUrl = registry.initialUrl ?? {};
+
+if (!registry.attachEngine) {
+  if (!initialUrl.transaction) Object.assign(initialUrl, takeFromEarlierRelease());
+  const query = initialUrl.url ? new URL(initialUrl.url).searchParams : undefined;
+  if (query?.get('state')?.startsWith(POPUP_PREFIX))
+    initialUrl.unclaimed ??= browser.navigation.handToOpener(query);
+
+  registry.attachEngine = async (handle) => {
+    if (handle.options.config && !handle.engine) await applyConfig(browser, handle);
+    const engine = engines.get(handle.name) ?? startEngine(browser, handle, initialUrl);
+    engines.set(handle.name, engine);
+    attach(handle, registry.mock ?? engine);
+  };
+}

@@ -1,0 +1,61 @@
+import type { AuthError } from '../../oidc/errors.js';
+import type { PageLocation } from '../../platform/ports.js';
+import { unmetLevel, unmetSettings } from '../core/requirements.js';
+import { ownOptions, parseSettings, sharedOptions } from '../core/settings.js';
+import { INITIAL, snapshotOf, transition } from '../core/state.js';
+import { freshUntil, type TokenSet } from '../core/token-set.js';
+import type { SessionOptions } from '../core/types.js';
+import type { Deps } from '../deps.js';
+import type { Answer } from '../first-stage/cache-format.js';
+import type { FirstStage } from '../first-stage/first-stage.js';
+import { mergeOptions } from '../first-stage/options.js';
+
+/** The cache remembers the settings of this many kinds of page. */
+const MAX_SETTINGS = 8;
+
+type AnswerDeps = Deps<'log' | 'timeLimit' | 'clock'> & { page: PageLocation };
+
+/** The time until which a page with these callers would show the tokens with no other step. */
+function validUntil(
+  { timeLimit, clock, page }: AnswerDeps,
+  callers: SessionOptions[],
+  tokenSet: TokenSet,
+): number {
+  const shared = callers.map(sharedOptions).reduce(mergeOptions, {});
+  const limits = callers.map((caller) => {
+    const settings = parseSettings({ ...shared, ...ownOptions(caller) }, page);
+    const level = settings.mode === 'login-required' ? settings : { maxAge: undefined };
+    if (
+      settings.storage !== 'session' ||
+      unmetSettings(tokenSet, settings) ||
+      unmetLevel(tokenSet, level, clock.now())
+    )
+      return 0;
+    const tooOldAt = (tokenSet.user.auth_time ?? 0) + Number(level.maxAge ?? Infinity) - tokenSet.skew;
+    return Math.min(tooOldAt, timeLimit.deadlineFor(settings));
+  });
+  return Math.min(freshUntil(tokenSet), ...limits);
+}
+
+/** Works out what the first stage of the next page load may say about these tokens. */
+export function nextAnswer(
+  deps: AnswerDeps,
+  firstStage: FirstStage | undefined,
+  ownText: string,
+  tokenSet: TokenSet,
+): Omit<Answer, 'accountUrl'> {
+  const texts = new Set([
+    firstStage?.settingsText ?? ownText,
+    ...Object.keys(firstStage?.cached?.answer?.until ?? {}),
+  ]);
+  const until: Answer['until'] = {};
+  for (const text of [...texts].slice(0, MAX_SETTINGS)) {
+    try {
+      until[text] = validUntil(deps, JSON.parse(text) as SessionOptions[], tokenSet);
+    } catch (error) {
+      deps.log.swallow('Caching the answer')(error as AuthError);
+    }
+  }
+  const [state] = transition(INITIAL, { type: 'tokens', tokenSet, reason: 'restore' }, deps.clock.now());
+  return { snapshot: snapshotOf(state), until };
+}
