@@ -16,6 +16,7 @@ const MAY_IMPORT = {
   elements: ['oidc', 'platform', 'session'],
   frameworks: ['oidc', 'platform', 'session', 'index.ts'],
   testing: ['oidc', 'platform', 'session', 'elements'],
+  'keycloak-js': ['oidc', 'platform', 'session'],
   split: ['session', 'index.ts'],
   cli: ['oidc'],
 };
@@ -78,7 +79,7 @@ const typesToo = {
 };
 
 export default defineConfig(
-  { ignores: ['**/dist/', '**/.angular/', '**/.svelte-kit/'] },
+  { ignores: ['**/dist/', '**/.angular/', '**/.{svelte-kit,next,nuxt,output,astro}/', '**/next-env.d.ts'] },
   js.configs.recommended,
   { languageOptions: { globals: { ...globals.browser, ...globals.node } } },
   { files: ['test/unit/**'], languageOptions: { globals: globals.mocha } },

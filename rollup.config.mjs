@@ -18,14 +18,11 @@ export const plugins = ({ ascii = true } = {}) => [
   }),
 ];
 
-const stylesheet = {
-  name: 'stylesheet',
+const assets = {
+  name: 'assets',
   generateBundle() {
-    this.emitFile({
-      type: 'asset',
-      fileName: 'keycloak-login.css',
-      source: readFileSync('src/keycloak-login.css'),
-    });
+    for (const fileName of ['keycloak-login.css', 'silent-check-sso.html'])
+      this.emitFile({ type: 'asset', fileName, source: readFileSync(`src/${fileName}`) });
   },
 };
 
@@ -52,7 +49,7 @@ export default [
       // Lit's browser build uses these two as it loads, which would throw where a server imports the file.
       intro: 'const { HTMLElement = class {}, document = { createTreeWalker() {} } } = globalThis;',
     },
-    plugins: [alreadyLoaded, ...plugins(), stylesheet],
+    plugins: [alreadyLoaded, ...plugins(), , assets],
   },
   // The engine imports nothing from the first stage's file, which a page may load under any URL.
   {

@@ -17,6 +17,8 @@ export const HELP = `Usage:
 
 config prints a realm file for Keycloak to import.
   --client-only     Print only the client, for "Import client". Needs no --realm.
+  --audience A      Name this API in the access tokens' aud. May be repeated.
+  --organizations   Turn Keycloak's Organizations on in the realm.
   --dpop, --par     Require DPoP-bound tokens, or pushed authorization requests.
 
 doctor checks a running server. It needs no credentials and changes nothing.
@@ -32,11 +34,13 @@ doctor checks a running server. It needs no credentials and changes nothing.
 
 Exit code: 0 with no failure, 1 with one, 2 for bad usage.`;
 
+const MAX_LENGTH = 4000;
+
 export class UsageError extends Error {}
 
 export type Command =
   | { name: 'help' | 'version' }
-  | { name: 'config'; realm?: string; client: ClientOptions }
+  | { name: 'config'; realm?: string; client: ClientOptions; organizations?: boolean }
   | { name: 'doctor'; target: Target; json?: boolean; strict?: boolean };
 
 const text = { type: 'string' } as const;
@@ -88,7 +92,11 @@ function clientUrls(values: {
 }
 
 function parseConfig(args: string[]): Command {
-  const values = parse({ args, options: { ...SHARED, 'client-only': flag } });
+  const audience = { type: 'string', multiple: true } as const;
+  const values = parse({ args, options: { ...SHARED, 'client-only': flag, audience, organizations: flag } });
+  if (values.organizations && values['client-only'])
+    throw new UsageError('--organizations is a setting of the realm, so it cannot go with --client-only.');
+  const audiences = [...new Set(values.audience?.map((name) => required('audience', name)))];
   const realm = values['client-only'] ? undefined : required('realm', values.realm);
   if (realm && /[\s/\\?#]/.test(realm))
     throw new UsageError(`--realm is "${realm}". Use a name with no space or /\\?#.`);
@@ -96,7 +104,8 @@ function parseConfig(args: string[]): Command {
   return {
     name: 'config',
     realm,
-    client: { clientId, ...clientUrls(values), dpop: values.dpop, par: values.par },
+    organizations: values.organizations,
+    client: { clientId, audiences, ...clientUrls(values), dpop: values.dpop, par: values.par },
   };
 }
 
@@ -131,6 +140,11 @@ export function parseCommand(args: string[]): Command {
   const [name, ...rest] = args;
   if (args.includes('--help') || args.includes('-h')) return { name: 'help' };
   if (args.includes('--version') || args.includes('-v')) return { name: 'version' };
+  const tooLong = rest.findIndex((arg) => arg.length > MAX_LENGTH);
+  if (tooLong >= 0) {
+    const option = (rest[tooLong]?.startsWith('--') ? rest[tooLong] : rest[tooLong - 1])?.split('=')[0]?.slice(0, 40);
+    throw new UsageError(`${option ?? 'An argument'} is too long. Use at most ${MAX_LENGTH} characters.`);
+  }
   if (name === 'config') return parseConfig(rest);
   if (name === 'doctor') return parseDoctor(rest);
   throw new UsageError(`${name ? `"${name}" is no command` : 'A command is missing'}. Use config or doctor.`);

@@ -21,8 +21,8 @@ async function main(args: string[]): Promise<number> {
     return checks.some(({ status }) => status === 'fail' || (strict && status === 'warn')) ? 1 : 0;
   }
   if (command.name === 'config') {
-    const { realm, client } = command;
-    console.log(JSON.stringify(realm ? realmConfig(realm, client) : clientConfig(client), null, 2));
+    const { realm, client, organizations } = command;
+    console.log(JSON.stringify(realm ? realmConfig(realm, client, organizations) : clientConfig(client), null, 2));
   } else console.log(command.name === 'help' ? HELP : version());
   return 0;
 }

@@ -2,12 +2,21 @@ export interface ClientOptions {
   clientId: string;
   redirectUris: string[];
   logoutUris?: string[];
+  /** The names of the APIs that the access tokens are for. */
+  audiences?: string[];
   dpop?: boolean;
   par?: boolean;
 }
 
+const audienceMapper = (name: string): object => ({
+  name: `audience ${name}`,
+  protocol: 'openid-connect',
+  protocolMapper: 'oidc-audience-mapper',
+  config: { 'included.custom.audience': name, 'access.token.claim': 'true', 'lightweight.claim': 'true' },
+});
+
 /** A public client as Keycloak's "Import client" takes it. */
-export function clientConfig({ clientId, redirectUris, logoutUris = [], dpop, par }: ClientOptions): object {
+export function clientConfig({ clientId, redirectUris, logoutUris = [], audiences = [], dpop, par }: ClientOptions): object {
   const uris = [...new Set(redirectUris)];
   return {
     clientId,
@@ -20,6 +29,7 @@ export function clientConfig({ clientId, redirectUris, logoutUris = [], dpop, pa
     serviceAccountsEnabled: false,
     redirectUris: uris,
     webOrigins: [...new Set(uris.map((uri) => new URL(uri).origin))],
+    ...(audiences.length && { protocolMappers: audiences.map(audienceMapper) }),
     attributes: {
       'pkce.code.challenge.method': 'S256',
       'post.logout.redirect.uris': [...new Set([...uris, ...logoutUris])].join('##'),
@@ -30,10 +40,11 @@ export function clientConfig({ clientId, redirectUris, logoutUris = [], dpop, pa
 }
 
 /** A realm with that client, refresh token rotation, and PKCE enforced for every public client. */
-export function realmConfig(realm: string, client: ClientOptions): object {
+export function realmConfig(realm: string, client: ClientOptions, organizations?: boolean): object {
   return {
     realm,
     enabled: true,
+    ...(organizations && { organizationsEnabled: true }),
     revokeRefreshToken: true,
     refreshTokenMaxReuse: 0,
     clients: [clientConfig(client)],

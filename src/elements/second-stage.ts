@@ -6,7 +6,9 @@ import { notifyChange } from '../session/first-stage/changes.js';
 import { Widget } from './login/widget.js';
 import { SettingsReporter } from './settings-reporter.js';
 
-export const parts = { Widget, SettingsReporter };
+import { stampTemplates } from './show/templates.js';
+
+export const parts = { Widget, SettingsReporter, stampTemplates };
 
 Object.assign(pageGlobal(`${PREFIX} elements`, {}), parts);
 notifyChange();

@@ -7,6 +7,7 @@ import { registry } from '../session/first-stage/registry.js';
 
 const METHODS = [
   ...(['login', 'register', 'logout', 'getToken', 'fetch', 'loadUserInfo', 'guard', 'stayActive'] as const),
+  ...(['loadOrganizations', 'switchOrganization'] as const),
 ];
 
 export type Methods = Pick<Session, (typeof METHODS)[number] | 'hasRole'>;

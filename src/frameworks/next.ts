@@ -2,12 +2,12 @@
 
 import { usePathname, useRouter, useServerInsertedHTML } from 'next/navigation';
 import * as React from 'react';
-import { withoutCallback } from '../oidc/response-params.js';
+
 import type { Routing } from './component-guard.js';
-import { connect, isServer, type Settings } from './connect.js';
+import { connect, type Settings } from './connect.js';
 import { Guard as RouteContent, RoutingContext, type GuardProps } from './react-provider.js';
 import { RouteGuard, type RouteOptions } from './route-guard.js';
-import { HIDING, pathIn, routeReturns, underRoot } from './routing.js';
+import { HIDING, pathIn, routeReturns, startUrl, underRoot } from './routing.js';
 
 export type { Auth, Settings } from './connect.js';
 export { useAuth, type GuardProps } from './react-provider.js';
@@ -67,8 +67,8 @@ export function AuthProvider({
   React.useLayoutEffect(() => routeReturns(session, value.navigate), [session, value]);
   React.useEffect(() => {
     // The router read the URL before this package could clean it, and has put the callback's parameters back.
-    if (!isServer() && /[=#]kcl-/.test(location.href))
-      value.navigate(pathIn(withoutCallback(location.href.replace(/#kcl-.*/, ''))));
+    if ( /[=#]kcl-/.test(location.href))
+      value.navigate(pathIn(startUrl));
   }, [value]);
   return React.createElement(RoutingContext.Provider, { value }, children);
 }

@@ -71,6 +71,12 @@ const RULES: Rule[] = [
     inConsole: `See "Consent required" in ${SETTINGS}.`,
   },
   {
+    when: /^invalid_(scope|request Invalid scopes).* organization/,
+    code: 'invalid_scope',
+    cause: 'The server has no Organizations, or no organization with this alias, or the client lacks one of the scopes.',
+    inConsole: `Organizations need Keycloak 26. Turn them on in Realm settings, and add the scope "organization" in ${CLIENT_PAGE}Client scopes.`,
+  },
+  {
     when: /^invalid_(scope |request Invalid scopes)/,
     code: 'invalid_scope',
     cause: 'The client may not ask for this scope. Change scope.',

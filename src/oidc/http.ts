@@ -15,6 +15,7 @@ export interface HttpRequest {
   outlivesPage?: boolean;
   /** Sends with `no-cors`, for an endpoint without CORS headers. The response cannot be read. */
   blind?: boolean;
+  credentials?: RequestCredentials;
   /** The response, if the first stage has sent this request already. */
   sent?: Promise<Response>;
 }

@@ -41,9 +41,10 @@ export const refreshTokenRequest = (
   provider: Provider,
   client_id: string,
   refresh_token: string,
+  scope?: string,
 ): HttpRequest => ({
   url: provider.token_endpoint,
-  form: { grant_type: 'refresh_token', client_id, refresh_token },
+  form: { grant_type: 'refresh_token', client_id, refresh_token, scope },
 });
 
 /** Servers write `null` for a field that they leave out, and seconds in quotes. */

@@ -8,6 +8,9 @@ const pathOf = (href: string): string => new URL(escapeUrl(href)).pathname;
 
 export const samePath = (a: string, b: string): boolean => pathOf(a) === pathOf(b);
 
+/** Whether two URLs differ only in their fragments. */
+export const sameDocument = (a: string, b: string): boolean => escapeUrl(a) === escapeUrl(b);
+
 export type Fields = Record<string, string | number | null | undefined>;
 
 /** Form encoding that leaves out the fields with no value. */

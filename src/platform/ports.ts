@@ -55,6 +55,7 @@ export interface Crypto {
   randomText(length: number): string;
   challenge(verifier: string): Promise<string>;
   newSecret(): string;
+  dpop: Pick<typeof import('../oidc/dpop.js'), 'generateProofKey' | 'thumbprint' | 'createProof'>;
   /** A key that can be stored and used, and that no script can read. */
   importKey(secret: string): Promise<CryptoKey>;
   encrypt(key: string | CryptoKey, label: string, content: object): Promise<Ciphertext>;
@@ -73,9 +74,9 @@ export interface Network {
 /**
  * - `input`: the user moved, pressed or scrolled. `gesture`: a click or a key.
  * - `wake`: the page may have missed messages and timers. `focus`: the user came back to it.
- * - `hide`: the page is being left.
+ * - `hide`: the page is being left. `restore`: it is back from the back/forward cache.
  */
-export type PageSignal = 'online' | 'input' | 'gesture' | 'wake' | 'focus' | 'hide';
+export type PageSignal = 'online' | 'input' | 'gesture' | 'wake' | 'focus' | 'hide' | 'restore';
 
 /** How this page load came about. `within` is a link from another page of the app. */
 export type Arrival = 'afresh' | 'within' | 'reload' | 'history';
@@ -92,6 +93,11 @@ export interface Page extends PageLocation {
   /** The URL as it was loaded, before a router changed it. */
   initialUrl(): string | undefined;
   arrival(): Arrival;
+  /** When the navigation to this page began. */
+  startedAt(): number;
+  isPrerendering(): boolean;
+  /** Resolves when the user opens a page that is being prerendered. */
+  activated(): Promise<void>;
   isOnline(): boolean;
   isVisible(): boolean;
   isFramed(): boolean;
@@ -139,6 +145,8 @@ export interface Navigation {
   leave(request: NavigationRequest): Promise<'stayed' | 'returned'>;
   /** Has to be called before the first `await` after a click. Nothing if it is blocked. */
   openPopup(opened?: PopupWindow | null): Popup | undefined;
+  /** Resolves to the first accepted text that a hidden frame posts from `origin`, or to nothing after this time. */
+  loadInFrame(url: string, origin: string, accepts: (text: string) => boolean, seconds: number): Promise<string | undefined>;
   /** In a popup: passes the callback on. Resolves only if the window is still open later. */
   handToOpener(query: URLSearchParams): Promise<void>;
 }

@@ -1,11 +1,13 @@
 import type { Ports } from '../platform/ports.js';
-import type { Lifecycle, ProofSigner, TimeLimit } from './core/extension-points.js';
+import type { Lifecycle, ProofSigner, TimeLimit, TokenSelector } from './core/extension-points.js';
 import type { Log } from './core/log.js';
+import type { OnLoadPolicy } from './core/requirements.js';
 import type { Settings } from './core/settings.js';
 import type { StateWriter } from './core/state.js';
 import type { TabStateStore } from './core/tab-state.js';
 import type { SessionOptions } from './core/types.js';
 import type { LastLoginStore } from './login/last-login.js';
+import type { ReturnUrls } from './login/return-urls.js';
 import type { LogoutMarker } from './logout/marker.js';
 import type { PendingLogouts } from './logout/pending-logouts.js';
 import type { TokenStore } from './tokens/token-store.js';
@@ -19,6 +21,7 @@ interface Services extends Ports {
   settings: () => Settings;
   /** Whether the app's router can start at the page where a login began, with no page load. */
   isClientRouted: () => boolean;
+  onLoadPolicy: () => OnLoadPolicy;
   log: Log;
   store: StateWriter;
   lifecycle: Lifecycle;
@@ -27,6 +30,8 @@ interface Services extends Ports {
   logoutMarker: LogoutMarker;
   tabState: TabStateStore;
   lastLogin: LastLoginStore;
+  returnUrls: ReturnUrls;
+  tokenSelector: TokenSelector;
   proofSigner: ProofSigner;
   timeLimit: TimeLimit;
 }

@@ -1,3 +1,4 @@
+import type { Send } from '../oidc/http.js';
 import { escapeUrl, withQuery } from '../oidc/url.js';
 import type { PopupWindow, Ports, Stop } from '../platform/ports.js';
 import { Lifecycle, type TimedFlow } from './core/extension-points.js';
@@ -28,7 +29,14 @@ import { LogoutQueue } from './logout/logout-queue.js';
 import { Logout } from './logout/logout.js';
 import { LogoutMarker } from './logout/marker.js';
 import { PendingLogouts } from './logout/pending-logouts.js';
-import type { OnLoadPolicy } from './startup/progress.js';
+import { unmetLevel, type OnLoadPolicy } from './core/requirements.js';
+import { loginOptionsIn, logoutOptionsIn } from './core/method-inputs.js';
+import { TabVisit } from './core/tab-visit.js';
+import { OrganizationSelector } from './features/organizations/organization-selector.js';
+import { Organizations } from './features/organizations/organizations.js';
+import { frameLogin } from './features/silent-frame/frame-login.js';
+import { ReturnUrls } from './login/return-urls.js';
+import { LogoutLinks } from './logout/logout-links.js';
 import { Startup } from './startup/startup.js';
 import { AccessTokens } from './tokens/access-tokens.js';
 import { RefreshScheduler } from './tokens/refresh-scheduler.js';
@@ -52,8 +60,10 @@ export class Engine {
 
   readonly idle: IdleTimeout;
   readonly startup: Startup;
-  readonly gestures: UserGestures;
-  protected readonly deps: Deps<'tokenStore' | 'lastLogin' | 'logoutMarker' | 'page' | 'clock'>;
+  readonly organizations: Organizations;
+  readonly logoutLinks: LogoutLinks;
+  readonly metadata: MetadataService;
+  protected readonly deps: Deps<'tokenStore' | 'tokenSelector' | 'lastLogin' | 'logoutMarker' | 'page' | 'clock'>;
   readonly #guard: Guard;
   readonly #login: Login;
   readonly #logout: Logout;
@@ -72,7 +82,8 @@ export class Engine {
     this.#settings = parseSettings(this.#options, plainPorts.page);
     const name = `${this.#settings.issuer} ${this.#settings.clientId}`;
     const log = (this.log = new Log(plainPorts, () => this.#settings.debug));
-    const ports = withLogging(plainPorts, log);
+    const send: Send = (request) => plainPorts.network.send({ credentials: this.#settings.credentials, ...request });
+    const ports = withLogging({ ...plainPorts, network: { ...plainPorts.network, send } }, log);
     const store = (this.store = new StateStore(ports.clock, log));
     if (firstStage) store.resume(firstStage);
     const lifecycle = new Lifecycle();
@@ -95,12 +106,20 @@ export class Engine {
       tabState: new TabStateStore(ports.tabStorage, name),
       lastLogin: new LastLoginStore(ports.siteStorage, name, lifecycle),
       logoutMarker: new LogoutMarker(ports, name),
-      gestures: (this.gestures = new UserGestures(ports)),
+      gestures: new UserGestures(ports),
     };
-    const stores = { ...base, tokenStore: new TokenStore(base), pendingLogouts: new PendingLogouts(base) };
+    const tokenSelector = new OrganizationSelector(base);
+    const stores = {
+      ...{ ...base, tokenSelector },
+      tokenStore: new TokenStore({ ...base, tokenSelector }),
+      pendingLogouts: new PendingLogouts(base),
+      logoutLinks: (this.logoutLinks = new LogoutLinks(base)),
+      returnUrls: new ReturnUrls(base),
+      visit: new TabVisit(base),
+    };
     const services = {
       ...stores,
-      metadata: new MetadataService(stores),
+      metadata: (this.metadata = new MetadataService(stores)),
       proofSigner: new DPoPHandle(stores),
       tabSync: new TabSync(stores),
     };
@@ -114,27 +133,37 @@ export class Engine {
     const refreshScheduler = new RefreshScheduler(deps);
     const accessTokens = (this.accessTokens = new AccessTokens({ ...deps, refreshScheduler }));
     this.requests = new AuthorizedFetch({ ...deps, accessTokens });
-    this.startup = new Startup({ ...deps, login });
+    this.startup = new Startup({ ...deps, login, frameLogin: frameLogin(deps) });
+    const getAccountResource = this.requests.getAccountResource.bind(this.requests);
+    this.organizations = new Organizations({ ...deps, accessTokens, login, getAccountResource });
     this.#guard = new Guard({ ...deps, accessTokens, login, startLogin: (...args) => this.login(...args) });
 
     this.#timed = [refreshScheduler, idle, new SessionMonitor({ ...deps, refreshScheduler })];
     store.observers.add((event) => void (event || this.#reschedule()));
   }
 
+  get settings(): Settings {
+    return this.#settings;
+  }
+
   get accountUrl(): string | null {
     return this.#accountUrlFor(this.store.state.tokenSet);
   }
 
-  login(options: LoginOptions, trigger?: LoginTrigger): Promise<void> {
+  login(options?: LoginOptions, trigger?: LoginTrigger): Promise<void> {
     return this.#login.start(this.withDefaults(options), trigger);
   }
 
-  logout(options: LogoutOptions = {}): Promise<void> {
-    return this.#logout.run(options);
+  createLoginUrl(options: LoginOptions): Promise<string> {
+    return this.#login.createUrl(this.withDefaults(options));
+  }
+
+  logout(options?: LogoutOptions): Promise<void> {
+    return this.#logout.run(logoutOptionsIn(options));
   }
 
   /** Carries on with a login that the first stage began. */
-  async resumeLogin(readOptions: () => LoginOptions, window: PopupWindow | null): Promise<void> {
+  async resumeLogin(readOptions: () => LoginOptions | undefined, window: PopupWindow | null): Promise<void> {
     try {
       await this.login(readOptions(), { resumed: { window } });
     } catch (error) {
@@ -149,7 +178,7 @@ export class Engine {
     if (this.deps.logoutMarker.during('unconfirmed')?.id === id) return this.logout(options);
   }
 
-  guard(needs: Needs = {}, own: LoginOptions = {}): Promise<Verdict> {
+  guard(needs?: Needs, own: LoginOptions = {}): Promise<Verdict> {
     return this.#guard.run(needs, this.withDefaults(own));
   }
 
@@ -168,25 +197,26 @@ export class Engine {
     const { page } = this.deps;
     const merged = mergeOptions(this.#options, sharedOptions(withLoaded(handle.loadedOptions, changes)));
     const own = ownOptions(withLoaded(handle.loadedOptions, all));
+    const [before, isNewCaller] = [this.#requirements(), !this.#callers.has(caller)];
     const { mode, acrValues, maxAge } = parseSettings({ ...merged, ...own }, page);
     this.#settings = parseSettings(merged, page);
     this.#options = merged;
     const { mode: _, ...loginOptions } = own;
     if (caller === handle) this.#loginDefaults = loginOptions;
 
-    const modeBefore = this.#onLoadPolicy().mode;
+    
     if (!this.#callers.size) this.#stops = this.#timed.map((flow) => flow.start());
     this.#callers.set(caller, { options: all, policy: { mode, acrValues, maxAge, options: own } });
     this.#reschedule();
-    if (mode !== 'manual' && modeBefore !== this.#onLoadPolicy().mode) this.startup.reconsider();
+    if (before !== this.#requirements() || (isNewCaller && mode !== 'manual')) this.startup.reconsider();
   }
 
   withdraw(caller: object): void {
     if (this.#callers.delete(caller) && !this.#callers.size) for (const stop of this.#stops) stop();
   }
 
-  protected withDefaults(options: LoginOptions): LoginOptions {
-    return mergeOptions(this.#loginDefaults, options);
+  protected withDefaults(options?: LoginOptions): LoginOptions {
+    return mergeOptions(this.#loginDefaults, loginOptionsIn(options));
   }
 
   /** Keycloak links back only to a URL that is registered. */
@@ -197,11 +227,20 @@ export class Engine {
     return withQuery(`${issuer}/account`, { referrer: clientId, referrer_uri: escapeUrl(back) });
   }
 
+  /** What the page requires of a session, as a text to compare. */
+  #requirements(): string {
+    const { scope, dpop, organization } = this.#settings;
+    const { mode, acrValues, maxAge } = this.#onLoadPolicy();
+    return [scope, dpop, organization, mode, acrValues, maxAge].join();
+  }
+
+  /** Of several callers with a `mode`, one that the session does not satisfy counts first. */
   #onLoadPolicy(): OnLoadPolicy {
-    const all = [...this.#callers.values()]
-      .map(({ policy }) => policy)
-      .filter(({ mode }) => mode !== 'manual');
-    return all.find(({ mode }) => mode === 'login-required') ?? all[0] ?? MANUAL;
+    const { tokenSet } = this.store.state;
+    const all = [...this.#callers.values()].map(({ policy }) => policy).filter(({ mode }) => mode !== 'manual');
+    const required = all.filter(({ mode }) => mode === 'login-required');
+    const unmet = tokenSet && required.find((policy) => unmetLevel(tokenSet, policy, this.deps.clock.now()));
+    return unmet ?? required.findLast(({ acrValues, maxAge }) => acrValues || maxAge) ?? required[0] ?? all[0] ?? MANUAL;
   }
 
   #reschedule(): void {

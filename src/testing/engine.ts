@@ -1,6 +1,8 @@
+import { ALL_ORGANIZATIONS } from '../oidc/organizations.js';
 import { Engine } from '../session/engine.js';
 import type { LoginTrigger } from '../session/login/login.js';
-import { toTokenSet } from '../session/core/token-set.js';
+import { logoutOptionsIn } from '../session/core/method-inputs.js';
+import { toTokenSet, type TokenSet } from '../session/core/token-set.js';
 import type { Change } from '../session/core/state.js';
 import type { LoginOptions, LogoutOptions, SessionOptions } from '../session/core/types.js';
 import { standInPorts } from './ports.js';
@@ -23,21 +25,22 @@ export class MockEngine extends Engine {
       clientId: CLIENT_ID,
       storage: 'memory',
       recheck: 'never',
+      organization: '*',
     });
     this.#provider = provider;
   }
 
   /** Only `apiOrigins` applies. The other settings describe a server and a browser that a mock does not have. */
-  override configure(
-    { apiOrigins }: SessionOptions,
+  override configure({ apiOrigins }: SessionOptions,
     caller: object,
     all: SessionOptions,
     handle: object,
   ): void {
+    
     super.configure({ apiOrigins }, caller, { ...all, mode: undefined }, handle);
   }
 
-  override login(given: LoginOptions, trigger?: LoginTrigger): Promise<void> {
+  override login(given?: LoginOptions, trigger?: LoginTrigger): Promise<void> {
     const options = this.withDefaults(given);
     const { prompt, ...rest } = options;
     const entries = Object.entries(prompt === 'create' ? rest : options).filter(([, value]) => value != null);
@@ -48,22 +51,29 @@ export class MockEngine extends Engine {
     return super.login({ ...options, flow: 'redirect', redirectUri: null }, trigger);
   }
 
-  override logout(options: LogoutOptions = {}): Promise<void> {
+  override logout(given?: LogoutOptions): Promise<void> {
+    const options = logoutOptionsIn(given);
     this.calls.push({ method: 'logout', options: Object.keys(options).length ? options : undefined });
     return super.logout({ ...options, postLogoutRedirectUri: null });
   }
 
   /** Has the provider sign this user in, or end the session, and returns the change that follows. */
   become(current: MockUser): Change {
-    const { tokenStore, clock } = this.deps;
+    const { tokenStore, tokenSelector, clock } = this.deps;
     const provider = this.#provider;
     provider.current = current;
     const now = clock.now();
-    const tokenSet = current.user
-      ? { ...toTokenSet([provider.tokens(), provider.claims()], { sentAt: now, now }, {}), skew: 0 }
-      : undefined;
-    void tokenStore.update(() => tokenSet ?? 'empty');
-    if (!tokenSet) return { type: 'ended', reason: 'expired' };
+    const issue = (alias?: string): TokenSet => ({
+      ...toTokenSet([provider.tokens(alias), provider.claims(alias)], { sentAt: now, now }, { askedScope: ALL_ORGANIZATIONS }),
+      skew: 0,
+    });
+    const narrowed = Object.fromEntries(provider.organizations().map(({ alias }) => [alias, issue(alias)]));
+    const stored = current.user ? { ...issue(), narrowed } : undefined;
+    void tokenStore.update(() => stored ?? 'empty');
+    if (!stored) return { type: 'ended', reason: 'expired' };
+    const active = current.activeOrganization ?? Object.keys(narrowed)[0];
+    this.organizations.assume(stored.user.sub, active);
+    const tokenSet = tokenSelector.select(stored);
     return { type: 'tokens', tokenSet, reason: this.store.state.tokenSet ? 'refresh' : 'login' };
   }
 }

@@ -38,6 +38,7 @@ export const standInPorts = (send: Send): Ports => ({
     randomText: () => Math.random().toString(36).slice(2),
     challenge: (verifier) => Promise.resolve(verifier),
     newSecret: () => '',
+    dpop: { generateProofKey: unused, thumbprint: unused, createProof: unused },
     ...{ importKey: unused, encrypt: unused, decrypt: unused },
   },
   network: { ...network, send },
@@ -46,6 +47,9 @@ export const standInPorts = (send: Send): Ports => ({
     base: () => urlOr(() => page.base()),
     initialUrl: noop,
     arrival: () => 'within',
+    startedAt: () => 0,
+    isPrerendering: () => false,
+    activated: unused,
     isSecure: () => true,
     // Offline, a logout does not navigate and is sent in the background.
     isOnline: () => false,
@@ -59,6 +63,7 @@ export const standInPorts = (send: Send): Ports => ({
     showUrl: noop,
     leave: () => new Promise(noop),
     openPopup: noop,
+    loadInFrame: unused,
     handToOpener: () => Promise.resolve(),
   },
 });

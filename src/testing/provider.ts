@@ -2,6 +2,7 @@ import { encodeBase64url } from '../oidc/base64url.js';
 import { utf8 } from '../oidc/bytes.js';
 import type { Send } from '../oidc/http.js';
 import type { User } from '../oidc/id-token.js';
+import type { Organization } from '../oidc/organizations.js';
 import type { TokenResponse } from '../oidc/token.js';
 
 export const ISSUER = 'https://issuer.invalid/realms/test';
@@ -15,6 +16,10 @@ export interface MockUser {
   roles?: string[];
   /** Roles by client ID. */
   clientRoles?: Record<string, string[]>;
+  /** Those that the user is a member of, or their aliases. */
+  organizations?: (Organization | string)[];
+  /** An alias. Default: the first. One that is not among them gives `not_a_member`. */
+  activeOrganization?: string;
 }
 
 /** Shaped like a JWT, so that an app can decode it, and unsigned, so that no server takes it. */
@@ -26,7 +31,14 @@ export class StandInProvider {
   current: MockUser = {};
   #issued = 0;
 
-  claims(): User {
+  organizations(): Organization[] {
+    return (this.current.organizations ?? []).map((each) => (typeof each === 'string' ? { alias: each } : each));
+  }
+
+  /** With an alias they name that organization alone, and otherwise all. */
+  claims(only?: string): User {
+    const named = this.organizations().filter(({ alias }) => (only ?? alias) === alias);
+    const organization = Object.fromEntries(named.map(({ alias, attributes, ...rest }) => [alias, { ...attributes, ...rest }]));
     const iat = Math.floor(Date.now() / 1000);
     return {
       iss: ISSUER,
@@ -35,11 +47,12 @@ export class StandInProvider {
       iat,
       auth_time: iat,
       exp: iat + LIFETIME,
+      ...(named.length && { organization }),
       ...this.current.user,
     };
   }
 
-  tokens(): Required<Pick<TokenResponse, 'id_token'>> & TokenResponse {
+  tokens(alias?: string): Required<Pick<TokenResponse, 'id_token'>> & TokenResponse {
     const { roles = [], clientRoles = {} } = this.current;
     const clients = Object.entries(clientRoles).map(([id, list]) => [id, { roles: list }] as const);
     const access = {
@@ -50,12 +63,12 @@ export class StandInProvider {
     return {
       // The test's own `exp` describes the ID token only.
       access_token: unsignedJwt({
-        ...this.claims(),
+        ...this.claims(alias),
         iat: Math.floor(Date.now() / 1000),
         exp: Math.floor(Date.now() / 1000) + LIFETIME,
         ...access,
       }),
-      id_token: unsignedJwt(this.claims()),
+      id_token: unsignedJwt(this.claims(alias)),
       refresh_token: 'refresh',
       token_type: 'Bearer',
       scope: 'openid profile email',
@@ -63,9 +76,10 @@ export class StandInProvider {
     };
   }
 
-  readonly send: Send = ({ url }) => {
+  readonly send: Send = ({ url, form }) => {
+    const alias = /organization:(\S+)/.exec(`${form?.scope}`)?.[1];
     // A refresh may leave out the ID token, and an unsigned one would be refused.
-    const body = url.endsWith('/token') ? { ...this.tokens(), id_token: undefined } : this.claims();
+    const body = url.endsWith('/token') ? { ...this.tokens(alias), id_token: undefined } : url.endsWith('/organizations') ? this.organizations() : this.claims();
     return Promise.resolve({ status: 200, headers: { get: () => null }, text: JSON.stringify(body) });
   };
 }

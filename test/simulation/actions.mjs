@@ -12,7 +12,7 @@ function press(world, page) {
   page.pressedAt = world.now;
   world.signal(page, 'gesture');
   world.signal(page, 'input');
-  if (page.engine.store.state.tokenSet) world.rules.lastInput = world.now;
+  if (page.session.user && page.session.engine) world.rules.lastInput = world.now;
 }
 
 /** Keeps a call in view until it settles. It may fail: the rules judge what follows. */
@@ -25,26 +25,31 @@ function track({ rules }, page, call) {
   return entry;
 }
 
-function login(world, page) {
+/** The organization that work is for, if it begins now. */
+const tenantOf = ({ organization, session }) => (organization === '*' ? session.activeOrganization?.alias : organization);
+
+function login(world, page, options) {
   press(world, page);
+  // From a callback page, a login goes on to where the one before was heading.
+  page.tab.loginBeganAt = page.loadedUrl.includes('state=') ? undefined : page.url;
   page.wasAsked = true;
-  track(world, page, page.engine.login({}));
+  track(world, page, page.session.login(options));
 }
 
 function getToken(world, page, options) {
-  const user = page.engine.store.snapshot.user?.sub;
-  return track(
-    world,
-    page,
-    page.engine.accessTokens.getToken(options).then((token) => world.rules.handedOut(token, user)),
-  );
+  const [user, tenant] = [page.session.user?.sub, tenantOf(page)];
+  const judge = (token) => {
+    world.rules.handedOut(token, user);
+    world.rules.usedFor(token, tenant);
+  };
+  return track(world, page, page.session.getToken(options).then(judge));
 }
 
 function logout(world, page, local) {
   press(world, page);
   page.wasAsked = true;
   world.rules.logoutBegins(page, { isLocal: local });
-  track(world, page, page.engine.logout({ local }));
+  track(world, page, page.session.logout({ local }));
 }
 
 export async function thaw(world, page) {
@@ -72,20 +77,30 @@ export const ACTIONS = {
   'settle all but the network': { weight: 6, act: (world) => world.drain(['local', 'message', 'storage']) },
   'settle all within pages': { weight: 3, act: (world) => world.drain(['local']) },
   'settle all': { weight: 4, act: (world) => world.drain() },
-  'lose an answer': {
+  'lose a response': {
     weight: 2,
-    act: (world, _, number) => world.settle(number, { kinds: ['answer'], isLost: true }),
+    act: (world, _, number) => world.settle(number, { kinds: ['response'], isLost: true }),
   },
   wait: { weight: 3, act: (world, _, number) => world.wait([1, 9, 25, 50, 130][number % 5], number % 2) },
   load: {
     weight: 4,
     act(world, tab, number) {
       if (!tab.page?.frozen) tab.navigation?.onDiverted?.();
-      world.open(tab, APP, number % 2 ? 'reload' : 'afresh');
+      tab.loginBeganAt = undefined;
+      world.open(tab, undefined, number % 2 ? 'reload' : 'afresh');
     },
   },
   close: { weight: 1, act: (world, tab) => world.close(tab) },
-  login: inPage(3, login),
+  login: inPage(3, (world, page) => login(world, page)),
+  'login in a popup': inPage(1, (world, page) => login(world, page, { flow: 'popup' })),
+  switch: inPage(2, (world, page, number) => {
+    if (page.organization === '*') track(world, page, page.session.switchOrganization(number % 2 ? 'acme' : 'beta'));
+  }),
+  'leave beta': { weight: 1, act: ({ server }, _, number) => number < 15 && (server.memberships = ['acme']) },
+  'engine goes or comes back': {
+    weight: 1,
+    act: (world) => (world.engine = { bundled: 'bundled', late: 'missing', missing: 'late' }[world.engine]),
+  },
   'another user': inPage(2, (world, page) => {
     world.user = world.user === 'ann' ? 'bob' : 'ann';
     world.rules.toBeEnded.delete(world.server.cookie);
@@ -93,8 +108,8 @@ export const ACTIONS = {
     login(world, page);
   }),
   token: inPage(4, async (world, page) => {
-    const { tokens } = page.engine.store.snapshot;
-    const isLive = tokens?.expires_at > world.now + 12 && !(world.now - page.wokeAt <= 1);
+    const { tokens, engine, firstStage } = page.session;
+    const isLive = (engine || firstStage.token) && tokens?.expires_at > world.now + 12 && !(world.now - page.wokeAt <= 1);
     const call = getToken(world, page);
     await world.check();
     world.rules.expect(!isLive || !world.rules.open.has(call), 'A live token was held up.');
@@ -103,7 +118,7 @@ export const ACTIONS = {
   fetch: inPage(4, (world, page, number) => {
     const login = world.server.logins.get(page.token);
     if (login && number % 2) login.rejectsOnce = true;
-    track(world, page, page.engine.requests.fetch(`/api?for=${page.engine.store.snapshot.user?.sub ?? ''}`));
+    track(world, page, page.session.fetch(`/api?for=${page.session.user?.sub ?? ''}&in=${tenantOf(page) ?? ''}`));
   }),
   logout: inPage(2, (world, page) => logout(world, page, false)),
   'local logout': inPage(1, (world, page) => {
@@ -113,9 +128,9 @@ export const ACTIONS = {
     return !hasTokens && world.settings.storage === 'memory' && world.deliverMessages();
   }),
   // Waiting brings the pages to rest first, so it never has the time run out in the middle of their work.
-  'idle time runs out': inPage(1, ({ settings }, { engine }) => {
-    engine.accessTokens.endSessionIfOver();
-    if (settings.idleTimeout && engine.store.state.tokenSet) engine.idle.signOut();
+  'idle time runs out': inPage(1, ({ settings }, { session: { engine } }) => {
+    engine?.accessTokens.endSessionIfOver();
+    if (settings.idleTimeout && engine?.store.state.tokenSet) engine.idle.signOut();
   }),
   'logout in another app': { weight: 1, act: ({ server }) => server.cookie && (server.cookie.alive = false) },
   'clear localStorage': inPage(1, async (world) => {
@@ -140,9 +155,11 @@ export const ACTIONS = {
 export async function comeToRest(world) {
   const { rules, settings } = world;
   for (const page of world.pages) await thaw(world, page);
+  if (world.engine === 'missing') world.engine = 'late';
   setOnline(world, true);
   await world.drain();
   // A pending logout needs an open page to send it.
+  world.tabs[0].loginBeganAt = undefined;
   world.open(world.tabs[0]);
   await world.wait(25, true);
   for (const page of world.pages) world.signal(page, 'focus');
@@ -152,7 +169,8 @@ export async function comeToRest(world) {
     [...rules.open].every(({ page }) => page.closed),
     'A call never settled.',
   );
-  const shown = world.pages.map(({ engine }) => engine.store.snapshot);
+  const shown = world.pages.map(({ session }) => session.snapshot);
+  for (const page of world.pages) rules.atRest(page);
   rules.expect(
     shown.every(({ status }) => status.startsWith('signed')),
     'A status never ended.',
@@ -161,7 +179,8 @@ export async function comeToRest(world) {
   if (settings.storage === 'memory') return world.check();
 
   rules.expect(
-    shown.every(({ tokens }) => tokens?.access_token === shown[0].tokens?.access_token),
+    shown.every(({ tokens, user }) =>
+      world.organizations ? user?.sub === shown[0].user?.sub : tokens?.access_token === shown[0].tokens?.access_token),
     'The tabs disagree.',
   );
   rules.expect(

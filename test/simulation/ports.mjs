@@ -7,6 +7,7 @@ const TIMEOUT_SECONDS = 14;
 
 function network(world, page, after) {
   const send = (call) =>
+    call.sent ??
     new Promise((resolve, reject) => {
       const request = world.rules.sent(call, page);
       const fail = (code) => {
@@ -14,26 +15,66 @@ function network(world, page, after) {
         reject(new AuthError(code, 'No answer.'));
       };
       const stop = after(TIMEOUT_SECONDS, () => fail('timeout'));
-      const deliver = (reply) =>
-        world.add(page, 'answer', (isLost) => {
+      const deliver = (response) =>
+        world.add(page, 'response', (isLost) => {
           stop();
-          return isLost || !reply ? fail('network_error') : resolve(reply);
+          return isLost || !response ? fail('network_error') : resolve(response);
         });
       // A request that is on its way needs no page.
       world.add(undefined, 'request', () => deliver(world.online && world.server.handle(call)));
     });
   return {
     send,
-    fetch: (url, { headers }) => send({ url, headers: { Authorization: headers.get('Authorization') } }),
+    fetch: (url, { headers, body }) =>
+      send(body ? { url, form: Object.fromEntries(body) } : { url, headers: { Authorization: headers.get('Authorization'), DPoP: headers.get('DPoP') } }),
     head: async () => undefined,
   };
 }
 
-export function portsOf(world, page) {
-  const later = (task = () => {}) =>
-    new Promise((resolve) => world.add(page, 'local', () => resolve(task())));
-  const after = (seconds, task) => world.setTimer(page, seconds, task);
+function crypto(world, later) {
   const random = (length) => String(++world.serial).padStart(length, 'x');
+  return {
+    randomText: random,
+    challenge: (verifier) => later(() => verifier),
+    newSecret: () => random(43),
+    importKey: async (secret) => secret,
+    // A key pair, its thumbprint and its proofs are all one text.
+    dpop: {
+      generateProofKey: () => later(() => ({ privateKey: random(8) })),
+      thumbprint: async ({ privateKey }) => privateKey,
+      createProof: ({ privateKey }) => later(() => privateKey),
+    },
+    // The ciphertext is only an index into a list.
+    encrypt: (key, label, content) =>
+      later(() => {
+        const entry = world.encrypted.push({ key, label, text: JSON.stringify(content) }) - 1;
+        return { iv: new Uint8Array(1), box: Uint16Array.of(entry).buffer };
+      }),
+    decrypt: (key, label, { box }) => {
+      const entry = world.encrypted[new Uint16Array(box)[0]];
+      return Promise.resolve(entry.key === key && entry.label === label ? JSON.parse(entry.text) : undefined);
+    },
+  };
+}
+
+/** The user signs in there at once. Offline, they close it. */
+const popup = (world, page) => ({
+  visit: (url, _, onClosed) =>
+    new Promise((resolve) => {
+      world.rules.leaving(page, url);
+      world.add(page, 'request', () => {
+        if (!world.online) return onClosed();
+        const callback = world.server.visit(url, page);
+        world.rules.opened(page, callback);
+        resolve(new URL(callback).searchParams);
+      });
+    }),
+  close() {},
+});
+
+export function portsOf(world, page) {
+  const later = (task = () => {}) => new Promise((resolve) => world.add(page, 'local', () => resolve(task())));
+  const after = (seconds, task) => world.setTimer(page, seconds, task);
 
   return {
     clock: { now: () => world.now, after, nextTask: later },
@@ -43,10 +84,12 @@ export function portsOf(world, page) {
       isHeld: (name) => later(() => world.locks.isHeld(name)),
     },
     openChannel(name, onMessage) {
-      page.channels.set(name, onMessage);
+      const own = { name, onMessage };
+      page.channels.add(own);
       return (message) => {
-        for (const other of world.pages.filter((each) => each !== page)) {
-          world.add(other, 'message', () => other.channels.get(name)(structuredClone(message)));
+        for (const other of world.pages) {
+          for (const channel of other.channels)
+            if (channel !== own && channel.name === name) world.add(other, 'message', () => channel.onMessage(structuredClone(message)));
         }
       };
     },
@@ -60,7 +103,7 @@ export function portsOf(world, page) {
       set: (key, record) =>
         new Promise((resolve) => {
           const commit = () => {
-            if (record && !record.box) world.rules.tokensRefused();
+            if (record && !record.box && !record.privateKey) world.rules.tokensRefused();
             if (record) world.database.set(key, record);
             else world.database.delete(key);
             if (page.frozen) world.add(page, 'local', resolve);
@@ -69,28 +112,15 @@ export function portsOf(world, page) {
           world.add(page, 'local', commit, { evenIfFrozen: true });
         }),
     },
-    crypto: {
-      randomText: random,
-      challenge: (verifier) => later(() => verifier),
-      newSecret: () => random(43),
-      importKey: async (secret) => secret,
-      // The ciphertext is only an index into a list.
-      encrypt: (key, label, content) =>
-        later(() => {
-          const entry = world.encrypted.push({ key, label, text: JSON.stringify(content) }) - 1;
-          return { iv: new Uint8Array(1), box: Uint16Array.of(entry).buffer };
-        }),
-      async decrypt(key, label, { box }) {
-        const entry = world.encrypted[new Uint16Array(box)[0]];
-        return entry.key === key && entry.label === label ? JSON.parse(entry.text) : undefined;
-      },
-    },
+    crypto: crypto(world, later),
     network: network(world, page, after),
     page: {
       url: () => page.url,
       base: () => page.url,
       initialUrl: () => undefined,
       arrival: () => page.arrival,
+      startedAt: () => page.openedAt,
+      isPrerendering: () => false,
       isSecure: () => true,
       isOnline: () => world.online,
       isVisible: () => true,
@@ -105,6 +135,7 @@ export function portsOf(world, page) {
     navigation: {
       replaceUrl: (url) => (page.url = url),
       showUrl: (url) => (page.url = url),
+      openPopup: () => popup(world, page),
       leave: ({ url, fields, onDiverted }) =>
         new Promise((resolve) => {
           world.navigate(page, fields ? withQuery(url, fields) : url, onDiverted);
@@ -113,3 +144,13 @@ export function portsOf(world, page) {
     },
   };
 }
+
+export const firstStagePortsOf = (ports) => ({
+  ...{ ...ports, ...ports.clock, ...ports.page, ...ports.navigation },
+  decrypt: ports.crypto.decrypt,
+  fetch: ports.network.fetch,
+  openWindow: () => ({ close() {} }),
+  onceOnline(task) {
+    const stop = ports.page.on('online', () => (stop(), task()));
+  },
+});

@@ -1,4 +1,5 @@
 // What must always be true, judged from outside: by events, requests, navigations and what is stored.
+import { withoutCallback } from '../../dist/lib/oidc/response-params.js';
 import { ISSUER, tokenIn } from './server.mjs';
 
 const RECHECK_GAP_SECONDS = 10;
@@ -91,6 +92,20 @@ export class Rules {
     if (page.hasLastTokensOf) this.unreachable.add(page.hasLastTokensOf);
   }
 
+  /** `organization` is the one that the page was pinned to, or showed, when the work began. */
+  usedFor(token, organization) {
+    this.expect(!organization || token.endsWith(`-for-${organization}`), "Work begun for one organization got another's token.");
+  }
+
+  /** A page that has come to rest shows what its URL names, and a login that worked has ended where it began. */
+  atRest({ url, loadedUrl, tab, events }) {
+    const content = (each) => withoutCallback(each).split('#')[0];
+    this.expect(content(url) === content(loadedUrl), 'A page shows the content of another URL.');
+    const isSignedIn = events.some(({ type, reason }) => type === 'token' && reason === 'login');
+    if (isSignedIn && !tab.page.hasUnsavedChanges)
+      this.expect(!tab.loginBeganAt || url === tab.loginBeganAt, 'A login did not end where it began.');
+  }
+
   /** `user` is whom the tab showed when the work began. */
   used(token, user) {
     const login = this.#loginOf(token);
@@ -124,7 +139,13 @@ export class Rules {
     if (type === 'status-change') page.redirectingAt = detail.status === 'redirecting' ? now : undefined;
     if (type === 'token') this.#signedIn(this.#loginOf(detail.access_token));
     if (type === 'token') this.handedOut((page.token = detail.access_token));
+    if (type === 'token' && page.organization !== '*') this.usedFor(detail.access_token, page.organization);
+    const [last, beforeLast] = page.events.filter((each) => each.type === type).reverse();
+    if (type === 'token' && detail.reason !== 'login' && page.events.at(-2)?.type === 'token')
+      this.expect(last.access_token !== beforeLast.access_token, 'A token was announced twice.');
     if (type !== 'signed-out') return;
+    this.expect(detail.hint, 'A user was signed out with no hint.');
+    this.expect(detail.reason !== 'other-tab' || this.logouts || detail.hint.includes('Another user'), 'A tab blamed another, though none had signed out.');
     // The tab whose timer began it is the one that writes the marker.
     const { id, reason } = this.#marker();
     if (detail.reason === 'idle' && reason === 'idle' && id !== this.#lastMarker)
@@ -155,6 +176,7 @@ export class Rules {
     const request = { page };
     const { now } = this.#world;
     if (url.includes('/api')) this.handedOut(token, new URL(url).searchParams.get('for'));
+    if (url.includes('/api')) this.usedFor(token, new URL(url).searchParams.get('in'));
     if (url.endsWith('/userinfo')) {
       this.used(token);
       // A recheck that had to be confirmed asks once more, with the new token.
@@ -185,7 +207,9 @@ export class Rules {
     const { now, siteStorage } = this.#world;
     const isLoading =
       page.settledAt === undefined || (page.redirectingAt ?? now) - page.settledAt <= LOADING_SECONDS;
-    this.expect(isLoading || page.wasAsked, 'A page navigated unasked in the middle of its life.');
+    // A callback page whose engine came late still has to finish what the user asked for.
+    const isReturn = page.loadedUrl.includes('state=') && !url.startsWith(ISSUER);
+    this.expect(isLoading || page.wasAsked || isReturn, 'A page navigated unasked in the middle of its life.');
     this.expect(
       !url.includes('prompt=none') || 'hasProbed' in page,
       'A silent redirect went to a server that may be down.',

@@ -4,18 +4,20 @@ import { jwt } from '../support/generated.mjs';
 export const ISSUER = 'https://id.example.com/realms/test';
 export const TOKEN_SECONDS = 60;
 
-const answer = (status, body) => ({
+const respond = (status, body) => ({
   status,
   headers: { get: () => null },
   text: body ? JSON.stringify(body) : '',
 });
-const refused = answer(400, { error: 'invalid_grant' });
+const refusal = (error_description) => respond(400, { error: 'invalid_grant', error_description });
 
 export class Server {
   /** The browser's SSO session. */
   cookie;
   /** Every token, and every code, with the login that it is from. */
   logins = new Map();
+  /** The organizations that every user is a member of. */
+  memberships = ['acme', 'beta'];
   #count = 0;
   #world;
 
@@ -44,48 +46,57 @@ export class Server {
       session: this.cookie,
       nonce: query.get('nonce'),
       current: code,
+      key: query.get('dpop_jkt'),
+      organizations: query.get('scope').includes('organization:*') ? [...this.memberships] : [],
       askedPassword,
       silent: query.get('prompt') === 'none',
     });
-    return `${callback}&code=${code}`;
+    return `${callback}&session_state=${this.cookie.sid}&iss=${encodeURIComponent(ISSUER)}&code=${code}`;
   }
 
   handle({ url, form = {}, headers }) {
     const login = this.logins.get(tokenIn({ form, headers }));
-    const isLive = login?.session.alive && !login.revoked;
+    const hasProof = !login?.key || login.key === headers?.DPoP;
+    const isLive = login?.session.alive && !login.revoked && hasProof;
     switch (url.split('/').at(-1)) {
       case 'token':
         // A code or a refresh token that comes twice kills what its first use gave.
+        if (!hasProof) return refusal('DPoP confirmation does not match');
         if (login && login.current !== (form.code ?? form.refresh_token)) login.revoked = true;
-        return isLive && !login.revoked ? answer(200, this.#issue(login, form.code && login.nonce)) : refused;
+        if (isLive && !login.revoked) return respond(200, this.#issue(login, form));
+        return refusal(login?.revoked ? 'Maximum allowed refresh token reuse exceeded' : 'Session not active');
       case 'logout':
         login.session.alive = false;
-        return answer(204);
+        return respond(204);
       case 'revoke':
         login.revoked = true;
-        return answer(200);
+        return respond(200);
       case 'openid-configuration':
-        return answer(200, {});
+        return respond(200, {});
       default:
-        return isLive && !login.rejectsOnce ? answer(200, { sub: login.session.sub }) : answer(401);
+        return isLive && !login.rejectsOnce ? respond(200, { sub: login.session.sub }) : respond(401);
     }
   }
 
-  #issue(login, nonce) {
+  #issue(login, { code, scope = '' }) {
+    const nonce = code && login.nonce;
+    const alias = /organization:(\w+)/.exec(scope)?.[1];
+    const named = login.organizations.filter((each) => this.memberships.includes(each) && (alias ?? each) === each);
+    const organization = named.length ? named : undefined;
     const { sub, sid } = login.session;
     const iat = Math.floor(this.#world.now);
     const number = ++this.#count;
     const tokens = {
-      access_token: `access${number}`,
+      access_token: `access${number}-for-${named.join('+')}`,
       refresh_token: (login.current = `refresh${number}`),
       id_token: jwt(
         { alg: 'RS256' },
-        { iss: ISSUER, aud: 'app', sub, sid, nonce, iat, exp: iat + TOKEN_SECONDS, number },
+        { iss: ISSUER, aud: 'app', sub, sid, nonce, organization, iat, exp: iat + TOKEN_SECONDS, number },
       ),
     };
     for (const token of Object.values(tokens)) this.logins.set(token, login);
     login.rejectsOnce = false;
-    return { ...tokens, token_type: 'Bearer', expires_in: TOKEN_SECONDS };
+    return { ...tokens, token_type: login.key ? 'DPoP' : 'Bearer', expires_in: TOKEN_SECONDS };
   }
 }
 

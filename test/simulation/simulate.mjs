@@ -12,10 +12,16 @@ const settings = fc.record({
   mode: fc.constantFrom('manual', 'manual', 'check-sso'),
   idleTimeout: fc.constantFrom(0, 0, 120),
   storageLags: fc.boolean(),
+  engine: fc.constantFrom('bundled', 'bundled', 'late'),
+  dpop: fc.constantFrom(false, false, false, true),
+  organizations: fc.constantFrom(undefined, undefined, undefined, 'pinned', 'switching'),
 });
 
-async function runCase(chosen, startSignedIn, plan, options) {
-  const world = new World(chosen, options);
+/** A world with its three tabs open. */
+export async function openWorld(chosen, startSignedIn, options) {
+  // An option that has its default is left out, as apps do, so that the first stage can answer.
+  const given = Object.entries(chosen).filter(([, value]) => value !== 'manual' && value !== 'session');
+  const world = new World(Object.fromEntries(given), options);
   const [first, ...others] = world.tabs;
   for (const tab of [first, ...(startSignedIn ? [] : others)]) world.open(tab);
   await world.drain();
@@ -26,6 +32,11 @@ async function runCase(chosen, startSignedIn, plan, options) {
     for (const tab of others) world.open(tab);
     await world.drain();
   }
+  return world;
+}
+
+async function runCase(chosen, startSignedIn, plan, options) {
+  const world = await openWorld(chosen, startSignedIn, options);
   for (const [action, tab, number] of plan) {
     await ACTIONS[action].act(world, world.tabs[tab], number);
     await world.check();
@@ -41,7 +52,7 @@ async function withGetters(target, getters, task) {
 }
 
 // The jitter of a backoff would make a seed mean something else each time.
-const withoutJitter = (task) => withGetters(Math, { random: () => () => 0.5 }, task);
+export const withoutJitter = (task) => withGetters(Math, { random: () => () => 0.5 }, task);
 
 /** Runs one case, given as a failure prints it. */
 export const replay = (...printed) => withoutJitter(() => runCase(...printed, { lock: true }));

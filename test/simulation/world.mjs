@@ -1,14 +1,21 @@
 import { setImmediate as flush } from 'node:timers/promises';
-import { Engine } from '../../dist/lib/session/engine.js';
+import { AuthError } from '../../dist/lib/oidc/errors.js';
+import { startEngine } from '../../dist/lib/session/attach.js';
+import { Handle } from '../../dist/lib/session/first-stage/handle.js';
 import { readInitialUrl } from '../../dist/lib/session/first-stage/initial-url.js';
 import { memoryStorage } from '../../dist/lib/testing/ports.js';
 import { Locks } from './locks.mjs';
-import { portsOf } from './ports.mjs';
+import { firstStagePortsOf, portsOf } from './ports.mjs';
 import { Rules } from './rules.mjs';
 import { ISSUER, Server } from './server.mjs';
 import { SiteStorage } from './site-storage.mjs';
 
 export const APP = 'https://app.example.com/';
+/** The page that each tab opens. The last two depend on their query. */
+const PAGES = [APP, `${APP}?id=7`, `${APP}orders?tab=2#top`];
+const EVENTS = ['token', 'auth-error', 'signed-out', 'status-change'];
+/** What each tab's page has as its `organization`, under each value of the world's. */
+const ORGANIZATIONS = { pinned: ['acme', 'beta', undefined], switching: ['*', '*', 'acme'] };
 const MAX_OPERATIONS = 5000;
 
 /** One browser with three tabs, a server and a clock. Nothing happens in it unless a step says so. */
@@ -28,7 +35,9 @@ export class World {
   #operations = [];
   #timers = new Set();
 
-  constructor({ storageLags, ...settings }, { lock = true } = {}) {
+  /** `engine` is `bundled`, `late` or `missing`. */
+  constructor({ storageLags, engine = 'bundled', organizations, ...settings }, { lock = true } = {}) {
+    Object.assign(this, { engine, organizations });
     this.settings = { url: ISSUER, clientId: 'app', ...settings };
     this.locks = new Locks(this, lock);
     this.siteStorage = new SiteStorage(this, storageLags);
@@ -52,30 +61,48 @@ export class World {
     for (const { signal, listener } of [...page.listeners]) if (signal === name) listener();
   }
 
-  open(tab, url = APP, arrival = 'afresh') {
+  open(tab, url = PAGES[tab.number], arrival = 'afresh') {
     this.close(tab);
     const page = (tab.page = {
       tab,
       url,
       arrival,
       listeners: new Set(),
-      channels: new Map(),
+      loadedUrl: url,
+      channels: new Set(),
+      events: [],
       openedAt: this.now,
     });
     const ports = portsOf(this, page);
-    const initialUrl = readInitialUrl(ports);
-    const engine = (page.engine = new Engine(ports, this.settings));
-    engine.store.observers.add((event) => void this.rules.heard(event, page));
+    const firstStagePorts = firstStagePortsOf(ports);
+    const initialUrl = readInitialUrl(firstStagePorts);
+    const loadEngine = (handle) => this.#engineFile(page).then(() => startEngine(ports, handle, initialUrl));
+    const session = (page.session = new Handle(firstStagePorts, loadEngine, `${ISSUER} app`));
+    for (const type of EVENTS) {
+      session.addEventListener(type, ({ detail }) => {
+        page.events.push({ type, ...detail });
+        this.rules.heard({ type, detail }, page);
+      });
+    }
     this.rules.opened(page, url);
-    engine.startup.start(initialUrl);
-    engine.configure(this.settings, engine);
-    engine.retain();
+    page.organization = ORGANIZATIONS[this.organizations]?.[tab.number];
+    session.start(!!initialUrl.url);
+    session.configure({ ...this.settings, organization: page.organization });
+  }
+
+  #engineFile(page) {
+    if (this.engine === 'bundled') return Promise.resolve();
+    const missing = () => Object.assign(new AuthError('network_error', 'No engine.'), { isEngineMissing: true });
+    return new Promise((resolve, reject) =>
+      this.add(page, 'engine', () => (this.engine === 'missing' || !this.online ? reject(missing()) : resolve())),
+    );
   }
 
   close(tab) {
     const { page } = tab;
     tab.navigation = undefined;
     if (!page) return;
+    if (!page.frozen) this.signal(page, 'hide');
     this.rules.closed(page);
     page.closed = true;
     tab.page = undefined;
@@ -107,7 +134,7 @@ export class World {
     if (!awake.length) return false;
     const chosen = awake[choice % awake.length];
     // Messages keep their order. They and writes to `localStorage` are quicker than the network.
-    if (chosen.kind === 'request' || chosen.kind === 'answer') await this.deliverMessages();
+    if (['request', 'response', 'engine'].includes(chosen.kind)) await this.deliverMessages();
     const operation =
       chosen.kind === 'message'
         ? awake.find(({ page, kind }) => page === chosen.page && kind === 'message')

@@ -39,7 +39,9 @@ export class KeycloakClaim extends ReactiveElement {
   protected override update(changed: PropertyValues): void {
     super.update(changed);
     const { snapshot } = this.#controller;
-    const text = snapshot && asText(claimAt(snapshot.user, this.name?.trim() ?? ''));
+    
+    const name = this.name?.trim() ?? '';
+    const text = snapshot && asText((name === 'organization' && snapshot.activeOrganization?.alias) || claimAt(snapshot.user, name));
     if (text === this.#shown) return;
     this.#shown = text;
     this.renderRoot.replaceChildren(text ? create('bdi', {}, text) : snapshot ? create('slot') : '');

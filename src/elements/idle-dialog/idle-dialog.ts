@@ -17,10 +17,10 @@ const asClock = (seconds: number): string =>
   `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
 
 /** The dialog goes inside the widget, where `::part()` reaches it. If the widget is hidden, it goes in the body: a hidden modal would block the page. */
-function createHolder(host: HTMLElement): { holder: HTMLElement; root: HTMLElement | ShadowRoot } {
+function createHolder(host: HTMLElement, mayBeInside: boolean): { holder: HTMLElement; root: HTMLElement | ShadowRoot } {
   const holder = document.createElement('div');
   holder.style.display = 'contents';
-  if (isRendered(host)) return { holder, root: host.shadowRoot?.appendChild(holder) ?? holder };
+  if (mayBeInside && isRendered(host)) return { holder, root: host.shadowRoot?.appendChild(holder) ?? holder };
 
   holder.lang = nearestLang(host) ?? '';
   const root = document.body.appendChild(holder).attachShadow({ mode: 'open' });
@@ -29,12 +29,12 @@ function createHolder(host: HTMLElement): { holder: HTMLElement; root: HTMLEleme
 }
 
 /** Shows the warning until it is answered in any tab, or the time is up. */
-export function showIdleDialog(host: HTMLElement, session: Handle, labels: Labels): void {
+export function showIdleDialog(host: HTMLElement, session: Handle, labels: Labels, mayBeInside = true): void {
   if (warned.has(session) || !session.engine) return;
   warned.add(session);
   const { idle, log } = session.engine;
   idle.holdWarning();
-  const { holder, root } = createHolder(host);
+  const { holder, root } = createHolder(host, mayBeInside);
   const [before, after] = labels.idleText.split('{time}');
   let stopTimer = noop as () => void;
 
@@ -78,10 +78,10 @@ export function showIdleDialog(host: HTMLElement, session: Handle, labels: Label
     draw(seconds);
     const dialog = root.querySelector('dialog');
     if (dialog?.isConnected && !dialog.open) dialog.showModal();
-    // The widget was hidden or removed meanwhile.
-    if (root === holder && !isRendered(dialog)) {
+    // The widget was hidden or removed meanwhile, or the body was replaced.
+    if (root === holder ? !isRendered(dialog) : !holder.isConnected) {
       close();
-      return showIdleDialog(host, session, labels);
+      return showIdleDialog(host, session, labels, false);
     }
     stopTimer = clock.after(TICK_SECONDS, tick);
   };

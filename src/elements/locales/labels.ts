@@ -12,6 +12,7 @@ const ERROR_LABELS: Partial<Record<AuthErrorCode, keyof Labels>> = {
   login_expired: 'tookTooLong',
   invalid_code: 'tookTooLong',
   network_error: 'noConnection',
+  not_a_member: 'notAMember',
   timeout: 'noConnection',
   popup_blocked: 'popupBlocked',
   storage_unavailable: 'storageBlocked',

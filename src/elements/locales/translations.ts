@@ -9,11 +9,12 @@ export interface Labels {
   dismiss: string;
   menu: string;
   account: string;
+  organizations: string;
   idleTitle: string;
   /** `{time}` stands for the time left. */
   idleText: string;
   stay: string;
-  /** For any error that none of the six below is about. */
+  /** For any error that none of the labels below is about. */
   error: string;
   declined: string;
   tookTooLong: string;
@@ -21,6 +22,7 @@ export interface Labels {
   popupBlocked: string;
   storageBlocked: string;
   setUpWrongly: string;
+  notAMember: string;
 }
 
 /** The two buttons' labels are in `button-labels.ts`, because the first stage needs them. */
@@ -35,6 +37,7 @@ export const ENGLISH: LaterLabels = {
   dismiss: 'Dismiss',
   menu: 'Account menu',
   account: 'Manage account',
+  organizations: 'Organizations',
   idleTitle: 'Are you still there?',
   idleText: 'You will be signed out in {time}.',
   stay: 'Stay signed in',
@@ -45,6 +48,7 @@ export const ENGLISH: LaterLabels = {
   popupBlocked: '',
   storageBlocked: '',
   setUpWrongly: '',
+  notAMember: '',
 };
 
 /** These are model-written. */
@@ -57,6 +61,7 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     dismiss: 'Schließen',
     menu: 'Kontomenü',
     account: 'Konto verwalten',
+    organizations: 'Organisationen',
     idleTitle: 'Sind Sie noch da?',
     idleText: 'Sie werden in {time} abgemeldet.',
     stay: 'Angemeldet bleiben',
@@ -67,6 +72,7 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     popupBlocked: 'Der Browser hat das Anmeldefenster blockiert.',
     storageBlocked: 'Der Browserspeicher ist blockiert oder voll.',
     setUpWrongly: 'Die Anmeldung ist falsch eingerichtet.',
+    notAMember: 'Sie sind kein Mitglied dieser Organisation.',
   },
   fr: {
     loading: 'Chargement',
@@ -76,6 +82,7 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     dismiss: 'Fermer',
     menu: 'Menu du compte',
     account: 'Gérer le compte',
+    organizations: 'Organisations',
     idleTitle: 'Êtes-vous toujours là ?',
     idleText: 'Déconnexion dans {time}.',
     stay: 'Rester connecté',
@@ -86,6 +93,7 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     popupBlocked: 'Le navigateur a bloqué la fenêtre de connexion.',
     storageBlocked: 'Le stockage du navigateur est bloqué ou plein.',
     setUpWrongly: 'La connexion est mal configurée.',
+    notAMember: 'Vous n’êtes pas membre de cette organisation.',
   },
   es: {
     loading: 'Cargando',
@@ -95,6 +103,7 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     dismiss: 'Cerrar',
     menu: 'Menú de la cuenta',
     account: 'Gestionar la cuenta',
+    organizations: 'Organizaciones',
     idleTitle: '¿Sigues ahí?',
     idleText: 'La sesión se cerrará en {time}.',
     stay: 'Mantener la sesión',
@@ -105,6 +114,7 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     popupBlocked: 'El navegador bloqueó la ventana de inicio de sesión.',
     storageBlocked: 'El almacenamiento del navegador está bloqueado o lleno.',
     setUpWrongly: 'El inicio de sesión está mal configurado.',
+    notAMember: 'No eres miembro de esta organización.',
   },
   pt: {
     loading: 'Carregando',
@@ -114,6 +124,7 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     dismiss: 'Fechar',
     menu: 'Menu da conta',
     account: 'Gerenciar conta',
+    organizations: 'Organizações',
     idleTitle: 'Você ainda está aí?',
     idleText: 'A sessão será encerrada em {time}.',
     stay: 'Manter a sessão',
@@ -124,6 +135,7 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     popupBlocked: 'O navegador bloqueou a janela de login.',
     storageBlocked: 'O armazenamento do navegador está bloqueado ou cheio.',
     setUpWrongly: 'O login está mal configurado.',
+    notAMember: 'Você não é membro desta organização.',
   },
   ja: {
     loading: '読み込み中',
@@ -133,6 +145,7 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     dismiss: '閉じる',
     menu: 'アカウントメニュー',
     account: 'アカウントの管理',
+    organizations: '組織',
     idleTitle: '操作を続けますか？',
     idleText: 'あと {time} でログアウトします。',
     stay: 'ログインを続ける',
@@ -143,6 +156,7 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     popupBlocked: 'ブラウザがログイン画面をブロックしました。',
     storageBlocked: 'ブラウザのストレージが使えません。',
     setUpWrongly: 'ログインの設定に問題があります。',
+    notAMember: 'この組織のメンバーではありません。',
   },
   zh: {
     loading: '加载中',
@@ -152,6 +166,7 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     dismiss: '关闭',
     menu: '账户菜单',
     account: '管理账户',
+    organizations: '组织',
     idleTitle: '您还在吗？',
     idleText: '将在 {time} 后退出登录。',
     stay: '保持登录',
@@ -162,6 +177,7 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     popupBlocked: '浏览器拦截了登录窗口。',
     storageBlocked: '浏览器存储被禁用或已满。',
     setUpWrongly: '登录配置有误。',
+    notAMember: '您不是该组织的成员。',
   },
   ar: {
     loading: 'جارٍ التحميل',
@@ -171,6 +187,7 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     dismiss: 'إغلاق',
     menu: 'قائمة الحساب',
     account: 'إدارة الحساب',
+    organizations: 'المؤسسات',
     idleTitle: 'هل ما زلت هنا؟',
     idleText: 'سيتم تسجيل الخروج بعد {time}.',
     stay: 'البقاء متصلًا',
@@ -181,5 +198,6 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     popupBlocked: 'حظر المتصفح نافذة تسجيل الدخول.',
     storageBlocked: 'تخزين المتصفح محظور أو ممتلئ.',
     setUpWrongly: 'إعداد تسجيل الدخول غير صحيح.',
+    notAMember: 'لست عضوًا في هذه المؤسسة.',
   },
 };

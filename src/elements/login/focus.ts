@@ -9,7 +9,9 @@ export const shownIn = (slot?: HTMLSlotElement | null): HTMLElement[] =>
 export const focusFirst = (elements: HTMLElement[]): boolean =>
   elements.some((element) => (element.focus(), element.matches(':focus')));
 
-export const isRendered = (element?: Element | null): boolean => !!element?.getClientRects().length;
+/** The content of a closed `<details>` has a box, and only `checkVisibility()` says that it is hidden. */
+export const isRendered = (element?: Element | null): boolean =>
+  !!element?.getClientRects().length && (element as Partial<Element>).checkVisibility?.() !== false;
 
 /** Not by `:focus-within`, which in Chromium stops at a popover. */
 export const focusedIn = (host: HTMLElement): Element | null =>

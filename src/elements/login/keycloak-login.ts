@@ -10,6 +10,7 @@ import type {
   LoginOptions,
   LogoutOptions,
   Needs,
+  Organization,
   SessionEventMap,
   SessionOptions,
   Snapshot,
@@ -59,6 +60,8 @@ const ACTIONS = ['login', 'register', 'logout', 'account'] as const;
  * @csspart name - The person's name.
  * @csspart menu-button - The round button that opens the menu.
  * @csspart menu - The account menu.
+ * @csspart organizations - The list of organizations in the menu.
+ * @csspart organization - One of them.
  * @csspart error - The box with the error message.
  * @csspart dismiss-button - The button that closes that box.
  * @csspart idle-dialog - The warning before the idle timeout.
@@ -82,13 +85,17 @@ export class KeycloakLogin extends ReactiveElement {
 
   // No converters: the session reads every spelling, "false" included, and names what it cannot.
   static override properties: PropertyDeclarations = {
+    config: {},
     url: {},
     realm: {},
     issuer: {},
     clientId: { attribute: 'client-id' },
     redirectUri: { attribute: 'redirect-uri' },
     postLogoutRedirectUri: { attribute: 'post-logout-redirect-uri' },
+    silentRedirectUri: { attribute: 'silent-redirect-uri' },
     scope: {},
+    organization: {},
+    credentials: {},
     mode: {},
     storage: {},
     renew: {},
@@ -110,7 +117,9 @@ export class KeycloakLogin extends ReactiveElement {
     labels: {},
   };
 
-  /** Keycloak's base URL. */
+  /** The URL of a JSON file of settings: these names in camelCase, or the `keycloak.json` that Keycloak's console exports. Attributes win over the file. */
+  declare config: string | null | undefined;
+  /** Keycloak's base URL. It can be relative, such as `/auth`. */
   declare url: string | null | undefined;
   /** The realm's name. */
   declare realm: string | null | undefined;
@@ -120,8 +129,14 @@ export class KeycloakLogin extends ReactiveElement {
   declare clientId: string | null | undefined;
   /** Where Keycloak sends the person back to, on this origin. Default: this page, with no query or hash. */
   declare redirectUri: string | null | undefined;
-  /** Where logout ends. Default: as `redirect-uri`. */
+  /** Where logout ends, on any origin that Keycloak allows. Default: `redirect-uri`, or else the current page. */
   declare postLogoutRedirectUri: string | null | undefined;
+  /** A page such as `dist/silent-check-sso.html`. Silent logins then use a hidden frame, and redirect only if Keycloak's cookies do not reach it. */
+  declare silentRedirectUri: string | null | undefined;
+  /** An alias: this page's tokens name that organization alone. `*`: the user works in one at a time, and switches in the account menu. */
+  declare organization: string | null | undefined;
+  /** Whether requests to Keycloak carry cookies, as in `fetch`: `same-origin` (default), `include` or `omit`. */
+  declare credentials: 'same-origin' | 'include' | 'omit' | null | undefined;
   /** Default: `openid profile email`. `openid` is always added. */
   declare scope: string | null | undefined;
   /** On load with no session: `manual` (default) shows the button, `check-sso` asks Keycloak once per tab, `login-required` goes to the form. */
@@ -138,7 +153,7 @@ export class KeycloakLogin extends ReactiveElement {
   declare loginHint: string | null | undefined;
   /** The authentication levels to ask for. The `acr` that comes back is checked. */
   declare acrValues: string | null | undefined;
-  /** How many seconds old the authentication may be. The `auth_time` that comes back is checked. */
+  /** How old the authentication may be: seconds, or `90s`, `15m`, `2h`. The `auth_time` that comes back is checked. */
   declare maxAge: number | string | null | undefined;
   /** Any of `none`, `login`, `consent`, `select_account`, `create`. */
   declare prompt: string | null | undefined;
@@ -200,6 +215,11 @@ export class KeycloakLogin extends ReactiveElement {
   /** The access token's claims, or `null` if it is opaque. They are not verified, so use them for display only. */
   get accessTokenClaims(): Snapshot['accessTokenClaims'] {
     return this.snapshot.accessTokenClaims;
+  }
+
+  /** `{ alias, id?, name?, attributes? }` if the tokens name exactly one organization, or else `null`. */
+  get activeOrganization(): Organization | null {
+    return this.snapshot.activeOrganization;
   }
 
   /** The latest error, or `null` after the next success. */
@@ -270,6 +290,22 @@ export class KeycloakLogin extends ReactiveElement {
     return this.#call((binding) => binding.require().loadUserInfo());
   }
 
+  /**
+   * Resolves to the user's organizations, with their names.
+   * @example const [{ alias, name }] = await login.loadOrganizations();
+   */
+  loadOrganizations(): Promise<Organization[]> {
+    return this.#call((binding) => binding.require().loadOrganizations());
+  }
+
+  /**
+   * Under `organization="*"`, resolves once this tab's tokens name that organization. A failed switch changes nothing.
+   * @example await login.switchOrganization('acme');
+   */
+  switchOrganization(alias: string): Promise<void> {
+    return this.#call((binding) => binding.require().switchOrganization(alias));
+  }
+
   /** Waits for `ready`, and starts a login or step-up if one would help. Resolves to `allowed`, `forbidden`, `redirecting` or `signed-out`. */
   guard(needs?: Needs): Promise<Verdict> {
     return this.#call((binding) => binding.guard(needs)).catch(() => 'signed-out');
@@ -298,6 +334,8 @@ export class KeycloakLogin extends ReactiveElement {
     this.#stopWatching?.();
     this.#link.stopListening();
     this.#session?.withdraw(this);
+    // No event will resolve it now.
+    void Promise.resolve(this.#session?.name && this.#session.ready).then(() => this.isConnected || this.#link.resolveReady());
   }
 
   /** @ignore */

@@ -68,7 +68,9 @@ export class Menu implements ReactiveController {
       if (!event.composedPath().includes(host)) this.#close(false);
     });
     host.requestUpdate();
-    void host.updateComplete.then(() => focusFirst(this.#items(atEnd)));
+    // In a long list of organizations, the active one is the place to start from.
+    const active = (): HTMLElement[] => (atEnd ? [] : [...host.renderRoot.querySelectorAll<HTMLElement>('[aria-current]')]);
+    void host.updateComplete.then(() => focusFirst([...active(), ...this.#items(atEnd)]));
   }
 
   #close(giveFocusBack = true): void {

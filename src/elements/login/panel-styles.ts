@@ -157,6 +157,26 @@ export const panelStyles = css`
     outline-offset: -2px;
     cursor: pointer;
   }
+  .heading {
+    padding: 0.375em 0.75em;
+    opacity: 0.72;
+    font-size: 0.9em;
+  }
+  [part='organizations'] {
+    display: grid;
+    overflow: auto;
+    max-width: 22em;
+    /* Half a row is cut off, to show that there are more. */
+    max-height: 15.125em;
+    grid-auto-rows: max-content;
+    overscroll-behavior: contain;
+  }
+  [part='organization'][aria-current] {
+    font-weight: 600;
+  }
+  [part='organization']:not([aria-current]) svg {
+    visibility: hidden;
+  }
   /* Important, because the rules of a page for its links would otherwise win. */
   slot[name='menu']::slotted(a) {
     color: inherit !important;

@@ -28,8 +28,7 @@ export function menuPanel(
   user: User,
   labels: Labels,
   menu: Menu,
-  accountUrl?: string | null,
-): TemplateResult {
+  accountUrl?: string | null, organizations?: TemplateResult): TemplateResult {
   const name = displayName(user);
   const avatar = html`<span part="avatar" class="initials" aria-hidden="true"
     >${initials(name)}${picture(user, menu)}</span
@@ -54,6 +53,7 @@ export function menuPanel(
         ><bdi part="name" class="name" title=${name}>${name}</bdi>${email}</span
       >
     </div>
+    ${organizations}
     <div class="items">${account}<slot name="menu"></slot></div>
     <div class="items">
       <button type="button" class="item" part="logout-button" data-action="logout">

@@ -10,6 +10,7 @@ import type { Controls } from './controls.js';
 import type { FirstLink } from './first-link.js';
 import { focusedIn, keepFocus } from './focus.js';
 import { Menu } from './menu.js';
+import { OrganizationList } from './organization-list.js';
 import { panelStyles } from './panel-styles.js';
 import { errorPanel, menuPanel, picture, spokenStatus } from './panel-views.js';
 import { Panels } from './panels.js';
@@ -24,6 +25,7 @@ export class Widget implements ReactiveController {
   readonly binding: Binding;
   readonly menu: Menu;
   readonly #controls: Controls;
+  readonly #organizations: OrganizationList;
   #appearance: Appearance = readAppearance({});
   readonly #host: Host;
   readonly #langObserver: MutationObserver;
@@ -45,6 +47,7 @@ export class Widget implements ReactiveController {
     });
     this.#langObserver = new MutationObserver(() => host.requestUpdate('lang', null));
     this.menu = new Menu(host);
+    this.#organizations = new OrganizationList(host);
     controls.button.addEventListener('keydown', (event) => this.#hasMenu && this.menu.onKeydown(event));
     host.addController(new Panels(host));
     host.addController(this);
@@ -91,7 +94,7 @@ export class Widget implements ReactiveController {
     });
     const user = this.#hasMenu ? snapshot.user : null;
     if (user && controls.avatar) render(picture(user, menu), controls.avatar);
-    render(user && menuPanel(user, labels, menu, menu.isOpen ? session?.accountUrl : null), controls.slot);
+    render(user && menuPanel(user, labels, menu, menu.isOpen ? session?.accountUrl : null, this.#organizations.render(session, labels, menu.isOpen)), controls.slot);
     render(this.#messages(error), this.#host.renderRoot);
   }
 

@@ -1,4 +1,5 @@
 import { css, ReactiveElement, type PropertyDeclarations, type PropertyValues } from 'lit';
+import { secondStage } from '../stages.js';
 import { create } from '../dom.js';
 import { SessionController } from '../session-controller.js';
 import { textOf } from '../../session/first-stage/options.js';
@@ -9,7 +10,7 @@ import { hasRoles } from '../../session/first-stage/roles.js';
  *
  * @tagname keycloak-show
  *
- * @slot else - Shown to everyone else, once it is known who is there.
+ * @slot else - Shown to everyone else, once it is known who is signed in.
  */
 export class KeycloakShow extends ReactiveElement {
   static override styles = css`
@@ -45,10 +46,9 @@ export class KeycloakShow extends ReactiveElement {
     };
     const fits = sides?.[(textOf(this.when)?.toLowerCase() ?? 'signed-in') as 'signed-in'];
     const name = fits === true ? '' : fits === false ? 'else' : undefined;
-    if (name === this.#shown) return;
+    if (name !== this.#shown) this.renderRoot.replaceChildren(name === undefined ? '' : create('slot', { name }));
     this.#shown = name;
-    this.renderRoot.querySelector('slot')?.remove();
-    if (name !== undefined) this.renderRoot.append(create('slot', { name }));
+    secondStage.stampTemplates?.(this, name);
   }
 }
 

@@ -1,5 +1,6 @@
 import { encodeBase64url } from '../../oidc/base64url.js';
 import { utf8 } from '../../oidc/bytes.js';
+import { createProof, generateProofKey, thumbprint } from '../../oidc/dpop.js';
 import { generateCodeChallenge } from '../../oidc/pkce.js';
 import { randomBytes } from '../../oidc/random.js';
 import type { Crypto } from '../ports.js';
@@ -10,6 +11,7 @@ export const webCrypto: Crypto = {
   challenge: generateCodeChallenge,
   newSecret: () => encodeBase64url(randomBytes(32)),
   importKey,
+  dpop: { generateProofKey, thumbprint, createProof },
 
   async encrypt(key, label, content) {
     const iv = randomBytes(12);

@@ -2,6 +2,7 @@ import { toForm, withQuery } from '../../oidc/url.js';
 import { NAVIGATION_TIMEOUT_SECONDS, type NavigationRequest, type Navigation } from '../ports.js';
 import { clock } from './clock.js';
 import { firstStagePorts } from './first-stage-ports.js';
+import { loadInFrame } from './frame.js';
 import { isFromCache, listen } from './page.js';
 import { handToOpener, openPopup } from './popup.js';
 
@@ -51,4 +52,4 @@ const leave: Navigation['leave'] = (request) =>
     const stopTimer = clock.after(NAVIGATION_TIMEOUT_SECONDS, () => finish('stayed'));
   });
 
-export const navigation: Navigation = { replaceUrl, showUrl, leave, openPopup, handToOpener };
+export const navigation: Navigation = { replaceUrl, showUrl, leave, openPopup, handToOpener, loadInFrame };

@@ -12,12 +12,12 @@ function noResponse(code: 'timeout' | 'network_error', url: string, cause?: unkn
   const wrapper = String(fetch).includes('[native code]')
     ? ''
     : ' This page wraps fetch: the wrapper must let this request through without waiting for getToken().';
-  const checks = 'Check the connection, connect-src, and url (with or without /auth) and realm.';
+  const checks = 'Check the connection, connect-src, and url (with or without /auth) and realm. A gateway on another origin that needs its cookie needs credentials="include".';
   return new AuthError(code, `No answer from ${url}. ${checks}${wrapper}`, { cause });
 }
 
 async function exchange(
-  { url, form, headers, outlivesPage, blind, sent }: HttpRequest,
+  { url, form, headers, outlivesPage, blind, sent, credentials = 'omit' }: HttpRequest,
   signal: AbortSignal,
 ): Promise<HttpResponse> {
   // The URL goes as a string, which is all that some wrappers of fetch expect.
@@ -25,7 +25,7 @@ async function exchange(
     fetch(url, {
       ...(form && { method: 'POST', body: toForm(form) }),
       headers: headers ?? {},
-      credentials: 'omit',
+      credentials,
       keepalive: outlivesPage,
       signal,
       // Following a redirect would send the form to another URL. A `no-cors` request cannot refuse redirects.

@@ -39,6 +39,7 @@ const SIGNALS: Record<PageSignal, { types: string[]; counts?: (event: Event) => 
     counts: (event) => (event.type === 'focus' ? event.target === window : isShown(event)),
   },
   hide: { types: ['pagehide'] },
+  restore: { types: ['pageshow'], counts: isFromCache },
 };
 
 export const page: Page = {
@@ -52,6 +53,9 @@ export const page: Page = {
     return document.referrer.startsWith(`${location.origin}/`) ? 'within' : 'afresh';
   },
 
+  startedAt: () => firstStagePorts.now() - performance.now() / 1000,
+  isPrerendering: () => !!(document as { prerendering?: boolean }).prerendering,
+  activated: () => new Promise((resolve) => document.addEventListener('prerenderingchange', () => resolve(), { once: true })),
   isOnline: () => navigator.onLine,
   isVisible: () => !document.hidden,
   isFramed: firstStagePorts.isFramed,

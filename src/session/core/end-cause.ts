@@ -5,6 +5,7 @@ import type { SignedOutDetail } from './types.js';
 export type EndCause = Omit<SignedOutDetail, 'reason'>;
 
 export const HINTS = {
+  weaker: 'A login in another tab replaced the session with one that does not meet acr-values or max-age.',
   replaced: 'Another user signed in, in another tab.',
   erased:
     'The stored session is gone. The user, the browser or the app has cleared IndexedDB or the site data.',
@@ -12,7 +13,7 @@ export const HINTS = {
   noRefreshToken: 'The access token expired, and the provider gave no refresh token.',
   refreshTokenExpired: 'The refresh token expired while the server could not be reached.',
   hiddenRefusal:
-    'Keycloak refused the refresh without CORS headers. It does that when the user has left the organization in scope. Its log has the reason.',
+    'Keycloak refused the refresh without CORS headers. Its log has the reason.',
   unknown: 'The server no longer accepts the session.',
 };
 

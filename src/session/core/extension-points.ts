@@ -3,6 +3,7 @@ import type { HttpRequest, HttpResponse, ResponseHead } from '../../oidc/http.js
 import type { Stop } from '../../platform/ports.js';
 
 import type { Settings } from './settings.js';
+import type { TokenSet } from './token-set.js';
 
 /** Proves that this browser holds the key that the tokens are bound to. */
 export interface ProofSigner {
@@ -21,6 +22,20 @@ export interface TimeLimit {
   /** When the limit is reached under these settings, unless the user does something. */
   deadlineFor(settings: Settings): number;
   signOut(): void;
+}
+
+/** Tabs share one refresh token, and each may use tokens of its own that are narrowed to one organization. */
+export interface TokenSelector {
+  /** This tab's tokens, or those for `organization`, from the stored set. */
+  select(stored: TokenSet, organization?: string): TokenSet;
+  /** Whether `select` would still choose the organization of this set. */
+  isSelected(selected: TokenSet): boolean;
+  /** What to store after a selected set has changed. */
+  merge(stored: TokenSet | undefined, selected: TokenSet): TokenSet;
+  /** The `scope` of the request that refreshes a selected set, if it needs one. */
+  refreshScope(selected: TokenSet): string | undefined;
+  /** Withholds refreshed tokens that do not name their organization. */
+  verify(refreshed: TokenSet): TokenSet;
 }
 
 /** A flow with a timer, which runs while an element or the app uses the session. */

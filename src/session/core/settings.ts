@@ -1,4 +1,5 @@
 import { wordsIn } from '../../oidc/bytes.js';
+import { aliasIn, isOrganizationScope } from '../../oidc/organizations.js';
 import { invalidSetting } from '../../oidc/errors.js';
 import { attributeName, textOf } from '../first-stage/options.js';
 import { appUrl, checkOptions, DURATION } from './check-options.js';
@@ -128,6 +129,10 @@ export function parseSettings(options: SessionOptions, page: PageLocation): Sett
     return value && (appUrl(value, page) ?? new URL(value, page.url()).href);
   };
   const { params, debug } = options;
+  const organization = text('organization') ?? aliasIn(words('scope'));
+  if (organization && /[\s,]/.test(organization)) throw invalidSetting('organization', organization, 'one alias, or *');
+  // The scope for the organization is added when a login begins.
+  const scopes = words('scope').map((each) => (organization && isOrganizationScope(each) ? 'openid' : each));
   const maxAge = secondsIn(options.maxAge);
   const idleTimeout = secondsIn(options.idleTimeout) ?? 0;
 
@@ -138,8 +143,8 @@ export function parseSettings(options: SessionOptions, page: PageLocation): Sett
     redirectUri: url('redirectUri'),
     postLogoutRedirectUri: url('postLogoutRedirectUri'),
     silentRedirectUri: url('silentRedirectUri'),
-    scope: words('scope').length ? [...new Set(['openid', ...words('scope')])].join(' ') : undefined,
-    organization: text('organization'),
+    scope: scopes.length ? [...new Set(['openid', ...scopes])].join(' ') : undefined,
+    organization,
     credentials: keyword('credentials') ?? 'same-origin',
     mode: keyword('mode') ?? 'manual',
     storage: keyword('storage') ?? 'session',

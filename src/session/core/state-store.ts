@@ -11,6 +11,7 @@ import {
   type State,
 } from './state.js';
 import { describeError, type Log } from './log.js';
+import type { TokenSet } from './token-set.js';
 import type { SessionEvent, Snapshot } from './types.js';
 
 /** An event for the log, without its tokens and URLs. */
@@ -20,17 +21,16 @@ function describeEvent({ type, detail }: SessionEvent): string {
   return type === 'auth-return' ? type : `${type} ${JSON.stringify(detail)}`;
 }
 
-/** Called with nothing after each change, and then with each of its events. Returns false to cancel one. It must not throw. */
-export type Observer = (event?: SessionEvent) => boolean | void;
+
 
 /** The one writer of a session's state. If a listener changes the state again, the new events are queued behind the current ones. */
 export class StateStore implements StateWriter {
   state: State = INITIAL;
   snapshot: Snapshot = snapshotOf(INITIAL);
   revision = 0;
-  readonly observers = new Set<Observer>();
+  readonly observers: StateWriter['observers'] = new Set();
   #resolveReady!: () => void;
-  readonly ready = new Promise<void>((resolve) => (this.#resolveReady = resolve));
+  ready = this.#newReady();
   readonly #clock: Pick<Clock, 'now'>;
   readonly #queue: (SessionEvent | undefined)[] = [];
   #isSending = false;
@@ -82,6 +82,7 @@ export class StateStore implements StateWriter {
       this.#queue.push(undefined, ...events);
     }
     if (phase !== 'loading') this.#resolveReady();
+    else if (before.phase !== 'loading') this.ready = this.#newReady();
     for (const controller of over) controller.abort();
     this.#sendQueued();
   }
@@ -90,12 +91,18 @@ export class StateStore implements StateWriter {
     return [...this.observers].map((observer) => observer(event)).every((answer) => answer !== false);
   }
 
+  #newReady(): Promise<void> {
+    return new Promise((resolve) => (this.#resolveReady = resolve));
+  }
+
   /** Replaces the abort controllers of the work that this change ends, and returns the old ones. */
   #endWork(change: Change): AbortController[] {
-    if (change.type !== 'tokens' && change.type !== 'ended') return [];
+    if (!['tokens', 'ended', 'withheld'].includes(change.type)) return [];
     this.revision++;
-    const subject = this.state.tokenSet?.user.sub;
-    if (change.type === 'tokens' && (!subject || subject === change.tokenSet.user.sub)) return [];
+    const shown = this.state.tokenSet;
+    const isSameTenant = ({ user, organization }: TokenSet): boolean =>
+      user.sub === shown?.user.sub && organization === shown.organization;
+    if (change.type === 'tokens' && (!shown || isSameTenant(change.tokenSet))) return [];
 
     const over = [this.#session];
     this.#session = new AbortController();

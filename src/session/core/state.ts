@@ -3,7 +3,8 @@ import type { User } from '../../oidc/id-token.js';
 import { decodeJwt } from '../../oidc/jwt.js';
 import { freeze } from '../first-stage/snapshot.js';
 import { LOGOUT_HINTS } from '../logout/marker-format.js';
-import { clientRolesOf, isAlive, isSameTokenSet, rolesOf, secondsLeft, type TokenSet } from './token-set.js';
+import { notAMember } from '../../oidc/organizations.js';
+import { activeOrganizationOf, clientRolesOf, isAlive, isSameTokenSet, rolesOf, secondsLeft, type TokenSet } from './token-set.js';
 import { HINTS, type EndCause } from './end-cause.js';
 import type {
   SessionEvent,
@@ -35,6 +36,8 @@ export type Change =
   | { type: 'ended'; reason: SignedOutReason; cause?: EndCause; announce?: boolean }
   | { type: 'failed'; error: AuthError }
   | { type: 'recovered' }
+  /** The tokens no longer fit the page, which is `loading` again until startup has dealt with that. */
+  | { type: 'withheld' }
   | { type: State['phase'] };
 
 /** The one writer of a session's state. */
@@ -47,7 +50,10 @@ export interface StateWriter {
   readonly sessionSignal: AbortSignal;
   /** Aborts at the next logout, in any tab. A login has to outlast the session that it replaces. */
   readonly logoutSignal: AbortSignal;
+  /** Resolves when the state is not `loading`. */
   readonly ready: Promise<void>;
+  /** Called with nothing after each change, and then with each of its events. Returns false to cancel one. It must not throw. */
+  readonly observers: Set<(event?: SessionEvent) => boolean | void>;
   /** Applies the changes atomically, and then emits their events. */
   apply(...changes: Change[]): void;
   /** Emits a cancelable event that belongs to no change. Returns false if a listener cancelled it. */
@@ -61,12 +67,13 @@ export const snapshotOf = (state: State): Snapshot =>
   freeze({
     status: statusOf(state),
     user: state.user,
-    roles: rolesOf(state.tokenSet),
-    clientRoles: clientRolesOf(state.tokenSet),
+    roles: rolesOf(state.tokenSet?.isRefused ? undefined : state.tokenSet),
+    clientRoles: clientRolesOf(state.tokenSet?.isRefused ? undefined : state.tokenSet),
     tokens: state.tokens,
     accessTokenClaims: decodeJwt(state.tokenSet?.access_token ?? '')?.claims ?? null,
-    activeOrganization: null,
+    activeOrganization: state.tokenSet ? activeOrganizationOf(state.tokenSet) : null,
     error: state.error,
+    ...(state.tokenSet?.isRefused && { isRefused: true }),
   });
 
 const DEFAULT_HINTS: Record<SignedOutReason, string> = {
@@ -88,7 +95,12 @@ function withTokenSet(
   if (!isLogin && isSameTokenSet(state.tokenSet, tokenSet)) return [{ ...state, phase, tokenSet }];
 
   const user = JSON.parse(JSON.stringify({ ...tokenSet.profile, ...tokenSet.user })) as User;
-  if (!isLogin && !isAlive(tokenSet, now)) return [{ ...state, phase, tokenSet, user, tokens: null }];
+  if (tokenSet.isRefused) {
+    const error = notAMember(tokenSet.organization);
+    const next = { ...state, phase, tokenSet, user, tokens: null } as const;
+    return state.error?.hint === error.hint ? [next] : [{ ...next, error }, { type: 'auth-error', detail: error }];
+  }
+  if (!tokenSet.access_token || (!isLogin && !isAlive(tokenSet, now))) return [{ ...state, phase, tokenSet, user, tokens: null }];
 
   const { access_token, id_token, token_type, scope } = tokenSet;
   const tokens = {
@@ -123,6 +135,8 @@ export function transition(state: State, change: Change, now: number): [State, S
         { ...state, error: change.error },
         { type: 'auth-error', detail: change.error },
       ];
+    case 'withheld':
+      return [INITIAL];
     case 'recovered':
       return [{ ...state, error: null }];
     default:

@@ -1,7 +1,8 @@
 import type { TextStore } from '../../platform/ports.js';
+import type { Transaction } from '../login/transaction.js';
 import { JsonRecord } from '../storage/json-record.js';
 
-/** What a tab remembers about one session between page loads. None of it is secret. */
+/** What a tab remembers about one session between page loads. It holds no token. */
 export interface TabState {
   /** The tab left for the login form. */
   leftForLogin?: { from: string; returnTo: string };
@@ -11,6 +12,8 @@ export interface TabState {
   lastCallback?: { stateEnd: string; returnTo: string };
   /** The next page load is the return from a callback to the page where login began. */
   returning?: { failed: boolean };
+  /** A callback that the next page is to redeem, under `storage="memory"`. */
+  carriedCallback?: { url: string; transaction: Transaction; at: number };
   /** The start times, in milliseconds, of logins without a user gesture since the last success. */
   redirects?: number[];
   restarted?: boolean;

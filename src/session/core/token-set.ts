@@ -2,6 +2,7 @@ import { isNumber } from '../../oidc/guards.js';
 import type { JsonObject } from '../../oidc/bytes.js';
 import type { User } from '../../oidc/id-token.js';
 import { decodeJwt, readRoles } from '../../oidc/jwt.js';
+import { organizationsIn, type Organization } from '../../oidc/organizations.js';
 import { isKeyBound, type TokenResponse } from '../../oidc/token.js';
 
 /** The tokens of a signed-in session and what is known about them. Times are epoch seconds on this device's clock. This is a stored format. */
@@ -30,7 +31,17 @@ export interface TokenSet {
   redirectUri?: string;
   /** From userinfo, where the ID token has no name. */
   profile?: JsonObject;
+  /** For each organization that a tab has used, the tokens that name it alone. */
+  narrowed?: Record<string, NarrowedTokens>;
+  /** Not stored: the organization that this set was selected for. Until it has tokens, `access_token` is empty. */
+  organization?: string;
+  /** Not stored: the aliases of the organizations that the login covers. */
+  memberships?: string[];
+  /** The user is not in `organization`, so no refresh can give a token. */
+  isRefused?: boolean;
 }
+
+export type NarrowedTokens = Pick<TokenSet, 'access_token' | 'id_token' | 'scope' | 'user' | 'receivedAt' | 'expiresAt' | 'isRefused'>;
 
 /**
  * A token set, or why there is none: `ended` when the server refused it or a reload emptied memory,
@@ -56,11 +67,12 @@ export function toTokenSet(
   before: Partial<TokenSet>,
 ): TokenSet {
   const { access_token, token_type, id_token, refresh_token, scope, refresh_expires_in } = answer;
-  const { askedScope, askedMaxAge, dpop, redirectUri, profile } = before;
+  const { askedScope, askedMaxAge, dpop, redirectUri, profile, narrowed, organization, memberships } = before;
   const user = (newUser ?? before.user) as User;
   const skew = newUser ? newUser.iat - now : (before.skew as number);
   return {
     ...{ access_token, token_type, user, skew, askedScope, askedMaxAge, dpop, redirectUri, profile },
+    ...{ narrowed, organization, memberships },
     id_token: (id_token ?? before.id_token) as string,
     refresh_token: refresh_token ?? before.refresh_token,
     scope: (scope ?? before.scope) as string,
@@ -71,7 +83,17 @@ export function toTokenSet(
 }
 
 export const isSameTokenSet = (a: TokenSet | undefined, b: TokenSet): boolean =>
-  a?.receivedAt === b.receivedAt && a.access_token === b.access_token;
+  a?.receivedAt === b.receivedAt && a.access_token === b.access_token && a.organization === b.organization && a.isRefused === b.isRefused;
+
+/** The organizations that the tokens name. An API reads the access token, so that comes first. */
+export const organizationsOf = ({ access_token, user }: TokenSet): Organization[] =>
+  organizationsIn(decodeJwt(access_token)?.claims.organization ?? user.organization);
+
+/** The organization that the tokens name, if they name exactly one. */
+export function activeOrganizationOf(tokenSet: TokenSet): Organization | null {
+  const [only = null, other] = tokenSet.access_token ? organizationsOf(tokenSet) : [];
+  return other ? null : only;
+}
 
 /** Whether an API request needs a DPoP proof. */
 export const isBound = (tokenSet: TokenSet): boolean => tokenSet.token_type.toLowerCase() === 'dpop';

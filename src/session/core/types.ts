@@ -1,6 +1,8 @@
 import type { AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
 
+import type { Organization } from '../../oidc/organizations.js';
+
 export type Status = 'loading' | 'signed-out' | 'redirecting' | 'signed-in';
 
 /** Seconds, or a number with its unit. */
@@ -117,20 +119,18 @@ export interface Snapshot {
   readonly accessTokenClaims: Readonly<Record<string, unknown>> | null;
   readonly activeOrganization: Organization | null;
   readonly error: AuthError | null;
+/** Set if the user is not in the page's organization, and so meets no guard's needs. */
+  readonly isRefused?: true;
 }
 
-export interface Organization {
-  alias: string;
-  id?: string;
-  name?: string;
-  attributes?: Record<string, string[]>;
-}
+export type { Organization };
 
 /** What a route requires of the user. */
 export interface Needs {
   /** All of them. A client's role is written `client:role`. */
   roles?: string | readonly string[];
   acrValues?: string;
+  /** Seconds, or a duration such as `5m`. */
   maxAge?: number | string;
   /** Where a login should end. By default, the present URL. */
   returnTo?: string;
@@ -189,4 +189,6 @@ export interface Session extends EventTarget {
   fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response>;
   hasRole(role: string, clientId?: string): boolean;
   loadUserInfo(): Promise<Record<string, unknown>>;
+  loadOrganizations(): Promise<Organization[]>;
+  switchOrganization(alias: string): Promise<void>;
 }

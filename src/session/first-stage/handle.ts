@@ -91,11 +91,11 @@ export class Handle extends EventTarget implements Session {
     subscribeTo(() => this.snapshot, listener);
 
   login(options?: LoginOptions): Promise<void> {
-    return this.loginWith(() => ({ ...options }), options?.flow ?? this.callers.get(this)?.flow);
+    return this.loginWith(() => options, options?.flow ?? this.callers.get(this)?.flow);
   }
 
   /** `readOptions` is called when the engine is there, and may throw. */
-  async loginWith(readOptions: () => LoginOptions, flow: SessionOptions['flow']): Promise<void> {
+  async loginWith(readOptions: () => LoginOptions | undefined, flow: SessionOptions['flow']): Promise<void> {
     if (this.engine) return this.engine.login(readOptions());
     const popup = this.name ? this.firstStage.beginLogin(flow) : null;
     const engine = await this.load().catch((error) => {
@@ -141,6 +141,14 @@ export class Handle extends EventTarget implements Session {
 
   loadUserInfo(): Promise<Record<string, unknown>> {
     return this.#call((engine) => engine.requests.loadUserInfo());
+  }
+
+  loadOrganizations(): Promise<Organization[]> {
+    return this.#call((engine) => engine.organizations.list());
+  }
+
+  switchOrganization(alias: string): Promise<void> {
+    return this.#call((engine) => engine.organizations.switchTo(alias));
   }
 
   hasRole(role: string, clientId?: string): boolean {

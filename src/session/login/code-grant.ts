@@ -5,7 +5,7 @@ import { failure, jsonIn } from '../../oidc/http.js';
 import type { Provider } from '../../oidc/metadata.js';
 import { validateTokenResponse, authorizationCodeRequest } from '../../oidc/token.js';
 import { validateUserInfoResponse } from '../../oidc/userinfo.js';
-import { isBound, toTokenSet, type TokenSet } from '../core/token-set.js';
+import { activeOrganizationOf, isBound, tokenSetIn, toTokenSet, type TokenSet } from '../core/token-set.js';
 import type { Transaction } from './transaction.js';
 import type { Marker } from '../logout/marker-format.js';
 import { unconfirmedScope } from '../logout/marker.js';
@@ -15,6 +15,9 @@ import type { LogoutQueue } from '../logout/logout-queue.js';
 
 import type { MetadataService } from '../core/metadata-service.js';
 import type { TabSync } from '../tokens/tab-sync.js';
+import { wordsIn } from '../../oidc/bytes.js';
+import { aliasIn, notAMember, withOrganizationScope } from '../../oidc/organizations.js';
+import { refresh, type RefreshDeps } from '../tokens/refresh.js';
 import { askUserInfo } from '../tokens/userinfo.js';
 import { withTimeout } from '../../platform/timers.js';
 
@@ -23,7 +26,7 @@ const PROFILE_TIMEOUT_SECONDS = 3;
 /** These parameters apply to one visit to the form, so a later silent login does not repeat them. */
 const ONE_TIME_PARAMS = /^(prompt|max_age|acr_values|claims|kc_action|login_hint)$/;
 
-export type CodeGrantDeps = Deps<
+export type CodeGrantDeps = RefreshDeps & Deps<
   | 'settings'
   | 'store'
   | 'tokenStore'
@@ -55,7 +58,8 @@ async function redeemCode(
   { transaction, query, redeemed }: Callback,
 ): Promise<TokenSet> {
   const { metadata, proofSigner, tokenStore, clock } = deps;
-  const { clientId, nonce, acrValues, maxAge, startedAt, scope, dpop, redirectUri } = transaction;
+  const { clientId, nonce, acrValues, maxAge, startedAt, scope, dpop, inFrame } = transaction;
+  const redirectUri = inFrame ? undefined : transaction.redirectUri;
   const { issuer, keycloak } = provider;
   const request = authorizationCodeRequest(
     provider,
@@ -81,7 +85,11 @@ async function redeemCode(
     { issuer, keycloak, clientId, nonce, acrValues, maxAge: age },
     dpop,
   );
-  return toTokenSet(checked, { sentAt, now }, { scope, askedScope: scope, askedMaxAge, dpop, redirectUri });
+  const tokenSet = toTokenSet(checked, { sentAt, now }, { scope, askedScope: scope, askedMaxAge, dpop, redirectUri });
+  // Keycloak signs in a user who is not a member, and leaves out the claim.
+  const alias = aliasIn(wordsIn(scope));
+  if (alias && activeOrganizationOf(tokenSet)?.alias !== alias) throw notAMember(alias);
+  return tokenSet;
 }
 
 /** Loads the profile from userinfo for a provider that leaves it out of the ID token. Keycloak includes it by default. */
@@ -98,9 +106,14 @@ async function missingProfile(
   return validateUserInfoResponse(url, response, expected);
 }
 
-function rememberLogin({ lastLogin, lifecycle }: CodeGrantDeps, transaction: Transaction): void {
-  const { redirectUri, scope, scopeIsDefault, options, silent } = transaction;
+function rememberLogin({ lastLogin, lifecycle }: CodeGrantDeps, transaction: Transaction, tokenSet: TokenSet): void {
+  const { redirectUri, scopeIsDefault, options, silent, inFrame } = transaction;
+  if (inFrame) return;
   const params = Object.entries(options.params ?? {}).filter(([name]) => !ONE_TIME_PARAMS.test(name));
+  // A silent login cannot show the picker, so it has to name the organization that the user picked.
+  const scopes = wordsIn(transaction.scope);
+  const picked = scopes.includes('organization') && activeOrganizationOf(tokenSet)?.alias;
+  const scope = picked ? withOrganizationScope(scopes, `organization:${picked}`) : transaction.scope;
   lastLogin.write({
     redirectUri,
     scope: scopeIsDefault ? undefined : scope,
@@ -150,15 +163,16 @@ export async function exchangeCode(
   if (isCancelled()) return void logoutQueue.revokeTokenSet(tokenSet);
 
   logoutMarker.finish(transaction.pastLogout, 'unconfirmed');
-  rememberLogin(deps, transaction);
+  rememberLogin(deps, transaction, tokenSet);
   tabSync.announce(tokenSet.user.sub);
+
+  let selected: TokenSet | undefined = deps.tokenSelector.select(tokenSet);
+  if (!selected.access_token && !selected.isRefused) {
+    selected = tokenSetIn((await refresh(deps, selected, signal)).stored);
+    endSessionIfOver();
+    if (selected?.user.sub !== tokenSet.user.sub || signal.aborted) return undefined;
+  }
   const actionStatus = query.get('kc_action_status') ?? undefined;
-  store.apply({
-    type: 'tokens',
-    tokenSet,
-    reason: 'login',
-    appState: transaction.options.appState,
-    actionStatus,
-  });
-  return tokenSet;
+  store.apply({ type: 'tokens', tokenSet: selected, reason: 'login', appState: transaction.options.appState, actionStatus });
+  return selected;
 }

@@ -6,10 +6,12 @@ import { authorizationCodeRequest } from '../../oidc/token.js';
 import { TRANSACTION_SECONDS } from '../../platform/ports.js';
 import { STATE_PREFIX } from './transaction.js';
 import { mergeOptions } from '../first-stage/options.js';
-import { invalidSetting, type AuthError } from '../../oidc/errors.js';
-import { escapeUrl, samePath } from '../../oidc/url.js';
+import type { AuthError } from '../../oidc/errors.js';
+import { escapeUrl, sameDocument } from '../../oidc/url.js';
 import { DEFAULT_SCOPES, narrowerScope, POPUP_PREFIX, type Transaction } from './transaction.js';
-import { appUrl, checkValues } from '../core/check-options.js';
+import { checkLoginOptions } from '../core/method-inputs.js';
+import { wordsIn } from '../../oidc/bytes.js';
+import { ALL_ORGANIZATIONS, isOrganizationScope, withOrganizationScope } from '../../oidc/organizations.js';
 import { parseSettings, type Settings } from '../core/settings.js';
 import type { LoginOptions } from '../core/types.js';
 import type { Deps } from '../deps.js';
@@ -25,12 +27,11 @@ export interface LoginRequest extends Pick<Transaction, 'silent' | 'endCause'> {
   /** In place of the default scope, which the client has refused. */
   narrowedScope?: string;
   inPopup?: boolean;
+  inFrame?: boolean;
 }
 
 export type LoginRequestDeps = Deps<
-  | 'name'
-  | 'options'
-  | 'isClientRouted'
+  | 'name' | 'options' | 'settings' | 'tokenStore' | 'isClientRouted'
   | 'store'
   | 'logoutMarker'
   | 'proofSigner'
@@ -48,17 +49,19 @@ export function resolveLoginOptions(
   options: LoginOptions,
   defaultReturnTo: string,
 ): LoginRequest {
-  const { params, appState, returnTo = defaultReturnTo, ...overrides } = options;
-  checkValues({ params }, page);
-  try {
-    JSON.stringify(appState);
-  } catch {
-    throw invalidSetting('appState', typeof appState, 'a value that JSON can hold');
-  }
+  const returnTo = checkLoginOptions(options, page) ?? defaultReturnTo;
+  const { params: _, ...overrides } = options;
   const settings = parseSettings(mergeOptions(shared(), overrides), page);
-  const url = appUrl(returnTo, page);
-  if (!url) throw invalidSetting('returnTo', returnTo, "a URL on this page's origin");
-  return { options, settings, returnTo: url };
+  return { options, settings, returnTo };
+}
+
+/** A page with `organization` asks for all of the user's, and narrows the tokens later. One login may ask for one by name. */
+function scopeFor(page: Settings, { settings, narrowedScope }: LoginRequest): string {
+  const scope = settings.scope ?? narrowedScope ?? DEFAULT_SCOPES[0];
+  const scopes = wordsIn(scope);
+  if (page.organization || scopes.includes(ALL_ORGANIZATIONS)) return withOrganizationScope(scopes, ALL_ORGANIZATIONS);
+  if (settings.organization) return withOrganizationScope(scopes, `organization:${settings.organization}`);
+  return scopes.filter(isOrganizationScope).length > 1 ? scopes.filter((each) => each !== 'organization').join(' ') : scope;
 }
 
 /** A DPoP proof needs the engine, so the first stage cannot send that request. */
@@ -88,7 +91,7 @@ export async function createTransaction(
   const openLogout = logoutMarker.read();
 
   const fields = {
-    scope: settings.scope ?? loginRequest.narrowedScope ?? DEFAULT_SCOPES[0],
+    scope: scopeFor(deps.settings(), loginRequest),
     kc_idp_hint: settings.idpHint,
     kc_action: options.action,
     login_hint: settings.loginHint,
@@ -108,7 +111,8 @@ export async function createTransaction(
     session: name,
     redirectUri: escapeUrl(settings.redirectUri ?? here.origin + here.pathname),
     scope: fields.scope,
-    scopeIsDefault: !settings.scope && !options.params?.scope && !settings.params.scope,
+    inFrame: loginRequest.inFrame,
+    scopeIsDefault: !settings.scope && !settings.organization && !options.params?.scope && !settings.params.scope,
     signedIn: !!store.state.tokenSet,
     pastLogout: openLogout?.id,
     state: (loginRequest.inPopup ? POPUP_PREFIX : STATE_PREFIX) + crypto.randomText(43),
@@ -120,8 +124,9 @@ export async function createTransaction(
   };
 
   const provider = await metadata.provider();
-  transaction.tokenRequest = firstStageRequest(provider, transaction, settings);
-  if (deps.isClientRouted() || samePath(returnTo, transaction.redirectUri)) transaction.resumeAt = returnTo;
+  if (deps.isClientRouted() || sameDocument(returnTo, transaction.redirectUri)) transaction.resumeAt = returnTo;
+  // Tokens for memory are fetched on the page that will keep them.
+  if (deps.tokenStore.isShared || transaction.resumeAt) transaction.tokenRequest = firstStageRequest(provider, transaction, settings);
   const request = { ...transaction, challenge: await crypto.challenge(transaction.verifier) };
   const dpop_jkt = dpop ? await proofSigner.thumbprint() : undefined;
   try {

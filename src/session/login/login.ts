@@ -1,6 +1,7 @@
 import { AuthError } from '../../oidc/errors.js';
 import { noop, type Popup, type PopupWindow } from '../../platform/ports.js';
-import { unlessAborted, withTimeout } from '../../platform/timers.js';
+import type { Transaction } from './transaction.js';
+import { pause, unlessAborted, withTimeout } from '../../platform/timers.js';
 import type { TokenSet } from '../core/token-set.js';
 import type { LoginOptions } from '../core/types.js';
 import type { UserGestures } from '../core/user-gestures.js';
@@ -21,11 +22,19 @@ const REDIRECT_WINDOW_MS = 60_000;
 /** How long a login waits for a pending logout to be sent, before it goes on and asks for the password. */
 const LOGOUT_TIMEOUT_SECONDS = 12;
 
+/** How long a login waits for another tab's navigation to the logout endpoint to begin. */
+const REDIRECT_START_SECONDS = 1.5;
+/** How long after a login it still satisfies the `maxAge` that it was made with, to allow for the return navigation. */
+const RETURN_SECONDS = 10;
+const PROBE_TIMEOUT_SECONDS = 4;
+
 /** What started a login, if it was not a plain call by the app. */
 export interface LoginTrigger extends Pick<LoginRequest, 'silent' | 'endCause' | 'narrowedScope'> {
   /** The page started it while loading. */
   onLoad?: boolean;
 
+  /** A guard started it, perhaps with no click. */
+  byGuard?: boolean;
   /** Replaces the current history entry, which Back should not return to. */
   replace?: boolean;
   /** The first stage began it, and has opened this window if one is needed. */
@@ -43,7 +52,7 @@ export type PopupLogin = (
 ) => Promise<void>;
 
 type LoginDeps = LoginRequestDeps &
-  Deps<'log' | 'tabState' | 'tabStorage' | 'locks' | 'navigation'> & {
+  Deps<'log' | 'returnUrls' | 'tabState' | 'tabStorage' | 'locks' | 'navigation'> & {
     tabSync: TabSync;
     logout: Logout;
     logoutQueue: LogoutQueue;
@@ -70,6 +79,13 @@ export class Login {
   /** Whether a login has failed, and the user has not clicked or typed since. */
   get hasJustFailed(): boolean {
     return this.lastFailure?.gestures === this.#deps.gestures.count;
+  }
+
+  /** Whether these tokens have just come from a login that asked for this `maxAge`. */
+  hasJustMet({ askedMaxAge = Infinity, receivedAt }: TokenSet, maxAge?: string, isNew = false): boolean {
+    const { clock, gestures } = this.#deps;
+    const isOwn = isNew || (this.newTokenSet?.receivedAt === receivedAt && !gestures.count);
+    return isOwn && askedMaxAge <= Number(maxAge) && clock.now() - receivedAt < RETURN_SECONDS;
   }
 
   recordFailure(): void {
@@ -104,11 +120,13 @@ export class Login {
       if (!signal.aborted) this.#report(error, true);
     };
     try {
-      const here = page.url();
-      const returnTo = this.retry?.from === here ? this.retry.returnTo : here;
-      const request = { ...resolveLoginOptions(this.#deps, options, returnTo), ...trigger };
+      const request = { ...this.#resolve(options), ...trigger };
+      // The user may never open a page that the browser prerenders.
+      if (page.isPrerendering()) await unlessAborted(signal, page.activated());
+      const isUnasked = trigger.onLoad || (trigger.byGuard && !page.hasActivation());
+      if (isUnasked && this.#mayAskSilently(request) && (await this.#deps.metadata.isUp(PROBE_TIMEOUT_SECONDS))) request.silent = 'check';
       this.#countRedirect(isClicked);
-      const popup = (attempt.popup = this.#openPopupIfNeeded(request));
+      const popup = (attempt.popup = this.#openPopupIfNeeded(request, isUnasked));
 
       if (!popup || !store.state.tokenSet) store.apply({ type: 'redirecting' });
       await unlessAborted(signal, this.#awaitLogouts());
@@ -126,16 +144,35 @@ export class Login {
     }
   }
 
-  #openPopupIfNeeded({
-    settings: { flow },
-    silent,
-    onLoad,
-    resumed,
-  }: LoginRequest & LoginTrigger): Popup | undefined {
+  /** The URL of the login form, for a link that the app shows itself. */
+  async createUrl(options: LoginOptions): Promise<string> {
+    const { transaction, url } = await createTransaction(this.#deps, this.#resolve(options));
+    this.#save(transaction);
+    return url;
+  }
+
+  #resolve(options: LoginOptions): LoginRequest {
+    const here = this.#deps.page.url();
+    return resolveLoginOptions(this.#deps, options, this.retry?.from === here ? this.retry.returnTo : here);
+  }
+
+  #save(transaction: Transaction): void {
+    saveTransaction(this.#deps.tabStorage, transaction);
+    if (!transaction.silent) this.#deps.returnUrls.add(transaction);
+  }
+
+  /** A frame cannot show the form, and without a click it cannot open a popup. But Keycloak may have a session. */
+  #mayAskSilently({ silent, settings }: LoginRequest): boolean {
+    const { page, tabState, logoutMarker } = this.#deps;
+    return page.isFramed() && !silent && settings.flow !== 'redirect' && !tabState.read().checkedSilently && !logoutMarker.during('unconfirmed');
+  }
+
+  /** Without a click a popup would be blocked, so such a login redirects. */
+  #openPopupIfNeeded({ settings: { flow }, silent, resumed }: LoginRequest & LoginTrigger, isUnasked?: boolean): Popup | undefined {
     const { page, navigation } = this.#deps;
     // Keycloak's form refuses to be framed.
     const isForced = page.isFramed() && !flow && !silent;
-    if (!isForced && (flow !== 'popup' || onLoad)) return undefined;
+    if (!isForced && (flow !== 'popup' || isUnasked)) return undefined;
     const popup = navigation.openPopup(resumed?.window);
     if (popup) return popup;
     const hint = 'Call login() straight from a click, or allow popups.';
@@ -171,19 +208,25 @@ export class Login {
     const { name, log, locks, logoutMarker, clock, logoutQueue } = this.#deps;
     const finished = async (): Promise<void> => {
       await locks.run(`logout ${name}`, noop);
+      // A tab holds the lock while it navigates. If it does not take it soon, its navigation is over, and may have failed.
+      const redirecting = logoutMarker.during('redirecting');
+      if (redirecting) {
+        await Promise.race([pause(clock, REDIRECT_START_SECONDS), logoutQueue.flush().catch(log.swallow('Sending a pending logout'))]);
+        await locks.run(`logout ${name}`, () => logoutMarker.finish(redirecting.id, 'redirecting'));
+      }
       if (logoutMarker.read()) await logoutQueue.flush().catch(log.swallow('Sending a pending logout'));
     };
     await withTimeout(clock, LOGOUT_TIMEOUT_SECONDS, finished());
   }
 
   async #redirect(request: LoginRequest & LoginTrigger, signal: AbortSignal): Promise<void> {
-    const { store, tabState, tabStorage, page, navigation, tabSync } = this.#deps;
+    const { store, tabState, page, navigation, tabSync } = this.#deps;
     const attempt = this.#attempt;
     const { transaction, url } = await createTransaction(this.#deps, request);
     tabSync.followLogout();
     if (signal.aborted || attempt !== this.#attempt) return;
 
-    saveTransaction(tabStorage, transaction);
+    this.#save(transaction);
     tabState.add({ leftForLogin: { from: page.url(), returnTo: transaction.returnTo } });
     if (transaction.silent) tabState.add({ checkedSilently: true });
     void navigation.leave({ url, replace: request.replace ?? request.onLoad }).then((outcome) => {

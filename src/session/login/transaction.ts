@@ -31,6 +31,8 @@ export interface Transaction extends AuthorizationRequest {
   pastLogout?: string;
   /** The options for restarting the login. */
   options: LoginOptions;
+  /** Its redirect URI is the page for a hidden frame, to which no later login or logout may return. */
+  inFrame?: boolean;
   /** The first stage puts this URL in place of the callback's, with no page load. */
   resumeAt?: string;
   /** The token request without its code, if the first stage may send it. */
@@ -47,7 +49,10 @@ export interface Transaction extends AuthorizationRequest {
 export const STATE_PREFIX = 'kcl-';
 export const POPUP_PREFIX = `${STATE_PREFIX}popup-`;
 
-export const isExpired = (transaction: Transaction | undefined, now: number): boolean =>
+/** This much of a state's end is enough to recognise it, and too little to forge it. */
+export const STATE_END = -8;
+
+export const isExpired = (transaction: Pick<Transaction, 'startedAt'> | undefined, now: number): boolean =>
   !transaction || Math.abs(now - transaction.startedAt / 1000) > TRANSACTION_SECONDS;
 
 /** The default scope, and what is tried next. Keycloak refuses a whole login for one scope that the client lacks. */

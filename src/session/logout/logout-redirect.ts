@@ -1,6 +1,7 @@
 import { advise, AuthError, CLIENT_PAGE } from '../../oidc/errors.js';
 import type { Provider } from '../../oidc/metadata.js';
-import { escapeUrl, samePath } from '../../oidc/url.js';
+import { escapeUrl } from '../../oidc/url.js';
+import { sameOrigin } from '../../oidc/origin.js';
 import { challengeIn } from '../../oidc/userinfo.js';
 import { withTimeout } from '../../platform/timers.js';
 import type { MetadataService } from '../core/metadata-service.js';
@@ -50,7 +51,7 @@ export function logoutRoute(
     const redirectUri =
       settings.redirectUri ?? lastLogin.registeredUrl(store.state.tokenSet) ?? here.origin + here.pathname;
     const via = escapeUrl(settings.postLogoutRedirectUri ?? redirectUri);
-    const isDetour = !settings.postLogoutRedirectUri && !settings.redirectUri && !samePath(via, here.href);
+    const isDetour = !settings.postLogoutRedirectUri && !settings.redirectUri && via !== here.href;
     return { via, returnTo: isDetour ? here.href : undefined, isOwnPage: via !== escapeUrl(redirectUri) };
   } catch (error) {
     return error as AuthError;
@@ -97,8 +98,9 @@ export async function redirectToLogout(
   logoutMarker.redirect(id, session?.sid);
   tabState.add({ leftForLogout: { via, returnTo } });
   // The logout ID comes back as confirmation. A fragment survives redirects, and reaches no server.
+  // A page on another origin cannot confirm, so the app's next page does that by request.
   const left = navigation.leave({
-    url: `${provider.end_session_endpoint}${isOwnPage ? `#${id}` : ''}`,
+    url: `${provider.end_session_endpoint}${isOwnPage && sameOrigin(via, page.url()) ? `#${id}` : ''}`,
     fields: {
       client_id: settings().clientId,
       id_token_hint: session?.id_token,

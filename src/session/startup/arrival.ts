@@ -1,10 +1,10 @@
 import type { TabState } from '../core/tab-state.js';
-import { classifyUnmatchedCallback, detectDroppedCallback, isMeantFor } from './callback.js';
+import { classifyUnmatchedCallback, detectDroppedCallback, detectInterceptedLogin, isMeantFor, type AuthorizationResponse } from './callback.js';
 import { hasCallbackShape } from '../../oidc/authorization-response.js';
 import type { InitialUrl } from '../first-stage/initial-url.js';
 import { LOGOUT_ID_PREFIX } from '../logout/marker.js';
 import type { Progress, StartupDeps } from './progress.js';
-import { returnToPage } from './return-to-page.js';
+import { returnBeforeExchange, returnToPage } from './return-to-page.js';
 
 type Arrival = Partial<Pick<Progress, 'response' | 'callback' | 'cameBack'>> | 'leaving';
 
@@ -26,7 +26,15 @@ async function arriveFromLogout(
     checkedSilently: onLoadPolicy().mode === 'check-sso' || undefined,
   });
   const returnTo = leftForLogout?.returnTo;
-  return returnTo && returnToPage(deps, returnTo, page.url()) === 'leaving' ? 'leaving' : {};
+  return returnTo && returnToPage(deps, returnTo, { url: page.url() }) === 'leaving' ? 'leaving' : {};
+}
+
+/** Keycloak's codes last a minute. */
+const CODE_SECONDS = 60;
+
+function arriveWithCode({ tabSync }: StartupDeps, response: AuthorizationResponse): Arrival {
+  tabSync.dismissLogout(response.transaction?.pastLogout);
+  return { response, callback: { outcome: 'awaited' } };
 }
 
 /** Finds out whether this page load is the return from a login or a logout, and with what. */
@@ -35,7 +43,13 @@ export async function classifyArrival(
   initialUrl: InitialUrl,
   tabState: TabState,
 ): Promise<Arrival> {
-  const { name, settings, tabSync, page, login } = deps;
+  const { name, settings, page, login, clock, visit } = deps;
+  const { carriedCallback: carried, leftForLogin, returning } = tabState;
+  if (carried && clock.now() - carried.at < CODE_SECONDS)
+    return arriveWithCode(deps, { ...carried, query: new URL(carried.url).searchParams, hasReturned: true });
+  const intercepted = detectInterceptedLogin(deps);
+  if (intercepted) return { callback: intercepted };
+
   const { url = page.url() } = initialUrl;
   const { searchParams: query, hash } = new URL(url);
   const response = { ...initialUrl, url, query };
@@ -46,13 +60,15 @@ export async function classifyArrival(
     Object.assign(initialUrl, { url: undefined, transaction: undefined });
     if (!response.transaction)
       return { response, callback: await classifyUnmatchedCallback(deps, response, tabState) };
-    tabSync.dismissLogout(response.transaction.pastLogout);
-    return { response, callback: { outcome: 'awaited' } };
+    const next = await returnBeforeExchange(deps, response);
+    return next === 'leaving' ? next : arriveWithCode(deps, next);
   }
   if (tabState.leftForLogout || logoutId) return arriveFromLogout(deps, tabState, logoutId);
-  if (!tabState.leftForLogin || page.arrival() === 'reload') return {};
+  // The user may have signed in to another app meanwhile.
+  if (visit.isFromOutside && tabState.checkedSilently && !leftForLogin && !returning) deps.tabState.add({ checkedSilently: undefined });
+  if (!leftForLogin || page.arrival() === 'reload') return {};
   if (page.arrival() !== 'history')
-    return { callback: await detectDroppedCallback(deps, tabState.leftForLogin.from) };
+    return { callback: await detectDroppedCallback(deps, leftForLogin.from) };
   login.abandon();
   return { cameBack: true };
 }

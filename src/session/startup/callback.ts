@@ -6,19 +6,21 @@ import { trimSlash } from '../../oidc/parse-url.js';
 import type { Settings } from '../core/settings.js';
 import type { TokenSet } from '../core/token-set.js';
 import type { Facts } from './decide.js';
-import { isExpired, narrowerScope } from '../login/transaction.js';
+import { isExpired, narrowerScope, STATE_END } from '../login/transaction.js';
 import { STATE_PREFIX } from '../login/transaction.js';
 import type { InitialUrl } from '../first-stage/initial-url.js';
 import type { TabState } from '../core/tab-state.js';
 import { exchangeCode, type Callback, type CodeGrantDeps } from '../login/code-grant.js';
 import type { Deps } from '../deps.js';
 
-const STATE_END = -8;
+
 
 /** The URL of this page load, where it has the shape of an authorization response. */
 export interface AuthorizationResponse extends InitialUrl {
   url: string;
   query: URLSearchParams;
+  /** The tab has gone back to where the login began before it redeemed the code. */
+  hasReturned?: boolean;
 }
 
 /** What became of the callback that a page was opened with. */
@@ -31,7 +33,7 @@ export interface CallbackResult {
   tokenSet?: TokenSet;
 }
 
-export type CallbackDeps = CodeGrantDeps & Deps<'tabState' | 'page' | 'navigation'>;
+export type CallbackDeps = CodeGrantDeps & Deps<'tabState' | 'returnUrls' | 'page' | 'navigation'>;
 
 /** Whether the page's `code` or `error` is meant for this session, and is not the app's own parameter. */
 export function isMeantFor(
@@ -44,6 +46,8 @@ export function isMeantFor(
   const iss = query.get('iss');
   const isFromIssuer = !!iss && trimSlash(iss) === settings.issuer;
   if (query.get('state')?.startsWith(STATE_PREFIX) && (isFromIssuer || !iss)) return true;
+  // An organization's invitation ends at a URL of its own.
+  if (isFromIssuer && query.has('session_state') && !query.has('state')) return true;
   // The tab went to the login form, and this is not the page that it left.
   const isAwaited = !!leftForLogin && leftForLogin.from !== url && hasServerParameters(query);
   return (isAwaited || isFromIssuer) && samePath(url, settings.redirectUri ?? url);
@@ -83,21 +87,26 @@ export async function finishLogin(
 
 /** Handles a callback that matches no transaction. Its code is never sent, and its error text is never shown. */
 export async function classifyUnmatchedCallback(
-  { page, navigation }: CallbackDeps,
+  { page, navigation, returnUrls }: CallbackDeps,
   { query, unclaimed }: AuthorizationResponse,
-  tabState: TabState,
+  { lastCallback, leftForLogin }: TabState,
 ): Promise<CallbackResult> {
-  const { lastCallback, leftForLogin } = tabState;
+  const state = query.get('state');
   navigation.replaceUrl(withoutCallback(page.url()));
   await unclaimed;
-  return lastCallback && query.get('state')?.endsWith(lastCallback.stateEnd)
-    ? { outcome: 'repeated', returnTo: lastCallback.returnTo }
-    : {
-        outcome: 'unknown',
-        returnTo: leftForLogin?.returnTo,
-        error: stateMismatch(),
-        isMinor: !leftForLogin,
-      };
+  if (lastCallback && state?.endsWith(lastCallback.stateEnd)) return { outcome: 'repeated', returnTo: lastCallback.returnTo };
+  const isInvitation = !state && query.has('code') && query.has('session_state') && !leftForLogin;
+  const returnTo = isInvitation ? page.url() : returnUrls.find(state);
+  if (returnTo && !leftForLogin) return { outcome: 'elsewhere', returnTo };
+  return { outcome: 'unknown', returnTo: leftForLogin?.returnTo, error: stateMismatch(), isMinor: !leftForLogin };
+}
+
+/** The app is showing at one of Keycloak's own URLs, so the navigation to the form never reached the server. */
+export function detectInterceptedLogin({ settings, page }: CallbackDeps): CallbackResult | undefined {
+  const endpoints = `${settings().issuer}/protocol/openid-connect/`;
+  if (!page.url().startsWith(endpoints)) return undefined;
+  const hint = `The app was loaded in place of Keycloak's page. Make the service worker, or the host's fallback to index.html, leave ${new URL(endpoints).pathname.replace(/realms\/.*/, 'realms/')} alone.`;
+  return { outcome: 'dropped', error: new AuthError('invalid_setting', hint) };
 }
 
 /** The tab went to the form and is back without a response. Either the user gave up, or the app's host dropped the query in a redirect. */

@@ -7,7 +7,8 @@ export interface Facts {
    * - `accepted`; `declined`, for a silent login with nobody there; `stale`, for a form or a login that
    *   took too long; `too-wide`, for a default scope that the client lacks; `failed`.
    * - `repeated`: history brought the last one again. `unknown`: it matches no login.
-   * - `dropped`: the app's host redirected it and lost the query.
+   * - `elsewhere`: the login began in another tab, or with an invitation, so this tab has no verifier for it.
+   * - `dropped`: the app's host or its service worker kept the response from arriving.
    */
   callback:
     | 'none'
@@ -19,6 +20,7 @@ export interface Facts {
     | 'failed'
     | 'repeated'
     | 'unknown'
+    | 'elsewhere'
     | 'dropped';
   /** What the login that is being answered was for. */
   purpose?: 'sign-in' | 'step-up' | 'silent';
@@ -39,6 +41,8 @@ export interface Facts {
   server: 'unknown' | 'up' | 'down';
   /** The page gave its first answer a while ago, so to the user it has loaded. */
   late: boolean;
+  /** A silent login can be tried in a hidden frame. */
+  frame: boolean;
   /** What this tab has tried since its last success. */
   checkedSilently: boolean;
   askedToUpgrade: boolean;
@@ -52,6 +56,7 @@ export type Step =
   | 'narrow-scope'
   | 'restart'
   | 'go-to-form'
+  | 'ask-in-frame'
   | 'probe'
   | 'recover'
   | 'upgrade'
@@ -74,10 +79,11 @@ const TABLE: [Step, (facts: Facts) => boolean][] = [
   ['sign-out-idle', ({ idle }) => idle],
   ['narrow-scope', ({ callback }) => callback === 'too-wide'],
   ['refresh', ({ session }) => session === 'expired'],
-  ['restart', ({ callback, restarted }) => callback === 'stale' && !restarted],
+  // Keycloak also calls a form stale when its login has been finished in another tab.
+  ['restart', (facts) => facts.callback === 'stale' && !facts.restarted && !(isSignedIn(facts) && facts.purpose === 'sign-in')],
   [
     'restart',
-    (facts) => facts.callback === 'unknown' && !isSignedIn(facts) && !facts.restarted && !facts.logoutOpen,
+    (facts) => ['unknown', 'elsewhere'].includes(facts.callback) && !isSignedIn(facts) && !facts.restarted && !facts.logoutOpen,
   ],
   [
     'go-to-form',
@@ -112,6 +118,7 @@ function isPossible(step: Step, { server, late, logoutOpen }: Facts): boolean {
 export function decide(facts: Facts): Step {
   const [step = 'show-and-return'] =
     TABLE.find(([each, fits]) => fits(facts) && isPossible(each, facts)) ?? [];
+  if (SILENT.includes(step) && facts.frame) return 'ask-in-frame';
   // Nobody asked for a silent redirect, so it must not end on an error page.
   return SILENT.includes(step) && facts.server === 'unknown' ? 'probe' : step;
 }

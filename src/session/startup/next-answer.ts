@@ -1,6 +1,6 @@
 import type { AuthError } from '../../oidc/errors.js';
 import type { PageLocation } from '../../platform/ports.js';
-import { unmetLevel, unmetSettings } from '../core/requirements.js';
+import { unmetPolicy } from '../core/requirements.js';
 import { ownOptions, parseSettings, sharedOptions } from '../core/settings.js';
 import { INITIAL, snapshotOf, transition } from '../core/state.js';
 import { freshUntil, type TokenSet } from '../core/token-set.js';
@@ -8,12 +8,13 @@ import type { SessionOptions } from '../core/types.js';
 import type { Deps } from '../deps.js';
 import type { Answer } from '../first-stage/cache-format.js';
 import type { FirstStage } from '../first-stage/first-stage.js';
+import type { LogoutLinks } from '../logout/logout-links.js';
 import { mergeOptions } from '../first-stage/options.js';
 
 /** The cache remembers the settings of this many kinds of page. */
 const MAX_SETTINGS = 8;
 
-type AnswerDeps = Deps<'log' | 'timeLimit' | 'clock'> & { page: PageLocation };
+type AnswerDeps = Deps<'log' | 'timeLimit' | 'clock'> & { page: PageLocation; logoutLinks: LogoutLinks };
 
 /** The time until which a page with these callers would show the tokens with no other step. */
 function validUntil(
@@ -24,14 +25,9 @@ function validUntil(
   const shared = callers.map(sharedOptions).reduce(mergeOptions, {});
   const limits = callers.map((caller) => {
     const settings = parseSettings({ ...shared, ...ownOptions(caller) }, page);
-    const level = settings.mode === 'login-required' ? settings : { maxAge: undefined };
-    if (
-      settings.storage !== 'session' ||
-      unmetSettings(tokenSet, settings) ||
-      unmetLevel(tokenSet, level, clock.now())
-    )
-      return 0;
-    const tooOldAt = (tokenSet.user.auth_time ?? 0) + Number(level.maxAge ?? Infinity) - tokenSet.skew;
+    if (settings.storage !== 'session' || settings.organization || unmetPolicy(tokenSet, settings, settings, clock.now())) return 0;
+    const maxAge = settings.mode === 'login-required' ? settings.maxAge : undefined;
+    const tooOldAt = (tokenSet.user.auth_time ?? 0) + Number(maxAge ?? Infinity) - tokenSet.skew;
     return Math.min(tooOldAt, timeLimit.deadlineFor(settings));
   });
   return Math.min(freshUntil(tokenSet), ...limits);
@@ -49,7 +45,7 @@ export function nextAnswer(
     ...Object.keys(firstStage?.cached?.answer?.until ?? {}),
   ]);
   const until: Answer['until'] = {};
-  for (const text of [...texts].slice(0, MAX_SETTINGS)) {
+  for (const text of [...texts].slice(0, deps.logoutLinks.exist ? 0 : MAX_SETTINGS)) {
     try {
       until[text] = validUntil(deps, JSON.parse(text) as SessionOptions[], tokenSet);
     } catch (error) {

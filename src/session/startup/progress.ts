@@ -1,5 +1,7 @@
 import type { AuthError } from '../../oidc/errors.js';
-import { unmetLevel, unmetSettings } from '../core/requirements.js';
+import { unmetPolicy } from '../core/requirements.js';
+import type { TabVisit } from '../core/tab-visit.js';
+import type { LogoutLinks } from '../logout/logout-links.js';
 import type { Settings } from '../core/settings.js';
 import type { TabState } from '../core/tab-state.js';
 import { isAlive, tokenSetIn, type Stored, type TokenSet } from '../core/token-set.js';
@@ -13,14 +15,19 @@ import type { RefreshDeps } from '../tokens/refresh.js';
 import type { AuthorizationResponse, CallbackDeps, CallbackResult } from './callback.js';
 import type { Facts } from './decide.js';
 
-/** The `mode` that applies to this page, with the login options of the element or caller that set it. */
-export interface OnLoadPolicy extends Pick<Settings, 'mode' | 'acrValues' | 'maxAge'> {
-  options: LoginOptions;
-}
+/** Asks Keycloak with `prompt=none` in a hidden frame. `unavailable` means that only a redirect can tell. */
+export type FrameLogin = (options: LoginOptions, signal: AbortSignal) => Promise<TokenSet | 'declined' | 'unavailable'>;
 
 export type StartupDeps = CallbackDeps &
-  Deps<'cookies'> &
-  RefreshDeps & { login: Login; logout: Logout; gestures: UserGestures; onLoadPolicy: () => OnLoadPolicy };
+  Deps<'cookies' | 'onLoadPolicy'> &
+  RefreshDeps & {
+    login: Login;
+    logout: Logout;
+    gestures: UserGestures;
+    visit: TabVisit;
+    logoutLinks: LogoutLinks;
+    frameLogin: FrameLogin;
+  };
 
 /** What startup has found out so far. A step returns a new one, so nothing in it changes across an `await`. */
 export type Progress = Readonly<{
@@ -38,6 +45,9 @@ export type Progress = Readonly<{
   server: Facts['server'];
   /** After this time the user regards the page as loaded, so it may not navigate. */
   lateAfter: number;
+  /** The count of user gestures when this run began. */
+  gestures: number;
+  hasTriedFrame?: boolean;
   /** Set once the refresh on load has been tried, or was left to another tab. */
   refreshed?: { error?: AuthError };
 }>;
@@ -48,27 +58,26 @@ export const isSuperseded = ({ store }: StartupDeps, { signal, revision }: Progr
 
 /** The error if the tokens are weaker than the page requires. */
 export function unmetRequirement(
-  { settings, onLoadPolicy, clock }: StartupDeps,
-  { tabState: { returning } }: Progress,
+  { settings, onLoadPolicy, clock, login }: StartupDeps,
+  { tabState: { returning } }: Pick<Progress, 'tabState'>,
   tokenSet: TokenSet,
 ): AuthError | undefined {
   const policy = onLoadPolicy();
   // A login that has just met max-age may be older than that by the time that it is back here.
-  const maxAge = returning && !returning.failed ? undefined : policy.maxAge;
-  const tooLow =
-    policy.mode === 'login-required' ? unmetLevel(tokenSet, { ...policy, maxAge }, clock.now()) : undefined;
-  return tooLow ?? unmetSettings(tokenSet, settings());
+  const hasJustMet = (returning && !returning.failed) || login.hasJustMet(tokenSet, policy.maxAge);
+  return unmetPolicy(tokenSet, settings(), hasJustMet ? { ...policy, maxAge: undefined } : policy, clock.now());
 }
 
 /** Identifies what an `upgrade` asks for, so that a tab asks for the same thing only once. */
-export const upgradeKey = ({ scope, dpop }: Settings): string => `${scope} ${dpop}`;
+export const upgradeKey = ({ scope, dpop, organization }: Settings): string => `${scope} ${dpop} ${organization ?? ''}`.trim();
 
 function sessionFact(deps: StartupDeps, progress: Progress): Facts['session'] {
   const { stored, callback, refreshed } = progress;
   const tokenSet = tokenSetIn(stored);
   if (!tokenSet) return stored === 'empty' ? 'none' : 'lost';
   if (callback.tokenSet) return 'usable';
-  if (!refreshed && (tokenSet.inDoubt || !isAlive(tokenSet, deps.clock.now()))) return 'expired';
+  const isDead = !isAlive(tokenSet, deps.clock.now()) && !tokenSet.isRefused;
+  if (!refreshed && (tokenSet.inDoubt || isDead || deps.logoutLinks.exist)) return 'expired';
   const error = unmetRequirement(deps, progress, tokenSet);
   return !error ? 'usable' : error.code === 'step_up_failed' ? 'low' : 'weak';
 }
@@ -89,6 +98,7 @@ export function factsOf(deps: StartupDeps, progress: Progress): Facts {
     logoutOpen: outcome !== 'awaited' && !!logoutMarker.during('unconfirmed'),
     server: page.isOnline() ? progress.server : 'down',
     late: clock.now() > progress.lateAfter,
+    frame: !!settings().silentRedirectUri && !progress.hasTriedFrame && outcome === 'none',
     checkedSilently: !!checkedSilently,
     askedToUpgrade: askedToUpgrade === upgradeKey(settings()),
     restarted: !!restarted,

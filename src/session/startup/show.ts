@@ -1,4 +1,5 @@
-import { samePath } from '../../oidc/url.js';
+import { withoutCallback } from '../../oidc/response-params.js';
+import { sameDocument } from '../../oidc/url.js';
 import { tokenSetIn } from '../core/token-set.js';
 import { unmetRequirement, type Progress, type StartupDeps } from './progress.js';
 import { returnToPage } from './return-to-page.js';
@@ -12,12 +13,13 @@ export function show(deps: StartupDeps, progress: Progress): Progress {
   if (callback.outcome === 'declined' && !tokenSet && response?.transaction?.silent === 'recover')
     changes.push({ type: 'ended', reason: 'expired', cause: response.transaction.endCause, announce: true });
 
-  const isHarmless = callback.outcome === 'unknown' && callback.isMinor && tokenSet;
+  const isHarmless = callback.isMinor && tokenSet && !response?.transaction?.signedIn;
   const error =
     (isHarmless ? undefined : callback.error) ??
     refreshed?.error ??
     (tokenSet && unmetRequirement(deps, progress, tokenSet));
-  if (error) changes.push({ type: 'failed', error });
+  // Showing the tokens reports that one.
+  if (error && !(error.code === 'not_a_member' && tokenSet?.isRefused)) changes.push({ type: 'failed', error });
   store.apply(...changes, { type: 'settled' });
   return { ...progress, revision: store.revision };
 }
@@ -37,8 +39,9 @@ export function finish(deps: StartupDeps, progress: Progress, shouldReturn: bool
   // A listener may have begun a login or a logout of its own.
   const isFree = store.state.phase !== 'redirecting' && !logout.isUnderWay;
   if (returnTo && response && outcome !== 'unknown' && isFree) {
-    if (!shouldReturn && !samePath(returnTo, response.url)) login.retry = { from: page.url(), returnTo };
-    else if (returnToPage(deps, returnTo, response.url) === 'leaving') {
+    // A page load would lose the error, so the next login makes the return.
+    if (!shouldReturn && !sameDocument(returnTo, withoutCallback(response.url))) login.retry = { from: page.url(), returnTo };
+    else if (returnToPage(deps, returnTo, response) === 'leaving') {
       tabState.add({ returning: { failed: login.hasJustFailed } });
       return 'done';
     }

@@ -32,12 +32,11 @@ async function leave(
   return 'done';
 }
 
-/** Goes to Keycloak with `prompt=none` and the options of the last login. */
-function loginSilently(deps: StartupDeps, progress: Progress, silent: SilentReason): Promise<StepResult> {
-  const { settings, lastLogin, tokenStore, onLoadPolicy } = deps;
+/** The options of the last login, for one with `prompt=none`. */
+function silentOptions({ settings, lastLogin, onLoadPolicy }: StartupDeps, progress: Progress, silent: SilentReason): LoginOptions {
   const last = lastLogin.read();
   const { scope, redirectUri } = settings();
-  const options: LoginOptions = {
+  return {
     ...(silent === 'check' && onLoadPolicy().mode === 'check-sso' && onLoadPolicy().options),
     ...(last?.idpHint && { idpHint: last.idpHint }),
     params: last?.params,
@@ -45,8 +44,10 @@ function loginSilently(deps: StartupDeps, progress: Progress, silent: SilentReas
     redirectUri: redirectUri ?? last?.redirectUri,
     returnTo: progress.callback.returnTo,
   };
-  return leave(deps, progress, options, { silent, endCause: tokenStore.endCause });
-}
+  }
+
+const loginSilently = (deps: StartupDeps, progress: Progress, silent: SilentReason): Promise<StepResult> =>
+  leave(deps, progress, silentOptions(deps, progress, silent), { silent, endCause: deps.tokenStore.endCause });
 
 const repeatedOptions = ({ onLoadPolicy }: StartupDeps, { response, callback }: Progress): LoginOptions => ({
   ...(response?.transaction?.options ?? onLoadPolicy().options),
@@ -70,15 +71,32 @@ export const STEPS: Record<
 
   refresh: refreshOnLoad,
 
-  'sign-out-idle'({ timeLimit }) {
+  async 'sign-out-idle'({ timeLimit, onLoadPolicy, login, log, page }): Promise<StepResult> {
     timeLimit.signOut();
+    const { mode, options } = onLoadPolicy();
+    if (mode === 'login-required' && page.isOnline())
+      await login.start(options, { onLoad: true }).catch(log.swallow('The login on load'));
     return 'done';
+  },
+
+  async 'ask-in-frame'(deps, before) {
+    const { store, tabState, settings, frameLogin, tokenStore } = deps;
+    const progress = { ...before, hasTriedFrame: true };
+    const result = await frameLogin(silentOptions(deps, progress, 'check'), progress.signal);
+    if (result === 'unavailable') return progress;
+    if (result !== 'declined')
+      return { ...progress, callback: { outcome: 'accepted', tokenSet: result }, stored: result, revision: store.revision };
+    tabState.add({ checkedSilently: true, askedToUpgrade: tokenSetIn(progress.stored) && upgradeKey(settings()) });
+    if (progress.stored === 'ended' && progress.refreshed)
+      store.apply({ type: 'ended', reason: 'expired', cause: tokenStore.endCause, announce: true });
+    const stored = await forgetLostSession(deps, progress.stored);
+    return { ...progress, callback: { outcome: 'declined' }, stored, revision: store.revision };
   },
 
   async probe({ metadata, gestures }, progress) {
     const isUp = await metadata.isUp(PROBE_TIMEOUT_SECONDS);
     // Once the user has begun to use the page, it stays.
-    return { ...progress, server: isUp && !gestures.count ? 'up' : 'down' };
+    return { ...progress, server: isUp && gestures.count === progress.gestures ? 'up' : 'down' };
   },
 
   'narrow-scope'(deps, progress) {
@@ -92,9 +110,11 @@ export const STEPS: Record<
 
   restart(deps, progress) {
     const { outcome, isMinor } = progress.callback;
-    const shown = outcome === 'unknown' || !isMinor ? show(deps, progress) : progress;
+    const shown = outcome === 'unknown' || (outcome === 'stale' && !isMinor) ? show(deps, progress) : progress;
     deps.tabState.add({ restarted: true });
-    return leave(deps, shown, repeatedOptions(deps, progress));
+    const options = repeatedOptions(deps, progress);
+    // The user may have registered in another tab, and Keycloak's registration form ignores a session.
+    return leave(deps, shown, { ...options, prompt: options.prompt === 'create' ? null : options.prompt });
   },
 
   'go-to-form': (deps, progress) => leave(deps, progress, deps.onLoadPolicy().options),

@@ -15,7 +15,7 @@ export async function readStore(deps: StartupDeps, before: Progress): Promise<Pr
   const progress = { ...before, stored, revision };
   const tokenSet = tokenSetIn(stored);
   // A refresh that another tab is still waiting for is not lost.
-  if (tokenSet?.inDoubt && isAlive(tokenSet, clock.now()) && (await locks.isHeld(refreshLock(name))))
+  if (tokenSet?.inDoubt && isAlive(tokenSet, clock.now()) && !deps.logoutLinks.exist && (await locks.isHeld(refreshLock(name))))
     return { ...progress, refreshed: {} };
 
   tabSync.followLogout();
@@ -35,7 +35,7 @@ export async function refreshOnLoad(deps: StartupDeps, progress: Progress): Prom
   const { store, tokenStore, clock, tabSync } = deps;
   const tokenSet = progress.stored as TokenSet;
   const refreshing = refresh(deps, tokenSet, store.sessionSignal);
-  const result = await (isAlive(tokenSet, clock.now())
+  const result = await (isAlive(tokenSet, clock.now()) && !deps.logoutLinks.exist
     ? withTimeout(clock, IN_DOUBT_TIMEOUT_SECONDS, refreshing)
     : refreshing);
   if (!result) void refreshing.then(() => tabSync.reloadFromStore());
@@ -47,7 +47,7 @@ export async function refreshOnLoad(deps: StartupDeps, progress: Progress): Prom
   if (kept && (kept.refreshExpiresAt ?? Infinity) < clock.now()) {
     const ended = await tokenStore.update(
       (current) => (tokenSetIn(current)?.receivedAt === kept.receivedAt ? 'ended' : undefined),
-      { hint: HINTS.refreshTokenExpired },
+      { endCause: { hint: HINTS.refreshTokenExpired } },
     );
     return {
       ...progress,

@@ -1,4 +1,6 @@
 import { AuthError } from '../../oidc/errors.js';
+import { notAMember } from '../../oidc/organizations.js';
+import { parseTokenOptions } from '../core/method-inputs.js';
 import { unlessAborted, withTimeout } from '../../platform/timers.js';
 import { isAlive, isFresh, isRefreshable, secondsLeft, type TokenSet } from '../core/token-set.js';
 import type { GetTokenOptions } from '../core/types.js';
@@ -32,14 +34,14 @@ export class AccessTokens {
     if (store.state.tokenSet && timeLimit.isOverdue) timeLimit.signOut();
   }
 
-  async getToken(options: GetTokenOptions = {}): Promise<string> {
+  async getToken(options?: GetTokenOptions | null): Promise<string> {
     const { store, tabSync, clock } = this.#deps;
     const signal = store.sessionSignal;
     this.endSessionIfOver();
     const { tokenSet } = store.state;
-    const isPlain = !options.force && !options.minValidity && !tabSync.catchingUp;
+    const isPlain = !options?.force && options?.minValidity == null && !tabSync.catchingUp;
     if (tokenSet && isPlain && isFresh(tokenSet, clock.now())) return tokenSet.access_token;
-    const { access_token } = await this.validTokenSet(signal, options);
+    const { access_token } = await this.validTokenSet(signal, options ?? {});
     this.requireSession(signal);
     return access_token;
   }
@@ -52,18 +54,23 @@ export class AccessTokens {
     return tokenSet;
   }
 
-  /** A token set whose access token can be used, after a refresh if it needs one. */
-  async validTokenSet(
-    signal: AbortSignal,
-    { force, minValidity = 0 }: GetTokenOptions = {},
-  ): Promise<TokenSet> {
-    const { store, log, tabSync, refreshScheduler, clock } = this.#deps;
+  /** Waits until it is known who is signed in, and throws if nobody is. */
+  async signedInTokenSet(): Promise<TokenSet> {
+    const { store, tabSync } = this.#deps;
     await store.ready;
     await tabSync.catchingUp;
     this.endSessionIfOver();
-    const before = store.state.tokenSet;
-    if (!before) throw new AuthError('not_signed_in', 'Wait for the token event, or call login().');
-    if (signal.aborted) throw sessionOver();
+    if (store.state.tokenSet) return store.state.tokenSet;
+    throw new AuthError('not_signed_in', 'Wait for the token event, or call login().');
+  }
+
+  /** A token set whose access token can be used, after a refresh if it needs one. */
+  async validTokenSet(signal: AbortSignal, options: GetTokenOptions = {}): Promise<TokenSet> {
+    const { log, refreshScheduler, clock } = this.#deps;
+    const { force, minValidity } = parseTokenOptions(options);
+    await this.signedInTokenSet();
+    const before = this.requireSession(signal);
+    if (before.isRefused) throw notAMember(before.organization);
 
     const left = secondsLeft(before, clock.now());
     if (!isRefreshable(before) && isAlive(before, clock.now()) && left < minValidity) {
@@ -83,6 +90,7 @@ export class AccessTokens {
     const hasExpired = (tokenSet: TokenSet): boolean => secondsLeft(tokenSet, clock.now()) <= 0;
     const arrived = this.requireSession(signal);
     if (!hasExpired(arrived)) return arrived;
+    if (arrived.isRefused) throw notAMember(arrived.organization);
     // If the machine slept during the refresh, the new token has expired but the session has not.
     await refresh(arrived);
     const tokenSet = this.requireSession(signal);

@@ -95,12 +95,14 @@ export class RefreshScheduler {
     const { settings, clock } = this.#deps;
     const { renew } = settings();
     const streak = this.#streakOf(tokenSet);
+    if (tokenSet.isRefused) return Infinity;
     // One more attempt as the token expires. The same refusal then ends the session.
     if (streak?.kind === 'configuration') return tokenSet.expiresAt - 1;
-    if (renew === 'on-demand') return Infinity;
+    // Tokens that have yet to be narrowed to this tab's organization are needed to show it.
+    if (renew === 'on-demand' && tokenSet.access_token) return Infinity;
     if (streak) return streak.retryAt;
     // An unused page refreshes only after its refresh token has expired, so that the server confirms the end.
-    if (renew === 'active' && this.#activeAt <= tokenSet.receivedAt)
+    if (renew === 'active' && tokenSet.access_token && this.#activeAt <= tokenSet.receivedAt)
       return (tokenSet.refreshExpiresAt ?? Infinity) + 2;
     return secondsLeft(tokenSet, clock.now()) ? refreshTime(tokenSet) : 0;
   }

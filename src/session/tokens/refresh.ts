@@ -4,8 +4,8 @@ import { failure, jsonIn, type HttpResponse } from '../../oidc/http.js';
 import { failureKindOf, retryAfter, type FailureKind } from '../../oidc/failure-kind.js';
 import type { Provider } from '../../oidc/metadata.js';
 import { validateTokenResponse, refreshTokenRequest } from '../../oidc/token.js';
-import {
-  tokenSetIn,
+import { notAMember } from '../../oidc/organizations.js';
+import { activeOrganizationOf, tokenSetIn,
   isAlive,
   isFresh,
   isRefreshable,
@@ -45,7 +45,7 @@ interface Attempt {
 }
 
 export type RefreshDeps = Deps<
-  'name' | 'settings' | 'tokenStore' | 'proofSigner' | 'locks' | 'clock' | 'page'
+  'name' | 'settings' | 'tokenStore' | 'tokenSelector' | 'proofSigner' | 'locks' | 'clock' | 'page'
 > & {
   metadata: MetadataService;
 
@@ -57,13 +57,13 @@ export const refreshLock = (name: string): string => `refresh ${name}`;
 
 /** Sends one refresh request. Rejects if there is no readable response. */
 async function attempt(
-  { settings, clock, proofSigner }: RefreshDeps,
+  { settings, clock, proofSigner, tokenSelector }: RefreshDeps,
   provider: Provider,
   tokenSet: TokenSet,
 ): Promise<Attempt> {
   const { clientId } = settings();
   const { issuer, keycloak } = provider;
-  const request = refreshTokenRequest(provider, clientId, tokenSet.refresh_token ?? '');
+  const request = refreshTokenRequest(provider, clientId, tokenSet.refresh_token ?? '', tokenSelector.refreshScope(tokenSet));
   const sentAt = clock.now();
   const response: HttpResponse = await proofSigner.sendTokenRequest(
     request,
@@ -89,7 +89,7 @@ async function attempt(
       { issuer, keycloak, clientId, sub: tokenSet.user.sub },
       usesDpop(tokenSet),
     );
-    return { next: toTokenSet(checked, { sentAt, now }, tokenSet) };
+    return { next: tokenSelector.verify(toTokenSet(checked, { sentAt, now }, tokenSet)) };
   } catch (error) {
     // Even a bad response may have rotated the token, and then the old one is spent.
     const refresh_token = isText(body.refresh_token) ? body.refresh_token : tokenSet.refresh_token;
@@ -102,7 +102,8 @@ async function attempt(
 
 /**
  * Keycloak sends some refusals without CORS headers, so they look like an outage. A failure counts as a refusal if an
- * invalid token gets a readable response between two attempts that do not. This is tested only after the access token expires.
+ * invalid token gets a readable response between two attempts that do not. This is tested only after the access token expires, unless
+ * the tokens are for an organization: leaving that is the usual cause.
  */
 async function attemptAndClassify(
   deps: RefreshDeps,
@@ -118,15 +119,15 @@ async function attemptAndClassify(
   const isUnread = ({ failure }: Attempt): boolean => failure?.error.code === 'network_error';
 
   const first = await attempt(deps, provider, tokenSet).catch(unanswered);
-  const isSuspect =
-    isUnread(first) && provider.keycloak && page.isOnline() && !isAlive(tokenSet, clock.now());
+  const alias = activeOrganizationOf(tokenSet)?.alias ?? tokenSet.organization;
+  const isSuspect = isUnread(first) && provider.keycloak && page.isOnline() && (alias || !isAlive(tokenSet, clock.now()));
   if (!isSuspect || !(await metadata.canReadErrors(provider))) return first;
   tabSync.followLogout();
   if (!maySend()) return first;
 
   const second = await attempt(deps, provider, tokenSet).catch(unanswered);
   if (!second.failure || !isUnread(second) || !(await metadata.canReadErrors(provider))) return second;
-  return { next: tokenSet, failure: { ...second.failure, kind: 'terminal' } };
+  return { next: tokenSet, failure: { error: alias ? notAMember(alias) : second.failure.error, kind: 'terminal' } };
 }
 
 /**
@@ -145,9 +146,10 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
   const trustsLock = (): boolean => clock.now() - askedAt <= LOCK_TRUST_SECONDS;
 
   return locks.run(refreshLock(name), async (): Promise<Refreshed> => {
-    const stored = await tokenStore.read();
+    const { organization } = seen;
+    const stored = await tokenStore.read(organization);
     const tokenSet = tokenSetIn(stored);
-    if (!tokenSet || signal.aborted || tokenSet.user.sub !== seen.user.sub) return { stored };
+    if (!tokenSet || tokenSet.isRefused || signal.aborted || tokenSet.user.sub !== seen.user.sub) return { stored };
     if (!isSameTokenSet(seen, tokenSet) && isFresh(tokenSet, clock.now()) && !tokenSet.inDoubt)
       return { stored };
 
@@ -158,9 +160,7 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
     // A login or a logout in the meantime wins over this refresh.
     const replace = (next: Stored, cause?: EndCause): Promise<Stored> =>
       tokenStore.update(
-        (current) => (isSameTokenSet(tokenSetIn(current), tokenSet) ? next : undefined),
-        cause,
-      );
+        (current) => (isSameTokenSet(tokenSetIn(current), tokenSet) ? next : undefined), { endCause: cause, organization });
     const replaceAndTell = async (next: Stored, cause?: EndCause): Promise<Stored> => {
       const result = await replace(next, cause);
       if (result === next && tokenStore.isShared) tabSync.announce(tokenSet.user.sub);
@@ -195,12 +195,15 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
       doubted,
       () => !signal.aborted && trustsLock(),
     );
-    if (failure?.kind === 'terminal')
-      return { stored: await replaceAndTell('ended', refusalCause(failure.error)) };
+    if (failure?.kind === 'terminal') {
+      const ended = await replaceAndTell('ended', refusalCause(failure.error));
+      // The user is told of a removal from their organization, but an expired session is no error.
+      return failure.error.code === 'not_a_member' ? { stored: ended, failure } : { stored: ended };
+    }
     if (failure?.kind === 'configuration' && !isAlive(tokenSet, clock.now())) {
       return { stored: await replaceAndTell('ended', refusalCause(failure.error)), failure };
     }
-    if (failure) return { stored: next === doubted ? await tokenStore.read() : await replace(next), failure };
+    if (failure) return { stored: next === doubted ? await tokenStore.read(organization) : await replace(next), failure };
 
     const result = await replaceAndTell(next);
     if (result === 'empty') logoutQueue.revokeTokenSet(next);

@@ -1,7 +1,8 @@
 import { withTimeout } from '../../platform/timers.js';
 import { HINTS } from '../core/end-cause.js';
 import type { Change } from '../core/state.js';
-import type { Stored } from '../core/token-set.js';
+import { unmetPolicy } from '../core/requirements.js';
+import type { Stored, TokenSet } from '../core/token-set.js';
 import type { Deps } from '../deps.js';
 import type { Marker } from '../logout/marker-format.js';
 
@@ -13,8 +14,11 @@ const endedByOtherTab = (marker?: Marker): Change => ({
   reason: marker?.reason === 'idle' ? 'idle' : 'other-tab',
 });
 
+/** What stays the same through the refreshes of one login. */
+const loginOf = ({ user, askedScope, dpop }: TokenSet): string => [user.sub, user.auth_time, user.acr, askedScope, !!dpop].join();
+
 type TabSyncDeps = Deps<
-  'name' | 'store' | 'tokenStore' | 'logoutMarker' | 'lifecycle' | 'openChannel' | 'page' | 'clock'
+  'name' | 'settings' | 'onLoadPolicy' | 'store' | 'tokenStore' | 'logoutMarker' | 'lifecycle' | 'openChannel' | 'page' | 'clock'
 >;
 
 /** Makes this tab's state follow the token store and the logout marker, which all tabs share. */
@@ -85,7 +89,7 @@ export class TabSync {
     const { store } = this.#deps;
     this.followLogout();
     if (revision !== store.revision) return 'outdated';
-    store.apply(...this.changesToShow(stored));
+    store.apply(...this.#judged(stored));
     return 'shown';
   }
 
@@ -107,6 +111,17 @@ export class TabSync {
       empty: { hint: HINTS.erased },
     };
     return [{ type: 'ended', reason: 'expired', cause: causes[stored] }];
+  }
+
+  /** Another tab may have signed in with less than this page requires. A page that has loaded does not navigate by itself, so it reports that. */
+  #judged(stored: Stored): Change[] {
+    const { store, settings, onLoadPolicy, clock } = this.#deps;
+    const { tokenSet: shown, error: known } = store.state;
+    const isNewLogin = typeof stored === 'object' && (!shown || loginOf(shown) !== loginOf(stored));
+    const error = isNewLogin && !stored.isRefused ? unmetPolicy(stored, settings(), onLoadPolicy(), clock.now()) : undefined;
+    const report: Change[] = error && error.code !== known?.code ? [{ type: 'failed', error }] : [];
+    if (error?.code !== 'step_up_failed') return [...this.changesToShow(stored), ...report];
+    return shown ? [{ type: 'ended', reason: 'other-tab', cause: { hint: HINTS.weaker } }, { type: 'failed', error }] : report;
   }
 
   #follow(marker: Marker): void {

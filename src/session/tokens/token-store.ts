@@ -2,6 +2,7 @@ import { tokenSetIn, type TokenSet, type Stored } from '../core/token-set.js';
 import { DatabaseTimeout, type Ports } from '../../platform/ports.js';
 import type { EndCause } from '../core/end-cause.js';
 import type { Answer } from '../first-stage/cache-format.js';
+import type { TokenSelector } from '../core/extension-points.js';
 import type { Log } from '../core/log.js';
 import type { Settings } from '../core/settings.js';
 import { withLock, LockLost } from '../storage/with-lock.js';
@@ -14,6 +15,7 @@ interface Deps extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'siteStor
   name: string;
   answerFor: (tokenSet: TokenSet) => Answer;
   log: Log;
+  tokenSelector: TokenSelector;
   settings: () => Pick<Settings, 'storage'>;
   tabState: TabStateStore;
   logoutMarker: LogoutMarker;
@@ -42,7 +44,20 @@ export class TokenStore {
     return !this.#cannotShare && this.#deps.settings().storage !== 'memory';
   }
 
-  async read(): Promise<Stored> {
+  /** The tokens for this tab, or those for `organization`. */
+  async read(organization?: string): Promise<Stored> {
+    return this.#select(await this.#readAll(), organization);
+  }
+
+  isSelected(tokenSet: TokenSet): boolean {
+    return this.#deps.tokenSelector.isSelected(tokenSet);
+  }
+
+  #select(stored: Stored, organization?: string): Stored {
+    return typeof stored === 'object' ? this.#deps.tokenSelector.select(stored, organization) : stored;
+  }
+
+  async #readAll(): Promise<Stored> {
     if (!this.isShared) return this.#known ?? this.#nothing;
     // A failing database does not mean that the user has signed out.
     const stored = await this.#record
@@ -54,14 +69,16 @@ export class TokenStore {
     return (this.#known = stored === 'unreadable' && known?.refresh_token ? known : stored);
   }
 
-  /** Stores the result of `change`, unless it is `undefined`, and resolves to the store's content. */
-  update(change: (stored: Stored) => Stored | undefined, endCause?: EndCause): Promise<Stored> {
-    const { logoutMarker, tabState } = this.#deps;
+  /** Stores the result of `change`, unless it is `undefined`. Resolves to that result, or else to what `read` would. */
+  update(change: (stored: Stored) => Stored | undefined, { endCause, organization }: { endCause?: EndCause; organization?: string } = {}): Promise<Stored> {
+    const { logoutMarker, tabState, tokenSelector } = this.#deps;
     return this.#withLock(async (assertHeld) => {
-      const stored = await this.read();
+      const stored = await this.#readAll();
       const marker = logoutMarker.during('erasing');
-      const next = change(stored);
-      if (!next) return stored;
+      const selected = this.#select(stored, organization);
+      const result = change(selected);
+      if (!result) return selected;
+      const next = typeof result === 'object' ? tokenSelector.merge(tokenSetIn(stored), result) : result;
       assertHeld();
       this.#known = next;
       this.endCause = endCause;
@@ -75,7 +92,7 @@ export class TokenStore {
       if (this.isShared && marker && tokenSetIn(next)) logoutMarker.finish(marker.id, 'erasing');
       const inMemory = !this.isShared && this.#known !== 'empty';
       if (inMemory || tabState.read().inMemory) tabState.add({ inMemory });
-      return next;
+      return result;
     });
   }
 
@@ -110,7 +127,7 @@ export class TokenStore {
   async syncCache({ force = false } = {}): Promise<void> {
     const tokenSet = this.#cacheable(this.#known);
     if (!this.#usesCache || (this.#cache.matches(tokenSet) && !(force && tokenSet))) return;
-    await this.#withLock(async () => this.#writeCache(await this.read()));
+    await this.#withLock(async () => this.#writeCache(await this.#readAll()));
   }
 
   get #usesCache(): boolean {

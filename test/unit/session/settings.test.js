@@ -79,7 +79,7 @@ describe('settings', () => {
     [{ url: 'id.example.com' }, 'url is "id.example.com".'],
     [{ url: 'https://id.example.com/realms/other' }, 'realm is "myapp". Use "other"'],
     [{ maxAge: 'recent' }, 'max-age is "recent".'],
-    [{ idleTimeout: 'soon' }, 'idle-timeout is "soon". Use seconds'],
+    [{ idleTimeout: 'soon' }, 'idle-timeout is "soon". Use off, seconds'],
     [{ recheck: 'often' }, 'recheck is "often". Use focus, never'],
     [{ params: 'audience' }, 'params is "audience".'],
     [{ params: 'state=x' }, 'params is "state".'],

@@ -1,4 +1,4 @@
-import { createProof, thumbprint } from '../../../oidc/dpop.js';
+
 import { failure, type HttpRequest, type ResponseHead, type HttpResponse } from '../../../oidc/http.js';
 import type { ProofSigner } from '../../core/extension-points.js';
 import { forgetProofKey, loadProofKey } from './key-store.js';
@@ -8,7 +8,7 @@ import type { Deps } from '../../deps.js';
 const TOLERATED_SKEW = 5;
 const MAX_TRIES = 3;
 
-type DPoPDeps = Deps<'name' | 'log' | 'database' | 'locks' | 'clock' | 'network' | 'page'>;
+type DPoPDeps = Deps<'name' | 'log' | 'crypto' | 'database' | 'locks' | 'clock' | 'network' | 'page'>;
 
 /** Signs a session's requests with its DPoP key. */
 export class DPoPHandle implements ProofSigner {
@@ -20,13 +20,13 @@ export class DPoPHandle implements ProofSigner {
   }
 
   async thumbprint(): Promise<string> {
-    return thumbprint(await loadProofKey(this.#deps, this.#deps.name));
+    return this.#deps.crypto.dpop.thumbprint(await loadProofKey(this.#deps, this.#deps.name));
   }
 
   async proof(request: { method: string; url: string }, skew: number, accessToken?: string): Promise<string> {
     const keys = await loadProofKey(this.#deps, this.#deps.name);
     const nonce = this.#nonces.get(new URL(request.url).origin);
-    return createProof(keys, request, this.#deps.clock.now() + skew, nonce, accessToken);
+    return this.#deps.crypto.dpop.createProof(keys, request, this.#deps.clock.now() + skew, nonce, accessToken);
   }
 
   forgetKey(): Promise<void> {

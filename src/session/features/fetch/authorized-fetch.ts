@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../../oidc/bytes.js';
 import { AuthError } from '../../../oidc/errors.js';
-import type { ResponseHead } from '../../../oidc/http.js';
+import type { HttpResponse, ResponseHead } from '../../../oidc/http.js';
 import { requireEndpoint } from '../../../oidc/metadata.js';
 import { refusesLightweight, validateUserInfoResponse } from '../../../oidc/userinfo.js';
 import { unlessAborted } from '../../../platform/timers.js';
@@ -12,6 +12,8 @@ import { authorizationHeaders, type Target } from '../../tokens/userinfo.js';
 
 /** Sends the request with these headers added. It may be called more than once. */
 export type SendWith<Result extends ResponseHead> = (headers: Record<string, string>) => Promise<Result>;
+
+const isRequest = (input: RequestInfo | URL): input is Request => input instanceof Object && 'url' in input;
 
 type FetchDeps = Deps<'settings' | 'store' | 'proofSigner' | 'network' | 'page'> & {
   metadata: MetadataService;
@@ -30,14 +32,17 @@ export class AuthorizedFetch {
     return this.#deps.settings().apiOrigins.includes(new URL(url).origin);
   }
 
-  async fetch(input: RequestInfo | URL, init: RequestInit = {}): Promise<Response> {
+  async fetch(input: RequestInfo | URL, init?: RequestInit | null): Promise<Response> {
+    const url = this.#urlOf(input);
+    if (this.mayHaveToken(url)) return this.send(input, init ?? {});
+    throw new AuthError('origin_not_allowed', `Add ${new URL(url).origin} to api-origins if it may have the token.`);
+  }
+
+  /** `fetch`, for a caller that has decided that the URL may have the token. */
+  async send(input: RequestInfo | URL, init: RequestInit = {}): Promise<Response> {
     const { network, page } = this.#deps;
-    const isUrl = typeof input === 'string' || input instanceof URL;
-    const url = new URL(isUrl ? input : input.url, page.base()).href;
-    if (!this.mayHaveToken(url)) {
-      const hint = `Add ${new URL(url).origin} to api-origins if it may have the token.`;
-      throw new AuthError('origin_not_allowed', hint);
-    }
+    const isUrl = !isRequest(input);
+    const url = this.#urlOf(input);
     // A body that is not a string may be readable only once, or change meanwhile, so a `Request` keeps it for the retry.
     const request =
       isUrl && typeof (init.body ?? '') === 'string' ? undefined : new Request(isUrl ? url : input, init);
@@ -49,8 +54,14 @@ export class AuthorizedFetch {
       const copy = request?.clone();
       const headers = copy?.headers ?? new Headers(ownHeaders);
       for (const [name, value] of Object.entries(added)) headers.set(name, value);
-      return copy ? network.fetch(copy, { headers }) : network.fetch(target, { ...init, headers });
+      // Any `init` resets a request's referrer, and a `Request` drops the options that only a wrapper of fetch knows.
+      const { referrer, referrerPolicy } = copy ?? {};
+      return copy ? network.fetch(copy, { ...init, body: undefined, headers, referrer, referrerPolicy }) : network.fetch(target, { ...init, headers });
     });
+  }
+
+  #urlOf(input: RequestInfo | URL): string {
+    return new URL(isRequest(input) ? input.url : input, this.#deps.page.base()).href;
   }
 
   async loadUserInfo(): Promise<JsonObject> {
@@ -67,6 +78,13 @@ export class AuthorizedFetch {
       clientId: settings().clientId,
       sub: user.sub,
     });
+  }
+
+  /** Reads a resource of Keycloak's account API, which need not be in `api-origins`. */
+  getAccountResource(path: string): Promise<HttpResponse> {
+    const { settings, network } = this.#deps;
+    const url = `${settings().issuer}/account${path && `/${path}`}`;
+    return this.authorize({ url, method: 'GET' }, (headers) => network.send({ url, headers: { ...headers, Accept: 'application/json' } }));
   }
 
   /** Sends a request with the token. After a 401 it refreshes, unless another call has, and tries once more. */

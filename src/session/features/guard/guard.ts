@@ -1,28 +1,22 @@
-import type { TokenSet } from '../../core/token-set.js';
+import type { AuthError } from '../../../oidc/errors.js';
+import { parseUrl } from '../../../oidc/parse-url.js';
+import { parseNeeds, type ParsedNeeds } from '../../core/method-inputs.js';
 import { unmetLevel } from '../../core/requirements.js';
-import { hasRoles } from '../../first-stage/roles.js';
-
 import type { LoginOptions, Needs, Verdict } from '../../core/types.js';
-import type { AccessTokens } from '../../tokens/access-tokens.js';
-
-import type { LoginTrigger, Login } from '../../login/login.js';
 import type { Deps } from '../../deps.js';
-import type { UserGestures } from '../../core/user-gestures.js';
+import { hasRoles } from '../../first-stage/roles.js';
+import type { Login, LoginTrigger } from '../../login/login.js';
+import type { AccessTokens } from '../../tokens/access-tokens.js';
 import type { TabSync } from '../../tokens/tab-sync.js';
-
-/** How long after a login it still satisfies the `maxAge` that it was made with, to allow for the return navigation. */
-const RETURN_SECONDS = 10;
 
 type GuardDeps = Deps<'store' | 'log' | 'clock' | 'page'> & {
   accessTokens: AccessTokens;
   tabSync: TabSync;
-
   login: Login;
-  gestures: UserGestures;
   startLogin: (options: LoginOptions, trigger: LoginTrigger) => Promise<void>;
 };
 
-/** The one rule behind every route guard. */
+/** The session's `guard()`, which every route guard calls. */
 export class Guard {
   readonly #deps: GuardDeps;
   /** The login failure that a guard has already returned `signed-out` for. The next call starts a new login. */
@@ -32,30 +26,38 @@ export class Guard {
     this.#deps = deps;
   }
 
-  /** Whether the user still meets the requirements. `maxAge` is checked only on entering a route. */
-  permits({ roles, acrValues }: Needs): boolean {
-    const { store, clock } = this.#deps;
-    const { tokenSet } = store.state;
-    return !!tokenSet && hasRoles(store.snapshot, roles) && !unmetLevel(tokenSet, { acrValues }, clock.now());
+  /** Whether the user still meets the needs. `maxAge` is checked only on entering a route. */
+  permits(needs: Needs): boolean {
+    try {
+      return this.#judge({ ...parseNeeds(needs, this.#deps.page), maxAge: undefined }) === 'allowed';
+    } catch (error) {
+      return !!this.#deps.log.swallow('Reading the needs')(error);
+    }
   }
 
-  async run(needs: Needs, own: LoginOptions): Promise<Verdict> {
+  async run(given: unknown, own: LoginOptions): Promise<Verdict> {
     const { store, log, page, tabSync, accessTokens, login, startLogin } = this.#deps;
-    // Guards that ask at the same time get the same answer.
+    // Guards that ask at the same time get the same verdict.
     const reportedFailure = this.#reportedFailure;
     await store.ready;
     await tabSync.catchingUp;
     accessTokens.endSessionIfOver();
+    let needs: ParsedNeeds;
+    try {
+      needs = parseNeeds(given, page);
+    } catch (thrown) {
+      const error = thrown as AuthError;
+      if (store.state.error?.hint !== error.hint) store.apply({ type: 'failed', error });
+      return store.state.tokenSet ? 'forbidden' : 'signed-out';
+    }
     const known = this.#judge(needs);
     if (known) return known;
 
     if (!login.hasJustFailed || login.lastFailure === reportedFailure) {
       const { acrValues = own.acrValues, maxAge = own.maxAge, returnTo } = needs;
       // Replace the history entry of a guarded route, or Back would redirect to Keycloak again.
-      const replace = returnTo ? this.#isHere(returnTo) : !page.hasActivation();
-      await startLogin({ ...own, acrValues, maxAge, returnTo }, { replace }).catch(
-        log.swallow("A guard's login"),
-      );
+      const replace = returnTo ? parseUrl(returnTo, page.base())?.href === page.url() : !page.hasActivation();
+      await startLogin({ ...own, acrValues, maxAge, returnTo }, { replace, byGuard: true }).catch(log.swallow("A guard's login"));
       accessTokens.endSessionIfOver();
     }
     this.#reportedFailure = login.lastFailure;
@@ -63,29 +65,12 @@ export class Guard {
   }
 
   /** The verdict, or `undefined` if a login is needed. */
-  #judge(needs: Needs, mayBeNew = false): Verdict | undefined {
-    const { store, clock } = this.#deps;
-    const { tokenSet } = store.state;
-    const maxAge =
-      tokenSet && this.#hasJustMet(tokenSet, Number(needs.maxAge), mayBeNew) ? undefined : needs.maxAge;
-    if (tokenSet && !hasRoles(store.snapshot, needs.roles)) return 'forbidden';
-    if (tokenSet && !unmetLevel(tokenSet, { ...needs, maxAge }, clock.now())) return 'allowed';
-    return store.state.phase === 'redirecting' ? 'redirecting' : undefined;
-  }
-
-  #hasJustMet({ askedMaxAge = Infinity, receivedAt }: TokenSet, maxAge: number, mayBeNew: boolean): boolean {
-    const { clock, login, gestures } = this.#deps;
-    const isNew = mayBeNew || (login.newTokenSet?.receivedAt === receivedAt && !gestures.count);
-    return isNew && askedMaxAge <= maxAge && clock.now() - receivedAt < RETURN_SECONDS;
-  }
-
-  #isHere(url: string): boolean {
-    const { page } = this.#deps;
-    try {
-      return new URL(url, page.base()).href === page.url();
-    } catch {
-      // `login()` reports the invalid URL.
-      return false;
-    }
+  #judge({ roles, acrValues, maxAge }: ParsedNeeds, isNewLogin = false): Verdict | undefined {
+    const { store, clock, login } = this.#deps;
+    const { tokenSet, phase } = store.state;
+    if (tokenSet && !hasRoles(store.snapshot, roles)) return 'forbidden';
+    const level = { acrValues, maxAge: tokenSet && login.hasJustMet(tokenSet, maxAge, isNewLogin) ? undefined : maxAge };
+    if (tokenSet && !unmetLevel(tokenSet, level, clock.now())) return 'allowed';
+    return phase === 'redirecting' ? 'redirecting' : undefined;
   }
 }

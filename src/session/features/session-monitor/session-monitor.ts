@@ -1,8 +1,10 @@
 import type { HttpResponse } from '../../../oidc/http.js';
 import { challengeIn, refusesLightweight } from '../../../oidc/userinfo.js';
-import { isAlive, isSameTokenSet } from '../../core/token-set.js';
+import { isAlive, isSameTokenSet, type TokenSet } from '../../core/token-set.js';
 import type { Stop } from '../../../platform/ports.js';
 import type { Deps } from '../../deps.js';
+import { jsonIn } from '../../../oidc/http.js';
+import type { TabVisit } from '../../core/tab-visit.js';
 import type { TimedFlow } from '../../core/extension-points.js';
 import { JsonRecord } from '../../storage/json-record.js';
 import type { RefreshScheduler } from '../../tokens/refresh-scheduler.js';
@@ -15,6 +17,9 @@ import { Timer } from '../../../platform/timers.js';
 const GAP_SECONDS = 10;
 /** A token this new proves that the session exists, so the check is delayed until it is older. */
 const YOUNG_SECONDS = 2;
+
+/** What a user can change in the account console. */
+const PROFILE_CLAIMS = ['name', 'given_name', 'family_name', 'preferred_username', 'email', 'picture', 'locale'];
 
 type SessionMonitorDeps = Deps<
   | 'name'
@@ -32,6 +37,7 @@ type SessionMonitorDeps = Deps<
   metadata: MetadataService;
 
   tabSync: TabSync;
+  visit: TabVisit;
   refreshScheduler: RefreshScheduler;
 };
 
@@ -43,6 +49,8 @@ export class SessionMonitor implements TimedFlow {
   readonly #timer: Timer;
   readonly #openedAt: number;
   #isStarted = false;
+  /** The profile that last led to a refresh. If a mapper makes userinfo differ for good, that refresh is not repeated. */
+  #refreshedFor?: string;
   /** When the user returned to the page. A check or refresh after that time makes another check unnecessary. */
   #wantedAt?: number;
 
@@ -52,7 +60,7 @@ export class SessionMonitor implements TimedFlow {
     deps.lifecycle.on(['logout', 'nothing-stored'], () => this.#lastCheck.write());
     this.#timer = new Timer(deps.clock);
     this.#openedAt = deps.clock.now();
-    if (['afresh', 'history'].includes(deps.page.arrival())) this.#wantedAt = this.#openedAt;
+    if (deps.visit.isFromOutside || ['afresh', 'history'].includes(deps.page.arrival())) this.#wantedAt = this.#openedAt;
   }
 
   schedule(): void {
@@ -108,6 +116,18 @@ export class SessionMonitor implements TimedFlow {
     if (isDue) await this.#ask();
   }
 
+  /** `user` comes from the ID token, so a new name shows only after a refresh. */
+  #refreshIfProfileChanged(tokenSet: TokenSet, response: HttpResponse): void {
+    const { store, log, refreshScheduler } = this.#deps;
+    const info = jsonIn(response) ?? {};
+    const { user } = tokenSet;
+    const profile = JSON.stringify(PROFILE_CLAIMS.map((name) => info[name]));
+    const hasChanged = PROFILE_CLAIMS.some((name) => name in user && name in info && user[name] !== info[name]);
+    if (!hasChanged || profile === this.#refreshedFor || !isSameTokenSet(store.state.tokenSet, tokenSet)) return;
+    this.#refreshedFor = profile;
+    refreshScheduler.run(tokenSet, { quiet: true, insist: false }).catch(log.swallow('The refresh for a changed profile'));
+  }
+
   async #ask(): Promise<void> {
     const { store, metadata, tabSync, refreshScheduler } = this.#deps;
     const provider = await metadata.provider();
@@ -116,7 +136,8 @@ export class SessionMonitor implements TimedFlow {
       tabSync.followLogout();
       const { tokenSet } = store.state;
       const response =
-        tokenSet && !signal.aborted ? await askUserInfo(this.#deps, provider, tokenSet) : undefined;
+        tokenSet?.access_token && !signal.aborted ? await askUserInfo(this.#deps, provider, tokenSet) : undefined;
+      if (tokenSet && response?.status === 200) this.#refreshIfProfileChanged(tokenSet, response);
       return response?.status === 401 &&
         !refusesLightweight(response) &&
         !/use_dpop_nonce/.test(challengeIn(response))

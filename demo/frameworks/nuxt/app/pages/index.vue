@@ -1,0 +1,1 @@
+<template><h1>Home</h1></template>

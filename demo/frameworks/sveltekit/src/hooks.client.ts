@@ -1,0 +1,3 @@
+import { setupAuth } from 'keycloak-login/sveltekit';
+
+setupAuth(globalThis.keycloakSettings);

@@ -1,0 +1,4 @@
+import { requireAuth } from 'keycloak-login/sveltekit';
+import type { PageLoad } from './$types';
+
+export const load: PageLoad = ({ url }) => requireAuth({ url, roles: 'admin' });

@@ -1,0 +1,47 @@
+// Keycloak's Organizations: their scopes and their claim.
+import { AuthError, quote } from './errors.js';
+import { isText } from './guards.js';
+
+export interface Organization {
+  alias: string;
+  id?: string;
+  name?: string;
+  attributes?: Record<string, string[]>;
+}
+
+export const ALL_ORGANIZATIONS = 'organization:*';
+
+export const isOrganizationScope = (scope: string): boolean => /^organization(:|$)/.test(scope);
+
+/** The alias, if the scopes ask for exactly one organization by name. */
+export function aliasIn(scopes: string[]): string | undefined {
+  const [only, other] = new Set(scopes.filter((scope) => scope.startsWith('organization:')));
+  return other || only === ALL_ORGANIZATIONS ? undefined : only?.slice('organization:'.length);
+}
+
+/** Keycloak refuses the plain scope `organization` beside another of its kind, so `scope` replaces them all. */
+export const withOrganizationScope = (scopes: string[], scope: string): string =>
+  [...new Set([...scopes.filter((each) => !isOrganizationScope(each)), scope])].join(' ');
+
+/** Reads the claim, which is an alias, a list of them, or an object by alias that holds each one's ID and attributes. */
+export function organizationsIn(claim: unknown): Organization[] {
+  if (isText(claim)) return [{ alias: claim }];
+  if (Array.isArray(claim)) return claim.flatMap(organizationsIn);
+  if (!claim || typeof claim !== 'object') return [];
+  return Object.entries(claim).map(([alias, details]: [string, unknown]) => {
+    const { id, name, ...rest } = (details && typeof details === 'object' ? details : {}) as Record<string, unknown>;
+    const attributes = Object.entries({ name, ...rest }).filter(([, values]) => Array.isArray(values));
+    return {
+      alias,
+      ...(isText(id) && { id }),
+      ...(isText(name) && { name }),
+      ...(attributes.length && { attributes: Object.fromEntries(attributes) as Record<string, string[]> }),
+    };
+  });
+}
+
+export const notAMember = (alias?: string): AuthError =>
+  new AuthError(
+    'not_a_member',
+    `Keycloak's tokens do not name ${alias ? `the organization ${quote(alias)}` : 'the organization'}. The user is not a member of it or was removed, it is disabled, or "Organizations" is off in Realm settings.`,
+  );

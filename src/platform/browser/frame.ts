@@ -1,0 +1,24 @@
+import type { Navigation } from '../ports.js';
+import { clock } from './clock.js';
+import { listen } from './page.js';
+
+export const loadInFrame: Navigation['loadInFrame'] = (url, origin, accepts, seconds) =>
+  new Promise((resolve) => {
+    const frame = Object.assign(document.createElement('iframe'), { src: url, title: 'keycloak-login' });
+    frame.style.display = 'none';
+    // It may not navigate this page or open a window.
+    frame.setAttribute('sandbox', 'allow-scripts allow-same-origin allow-storage-access-by-user-activation');
+    const finish = (text?: string): void => {
+      stopListening();
+      stopTimer();
+      frame.remove();
+      resolve(text);
+    };
+    const stopListening = listen(window, ['message'], (event) => {
+      const { source, data, origin: sender } = event as MessageEvent<unknown>;
+      if (source === frame.contentWindow && sender === origin && typeof data === 'string' && accepts(data)) finish(data);
+    });
+    const stopTimer = clock.after(seconds, () => finish());
+    // Not in the body, which a framework may be hydrating or may replace.
+    document.documentElement.append(frame);
+  });

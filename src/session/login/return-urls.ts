@@ -1,0 +1,33 @@
+import type { Deps } from '../deps.js';
+import { JsonRecord } from '../storage/json-record.js';
+import { isExpired, STATE_END, type Transaction } from './transaction.js';
+
+const MAX_ENTRIES = 5;
+
+type Entry = Pick<Transaction, 'returnTo' | 'startedAt'> & { stateEnd: string };
+
+/** Where recent logins began, for all tabs: a link in an email finishes a login in a new tab. The verifier is not shared. */
+export class ReturnUrls {
+  readonly #record: JsonRecord<{ entries: Entry[] }>;
+  readonly #clock: Deps<'clock'>['clock'];
+
+  constructor({ name, siteStorage, lifecycle, clock }: Deps<'name' | 'siteStorage' | 'lifecycle' | 'clock'>) {
+    this.#record = new JsonRecord(siteStorage, `return ${name}`);
+    this.#clock = clock;
+    lifecycle.on(['logout'], () => this.#record.write());
+    if (this.#record.read() && !this.#current().length) this.#record.write();
+  }
+
+  add({ state, returnTo, startedAt }: Transaction): void {
+    const entries = [{ stateEnd: state.slice(STATE_END), returnTo, startedAt }, ...this.#current()];
+    this.#record.write({ entries: entries.slice(0, MAX_ENTRIES) });
+  }
+
+  find(state: string | null): string | undefined {
+    return this.#current().find(({ stateEnd }) => state?.endsWith(stateEnd))?.returnTo;
+  }
+
+  #current(): Entry[] {
+    return (this.#record.read()?.entries ?? []).filter((entry) => !isExpired(entry, this.#clock.now()));
+  }
+}
