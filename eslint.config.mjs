@@ -82,6 +82,7 @@ export default defineConfig(
   { ignores: ['**/dist/', '**/.angular/', '**/.{svelte-kit,next,nuxt,output,astro}/', '**/next-env.d.ts'] },
   js.configs.recommended,
   { languageOptions: { globals: { ...globals.browser, ...globals.node } } },
+  { rules: { 'no-unused-vars': ['error', { ignoreRestSiblings: true }] }, files: ['**/*.{js,mjs}'] },
   { files: ['test/unit/**'], languageOptions: { globals: globals.mocha } },
   // Functions that tests run inside the page use what test/support/app.mjs puts there.
   { files: ['test/**'], languageOptions: { globals: { el: 'readonly', events: 'readonly' } } },

@@ -1,7 +1,7 @@
 import { watch } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { buildApp, FRAMEWORKS, installApps } from './lib/apps.mjs';
+import { buildApp, FRAMEWORKS, installApps, SERVER_APPS, startAppServer } from './lib/apps.mjs';
 import { send, serve } from './lib/http.mjs';
 import { build, install, root } from './lib/project.mjs';
 
@@ -38,7 +38,7 @@ async function main() {
   const flag = { type: 'boolean' };
   const options = { keycloak: flag, app: { type: 'string' }, built: flag, watch: flag };
   const { keycloak = false, app, built, watch: isWatching } = parseArgs({ options }).values;
-  const apps = ['static', ...FRAMEWORKS];
+  const apps = ['static', 'shop', ...FRAMEWORKS];
   if (app && !apps.includes(app)) throw new Error(`--app is "${app}". Use ${apps.join(', ')}.`);
   const isFramework = FRAMEWORKS.includes(app);
 
@@ -53,20 +53,21 @@ async function main() {
   if (isFramework) await installApps();
 
   // These need the packages that were just installed.
-  const { membersSite, showcase, site } = await import('./lib/site.mjs');
+  const { membersSite, serverSite, showcase, site } = await import('./lib/site.mjs');
+  const { shop } = await import('./shop/server.mjs');
   const { CLIENT_ID, DEMO_USER, REALM } = await import('./lib/demo-realm.mjs');
   const folder = isFramework ? await buildApp(app) : showcase;
   const redirectUri = app ? '/' : '/callback';
   const { url } = await startProvider(keycloak, origin + redirectUri);
   const settings = { url, realm: REALM, clientId: CLIENT_ID };
-  handler =
-    app === 'static'
-      ? membersSite(settings)
-      : site(folder, app ? settings : { ...settings, redirectUri, keycloak });
+  if (app === 'static') handler = membersSite(settings);
+  else if (app === 'shop') handler = shop(settings);
+  else if (SERVER_APPS[app]) handler = serverSite((await startAppServer(app)).url, settings);
+  else handler = site(folder, app ? settings : { ...settings, redirectUri, keycloak });
 
   console.log(`
   Demo      ${origin}
-  Login     ${DEMO_USER.username} / ${DEMO_USER.password}
+  ${keycloak && !app ? `  Tenants   ${origin}/tenants.html\n` : ''}  Login     ${DEMO_USER.username} / ${DEMO_USER.password}
   ${keycloak ? 'Keycloak ' : 'Provider '} ${url}${keycloak ? '' : ' (embedded; npm run start:keycloak uses real Keycloak)'}
 
   Ctrl-C stops it.`);

@@ -1,9 +1,15 @@
 import { cp, mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { install, root, run } from './project.mjs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { freePort } from './http.mjs';
+import { install, root, run, start } from './project.mjs';
 
-export const FRAMEWORKS = ['vue', 'angular', 'svelte', 'react'];
+/** The apps that a server of their own renders. The others are built to static files. */
+export const SERVER_APPS = { next: ['../node_modules/next/dist/bin/next', 'start', '-H', '127.0.0.1'], nuxt: ['.output/server/index.mjs'] };
+export const FRAMEWORKS = ['vue', 'angular', 'svelte', 'sveltekit', 'react', 'react-router', ...Object.keys(SERVER_APPS)];
+
+const QUIET_TOOLS = { NEXT_TELEMETRY_DISABLED: '1', NUXT_TELEMETRY_DISABLED: '1', ASTRO_TELEMETRY_DISABLED: '1' };
 
 const apps = join(root, 'demo', 'frameworks');
 
@@ -31,6 +37,23 @@ export async function installApps() {
 /** Type-checks and builds one app with its own compiler. Resolves to the folder to serve. */
 export async function buildApp(name, configuration = '') {
   const args = configuration ? ['--', '--configuration', configuration] : [];
-  await run('npm', ['run', 'build', ...args], { cwd: join(apps, name), quiet: true });
+  await run('npm', ['run', 'build', ...args], { cwd: join(apps, name), quiet: true, env: { ...process.env, ...QUIET_TOOLS } });
   return join(apps, name, 'dist', configuration);
+}
+
+/** Starts the server of an app that has been built. */
+export async function startAppServer(name, env) {
+  const port = await freePort();
+  const url = `http://127.0.0.1:${port}`;
+  const server = start(process.execPath, SERVER_APPS[name], {
+    cwd: join(apps, name),
+    stdio: ['ignore', 'ignore', 'inherit'],
+    env: { ...process.env, ...QUIET_TOOLS, PORT: port, HOST: '127.0.0.1', ...env },
+  });
+  process.on('exit', () => server.kill());
+  while (!(await fetch(url).catch(() => {}))) {
+    if (server.exitCode !== null) throw new Error(`The server of the ${name} app did not start.`);
+    await sleep(100);
+  }
+  return { url, stop: () => server.kill() };
 }

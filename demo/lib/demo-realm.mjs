@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { audienceMapper } from './api.mjs';
-import { adminApi, realmUser } from './keycloak-admin.mjs';
+import { addOrganizations, adminApi, keepOnePageForm, realmUser } from './keycloak-admin.mjs';
 
 export const REALM = 'myapp';
 export const CLIENT_ID = 'myapp-frontend';
@@ -28,10 +28,15 @@ export async function importDemoRealm(url, redirectUri) {
   await admin('POST', '', {
     ...realm,
     registrationAllowed: true,
+    organizationsEnabled: true,
     clients: realm.clients.map((client) => ({ ...client, protocolMappers: [audienceMapper] })),
   });
   await admin('POST', `/${REALM}/partialImport`, {
     roles: { realm: DEMO_USER.roles.map((name) => ({ name })) },
     users: [realmUser(REALM, DEMO_USER)],
   });
+  const [{ id }] = await admin('GET', `/${REALM}/users`);
+  const api = (method, path, body) => admin(method, `/${REALM}${path}`, body);
+  await addOrganizations(api, { acme: 'Acme Corporation', beta: 'Beta Industries' }, id);
+  await keepOnePageForm(api);
 }

@@ -1,7 +1,8 @@
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import { text } from 'node:stream/consumers';
 import Provider from 'oidc-provider';
-import { AUDIENCE, tokenVerifier } from './api.mjs';
+import { AUDIENCE } from './api.mjs';
+import { requireToken } from './require-token.mjs';
 import { CLIENT_ID, DEMO_USER, REALM } from './demo-realm.mjs';
 import { send, sendJson, serve } from './http.mjs';
 import { errorPage, loginPage, logoutPage } from './provider-pages.mjs';
@@ -88,16 +89,14 @@ async function login(provider, request, response) {
 }
 
 /** oidc-provider refuses a token that is meant for an API here, and Keycloak does not. */
-function userinfo(verify, origin, request, response) {
+async function userinfo(authorize, origin, request, response) {
   const cors = {
     'Access-Control-Allow-Origin': origin,
     'Access-Control-Allow-Headers': 'Authorization, DPoP',
   };
   if (request.method === 'OPTIONS') return response.writeHead(204, cors).end();
-  return verify(request).then(
-    () => sendJson(response, 200, claims, cors),
-    () => response.writeHead(401, cors).end(),
-  );
+  response.setHeaders(new Headers(cors));
+  if (await authorize(request, response)) sendJson(response, 200, claims);
 }
 
 /**
@@ -115,7 +114,7 @@ export async function startEmbeddedProvider(redirectUri, { bare = false } = {}) 
       );
     }
     if (!bare && path === `${BASE}${PROTOCOL}/userinfo`) {
-      return userinfo(verify, new URL(redirectUri).origin, request, response);
+      return userinfo(authorize, new URL(redirectUri).origin, request, response);
     }
     if (!path.startsWith(`${BASE}/`)) return response.writeHead(404).end();
     handle(
@@ -126,6 +125,6 @@ export async function startEmbeddedProvider(redirectUri, { bare = false } = {}) 
   const url = `http://127.0.0.1:${server.port}`;
   const provider = new Provider(url + BASE, configuration(redirectUri, bare));
   const handle = provider.callback();
-  const verify = tokenVerifier(url + BASE);
+  const authorize = requireToken({ issuer: url + BASE, audience: AUDIENCE });
   return { url, paths, stop: server.close };
 }

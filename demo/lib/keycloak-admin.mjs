@@ -25,15 +25,32 @@ export function adminApi(url) {
   }
 
   return async (method, path, body) => {
+    const isForm = body instanceof URLSearchParams;
     const response = await fetch(`${url}/admin/realms${path}`, {
       method,
-      headers: { Authorization: `Bearer ${await authorize()}`, 'Content-Type': 'application/json' },
-      body: body && JSON.stringify(body),
+      headers: { Authorization: `Bearer ${await authorize()}`, ...(!isForm && { 'Content-Type': 'application/json' }) },
+      body: isForm ? body : body && JSON.stringify(body),
     });
     const text = await response.text();
     if (!response.ok) throw new Error(`${method} ${path}: ${response.status} ${text}`);
     return text ? JSON.parse(text) : undefined;
   };
+}
+
+/** Creates organizations from `{ alias: name }`, with this user as a member. `api` calls one realm. Resolves to their IDs by alias. */
+export async function addOrganizations(api, names, userId) {
+  for (const [alias, name] of Object.entries(names))
+    await api('POST', '/organizations', { alias, name, domains: [{ name: `${alias}.example` }] });
+  const created = (await api('GET', '/organizations?max=200')).filter(({ alias }) => alias in names);
+  if (userId) for (const { id } of created) await api('POST', `/organizations/${id}/members`, userId);
+  return Object.fromEntries(created.map(({ alias, id }) => [alias, id]));
+}
+
+/** With organizations, Keycloak asks for the username and the password on separate pages. This turns that step off. */
+export async function keepOnePageForm(api) {
+  const path = '/authentication/flows/browser/executions';
+  const step = (await api('GET', path)).find(({ displayName }) => displayName === 'Organization');
+  if (step) await api('PUT', path, { ...step, requirement: 'DISABLED' });
 }
 
 /** A user, for a realm file, whom Keycloak lets in with no further questions. */

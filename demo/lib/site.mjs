@@ -1,8 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { request as forward } from 'node:http';
+import { buffer } from 'node:stream/consumers';
 import sirv from 'sirv';
 import { protectedApi } from './api.mjs';
-import { send } from './http.mjs';
+import { send, sendJson } from './http.mjs';
 import { root } from './project.mjs';
 
 /**
@@ -17,27 +19,44 @@ export function site(folder, settings) {
 
   return (request, response) => {
     const [path] = request.url.split('?');
-    if (path === '/api/hello') return api(request, response);
+    if (path.startsWith('/api/')) return api(request, response);
+    if (path === '/settings.json') return sendJson(response, 200, settings);
     if (path === '/settings.js')
       return send(response, 200, 'text/javascript', script, { 'Cache-Control': 'no-store' });
-    return (/^\/dist\/keycloak-login\.(css|js|js\.map)$/.test(path) ? build : files)(request, response);
+    return (/^\/dist\/(split\/)?[\w-]+\.(css|html|js|js\.map)$/.test(path) ? build : files)(request, response);
+  };
+}
+
+/** Points the placeholders that the manual's examples use at a real server. */
+export const localise = (text, { url, realm, clientId }) =>
+  text.replaceAll('https://id.example.com', url).replaceAll('myapp-frontend', clientId).replaceAll('myapp', realm);
+
+/** Stands in front of an app's own server, and adds the protected API. One build then runs against any Keycloak. */
+export function serverSite(appUrl, settings) {
+  const api = protectedApi(`${settings.url}/realms/${settings.realm}`);
+  return (request, response) => {
+    if (request.url.startsWith('/api/')) return api(request, response);
+    if (request.url === '/favicon.ico') return response.writeHead(204).end();
+    const headers = { ...request.headers, 'accept-encoding': 'identity' };
+    const upstream = forward(appUrl + request.url, { method: request.method, headers }, async (answer) => {
+      const body = await buffer(answer).catch(() => '');
+      const { 'content-length': _length, 'transfer-encoding': _encoding, ...rest } = answer.headers;
+      response.writeHead(answer.statusCode, rest).end(/^text\/(html|x-component)/.test(rest['content-type']) ? localise(`${body}`, settings) : body);
+    });
+    request.pipe(upstream.on('error', () => response.writeHead(502).end()));
   };
 }
 
 export const showcase = join(root, 'demo', 'showcase');
 
 /** Serves the members' site as a static host would, with the placeholders in its tags pointed at a real server. */
-export function membersSite({ url, realm, clientId }) {
+export function membersSite(settings) {
   const folder = join(root, 'demo', 'members');
   const [files, build] = [folder, join(root, 'dist')].map((each) => sirv(each, { dev: true }));
   return (request, response) => {
     const [path] = request.url.split('?');
     const name = path === '/' ? 'index' : /^\/(index|members|admin)\.html$/.exec(path)?.[1];
     if (!name) return files(request, response, () => build(request, response));
-    const page = readFileSync(join(folder, `${name}.html`), 'utf8')
-      .replace('https://id.example.com', url)
-      .replace('"myapp"', `"${realm}"`)
-      .replace('myapp-frontend', clientId);
-    send(response, 200, 'text/html', page);
+    send(response, 200, 'text/html', localise(readFileSync(join(folder, `${name}.html`), 'utf8'), settings));
   };
 }

@@ -7,7 +7,8 @@ import type { Routing } from './component-guard.js';
 import { connect, type Settings } from './connect.js';
 import { Guard as RouteContent, RoutingContext, type GuardProps } from './react-provider.js';
 import { RouteGuard, type RouteOptions } from './route-guard.js';
-import { HIDING, pathIn, routeReturns, startUrl, underRoot } from './routing.js';
+import { HIDING } from './hide-callback-page.js';
+import { pathIn, routeReturns, startUrl, underRoot } from './routing.js';
 
 export type { Auth, Settings } from './connect.js';
 export { useAuth, type GuardProps } from './react-provider.js';

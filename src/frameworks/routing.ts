@@ -1,13 +1,13 @@
 import { navigation } from '../platform/browser/navigation.js';
 import type { Stop } from '../platform/ports.js';
 import type { Handle } from '../session/first-stage/handle.js';
-import { registry } from '../session/first-stage/registry.js';
+import { revealAfter } from './hide-callback-page.js';
 import { isServer } from './connect.js';
 
 /** Replaces the current route with this path, which includes the app's base. */
 export type Navigate = (path: string) => unknown;
 
-export const HIDING = { id: 'keycloak-login', duration: 8000 };
+
 
 /** The URL once the callback's parameters were taken out, and before a router could put them back. */
 export const startUrl = isServer() ? '' : location.href;
@@ -32,28 +32,15 @@ export function appRoot(): string {
 export const underRoot = (path: string, root: string): string =>
   path.startsWith('/') && !`${path}/`.startsWith(root) ? root + path.slice(1) : path;
 
-/** Ends the hiding of `routeReturns`. */
-function reveal(): void {
-  for (const animation of document.getAnimations?.() ?? [])
-    if (animation.id === HIDING.id) animation.cancel();
-}
-
-/** Has the app's router go back to where a login began, which saves a page load. Until then the page at the redirect URI is hidden. */
+/** Has the app's router go back to where a login began, which saves a page load. */
 export function routeReturns(session: Handle, navigate: Navigate): Stop {
   if (isServer()) return () => {};
-  const { transaction } = registry.initialUrl ?? {};
-  // An animation changes no markup, so it cannot upset hydration, and it ends by itself.
-  if (transaction && !transaction.resumeAt) document.documentElement.animate?.({ opacity: [0, 0] }, HIDING);
-  let arriving: unknown;
+  
   const listener = (event: CustomEvent<{ url: string }>): void => {
     event.preventDefault();
-    if (event.detail.url !== location.href) arriving = navigate(pathIn(event.detail.url));
+    if (event.detail.url !== location.href) revealAfter(navigate(pathIn(event.detail.url)));
   };
   session.addEventListener('auth-return', listener);
-  // `auth-return` follows the first answer within the same task.
-  void session.ready
-    .then(() => new Promise((resolve) => setTimeout(resolve)))
-    .then(() => arriving)
-    .then(reveal, reveal);
+  
   return () => session.removeEventListener('auth-return', listener);
 }

@@ -9,7 +9,7 @@ import { openSession } from './open-session.js';
 /** A handle that loads nothing by itself, and stays `loading`: on a server, and in a test until it has a mock. */
 export const inertHandle = (): Handle =>
   new Handle(firstStagePorts, () =>
-    Promise.reject(new AuthError('insecure_context', 'Use a browser, or mockSession().')),
+    Promise.reject(new AuthError('insecure_context', 'Use mockSession(), or a browser.')),
   );
 
 /** The handle that follows each new mock. */

@@ -1,44 +1,18 @@
 // The `config` setting: a JSON file, or a promise of settings that a framework entry was given.
 import { isText } from '../oidc/guards.js';
-import { parseObject, type JsonObject } from '../oidc/bytes.js';
+import { optionsIn, parseConfigFile } from './config-file.js';
 import { AuthError, quote, settingError } from '../oidc/errors.js';
 import type { Ports } from '../platform/ports.js';
 import { withTimeout } from '../platform/timers.js';
 import { checkOptions } from './core/check-options.js';
-import { OPTION_NAMES, withLoaded } from './core/settings.js';
+import { withLoaded } from './core/settings.js';
 import type { SessionOptions } from './core/types.js';
 import type { Handle } from './first-stage/handle.js';
-import { attributeName, mergeOptions, sessionName } from './first-stage/options.js';
+import { mergeOptions, sessionName } from './first-stage/options.js';
 import { registry } from './first-stage/registry.js';
 
 const TIMEOUT_SECONDS = 14;
 const MAX_BYTES = 2 ** 20;
-
-/** The names in the `keycloak.json` that Keycloak's console exports. */
-const KEYCLOAK_NAMES: Record<string, string> = { url: 'auth-server-url', clientId: 'resource' };
-
-/** Windows tools save UTF-16 or add a byte order mark, and people add comments and trailing commas. */
-export function parseConfigFile(bytes: Uint8Array): JsonObject | undefined {
-  const [first, second] = bytes;
-  const encoding =
-    first === 0xff || second === 0 ? 'utf-16le' : first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
-  const keepStrings = (_: string, string = ''): string => string || ' ';
-  const text = new TextDecoder(encoding)
-    .decode(bytes)
-    .replace(/("(?:[^"\\\n]|\\.)*"?)|\/\/.*|\/\*[^]*?(?:\*\/|$)/g, keepStrings)
-    .replace(/("(?:[^"\\\n]|\\.)*"?)|,(?=\s*[}\]])/g, keepStrings);
-  return parseObject(text);
-}
-
-/** Picks our options out of a file, under their own names, as attributes or as Keycloak names them. */
-export function optionsIn(file: JsonObject): SessionOptions {
-  const entries = OPTION_NAMES.filter((name) => name !== 'config').map((name) => {
-    const value = file[name] ?? file[attributeName(name)] ?? file[KEYCLOAK_NAMES[name] ?? name];
-    // A keycloak.json has the secret of a confidential client under `credentials`.
-    return [name, name === 'credentials' && !isText(value) ? undefined : (value ?? undefined)];
-  });
-  return mergeOptions({}, Object.fromEntries(entries) as SessionOptions);
-}
 
 async function readFile({ network, clock, page }: Ports, config: string): Promise<SessionOptions> {
   const fail = (cause: string): AuthError => settingError('config', `config is ${quote(config)}, ${cause}.`);

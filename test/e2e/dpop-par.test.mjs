@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { calculateJwkThumbprint, decodeJwt, decodeProtectedHeader } from 'jose';
-import { audienceMapper, tokenVerifier } from '../../demo/lib/api.mjs';
+import { AUDIENCE, audienceMapper } from '../../demo/lib/api.mjs';
+import { requireToken } from '../../demo/lib/require-token.mjs';
 import { clickLogin, getToken, inDatabase, shiftClock, status } from '../support/page.mjs';
 import { stage } from '../support/stage.mjs';
 
@@ -12,12 +13,14 @@ const callApi = (page) =>
 async function dpopStage(t, { par } = {}) {
   const client = { dpop: true, par, protocolMappers: [audienceMapper] };
   const scene = await stage(t, { attributes: { dpop: '', par }, client });
-  const verify = tokenVerifier(scene.issuer);
-  scene.app.api = (call) =>
-    verify(call).then(
-      () => [200, {}],
-      () => [401, {}],
-    );
+  const authorize = requireToken({ issuer: scene.issuer, audience: AUDIENCE });
+  /** Resolves to the status that the API answers a call with. */
+  const verify = async (call) => {
+    let status = 200;
+    await authorize({ ...call, socket: {} }, { writeHead: (code) => ({ end: () => (status = code) }) });
+    return status;
+  };
+  scene.app.api = async (call) => [await verify(call), {}];
   return { ...scene, verify };
 }
 
@@ -42,8 +45,8 @@ test('DPoP binds code and tokens to one key that cannot be exported, across relo
     assert.equal((await tab.evaluate(() => el.loadUserInfo())).sub, user.id);
   }
   const [call] = app.apiCalls;
-  await assert.rejects(verify(call), /not made for this request/);
-  await assert.rejects(verify({ ...call, headers: { authorization: `Bearer ${access_token}` } }), /scheme/);
+  assert.equal(await verify(call), 401, 'a proof that is used again');
+  assert.equal(await verify({ ...call, headers: { authorization: `Bearer ${access_token}` } }), 401);
 });
 
 for (const minutes of [10, -10]) {

@@ -3,58 +3,18 @@ import { readFile, writeFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { before, describe, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { audienceMapper } from '../../demo/lib/api.mjs';
-import { buildApp, FRAMEWORKS, installApps } from '../../demo/lib/apps.mjs';
-import { serve } from '../../demo/lib/http.mjs';
-import { root, run } from '../../demo/lib/project.mjs';
-import { site } from '../../demo/lib/site.mjs';
+import { FRAMEWORKS, installApps, SERVER_APPS, startAppServer } from '../../demo/lib/apps.mjs';
+import { run } from '../../demo/lib/project.mjs';
+import { appStage, built, folderOf, link, serverOf, signInAt } from '../support/app-stage.mjs';
 import { drive } from '../support/history.mjs';
 import { arrivesAt, loginForm, status, submitForm, until } from '../support/page.mjs';
 import { reply } from '../support/proxy.mjs';
-import { stage } from '../support/stage.mjs';
 
 before(installApps);
 
-const builds = {};
-const built = (...args) => (builds[args] ??= buildApp(...args));
-const folderOf = (name) => join(root, 'demo', 'frameworks', name);
-
-/** A built app on a client with one redirect URI, `/`. Its console has to stay quiet. */
-async function appStage(t, app, { settings, ...options } = {}) {
-  const folder = await built(...[app].flat());
-  const scene = await stage(t, options);
-  const { proxy, realm, context } = scene;
-  const [loads, noise] = [[], []];
-  let handler;
-  const server = await serve((request, response) => {
-    if (request.headers['sec-fetch-dest'] === 'document') loads.push(request.url);
-    handler(request, response);
-  });
-  const origin = `http://localhost:${server.port}`;
-  const { clientId } = await realm.addClient([`${origin}/`], { protocolMappers: [audienceMapper] });
-  handler = site(folder, { url: proxy.url, realm: realm.name, clientId, ...settings });
-  await context.addInitScript(() => {
-    Object.defineProperty(window, 'el', { get: () => document.querySelector('keycloak-login') });
-    const seen = () =>
-      document.body?.textContent.includes('Your orders') && (sessionStorage.ordersShown = 'yes');
-    new MutationObserver(seen).observe(document, { subtree: true, childList: true });
-  });
-  context.on('console', (message) => {
-    const isExpected = /^<keycloak-login>|^Failed to load resource/.test(message.text());
-    if (/warn|error/.test(message.type()) && !isExpected && message.page().url().startsWith(origin))
-      noise.push(message.text());
-  });
-  t.after(() => server.close().then(() => assert.deepEqual(noise, [])));
-  return { ...scene, origin, loads };
-}
-
-async function signInAt({ page, origin, user }, path) {
-  await page.goto(origin + path, { waitUntil: 'commit' });
-  await submitForm(page, user);
-  await page.getByText(`Hello, ${user.username}`).waitFor();
-}
-
-const link = (page, name) => page.getByRole('link', { name });
+/** A loader cannot keep the user where they were, so it sends them to the fallback. */
+const WITH_LOADERS = ['sveltekit', 'react-router'];
+const WITH_UNIT_TESTS = ['vue', 'angular', 'svelte', 'react'];
 
 for (const name of FRAMEWORKS) {
   describe(`the ${name} app`, () => {
@@ -64,6 +24,7 @@ for (const name of FRAMEWORKS) {
       await signInAt(scene, '/orders?id=7#top');
       await page.getByText('Welcome, Test User').waitFor();
       assert.deepEqual([page.url(), loads.length], [`${origin}/orders?id=7#top`, 2]);
+      assert.equal(await page.evaluate(() => sessionStorage.homeShown), undefined, 'the home page showed on the way');
       assert.deepEqual(
         proxy.kinds().filter((kind) => kind !== 'certs'),
         ['auth', 'code'],
@@ -73,8 +34,8 @@ for (const name of FRAMEWORKS) {
       await page.getByText('Welcome, Test User').waitFor();
       await link(page, 'Admin').click();
       await sleep(500);
-      await page.getByText('Your orders').waitFor();
-      assert.equal(page.url(), `${origin}/orders?id=7#top`);
+      await page.getByRole('heading', { name: WITH_LOADERS.includes(name) ? 'Home' : 'Your orders' }).waitFor();
+      await arrivesAt(page, origin + (WITH_LOADERS.includes(name) ? '/' : '/orders?id=7#top'));
       await page.goto(`${origin}/admin`);
       await page.getByRole('heading', { name: 'Home' }).waitFor();
 
@@ -85,6 +46,7 @@ for (const name of FRAMEWORKS) {
       await until(() => loads.length === 5);
       await status(page, 'signed-out');
       await page.getByRole('heading', { name: 'Home' }).waitFor();
+      await sleep(300);
       assert.deepEqual(
         [page.url(), await page.getByText('Welcome').count(), proxy.of('auth').length],
         [`${origin}/`, 0, 1],
@@ -103,9 +65,22 @@ for (const name of FRAMEWORKS) {
       await link(page, 'Orders').hover();
       await sleep(700);
       assert.deepEqual(
-        [page.url(), await page.getByText('Your orders').count(), proxy.of('auth').length],
+        [page.url(), await page.getByRole('heading', { name: 'Your orders' }).count(), proxy.of('auth').length],
         [`${origin}/`, 0, 1],
       );
+    });
+
+    test('goes to the form at a click on a guarded link, after the session has expired', async (t) => {
+      const scene = await appStage(t, name);
+      const { page, origin, user, endSession } = scene;
+      await signInAt(scene, '/orders');
+      await endSession();
+      await page.evaluate(() => el.getToken({ force: true }).catch(() => {}));
+      await page.getByRole('heading', { name: 'Home' }).waitFor();
+      await link(page, 'Orders').click();
+      await submitForm(page, user);
+      await page.getByText(`Hello, ${user.username}`).waitFor();
+      await arrivesAt(page, `${origin}/orders`);
     });
 
     test('tries again at the next click after a login has failed', async (t) => {
@@ -113,8 +88,8 @@ for (const name of FRAMEWORKS) {
       proxy.on('code', () => reply(503, ''));
       await page.goto(`${origin}/orders`, { waitUntil: 'commit' });
       await submitForm(page, user);
-      await page.getByRole('alert').waitFor();
-      assert.equal(page.url(), `${origin}/`);
+      await page.locator('[part=error]').waitFor();
+      await arrivesAt(page, `${origin}/`);
       proxy.fault = undefined;
       await link(page, 'Orders').click();
       await page.getByText(`Hello, ${user.username}`).waitFor();
@@ -133,7 +108,7 @@ for (const name of FRAMEWORKS) {
           await atForm();
           await leave('history.back()');
           await sees(
-            `location.href === '${origin}/' && el.status === 'signed-out' && document.querySelector('h1').textContent === 'Home'`,
+            `location.href === '${origin}/' && el.status === 'signed-out' && [...document.querySelectorAll('h1')].find((heading) => heading.checkVisibility()).textContent === 'Home'`,
           );
           await sleep(300);
         }
@@ -141,6 +116,7 @@ for (const name of FRAMEWORKS) {
       });
     }
 
+    if (!WITH_UNIT_TESTS.includes(name)) return;
     test('passes its own unit tests, which use mockSession()', async () => {
       await built(name);
       assert.match(await run('npm', ['test'], { cwd: folderOf(name), quiet: true }), /[2-9] passed/);
@@ -160,6 +136,50 @@ test('the angular app works with zone.js, DPoP and an idle timeout, and stays st
 test("SvelteKit's server renders no user and no guarded route", async () => {
   const html = await readFile(join(await built('svelte'), 'orders.html'), 'utf8');
   assert.deepEqual([/<keycloak-login/.test(html), /Welcome|Your orders/.test(html)], [true, false]);
+});
+
+test("SvelteKit's server renders the shell in place of a route whose load is guarded", async () => {
+  const html = await readFile(join(await built('sveltekit'), 'orders.html'), 'utf8');
+  assert.deepEqual([/<keycloak-login/.test(html), /Loading…/.test(html), /Your orders/.test(html)], [true, true, false]);
+});
+
+for (const name of Object.keys(SERVER_APPS)) {
+  test(`the ${name} server answers a guarded route with the shell, and public pages with their content`, async () => {
+    const { url } = await serverOf(name);
+    const [guarded, home] = await Promise.all(['/orders', '/'].map((path) => fetch(url + path)));
+    const html = await guarded.text();
+    assert.deepEqual([guarded.status, /<keycloak-login/.test(html), /Your orders/.test(html)], [200, true, false]);
+    assert.match(await home.text(), /<h1>Home<\/h1>/);
+  });
+}
+
+test("Nuxt's runtime config overrides the settings", async (t) => {
+  await built('nuxt');
+  const server = await startAppServer('nuxt', { NUXT_PUBLIC_KEYCLOAK_LOGIN_CLIENT_ID: 'from-the-environment' });
+  t.after(server.stop);
+  assert.match(await (await fetch(server.url)).text(), /clientId:"from-the-environment"/);
+});
+
+test('under React Compiler hasRole follows the session, and a Guard shows its view for a missing role', async (t) => {
+  const scene = await appStage(t, 'next', { realm: { roles: { realm: [{ name: 'admin' }] } } });
+  const { page, origin, realm, user } = scene;
+  await signInAt(scene, '/orders');
+  await page.goto(`${origin}/reports`);
+  await page.getByRole('heading', { name: 'Only for administrators' }).waitFor();
+  await realm.api('POST', `/users/${user.id}/role-mappings/realm`, [await realm.api('GET', '/roles/admin')]);
+  await page.evaluate(() => el.getToken({ force: true }));
+  await page.getByText('You are an administrator.').waitFor();
+  await page.getByRole('heading', { name: 'Reports' }).waitFor();
+});
+
+test("an app under a base path signs in through that path, and takes it for the fallback", async (t) => {
+  const cwd = folderOf('react-router');
+  await run('npx', ['vite', 'build', '--base', '/shop/', '--outDir', 'dist/shop'], { cwd, quiet: true });
+  const scene = await appStage(t, 'react-router', { folder: join(cwd, 'dist/shop'), base: '/shop' });
+  await signInAt(scene, '/shop/orders?id=7');
+  assert.equal(scene.page.url(), `${scene.origin}/shop/orders?id=7`);
+  await link(scene.page, 'Admin').click();
+  await arrivesAt(scene.page, `${scene.origin}/shop/`);
 });
 
 test('a forbidden user is not sent to the form, which a visitor is', async (t) => {

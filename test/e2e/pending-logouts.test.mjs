@@ -271,7 +271,7 @@ describe('a logout ends the session', { concurrency: 2 }, () => {
     { labels: 'nonsense' },
     { renew: 'often' },
     { 'api-origins': '*' },
-    { 'post-logout-redirect-uri': '//other.example' },
+    { 'post-logout-redirect-uri': 'mailto:someone' },
   ]) {
     test(`in spite of the mistake ${JSON.stringify(mistake)}`, async (t) => {
       const { signIn, page, retag, hears, sessionEnds } = await stage(t);

@@ -20,7 +20,7 @@ function track({ rules }, page, call) {
   const entry = { page };
   rules.open.add(entry);
   call
-    .catch((error) => rules.expect(error.code, `A call failed with ${error.stack}`))
+    .catch((error) => rules.expect(error.name === 'AuthError', `A call failed with ${error.stack}`))
     .finally(() => rules.open.delete(entry));
   return entry;
 }

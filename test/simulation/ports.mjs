@@ -26,7 +26,7 @@ function network(world, page, after) {
   return {
     send,
     fetch: (url, { headers, body }) =>
-      send(body ? { url, form: Object.fromEntries(body) } : { url, headers: { Authorization: headers.get('Authorization'), DPoP: headers.get('DPoP') } }),
+      send(body instanceof URLSearchParams ? { url, form: Object.fromEntries(body) } : { url: new URL(url, page.url).href, headers: { Authorization: headers.get('Authorization'), DPoP: headers.get('DPoP') } }),
     head: async () => undefined,
   };
 }
@@ -58,18 +58,19 @@ function crypto(world, later) {
 }
 
 /** The user signs in there at once. Offline, they close it. */
-const popup = (world, page) => ({
+const popup = (world, page, isClosed = false) => ({
   visit: (url, _, onClosed) =>
     new Promise((resolve) => {
+      if (isClosed) return onClosed();
       world.rules.leaving(page, url);
       world.add(page, 'request', () => {
-        if (!world.online) return onClosed();
+        if (!world.online || isClosed) return onClosed();
         const callback = world.server.visit(url, page);
         world.rules.opened(page, callback);
         resolve(new URL(callback).searchParams);
       });
     }),
-  close() {},
+  close: () => void (isClosed = true),
 });
 
 export function portsOf(world, page) {

@@ -177,7 +177,7 @@ export class Rules {
     const { now } = this.#world;
     if (url.includes('/api')) this.handedOut(token, new URL(url).searchParams.get('for'));
     if (url.includes('/api')) this.usedFor(token, new URL(url).searchParams.get('in'));
-    if (url.endsWith('/userinfo')) {
+    if (url.endsWith('/userinfo') && this.#world.settings.recheck !== 'never') {
       this.used(token);
       // A recheck that had to be confirmed asks once more, with the new token.
       const isConfirming = page.recheckedWith && page.recheckedWith !== token;
@@ -192,7 +192,7 @@ export class Rules {
     if (form?.grant_type === 'refresh_token' && this.#loginOf(token)) {
       this.used(token);
       const before = this.#refreshes.get(token);
-      this.expect(!before || before.lost, 'A refresh token was sent again, though its answer was not lost.');
+      this.expect(!before || before.lost, 'A refresh token was sent again, though its response was not lost.');
       this.#refreshes.set(token, (page.refresh = request));
     }
     return request;

@@ -18,6 +18,8 @@ export class Server {
   logins = new Map();
   /** The organizations that every user is a member of. */
   memberships = ['acme', 'beta'];
+  /** The grant type or the endpoint of each request, and `auth` for each visit to the login form. */
+  requests = [];
   #count = 0;
   #world;
 
@@ -36,16 +38,19 @@ export class Server {
     }
 
     const callback = `${query.get('redirect_uri')}?state=${query.get('state')}`;
+    this.requests.push('auth');
     const isKnown = this.cookie?.alive;
     if (!isKnown && query.get('prompt') === 'none') return `${callback}&error=login_required`;
-    const askedPassword = !isKnown || query.get('prompt') === 'login';
+    const askedPassword = !isKnown || query.get('prompt') === 'login' || world.now - this.cookie.authTime > (query.get('max_age') ?? Infinity);
     if (!isKnown) this.cookie = { sid: `sid${++this.#count}`, sub: world.user, alive: true };
+    if (askedPassword) this.cookie.authTime = Math.floor(world.now);
     world.rules.letIn(this.cookie, askedPassword, page);
     const code = `code${++this.#count}`;
     this.logins.set(code, {
       session: this.cookie,
       nonce: query.get('nonce'),
       current: code,
+      authTime: this.cookie.authTime,
       key: query.get('dpop_jkt'),
       organizations: query.get('scope').includes('organization:*') ? [...this.memberships] : [],
       askedPassword,
@@ -56,6 +61,7 @@ export class Server {
 
   handle({ url, form = {}, headers }) {
     const login = this.logins.get(tokenIn({ form, headers }));
+    this.requests.push(form.grant_type ?? url.split('?')[0].split('/').at(-1));
     const hasProof = !login?.key || login.key === headers?.DPoP;
     const isLive = login?.session.alive && !login.revoked && hasProof;
     switch (url.split('/').at(-1)) {
@@ -91,7 +97,7 @@ export class Server {
       refresh_token: (login.current = `refresh${number}`),
       id_token: jwt(
         { alg: 'RS256' },
-        { iss: ISSUER, aud: 'app', sub, sid, nonce, organization, iat, exp: iat + TOKEN_SECONDS, number },
+        { iss: ISSUER, aud: 'app', sub, sid, nonce, organization, auth_time: login.authTime, iat, exp: iat + TOKEN_SECONDS, number },
       ),
     };
     for (const token of Object.values(tokens)) this.logins.set(token, login);

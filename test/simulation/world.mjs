@@ -57,6 +57,11 @@ export class World {
     return () => this.#timers.delete(timer);
   }
 
+  sleep(seconds) {
+    this.now += seconds;
+    for (const timer of this.#timers) timer.at += seconds;
+  }
+
   signal(page, name) {
     for (const { signal, listener } of [...page.listeners]) if (signal === name) listener();
   }

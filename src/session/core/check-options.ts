@@ -24,24 +24,21 @@ const isSecureUrl = (text: string): boolean | undefined => {
 const RESERVED =
   /^(client_id|redirect_uri|state|nonce|response_(type|mode)|code_.*|request(_uri)?|dpop_jkt)$/;
 
-type Rule = [allowed: string, test: (text: string, page: PageLocation) => unknown];
+type Rule = [allowed: string, test: (text: string) => unknown];
 
 const oneOf = (list: string): Rule => [list, (text) => wordsIn(list).includes(text.toLowerCase())];
 const eachWord = ([allowed, test]: Rule): Rule => [
   allowed,
-  (text, page) => wordsIn(text).every((word) => test(word, page)),
+  (text) => wordsIn(text).every((word) => test(word)),
 ];
 const duration = (keywords = ''): Rule => [
   `${keywords}seconds, or 90s, 15m, 2h`,
-  (text, page) => DURATION.test(text) || oneOf(keywords)[1](text, page),
+  (text) => DURATION.test(text) || oneOf(keywords)[1](text),
 ];
-const ownUrl: Rule = [
-  "a URL on this page's origin, with no #",
-  (text, page) => !text.includes('#') && appUrl(text, page),
-];
+const ownUrl = (page: PageLocation): Rule => [`a URL on ${new URL(page.url()).origin}, with no #`, (text) => !text.includes('#') && appUrl(text, page)];
 
 // In markup, a flag can be spelled with its own name.
-const RULES: Record<string, Rule> = {
+const rules = (page: PageLocation): Record<string, Rule> => ({
   mode: oneOf('manual, check-sso, login-required'),
   storage: oneOf('session, local, memory'),
   renew: oneOf('auto, active, on-demand'),
@@ -55,27 +52,27 @@ const RULES: Record<string, Rule> = {
   idleWarning: duration(),
   idleTimeout: duration('off, '),
   recheck: duration('focus, never, '),
-  redirectUri: ownUrl,
-  silentRedirectUri: ownUrl,
+  redirectUri: ownUrl(page),
+  silentRedirectUri: ownUrl(page),
   postLogoutRedirectUri: [
     'a URL with no #',
-    (text, page) => !text.includes('#') && parseUrl(text, page.url()),
+    (text) => !text.includes('#') && parseUrl(text, page.url()),
   ],
   apiOrigins: eachWord(['HTTPS origins, with no *', (text) => !text.includes('*') && isSecureUrl(text)]),
-  params: ['name=value pairs joined by &', (text) => /^\??([^=&]+=[^&]*(&|$))*$/.test(text)],
-};
+  params: ['name=value&name=value', (text) => /^\??([^=&]+=[^&]*(&|$))*$/.test(text)],
+});
 
 /** Throws an error that names the first invalid option. Spaces, letter case and trailing slashes are tolerated. */
 export function checkValues(options: SessionOptions, page: PageLocation): void {
-  for (const [name, [allowed, test]] of Object.entries(RULES)) {
+  for (const [name, [allowed, test]] of Object.entries(rules(page))) {
     const value = options[name as keyof SessionOptions];
     // `params` may be an object, and `debug` a function.
     const text =
       value instanceof Object && !Array.isArray(value) && /^(params|debug)/.test(name) ? '' : textOf(value);
-    if (text && !test(text, page)) throw invalidSetting(attributeName(name), text, allowed);
+    if (text && !test(text)) throw invalidSetting(attributeName(name), text, allowed);
   }
   for (const name of new URLSearchParams(options.params ?? '').keys())
-    if (RESERVED.test(name)) throw invalidSetting('params', name, 'none that the flow sets');
+    if (RESERVED.test(name)) throw invalidSetting('params', name, 'another name');
 }
 
 /** `checkValues`, for options that also have to name a session. Returns its issuer. */

@@ -11,8 +11,8 @@ export interface ProofSigner {
   proof(request: { method: string; url: string }, skew: number, accessToken?: string): Promise<string>;
   /** Remembers the response's nonce, and returns whether it had one. */
   takeNonce(url: string, response: ResponseHead): boolean;
-  /** Sends a token request, with a proof if `isBound`. */
-  sendTokenRequest(request: HttpRequest, isBound: boolean, skew?: number): Promise<HttpResponse>;
+  /** Sends a token request, with a proof if `isBound`. Signing takes time, so `beforeSend` can cancel the request by throwing. */
+  sendTokenRequest(request: HttpRequest, isBound: boolean, skew?: number, beforeSend?: () => void): Promise<HttpResponse>;
   forgetKey(): Promise<void>;
 }
 

@@ -24,6 +24,8 @@ export class FirstStage {
   /** The content of the key cookie when the cache was read. A logout removes the cookie. */
   key?: string;
   answeredAt?: number;
+  /** The last logout that any tab has begun or carried on with meanwhile. */
+  logoutId?: string;
   /** How the session has ended, if it has. */
   lastEnd?: SignedOutDetail;
   /** Called with nothing after each change, and then with each of its events. */
@@ -31,7 +33,7 @@ export class FirstStage {
   readonly #ports: FirstStagePorts;
   readonly #name: string;
 
-  #post?: (marker: Marker) => void;
+  #post!: (marker: Marker) => void;
   #until = 0;
 
   constructor(ports: FirstStagePorts, name: string) {
@@ -44,16 +46,22 @@ export class FirstStage {
     return this.#isValid() ? this.snapshot.tokens?.access_token : undefined;
   }
 
+  /** Follows logouts in other tabs. */
+  listen(): void {
+    this.#post = this.#ports.openChannel(markerName(this.#name), (message) => {
+      const { id, reason } = message as Marker;
+      this.logoutId = id;
+      if (this.snapshot.user) this.#end(reason === 'idle' ? reason : 'other-tab');
+    });
+  }
+
   /** Says who is signed in, in two cases: the cache fits the settings, or nothing is stored and nothing has to be asked. */
   async answer(callers: SessionOptions[]): Promise<void> {
     const ports = this.#ports;
     const name = this.#name;
     const text = (this.settingsText = JSON.stringify(callers));
     const key = (this.key = ports.cookies.get(name));
-    if (key) {
-      this.#listen();
-      this.cached = await readCache(ports, name, key);
-    }
+    if (key) this.cached = await readCache(ports, name, key);
     const { answer, expiresAt = 0 } = this.cached ?? {};
     this.#until = answer?.until[text] ?? 0;
     if (this.snapshot !== LOADING) return;
@@ -91,9 +99,9 @@ export class FirstStage {
     siteStorage.set(cacheName(this.#name));
     siteStorage.set(name, toRecord(marker));
     cookies.set(mirrorName(name), encodeBase64url(utf8(toRecord(marker))));
-    this.#listen()(marker);
+    this.#post(marker);
     this.#end('logout');
-    return marker.id;
+    return (this.logoutId = marker.id);
   }
 
   /** The engine could not be loaded. */
@@ -113,11 +121,7 @@ export class FirstStage {
     );
   }
 
-  #listen(): (marker: Marker) => void {
-    return (this.#post ??= this.#ports.openChannel(markerName(this.#name), (marker) => {
-      if (this.snapshot.user) this.#end((marker as Marker).reason === 'idle' ? 'idle' : 'other-tab');
-    }));
-  }
+  
 
   #end(reason: SignedOutReason): void {
     const detail = { reason, hint: LOGOUT_HINTS[reason === 'idle' ? reason : 'logout'] };

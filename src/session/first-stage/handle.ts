@@ -175,6 +175,7 @@ export class Handle extends EventTarget implements Session {
 
   /** Lets the first stage answer, unless the engine is needed for that, and then loads the engine. */
   start(needsEngine: boolean): void {
+    this.firstStage.listen();
     // In a later task, when every caller has given its options and the app's listeners are in place.
     if (!needsEngine)
       this.#answered = this.#ports.nextTask().then(() => this.firstStage.answer([...this.callers.values()]));

@@ -40,7 +40,8 @@ export class Startup {
 
   start(initialUrl: InitialUrl, firstStage: FirstStage): void {
     const { name, store, log, cookies, tabSync, logoutQueue, tokenStore } = this.#deps;
-    const { answeredAt = Infinity, key, snapshot } = firstStage;
+    const { answeredAt = Infinity, key, snapshot, logoutId } = firstStage;
+    const { transaction } = initialUrl;
     if (snapshot.status !== 'loading')
       log.write('decision', `The first stage has answered ${snapshot.status}.`);
     if (snapshot.user) tabSync.checkFirstStage(cookies.get(name) === key);
@@ -50,6 +51,8 @@ export class Startup {
       // If the first stage could not answer, the cache does not know this page's settings yet.
       void tokenStore.syncCache({ force: !snapshot.user && !!firstStage.settingsText });
     });
+    // A logout while the engine was loading cancels the login on this page, though its marker may be gone by now.
+    if (logoutId && transaction?.session === name && logoutId !== transaction.pastLogout) store.apply({ type: 'ended', reason: 'other-tab' });
   }
 
   /** Judges the session as a page load would, for a tag or a setting that has arrived since. */

@@ -55,11 +55,14 @@ export type RefreshDeps = Deps<
 
 export const refreshLock = (name: string): string => `refresh ${name}`;
 
+const tooLate = (): AuthError => new AuthError('timeout', 'The refresh waited too long for its turn.');
+
 /** Sends one refresh request. Rejects if there is no readable response. */
 async function attempt(
   { settings, clock, proofSigner, tokenSelector }: RefreshDeps,
   provider: Provider,
   tokenSet: TokenSet,
+  maySend: () => boolean,
 ): Promise<Attempt> {
   const { clientId } = settings();
   const { issuer, keycloak } = provider;
@@ -67,9 +70,9 @@ async function attempt(
   const sentAt = clock.now();
   const response: HttpResponse = await proofSigner.sendTokenRequest(
     request,
-    usesDpop(tokenSet),
-    tokenSet.skew,
-  );
+    usesDpop(tokenSet), tokenSet.skew, () => {
+    if (!maySend()) throw tooLate();
+  });
   const now = clock.now();
   const body = jsonIn(response);
 
@@ -111,21 +114,20 @@ async function attemptAndClassify(
   tokenSet: TokenSet,
   maySend: () => boolean,
 ): Promise<Attempt> {
-  const { metadata, clock, page, tabSync } = deps;
+  const { metadata, clock, page } = deps;
   const unanswered = (error: AuthError): Attempt => ({
     next: tokenSet,
     failure: { error, kind: 'transient' },
   });
   const isUnread = ({ failure }: Attempt): boolean => failure?.error.code === 'network_error';
 
-  const first = await attempt(deps, provider, tokenSet).catch(unanswered);
+  const first = await attempt(deps, provider, tokenSet, maySend).catch(unanswered);
   const alias = activeOrganizationOf(tokenSet)?.alias ?? tokenSet.organization;
   const isSuspect = isUnread(first) && provider.keycloak && page.isOnline() && (alias || !isAlive(tokenSet, clock.now()));
   if (!isSuspect || !(await metadata.canReadErrors(provider))) return first;
-  tabSync.followLogout();
   if (!maySend()) return first;
 
-  const second = await attempt(deps, provider, tokenSet).catch(unanswered);
+  const second = await attempt(deps, provider, tokenSet, maySend).catch(unanswered);
   if (!second.failure || !isUnread(second) || !(await metadata.canReadErrors(provider))) return second;
   return { next: tokenSet, failure: { error: alias ? notAMember(alias) : second.failure.error, kind: 'terminal' } };
 }
@@ -158,9 +160,12 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
       failure: { error, kind: 'transient', pausedUntil },
     });
     // A login or a logout in the meantime wins over this refresh.
+    // So does a refresh for another organization, which changes only the refresh token of this set.
+    const isUnchanged = (current?: TokenSet): boolean =>
+      isSameTokenSet(current, tokenSet) && current?.refresh_token === tokenSet.refresh_token;
     const replace = (next: Stored, cause?: EndCause): Promise<Stored> =>
       tokenStore.update(
-        (current) => (isSameTokenSet(tokenSetIn(current), tokenSet) ? next : undefined), { endCause: cause, organization });
+        (current) => (isUnchanged(tokenSetIn(current)) ? next : undefined), { endCause: cause, organization });
     const replaceAndTell = async (next: Stored, cause?: EndCause): Promise<Stored> => {
       const result = await replace(next, cause);
       if (result === next && tokenStore.isShared) tabSync.announce(tokenSet.user.sub);
@@ -185,7 +190,7 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
     if (marked !== doubted || signal.aborted) return { stored: marked };
     if (!trustsLock())
       return {
-        ...waitFor(new AuthError('timeout', 'The renewal waited too long for its turn.')),
+        ...waitFor(tooLate()),
         isStale: true,
       };
 
@@ -193,7 +198,10 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
       deps,
       provider,
       doubted,
-      () => !signal.aborted && trustsLock(),
+      () => {
+        tabSync.followLogout();
+        return !signal.aborted && trustsLock();
+      }
     );
     if (failure?.kind === 'terminal') {
       const ended = await replaceAndTell('ended', refusalCause(failure.error));

@@ -27,20 +27,20 @@ export async function authorizationHeaders(
     : { Authorization };
 }
 
-/** Sends one userinfo request with these tokens, without refreshing them. */
+/** Sends one userinfo request with these tokens, without refreshing them. `beforeSend` runs after a proof is signed, and may throw. */
 export async function askUserInfo(
   { network, proofSigner }: Deps<'network' | 'proofSigner'>,
   provider: Provider,
   tokenSet: TokenSet,
+  beforeSend?: () => void,
 ): Promise<HttpResponse> {
   const url = requireEndpoint(provider, 'userinfo_endpoint');
   // A form needs no preflight, but only Keycloak is known to take one.
   if (provider.keycloak && !usesDpop(tokenSet))
     return network.send({ url, form: { access_token: tokenSet.access_token } });
-  const response = await network.send({
-    url,
-    headers: await authorizationHeaders(proofSigner, tokenSet, { url, method: 'GET', isUserInfo: true }),
-  });
+  const headers = await authorizationHeaders(proofSigner, tokenSet, { url, method: 'GET', isUserInfo: true });
+  beforeSend?.();
+  const response = await network.send({ url, headers });
   proofSigner.takeNonce(url, response);
   return response;
 }

@@ -1,3 +1,5 @@
 import { setupAuth } from 'keycloak-login/sveltekit';
 
-setupAuth(globalThis.keycloakSettings);
+const settings = globalThis.keycloakSettings;
+
+setupAuth(settings);

@@ -43,14 +43,13 @@ export class DPoPHandle implements ProofSigner {
    * Sends a token request, with a proof if `dpop`. A refused proof spends neither code nor refresh
    * token, so the request is repeated when the server asks for a nonce or the clock proves wrong.
    */
-  async sendTokenRequest(request: HttpRequest, dpop: boolean, skew = 0): Promise<HttpResponse> {
+  async sendTokenRequest(request: HttpRequest, dpop: boolean, skew = 0, beforeSend?: () => void): Promise<HttpResponse> {
     const { send } = this.#deps.network;
     if (!dpop) return send(request);
     for (let tries = 1; ; tries++) {
-      const response = await send({
-        ...request,
-        headers: { DPoP: await this.proof({ method: 'POST', url: request.url }, skew) },
-      });
+      const DPoP = await this.proof({ method: 'POST', url: request.url }, skew);
+      beforeSend?.();
+      const response = await send({ ...request, headers: { DPoP } });
       this.takeNonce(request.url, response);
       const { code, error } = failure(request, response);
       if (code !== 'dpop_refused' || error === 'invalid_grant' || tries === MAX_TRIES) return response;

@@ -65,7 +65,7 @@ export class Organizations {
   async #switch(given: unknown): Promise<void> {
     const { settings, store, tokenStore, tokenSelector, tabSync, accessTokens, clock, login } = this.#deps;
     const alias = isText(given) && given.trim();
-    if (!alias || /[\s*]/.test(alias)) throw invalidSetting('alias', given, "an organization's alias");
+    if (!alias || /[\s*]/.test(alias)) throw invalidSetting('alias', isText(given) ? given : typeof given, "an organization's alias");
     const shown = await accessTokens.signedInTokenSet();
     if (alias === shown.organization && !shown.isRefused) return;
     const { organization } = settings();

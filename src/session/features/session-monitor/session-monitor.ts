@@ -132,11 +132,15 @@ export class SessionMonitor implements TimedFlow {
     const { store, metadata, tabSync, refreshScheduler } = this.#deps;
     const provider = await metadata.provider();
     const signal = store.sessionSignal;
+    const requireSession = (): void => {
+      tabSync.followLogout();
+      signal.throwIfAborted();
+    };
     const refusalNow = async (): Promise<HttpResponse | undefined> => {
       tabSync.followLogout();
       const { tokenSet } = store.state;
       const response =
-        tokenSet?.access_token && !signal.aborted ? await askUserInfo(this.#deps, provider, tokenSet) : undefined;
+        tokenSet?.access_token && !signal.aborted ? await askUserInfo(this.#deps, provider, tokenSet, requireSession) : undefined;
       if (tokenSet && response?.status === 200) this.#refreshIfProfileChanged(tokenSet, response);
       return response?.status === 401 &&
         !refusesLightweight(response) &&

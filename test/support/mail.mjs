@@ -1,0 +1,27 @@
+import { once } from 'node:events';
+import { text } from 'node:stream/consumers';
+import { SMTPServer } from 'smtp-server';
+import { until } from './until.mjs';
+
+const decodeQuotedPrintable = (mail) =>
+  mail.replace(/=\r\n/g, '').replace(/=([\dA-F]{2})/g, (_, hex) => String.fromCharCode(parseInt(hex, 16)));
+
+/** A mail server on loopback. `settings` point a realm at it, and `link()` waits for the first mail's link. */
+export async function startMailSink(t) {
+  const mails = [];
+  const server = new SMTPServer({
+    authOptional: true,
+    disabledCommands: ['STARTTLS'],
+    disableReverseLookup: true,
+    onData: (stream, _, done) => text(stream).then((mail) => done(void mails.push(mail))),
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  t.after(() => server.close());
+  return {
+    settings: { smtpServer: { host: '127.0.0.1', port: `${server.server.address().port}`, from: 'keycloak@example.com' } },
+    async link() {
+      const mail = await until(() => mails[0], 'a mail');
+      return /http:\S+/.exec(/quoted-printable/.test(mail.split('text/html')[0]) ? decodeQuotedPrintable(mail) : mail)[0];
+    },
+  };
+}
