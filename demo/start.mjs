@@ -55,7 +55,7 @@ async function main() {
   // These need the packages that were just installed.
   const { membersSite, serverSite, showcase, site } = await import('./lib/site.mjs');
   const { shop } = await import('./shop/server.mjs');
-  const { CLIENT_ID, DEMO_USER, REALM } = await import('./lib/demo-realm.mjs');
+  const { CLIENT_ID, DEMO_USER, importTenantsRealm, REALM } = await import('./lib/demo-realm.mjs');
   const folder = isFramework ? await buildApp(app) : showcase;
   const redirectUri = app ? '/' : '/callback';
   const { url } = await startProvider(keycloak, origin + redirectUri);
@@ -65,9 +65,20 @@ async function main() {
   else if (SERVER_APPS[app]) handler = serverSite((await startAppServer(app)).url, settings);
   else handler = site(folder, app ? settings : { ...settings, redirectUri, keycloak });
 
+  if (keycloak && !app) {
+    const [tenants, rest] = [
+      site(join(root, 'demo', 'tenants'), await importTenantsRealm(url, `${origin}/tenants/`)),
+      handler,
+    ];
+    handler = (request, response) =>
+      request.url.startsWith('/tenants/')
+        ? tenants(Object.assign(request, { url: request.url.slice('/tenants'.length) }), response)
+        : rest(request, response);
+  }
+
   console.log(`
   Demo      ${origin}
-  ${keycloak && !app ? `  Tenants   ${origin}/tenants.html\n` : ''}  Login     ${DEMO_USER.username} / ${DEMO_USER.password}
+  ${keycloak && !app ? `  Tenants   ${origin}/tenants/\n` : ''}  Login     ${DEMO_USER.username} / ${DEMO_USER.password}
   ${keycloak ? 'Keycloak ' : 'Provider '} ${url}${keycloak ? '' : ' (embedded; npm run start:keycloak uses real Keycloak)'}
 
   Ctrl-C stops it.`);

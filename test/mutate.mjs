@@ -1,169 +1,82 @@
-// Tests the tests: takes each check out of the build in turn, and expects a test to fail.
-import { readFile, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
-import { build, root, run } from '../demo/lib/project.mjs';
+// Tests the tests: takes each check out of the source in turn, and expects a test to fail.
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import typescript from 'typescript';
+import { root, run } from '../demo/lib/project.mjs';
 
-/** The check; its module; its compiled text; what takes its place; the test file and name that must notice. */
+/** The check; its text, which is unique in src/; and what takes its place. Where the quick tests cannot notice: the file and the test that do. */
 const MUTATIONS = [
+  ['state', 'throw stateMismatch()', ''],
+  ['iss in the callback', 'issuers.join() !== issuer', 'false'],
+  ['iss before the first stage sends a code', "query.get('iss') !== tokenRequest?.issuer", '!tokenRequest'],
+  ['iss in the ID token', 'claims.iss === issuer', 'true'],
+  ['nonce', 'claims.nonce === nonce', 'true'],
+  ['audience', 'audiences.includes(clientId)', 'true'],
+  ['acr', 'if (acrValues && !meetsLevel(acr,', 'if (false && !meetsLevel(acr,'],
+  ['the same user after a refresh', 'claims.sub === sub', 'true'],
+  ['verifier removal', 'ports.tabStorage.set(name);', ''],
+  ['the origin list', 'if (this.mayHaveToken(url))', 'if (true)'],
+  ['the return URL', 'url?.href.startsWith(`${new URL(base).origin}/`)', 'url'],
+  ['blanking of secrets', "rest.replaceAll(secret, '…')", 'rest'],
+  ['the refresh on waking', "page.on('wake', () => this.schedule()),", ''],
+  ['the refresh when back online', 'this.#streak.retryAt = 0', ''],
+  ['cancellation', 'controller.abort();', ';'],
+  ['the password past a pending logout', 'unconfirmedScope(openLogout) &&', 'false &&'],
   [
-    'state, in the callback check',
-    'protocol/callback',
-    'throw stateMismatch()',
-    '',
-    'node/properties',
-    'one state',
+    'the tokens that a logout invalidates',
+    "return !!this.#deps.logoutMarker.during('erasing');",
+    'return false;',
   ],
   [
-    'state, as the key of the pending login',
-    'session/flows/landing',
-    'takeTransaction(tabStorage, state)',
-    `takeTransaction(tabStorage, Object.keys(sessionStorage).find((key) => key.includes('pending'))?.split(' ')[2])`,
-    'e2e/sign-in-errors',
-    'use up the real',
+    "the cookie that mirrors a logout's marker",
+    'new JsonRecord(mirroredStore(ports), name)',
+    'new JsonRecord(ports.siteStorage, name)',
   ],
-  [
-    'iss in the callback',
-    'protocol/callback',
-    'issuers.join() !== issuer',
-    'false',
-    'e2e/sign-in-errors',
-    'callback with a wrong iss',
-  ],
-  [
-    'iss in the ID token',
-    'protocol/id-token',
-    'claims.iss === issuer',
-    'true',
-    'e2e/sign-in-errors',
-    'token with a wrong iss',
-  ],
-  ['nonce', 'protocol/id-token', 'claims.nonce === nonce', 'true', 'e2e/sign-in-errors', 'wrong nonce'],
-  [
-    'audience',
-    'protocol/id-token',
-    'audiences.includes(clientId)',
-    'true',
-    'e2e/sign-in-errors',
-    'wrong aud',
-  ],
-  [
-    'verifier removal',
-    'session/store/pending-logins',
-    'record.write();\n    return pending;',
-    'return pending;',
-    'e2e/sign-in',
-    'verifier matches',
-  ],
-  ['the origin list', 'session/flows/api', '!this.mayHaveToken(url)', 'false', 'e2e/api', 'nowhere else'],
-  [
-    'the return address',
-    'protocol/url',
-    'url?.href.startsWith(`${new URL(base).origin}/`)',
-    'url',
-    'e2e/sign-in-errors',
-    'returnTo',
-  ],
-  ['the lock', 'session/browser/locks', 'if (!locks)', 'if (true)', 'e2e/tabs', 'never refused'],
-  ['acr', 'protocol/id-token', 'if (acrValues &&', 'if (false &&', 'e2e/actions', 'raises acr'],
-  [
-    'the same user after a refresh',
-    'protocol/id-token',
-    'claims.sub === sub',
-    'true',
-    'node/differential',
-    'after a refresh',
-  ],
-  [
-    'blanking of secrets',
-    'protocol/refusal',
-    `rest.replaceAll(secret, '…')`,
-    'rest',
-    'e2e/sign-in-errors',
-    'echo',
-  ],
-  [
-    'renewal on waking',
-    'session/flows/renewal',
-    "page.on('wake', () => this.schedule()),",
-    '',
-    'e2e/renewal',
-    'renews on waking',
-  ],
-  [
-    'renewal when back online',
-    'session/browser/page',
-    "types: ['online']",
-    'types: []',
-    'e2e/outages',
-    'coming back online',
-  ],
-  ['cancellation', 'session/owner', 'controller.abort();', ';', 'e2e/overlaps', 'not sent again as the user'],
-  [
-    'the password past an open logout',
-    'session/flows/login-request',
-    'openLogout?.owed &&',
-    'false &&',
-    'e2e/logout-debts',
-    'tokens were in memory',
-  ],
-  [
-    'the grant that a logout makes void',
-    'session/store/vault',
-    '!!mark && !mark.erased',
-    'false',
-    'e2e/logout-debts',
-    'same breath',
-  ],
-  [
-    "the cookie that holds a logout's mark",
-    'session/store/logout-marks',
-    'doubled(ports)',
-    'siteStorage',
-    'e2e/cleared-storage',
-    'after await logout.. while offline',
-  ],
-  [
-    'the idle timeout on load',
-    'session/flows/load',
-    '!grant && idle.isOverdue',
-    'false',
-    'e2e/idle',
-    'every tab closed.*session',
-  ],
+  ['the idle timeout on load', '!tokenSet && timeLimit.isOverdue', 'false'],
+  ["the first stage's look at the key cookie", 'this.#ports.cookies.get(this.#name) === this.key', 'true'],
+  ["the first stage's time limit", 'now < this.#until', 'true'],
+  ['the organization in refreshed tokens', 'activeOrganizationOf(refreshed)?.alias === organization', 'true'],
+  ['the end of work at a switch', '&& organization === shown.organization', ''],
+  ['a tag that arrives later', 'if (isTooLow ||', 'if (false ||'],
+  ['the Web Lock', 'if (!locks) return', 'if (true) return', 'e2e/tabs', 'never refused'],
+  ['the online event', "types: ['online']", 'types: []', 'e2e/outages', 'coming back online'],
 ];
 
-const bundle = () => run('npx', ['rollup', '-c'], { quiet: true });
-const passes = (file, name) =>
-  run(
-    process.execPath,
-    ['--test', '--test-reporter=tap', `--test-name-pattern=${name}`, `test/${file}.test.mjs`],
-    {
-      quiet: true,
-    },
-  ).then(
-    // A name that matches no test would pass whatever was taken out.
-    (output) => output.split('\n').some((line) => new RegExp(`^ *ok .*${name}(?!.*# SKIP)`).test(line)),
+const sources = readdirSync(join(root, 'src'), { recursive: true })
+  .filter((file) => file.endsWith('.ts'))
+  .map((file) => join(root, 'src', file));
+const { options } = typescript.getParsedCommandLineOfConfigFile(
+  join(root, 'tsconfig.json'),
+  {},
+  typescript.sys,
+);
+const QUICK = readdirSync(join(root, 'test/quick')).map((file) => `test/quick/${file}`);
+
+const passes = (...args) =>
+  run(process.execPath, ['--test', ...args], { quiet: true }).then(
+    () => true,
     () => false,
   );
+const bundle = () => run('npx', ['rollup', '-c'], { quiet: true });
 
-try {
-  for (const [check, , , , file, name] of MUTATIONS) {
-    if (!(await passes(file, name))) throw new Error(`The test for ${check} fails with nothing taken out.`);
-  }
-  for (const [check, module, text, replacement, file, name] of MUTATIONS) {
-    const path = join(root, 'dist', 'lib', `${module}.js`);
-    const original = await readFile(path, 'utf8');
-    if (!original.includes(text)) throw new Error(`${module} no longer has: ${text}`);
-    await writeFile(
-      path,
-      original.replace(text, () => replacement),
-    );
-    await bundle();
-    const survived = await passes(file, name);
-    await writeFile(path, original);
-    console.log(`${survived ? 'NOT NOTICED' : 'noticed    '}  ${check}`);
-    if (survived) process.exitCode = 1;
-  }
-} finally {
-  await build();
+/** Compiles the changed source over its module for as long as `task` runs. The source itself is not touched. */
+async function withMutation(text, replacement, task) {
+  const found = sources.filter((file) => readFileSync(file, 'utf8').includes(text));
+  if (found.length !== 1) throw new Error(`${found.length} files have: ${text}`);
+  const output = join(options.outDir, relative(options.rootDir, found[0])).replace(/\.ts$/, '.js');
+  const original = readFileSync(output);
+  const source = readFileSync(found[0], 'utf8').replace(text, () => replacement);
+  const compilerOptions = { ...options, module: 'ESNext', moduleResolution: undefined };
+  writeFileSync(output, typescript.transpileModule(source, { compilerOptions }).outputText);
+  return task().finally(() => writeFileSync(output, original));
+}
+
+if (!(await passes(...QUICK))) throw new Error('The quick tests fail with nothing taken out.');
+for (const [check, text, replacement, file, name] of MUTATIONS) {
+  const inBrowser = () => bundle().then(() => passes(`--test-name-pattern=${name}`, `test/${file}.test.mjs`));
+  if (file && !(await inBrowser())) throw new Error(`The test for ${check} fails with nothing taken out.`);
+  const survived = await withMutation(text, replacement, file ? inBrowser : () => passes(...QUICK));
+  if (file) await bundle();
+  console.log(`${survived ? 'NOT NOTICED' : 'noticed    '}  ${file ? 'end to end' : 'quick     '}  ${check}`);
+  if (survived) process.exitCode = 1;
 }

@@ -6,10 +6,25 @@ import { freePort } from './http.mjs';
 import { install, root, run, start } from './project.mjs';
 
 /** The apps that a server of their own renders. The others are built to static files. */
-export const SERVER_APPS = { next: ['../node_modules/next/dist/bin/next', 'start', '-H', '127.0.0.1'], nuxt: ['.output/server/index.mjs'] };
-export const FRAMEWORKS = ['vue', 'angular', 'svelte', 'sveltekit', 'react', 'react-router', ...Object.keys(SERVER_APPS)];
+export const SERVER_APPS = {
+  next: ['../node_modules/next/dist/bin/next', 'start', '-H', '127.0.0.1'],
+  nuxt: ['.output/server/index.mjs'],
+};
+export const FRAMEWORKS = [
+  'vue',
+  'angular',
+  'svelte',
+  'sveltekit',
+  'react',
+  'react-router',
+  ...Object.keys(SERVER_APPS),
+];
 
-const QUIET_TOOLS = { NEXT_TELEMETRY_DISABLED: '1', NUXT_TELEMETRY_DISABLED: '1', ASTRO_TELEMETRY_DISABLED: '1' };
+const QUIET_TOOLS = {
+  NEXT_TELEMETRY_DISABLED: '1',
+  NUXT_TELEMETRY_DISABLED: '1',
+  ASTRO_TELEMETRY_DISABLED: '1',
+};
 
 const apps = join(root, 'demo', 'frameworks');
 
@@ -37,7 +52,11 @@ export async function installApps() {
 /** Type-checks and builds one app with its own compiler. Resolves to the folder to serve. */
 export async function buildApp(name, configuration = '') {
   const args = configuration ? ['--', '--configuration', configuration] : [];
-  await run('npm', ['run', 'build', ...args], { cwd: join(apps, name), quiet: true, env: { ...process.env, ...QUIET_TOOLS } });
+  await run('npm', ['run', 'build', ...args], {
+    cwd: join(apps, name),
+    quiet: true,
+    env: { ...process.env, ...QUIET_TOOLS },
+  });
   return join(apps, name, 'dist', configuration);
 }
 

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
-import { audienceMapper } from './api.mjs';
-import { addOrganizations, adminApi, keepOnePageForm, realmUser } from './keycloak-admin.mjs';
+import { realmConfig } from '../../dist/lib/cli/realm.js';
+import { AUDIENCE, audienceMapper } from './api.mjs';
+import { addOrganizations, adminApi, realmUser } from './keycloak-admin.mjs';
 
 export const REALM = 'myapp';
 export const CLIENT_ID = 'myapp-frontend';
@@ -28,15 +29,29 @@ export async function importDemoRealm(url, redirectUri) {
   await admin('POST', '', {
     ...realm,
     registrationAllowed: true,
-    organizationsEnabled: true,
+
     clients: realm.clients.map((client) => ({ ...client, protocolMappers: [audienceMapper] })),
   });
   await admin('POST', `/${REALM}/partialImport`, {
     roles: { realm: DEMO_USER.roles.map((name) => ({ name })) },
     users: [realmUser(REALM, DEMO_USER)],
   });
-  const [{ id }] = await admin('GET', `/${REALM}/users`);
-  const api = (method, path, body) => admin(method, `/${REALM}${path}`, body);
-  await addOrganizations(api, { acme: 'Acme Corporation', beta: 'Beta Industries' }, id);
-  await keepOnePageForm(api);
+}
+
+/** A realm of its own, because Organizations split the login form into two pages. Resolves to its settings. */
+export async function importTenantsRealm(url, redirectUri) {
+  const [admin, realm] = [adminApi(url), 'tenants'];
+  const api = (method, path, body) => admin(method, `/${realm}${path}`, body);
+  if (!(await api('GET', '').catch(() => {}))) {
+    await admin(
+      'POST',
+      '',
+      realmConfig(realm, { clientId: CLIENT_ID, redirectUris: [redirectUri], audiences: [AUDIENCE] }, true),
+    );
+    const { results } = await api('POST', '/partialImport', {
+      users: [realmUser(realm, { ...DEMO_USER, roles: [] })],
+    });
+    await addOrganizations(api, { acme: 'Acme Corporation', beta: 'Beta Industries' }, results[0].id);
+  }
+  return { url, realm, clientId: CLIENT_ID };
 }

@@ -28,7 +28,10 @@ export function adminApi(url) {
     const isForm = body instanceof URLSearchParams;
     const response = await fetch(`${url}/admin/realms${path}`, {
       method,
-      headers: { Authorization: `Bearer ${await authorize()}`, ...(!isForm && { 'Content-Type': 'application/json' }) },
+      headers: {
+        Authorization: `Bearer ${await authorize()}`,
+        ...(!isForm && { 'Content-Type': 'application/json' }),
+      },
       body: isForm ? body : body && JSON.stringify(body),
     });
     const text = await response.text();
@@ -44,13 +47,6 @@ export async function addOrganizations(api, names, userId) {
   const created = (await api('GET', '/organizations?max=200')).filter(({ alias }) => alias in names);
   if (userId) for (const { id } of created) await api('POST', `/organizations/${id}/members`, userId);
   return Object.fromEntries(created.map(({ alias, id }) => [alias, id]));
-}
-
-/** With organizations, Keycloak asks for the username and the password on separate pages. This turns that step off. */
-export async function keepOnePageForm(api) {
-  const path = '/authentication/flows/browser/executions';
-  const step = (await api('GET', path)).find(({ displayName }) => displayName === 'Organization');
-  if (step) await api('PUT', path, { ...step, requirement: 'DISABLED' });
 }
 
 /** A user, for a realm file, whom Keycloak lets in with no further questions. */

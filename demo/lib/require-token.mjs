@@ -15,7 +15,8 @@ export function requireToken({ issuer, audience }) {
       const { payload } = await jwtVerify(token, keys, { issuer, audience });
       // A token that is bound to a key must not pass as a bearer token.
       if (scheme.toLowerCase() !== (payload.cnf ? 'dpop' : 'bearer')) return refuse(401, 'invalid_token');
-      if (payload.cnf && !(await verifyProof(request, token, payload.cnf.jkt))) return refuse(401, 'invalid_token');
+      if (payload.cnf && !(await verifyProof(request, token, payload.cnf.jkt)))
+        return refuse(401, 'invalid_token');
       if (role && !payload.realm_access?.roles.includes(role)) return refuse(403, 'insufficient_scope');
       return payload;
     } catch (error) {

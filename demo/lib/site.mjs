@@ -23,13 +23,19 @@ export function site(folder, settings) {
     if (path === '/settings.json') return sendJson(response, 200, settings);
     if (path === '/settings.js')
       return send(response, 200, 'text/javascript', script, { 'Cache-Control': 'no-store' });
-    return (/^\/dist\/(split\/)?[\w-]+\.(css|html|js|js\.map)$/.test(path) ? build : files)(request, response);
+    return (/^\/dist\/(split\/)?[\w-]+\.(css|html|js|js\.map)$/.test(path) ? build : files)(
+      request,
+      response,
+    );
   };
 }
 
 /** Points the placeholders that the manual's examples use at a real server. */
 export const localise = (text, { url, realm, clientId }) =>
-  text.replaceAll('https://id.example.com', url).replaceAll('myapp-frontend', clientId).replaceAll('myapp', realm);
+  text
+    .replaceAll('https://id.example.com', url)
+    .replaceAll('myapp-frontend', clientId)
+    .replaceAll('myapp', realm);
 
 /** Stands in front of an app's own server, and adds the protected API. One build then runs against any Keycloak. */
 export function serverSite(appUrl, settings) {
@@ -41,7 +47,9 @@ export function serverSite(appUrl, settings) {
     const upstream = forward(appUrl + request.url, { method: request.method, headers }, async (answer) => {
       const body = await buffer(answer).catch(() => '');
       const { 'content-length': _length, 'transfer-encoding': _encoding, ...rest } = answer.headers;
-      response.writeHead(answer.statusCode, rest).end(/^text\/(html|x-component)/.test(rest['content-type']) ? localise(`${body}`, settings) : body);
+      response
+        .writeHead(answer.statusCode, rest)
+        .end(/^text\/(html|x-component)/.test(rest['content-type']) ? localise(`${body}`, settings) : body);
     });
     request.pipe(upstream.on('error', () => response.writeHead(502).end()));
   };

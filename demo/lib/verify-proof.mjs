@@ -9,7 +9,12 @@ const usedProofs = new Set();
  * @see https://www.rfc-editor.org/rfc/rfc9449#section-4.3
  */
 export async function verifyProof({ method, url, headers, socket }, token, thumbprint) {
-  const options = { typ: 'dpop+jwt', maxTokenAge: PROOF_SECONDS, clockTolerance: 10, requiredClaims: ['jti'] };
+  const options = {
+    typ: 'dpop+jwt',
+    maxTokenAge: PROOF_SECONDS,
+    clockTolerance: 10,
+    requiredClaims: ['jti'],
+  };
   const { payload, protectedHeader } = await jwtVerify(headers.dpop ?? '', EmbeddedJWK, options);
   const fits =
     payload.htm === method &&

@@ -55,7 +55,9 @@ export function shop({ url, realm, clientId }) {
     <header>
       <nav>
         <a href="/">Shop</a>
-        ${Object.entries(PRODUCTS).map(([id, name]) => `<a href="/product?id=${id}">${name}</a>`).join(' ')}
+        ${Object.entries(PRODUCTS)
+          .map(([id, name]) => `<a href="/product?id=${id}">${name}</a>`)
+          .join(' ')}
         <a href="/account">Account</a>
         <a href="/payment">Payment</a>
       </nav>

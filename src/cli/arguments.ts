@@ -142,7 +142,9 @@ export function parseCommand(args: string[]): Command {
   if (args.includes('--version') || args.includes('-v')) return { name: 'version' };
   const tooLong = rest.findIndex((arg) => arg.length > MAX_LENGTH);
   if (tooLong >= 0) {
-    const option = (rest[tooLong]?.startsWith('--') ? rest[tooLong] : rest[tooLong - 1])?.split('=')[0]?.slice(0, 40);
+    const option = (rest[tooLong]?.startsWith('--') ? rest[tooLong] : rest[tooLong - 1])
+      ?.split('=')[0]
+      ?.slice(0, 40);
     throw new UsageError(`${option ?? 'An argument'} is too long. Use at most ${MAX_LENGTH} characters.`);
   }
   if (name === 'config') return parseConfig(rest);

@@ -22,7 +22,9 @@ async function main(args: string[]): Promise<number> {
   }
   if (command.name === 'config') {
     const { realm, client, organizations } = command;
-    console.log(JSON.stringify(realm ? realmConfig(realm, client, organizations) : clientConfig(client), null, 2));
+    console.log(
+      JSON.stringify(realm ? realmConfig(realm, client, organizations) : clientConfig(client), null, 2),
+    );
   } else console.log(command.name === 'help' ? HELP : version());
   return 0;
 }

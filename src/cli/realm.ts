@@ -16,7 +16,14 @@ const audienceMapper = (name: string): object => ({
 });
 
 /** A public client as Keycloak's "Import client" takes it. */
-export function clientConfig({ clientId, redirectUris, logoutUris = [], audiences = [], dpop, par }: ClientOptions): object {
+export function clientConfig({
+  clientId,
+  redirectUris,
+  logoutUris = [],
+  audiences = [],
+  dpop,
+  par,
+}: ClientOptions): object {
   const uris = [...new Set(redirectUris)];
   return {
     clientId,

@@ -19,7 +19,8 @@ export class SettingsReporter {
     this.#stop?.();
     if (!host.isConnected) return;
     try {
-      parseKeyword('when', host.when, ['signed-in', 'signed-out']);
+      // On an element with no such property, `when` is the method of `EventTarget`.
+      if (typeof host.when !== 'function') parseKeyword('when', host.when, ['signed-in', 'signed-out']);
       findSession(host.clientId?.trim());
     } catch (thrown) {
       const error = thrown as AuthError;

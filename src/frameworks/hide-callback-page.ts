@@ -11,7 +11,8 @@ let arriving: unknown;
 export const revealAfter = (navigation: unknown): void => void (arriving = navigation);
 
 function reveal(): void {
-  for (const animation of document.getAnimations?.() ?? []) if (animation.id === HIDING.id) animation.cancel();
+  for (const animation of document.getAnimations?.() ?? [])
+    if (animation.id === HIDING.id) animation.cancel();
 }
 
 if (registry.initialUrl?.url) {

@@ -68,8 +68,7 @@ export function AuthProvider({
   React.useLayoutEffect(() => routeReturns(session, value.navigate), [session, value]);
   React.useEffect(() => {
     // The router read the URL before this package could clean it, and has put the callback's parameters back.
-    if ( /[=#]kcl-/.test(location.href))
-      value.navigate(pathIn(startUrl));
+    if (/[=#]kcl-/.test(location.href)) value.navigate(pathIn(startUrl));
   }, [value]);
   return React.createElement(RoutingContext.Provider, { value }, children);
 }

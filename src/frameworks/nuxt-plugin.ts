@@ -8,6 +8,8 @@ export default defineNuxtPlugin((nuxt) => {
     ([, value]) => value !== '',
   );
   const { fallback, forbidden, ...settings } = Object.fromEntries(given) as ModuleOptions;
-  const hydrated = new Promise<void>((resolve) => nuxt.hook('app:suspense:resolve', resolve));
-  nuxt.vueApp.use(keycloakLogin(settings, { router: nuxt.$router, fallback, forbidden, hydrated }));
+  const next = (hook: string): Promise<void> => new Promise((resolve) => nuxt.hook(hook, resolve));
+  const hydrated = next('app:suspense:resolve');
+  const rendered = (): Promise<void> => next('page:loading:end');
+  nuxt.vueApp.use(keycloakLogin(settings, { router: nuxt.$router, fallback, forbidden, hydrated, rendered }));
 });

@@ -7,8 +7,6 @@ import { isServer } from './connect.js';
 /** Replaces the current route with this path, which includes the app's base. */
 export type Navigate = (path: string) => unknown;
 
-
-
 /** The URL once the callback's parameters were taken out, and before a router could put them back. */
 export const startUrl = isServer() ? '' : location.href;
 
@@ -22,8 +20,9 @@ export const byPopstate: Navigate = (path) =>
 /** The app's root, with a trailing slash: from `<base>`, or from Vite's `base`. */
 export function appRoot(): string {
   if (isServer()) return '/';
-  const { env } = import.meta as { env?: { BASE_URL?: string } };
-  const base = document.querySelector('base[href]') ? new URL('.', document.baseURI).pathname : env?.BASE_URL;
+  // Vite replaces this expression only if it is written out.
+  const viteBase = (import.meta as { env?: { BASE_URL?: string } }).env?.BASE_URL;
+  const base = document.querySelector('base[href]') ? new URL('.', document.baseURI).pathname : viteBase;
   // A base that this page is not under is for assets.
   return base?.startsWith('/') && `${location.pathname}/`.startsWith(base) ? base : '/';
 }
@@ -35,12 +34,12 @@ export const underRoot = (path: string, root: string): string =>
 /** Has the app's router go back to where a login began, which saves a page load. */
 export function routeReturns(session: Handle, navigate: Navigate): Stop {
   if (isServer()) return () => {};
-  
+
   const listener = (event: CustomEvent<{ url: string }>): void => {
     event.preventDefault();
     if (event.detail.url !== location.href) revealAfter(navigate(pathIn(event.detail.url)));
   };
   session.addEventListener('auth-return', listener);
-  
+
   return () => session.removeEventListener('auth-return', listener);
 }

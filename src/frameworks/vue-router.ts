@@ -18,6 +18,13 @@ export interface VueRouteOptions extends RouteOptions {
   forbidden?: string;
 }
 
+export interface Rendering {
+  /** For an app that a server renders: resolves when hydration has ended. Until then the state is `loading`. */
+  hydrated?: Promise<unknown>;
+  /** For an app with `<Suspense>`: resolves when the next route has rendered. */
+  rendered?: () => Promise<unknown>;
+}
+
 type RouteRecord = RouteLocationNormalized['matched'][number];
 
 const MARK = 'data-keycloak-placeholder';
@@ -32,7 +39,7 @@ const isCallback = ({ query: { state }, hash }: RouteLocationNormalized): boolea
 export function guardRoutes(
   session: Handle,
   router: Router,
-  { fallback = '/', forbidden }: VueRouteOptions,
+  { fallback = '/', forbidden, hydrated, rendered }: VueRouteOptions & Rendering,
 ): Stop[] {
   const guard = RouteGuard.of(session);
   const { base } = router.options.history;
@@ -107,7 +114,11 @@ export function guardRoutes(
   return [
     stopGuarding,
     router.afterEach((to) => guard.arrived(urlOf(to))),
-    routeReturns(session, (path) => router.replace(routeAt(path))),
+    routeReturns(session, async (path) => {
+      // A navigation in the middle of hydration would render another page than the server did.
+      await hydrated;
+      await Promise.all([rendered?.(), router.replace(routeAt(path))]);
+    }),
     guard.watch(
       () =>
         isHydrating || !session.engine

@@ -4,16 +4,14 @@ import type { Snapshot } from '../session/core/types.js';
 import type { Handle } from '../session/first-stage/handle.js';
 import { LOADING } from '../session/first-stage/snapshot.js';
 import { connect, isServer, methodsOf, requireVersion, type Auth, type Settings } from './connect.js';
-import { guardRoutes, type VueRouteOptions } from './vue-router.js';
+import { guardRoutes, type Rendering, type VueRouteOptions } from './vue-router.js';
 
 export type { Auth, Settings };
 
 requireVersion('Vue', Vue.version, '3.5');
 
-export interface PluginOptions extends VueRouteOptions {
+export interface PluginOptions extends VueRouteOptions, Rendering {
   router?: Router;
-  /** For an app that a server renders: resolves when hydration has ended. Until then the state is `loading`. */
-  hydrated?: Promise<unknown>;
 }
 
 const AUTH: Vue.InjectionKey<Auth> = Symbol.for('keycloak-login auth');
@@ -54,7 +52,7 @@ export function keycloakLogin(
   const session = connect(settings, base.includes('#') ? base.replace(/[?#].*/, '') || '/' : `${base}/`);
   session.isClientRouted = !isServer() && !!router && !hydrated;
   // Here and not on install, so that the guard is in place whichever of the two is installed first.
-  const stops = router ? guardRoutes(session, router, options) : [];
+  const stops = router ? guardRoutes(session, router, { ...options, hydrated }) : [];
   return {
     install(app) {
       for (const tag of ['keycloak-login', 'keycloak-show', 'keycloak-claim'])

@@ -7,7 +7,10 @@ import type { KeycloakError } from './types.js';
 
 /** The error in the shape that keycloak-js's apps read. */
 export const asKeycloakError = (error: AuthError): AuthError & KeycloakError =>
-  Object.assign(error, { error: error.error ?? error.code, error_description: error.error_description ?? error.hint });
+  Object.assign(error, {
+    error: error.error ?? error.code,
+    error_description: error.error_description ?? error.hint,
+  });
 
 /** Keeps an instance's fields current, and calls its callbacks for the session's events. */
 export function follow(session: Session, keycloak: KeycloakFields): void {
@@ -26,7 +29,8 @@ export function follow(session: Session, keycloak: KeycloakFields): void {
     announced = tokens.user.sub;
     if (isRefresh) return keycloak.onAuthRefreshSuccess?.();
     const status = tokens.actionStatus as 'success' | undefined;
-    if (status) keycloak.onActionUpdate?.(status, (tokens.appState as { action?: string } | undefined)?.action);
+    if (status)
+      keycloak.onActionUpdate?.(status, (tokens.appState as { action?: string } | undefined)?.action);
     keycloak.onAuthSuccess?.();
   };
   session.addEventListener('token', onToken);

@@ -53,7 +53,8 @@ export class KeycloakFields {
 
 /** The fields that follow from the session's state. */
 export function fieldsOf({ user, tokens, accessTokenClaims }: Snapshot): Partial<KeycloakFields> {
-  const claims = (tokens && accessTokenClaims ? accessTokenClaims : undefined) as KeycloakTokenParsed | undefined;
+  const claims = (tokens && accessTokenClaims ? accessTokenClaims : undefined) as
+    KeycloakTokenParsed | undefined;
   return {
     authenticated: !!user,
     token: tokens?.access_token,

@@ -36,13 +36,14 @@ function sessionOf(keycloak: Keycloak): Handle {
   return session;
 }
 
-const engineOf = async (keycloak: Keycloak): Promise<Engine> => sessionOf(keycloak).engine ?? sessionOf(keycloak).load();
+const engineOf = async (keycloak: Keycloak): Promise<Engine> =>
+  sessionOf(keycloak).engine ?? sessionOf(keycloak).load();
 
 /** Resolves when the page is known to stay. While it is leaving for Keycloak it stays pending, as keycloak-js's promises do. */
 const settled = (session: Handle): Promise<void> =>
   new Promise((resolve) => {
     const check = (): void => {
-      if (!session.status.startsWith('signed') ) return;
+      if (!session.status.startsWith('signed')) return;
       stop();
       resolve();
     };
@@ -59,17 +60,26 @@ const settled = (session: Handle): Promise<void> =>
 export default class Keycloak extends KeycloakFields {
   constructor(config: KeycloakConfig | string = 'keycloak.json') {
     super();
-    if (!config || !['string', 'object'].includes(typeof config)) throw invalidSetting('config', config, 'an object, or the URL of a JSON file');
+    if (!config || !['string', 'object'].includes(typeof config))
+      throw invalidSetting('config', config, 'an object, or the URL of a JSON file');
     connections.set(this, { config });
   }
 
   init = async (options: KeycloakInitOptions = {}): Promise<boolean> => {
     const connection = connections.get(this) as Connection;
-    if (this.didInitialize) throw new AuthError('invalid_setting', 'A Keycloak instance can be initialized only once.');
+    if (this.didInitialize)
+      throw new AuthError('invalid_setting', 'A Keycloak instance can be initialized only once.');
     this.didInitialize = true;
     const own = sessionOptions(options);
-    const session = (connection.session = appSession({ ...serverOptions(connection.config), ...own, redirectUri: own.redirectUri ?? redirectUriFor() }));
-    Object.assign(this, { loginRequired: options.onLoad === 'login-required', redirectUri: options.redirectUri });
+    const session = (connection.session = appSession({
+      ...serverOptions(connection.config),
+      ...own,
+      redirectUri: own.redirectUri ?? redirectUriFor(),
+    }));
+    Object.assign(this, {
+      loginRequired: options.onLoad === 'login-required',
+      redirectUri: options.redirectUri,
+    });
     follow(session, this);
 
     // The engine is awaited too, because createLogoutUrl() and others are synchronous.
@@ -91,31 +101,43 @@ export default class Keycloak extends KeycloakFields {
     return settled(sessionOf(this));
   };
 
-  register = (options?: KeycloakRegisterOptions): Promise<void> => this.login({ ...options, action: 'register' });
+  register = (options?: KeycloakRegisterOptions): Promise<void> =>
+    this.login({ ...options, action: 'register' });
 
   logout = async (options?: KeycloakLogoutOptions): Promise<void> =>
-    sessionOf(this).logout({ postLogoutRedirectUri: redirectUriFor(options?.redirectUri ?? this.redirectUri) });
+    sessionOf(this).logout({
+      postLogoutRedirectUri: redirectUriFor(options?.redirectUri ?? this.redirectUri),
+    });
 
   createLoginUrl = async (options?: KeycloakLoginOptions): Promise<string> =>
     (await engineOf(this)).createLoginUrl(loginOptions(options, this.redirectUri));
 
-  createRegisterUrl = (options?: KeycloakRegisterOptions): Promise<string> => this.createLoginUrl({ ...options, action: 'register' });
+  createRegisterUrl = (options?: KeycloakRegisterOptions): Promise<string> =>
+    this.createLoginUrl({ ...options, action: 'register' });
 
   createLogoutUrl = (options?: KeycloakLogoutOptions): string => {
     const { engine, tokens } = sessionOf(this);
     const endpoint = connections.get(this)?.logoutEndpoint;
-    if (!engine || !endpoint) throw new AuthError('invalid_setting', 'Wait for init(), and use a provider that has an end_session_endpoint.');
+    if (!engine || !endpoint)
+      throw new AuthError(
+        'invalid_setting',
+        'Wait for init(), and use a provider that has an end_session_endpoint.',
+      );
     if (tokens) engine.logoutLinks.add();
     const url = new URL(endpoint);
     url.searchParams.set('client_id', engine.settings.clientId);
-    url.searchParams.set('post_logout_redirect_uri', redirectUriFor(options?.redirectUri ?? this.redirectUri));
+    url.searchParams.set(
+      'post_logout_redirect_uri',
+      redirectUriFor(options?.redirectUri ?? this.redirectUri),
+    );
     if (tokens) url.searchParams.set('id_token_hint', tokens.id_token);
     return url.href;
   };
 
   createAccountUrl = (options?: KeycloakAccountOptions): string => {
     const { accountUrl } = sessionOf(this);
-    if (!accountUrl) throw new AuthError('invalid_setting', 'Only Keycloak has an account console. Wait for init().');
+    if (!accountUrl)
+      throw new AuthError('invalid_setting', 'Only Keycloak has an account console. Wait for init().');
     const url = new URL(accountUrl);
     url.searchParams.set('referrer_uri', options?.redirectUri ?? this.redirectUri ?? location.href);
     return url.href;
@@ -136,7 +158,10 @@ export default class Keycloak extends KeycloakFields {
     const session = sessionOf(this);
     const { token, authenticated } = this;
     try {
-      return (await session.getToken(minValidity === -1 ? { force: true } : { minValidity: minValidity || 5 })) !== token;
+      return (
+        (await session.getToken(minValidity === -1 ? { force: true } : { minValidity: minValidity || 5 })) !==
+        token
+      );
     } catch (error) {
       if (authenticated) this.onAuthRefreshError?.();
       if (this.loginRequired && !session.user) void Promise.allSettled([this.login()]);
@@ -159,11 +184,16 @@ export default class Keycloak extends KeycloakFields {
   loadUserProfile = async (): Promise<KeycloakProfile> => {
     const { status, text } = await (await engineOf(this)).requests.getAccountResource('');
     const profile = status === 200 && parseObject(text);
-    if (!profile) throw new AuthError('request_refused', `The account API answered ${status}. The user needs the role view-profile of the client account.`);
+    if (!profile)
+      throw new AuthError(
+        'request_refused',
+        `The account API answered ${status}. The user needs the role view-profile of the client account.`,
+      );
     return (this.profile = profile);
   };
 
-  loadUserInfo = async (): Promise<KeycloakUserInfo> => (this.userInfo = (await sessionOf(this).loadUserInfo()) as KeycloakUserInfo);
+  loadUserInfo = async (): Promise<KeycloakUserInfo> =>
+    (this.userInfo = (await sessionOf(this).loadUserInfo()) as KeycloakUserInfo);
 
   /** `fetch`. Where the app has put the token in the request, it is replaced by a valid one, with a DPoP proof if that is on. */
   fetch = async (input: URL | RequestInfo, init?: RequestInit): Promise<Response> => {

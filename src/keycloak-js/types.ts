@@ -43,7 +43,8 @@ export interface KeycloakLogoutOptions extends KeycloakRedirectUriOptions {
 }
 
 export interface KeycloakRegisterOptions
-  extends KeycloakRedirectUriOptions,
+  extends
+    KeycloakRedirectUriOptions,
     Partial<Record<'scope' | 'loginHint' | 'acrValues' | 'idpHint' | 'locale', string>> {
   prompt?: 'none' | 'login' | 'consent';
   maxAge?: number;
@@ -65,8 +66,11 @@ export interface KeycloakAdapter {
 }
 
 export interface KeycloakInitOptions
-  extends KeycloakLogoutOptions,
-    Partial<Record<'scope' | 'locale' | 'silentCheckSsoRedirectUri' | 'token' | 'idToken' | 'refreshToken', string>>,
+  extends
+    KeycloakLogoutOptions,
+    Partial<
+      Record<'scope' | 'locale' | 'silentCheckSsoRedirectUri' | 'token' | 'idToken' | 'refreshToken', string>
+    >,
     Partial<Record<'enableLogging' | 'useNonce' | 'checkLoginIframe' | 'silentCheckSsoFallback', boolean>>,
     Partial<Record<'timeSkew' | 'checkLoginIframeInterval' | 'messageReceiveTimeout', number>> {
   onLoad?: KeycloakOnLoad;
@@ -80,7 +84,8 @@ export interface KeycloakInitOptions
 export type KeycloakError = Record<'error' | 'error_description', string>;
 
 export interface KeycloakProfile
-  extends Partial<Record<'id' | 'username' | 'email' | 'firstName' | 'lastName', string>>,
+  extends
+    Partial<Record<'id' | 'username' | 'email' | 'firstName' | 'lastName', string>>,
     Partial<Record<'enabled' | 'emailVerified' | 'totp', boolean>> {
   createdTimestamp?: number;
   attributes?: Record<string, unknown>;
@@ -96,7 +101,8 @@ export type KeycloakResourceAccess = Record<string, KeycloakRoles>;
 type OtherClaims = Record<string, ReturnType<typeof JSON.parse>>;
 
 export interface KeycloakTokenParsed
-  extends OtherClaims,
+  extends
+    OtherClaims,
     Partial<Record<'iss' | 'sub' | 'aud' | 'azp' | 'nonce' | 'acr' | 'amr' | 'session_state', string>>,
     Partial<Record<'exp' | 'iat' | 'auth_time', number>> {
   realm_access?: KeycloakRoles;

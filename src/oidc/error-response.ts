@@ -73,7 +73,8 @@ const RULES: Rule[] = [
   {
     when: /^invalid_(scope|request Invalid scopes).* organization/,
     code: 'invalid_scope',
-    cause: 'The server has no Organizations, or no organization with this alias, or the client lacks one of the scopes.',
+    cause:
+      'The server has no Organizations, or no organization with this alias, or the client lacks one of the scopes.',
     inConsole: `Organizations need Keycloak 26. Turn them on in Realm settings, and add the scope "organization" in ${CLIENT_PAGE}Client scopes.`,
   },
   {

@@ -29,7 +29,10 @@ export function organizationsIn(claim: unknown): Organization[] {
   if (Array.isArray(claim)) return claim.flatMap(organizationsIn);
   if (!claim || typeof claim !== 'object') return [];
   return Object.entries(claim).map(([alias, details]: [string, unknown]) => {
-    const { id, name, ...rest } = (details && typeof details === 'object' ? details : {}) as Record<string, unknown>;
+    const { id, name, ...rest } = (details && typeof details === 'object' ? details : {}) as Record<
+      string,
+      unknown
+    >;
     const attributes = Object.entries({ name, ...rest }).filter(([, values]) => Array.isArray(values));
     return {
       alias,

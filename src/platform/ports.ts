@@ -146,7 +146,12 @@ export interface Navigation {
   /** Has to be called before the first `await` after a click. Nothing if it is blocked. */
   openPopup(opened?: PopupWindow | null): Popup | undefined;
   /** Resolves to the first accepted text that a hidden frame posts from `origin`, or to nothing after this time. */
-  loadInFrame(url: string, origin: string, accepts: (text: string) => boolean, seconds: number): Promise<string | undefined>;
+  loadInFrame(
+    url: string,
+    origin: string,
+    accepts: (text: string) => boolean,
+    seconds: number,
+  ): Promise<string | undefined>;
   /** In a popup: passes the callback on. Resolves only if the window is still open later. */
   handToOpener(query: URLSearchParams): Promise<void>;
 }

@@ -63,7 +63,9 @@ export class Engine {
   readonly organizations: Organizations;
   readonly logoutLinks: LogoutLinks;
   readonly metadata: MetadataService;
-  protected readonly deps: Deps<'tokenStore' | 'tokenSelector' | 'lastLogin' | 'logoutMarker' | 'page' | 'clock'>;
+  protected readonly deps: Deps<
+    'tokenStore' | 'tokenSelector' | 'lastLogin' | 'logoutMarker' | 'page' | 'clock'
+  >;
   readonly #guard: Guard;
   readonly #login: Login;
   readonly #logout: Logout;
@@ -82,7 +84,8 @@ export class Engine {
     this.#settings = parseSettings(this.#options, plainPorts.page);
     const name = `${this.#settings.issuer} ${this.#settings.clientId}`;
     const log = (this.log = new Log(plainPorts, () => this.#settings.debug));
-    const send: Send = (request) => plainPorts.network.send({ credentials: this.#settings.credentials, ...request });
+    const send: Send = (request) =>
+      plainPorts.network.send({ credentials: this.#settings.credentials, ...request });
     const ports = withLogging({ ...plainPorts, network: { ...plainPorts.network, send } }, log);
     const store = (this.store = new StateStore(ports.clock, log));
     if (firstStage) store.resume(firstStage);
@@ -204,7 +207,6 @@ export class Engine {
     const { mode: _, ...loginOptions } = own;
     if (caller === handle) this.#loginDefaults = loginOptions;
 
-    
     if (!this.#callers.size) this.#stops = this.#timed.map((flow) => flow.start());
     this.#callers.set(caller, { options: all, policy: { mode, acrValues, maxAge, options: own } });
     this.#reschedule();
@@ -237,10 +239,18 @@ export class Engine {
   /** Of several callers with a `mode`, one that the session does not satisfy counts first. */
   #onLoadPolicy(): OnLoadPolicy {
     const { tokenSet } = this.store.state;
-    const all = [...this.#callers.values()].map(({ policy }) => policy).filter(({ mode }) => mode !== 'manual');
+    const all = [...this.#callers.values()]
+      .map(({ policy }) => policy)
+      .filter(({ mode }) => mode !== 'manual');
     const required = all.filter(({ mode }) => mode === 'login-required');
     const unmet = tokenSet && required.find((policy) => unmetLevel(tokenSet, policy, this.deps.clock.now()));
-    return unmet ?? required.findLast(({ acrValues, maxAge }) => acrValues || maxAge) ?? required[0] ?? all[0] ?? MANUAL;
+    return (
+      unmet ??
+      required.findLast(({ acrValues, maxAge }) => acrValues || maxAge) ??
+      required[0] ??
+      all[0] ??
+      MANUAL
+    );
   }
 
   #reschedule(): void {

@@ -31,12 +31,12 @@ export class MockEngine extends Engine {
   }
 
   /** Only `apiOrigins` applies. The other settings describe a server and a browser that a mock does not have. */
-  override configure({ apiOrigins }: SessionOptions,
+  override configure(
+    { apiOrigins }: SessionOptions,
     caller: object,
     all: SessionOptions,
     handle: object,
   ): void {
-    
     super.configure({ apiOrigins }, caller, { ...all, mode: undefined }, handle);
   }
 
@@ -64,7 +64,11 @@ export class MockEngine extends Engine {
     provider.current = current;
     const now = clock.now();
     const issue = (alias?: string): TokenSet => ({
-      ...toTokenSet([provider.tokens(alias), provider.claims(alias)], { sentAt: now, now }, { askedScope: ALL_ORGANIZATIONS }),
+      ...toTokenSet(
+        [provider.tokens(alias), provider.claims(alias)],
+        { sentAt: now, now },
+        { askedScope: ALL_ORGANIZATIONS },
+      ),
       skew: 0,
     });
     const narrowed = Object.fromEntries(provider.organizations().map(({ alias }) => [alias, issue(alias)]));

@@ -32,13 +32,17 @@ export class StandInProvider {
   #issued = 0;
 
   organizations(): Organization[] {
-    return (this.current.organizations ?? []).map((each) => (typeof each === 'string' ? { alias: each } : each));
+    return (this.current.organizations ?? []).map((each) =>
+      typeof each === 'string' ? { alias: each } : each,
+    );
   }
 
   /** With an alias they name that organization alone, and otherwise all. */
   claims(only?: string): User {
     const named = this.organizations().filter(({ alias }) => (only ?? alias) === alias);
-    const organization = Object.fromEntries(named.map(({ alias, attributes, ...rest }) => [alias, { ...attributes, ...rest }]));
+    const organization = Object.fromEntries(
+      named.map(({ alias, attributes, ...rest }) => [alias, { ...attributes, ...rest }]),
+    );
     const iat = Math.floor(Date.now() / 1000);
     return {
       iss: ISSUER,
@@ -79,7 +83,11 @@ export class StandInProvider {
   readonly send: Send = ({ url, form }) => {
     const alias = /organization:(\S+)/.exec(`${form?.scope}`)?.[1];
     // A refresh may leave out the ID token, and an unsigned one would be refused.
-    const body = url.endsWith('/token') ? { ...this.tokens(alias), id_token: undefined } : url.endsWith('/organizations') ? this.organizations() : this.claims();
+    const body = url.endsWith('/token')
+      ? { ...this.tokens(alias), id_token: undefined }
+      : url.endsWith('/organizations')
+        ? this.organizations()
+        : this.claims();
     return Promise.resolve({ status: 200, headers: { get: () => null }, text: JSON.stringify(body) });
   };
 }

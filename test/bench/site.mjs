@@ -1,20 +1,32 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { gzipSync } from 'node:zlib';
-import { rollup } from 'rollup';
 import { send, serve } from '../../demo/lib/http.mjs';
-import { plugins } from '../../rollup.config.mjs';
+import { root } from '../../demo/lib/project.mjs';
+import { bundle, gzipped } from '../support/sizes.mjs';
 import { tag } from '../support/app.mjs';
 import { startProxy } from '../support/proxy.mjs';
 import { keycloakUrl } from '../support/realm.mjs';
 
-const DELAY_MS = 50;
-
-/** Minifies a module as the product is minified. Resolves to gzipped files by path; the first is the entry. */
-export async function gzippedBuild(input) {
-  const build = await rollup({ input, plugins: plugins(), onwarn() {} });
-  const { output } = await build.generate({ format: 'es' });
-  return new Map(output.map(({ fileName, code }) => [`/${fileName}`, gzipSync(code, { level: 9 })]));
+/** A contender's gzipped files by path. Ours are the published ones, with the app's few lines added to the entry. */
+async function filesOf(name) {
+  const app = fileURLToPath(new URL(`contenders/${name.replace(' (one file)', '')}.js`, import.meta.url));
+  if (!name.startsWith('keycloak-login')) {
+    return new Map(
+      (await bundle(app)).map(({ fileName, code }, index) => [
+        index ? `/${fileName}` : '/app.js',
+        gzipped(code),
+      ]),
+    );
+  }
+  const folder = join(root, name.includes('one file') ? 'dist' : 'dist/split');
+  const read = (file) => readFileSync(join(folder, file), 'utf8');
+  const engines = readdirSync(folder).filter((file) => /^engine.*\.js$/.test(file));
+  return new Map([
+    ['/app.js', gzipped(`${read('keycloak-login.js')}\n{${readFileSync(app)}}`)],
+    ...engines.map((file) => [`/${file}`, gzipped(read(file))]),
+  ]);
 }
 
 /** Reports each page's start, and the moment at which its app knows who is there. */
@@ -26,20 +38,20 @@ function stopwatch() {
 }
 
 /** One contender's app on localhost, with a client and a delaying proxy of its own. */
-export async function startSite(name, realm) {
-  const ours = name === 'keycloak-login';
-  const input = fileURLToPath(new URL(`contenders/${name}.js`, import.meta.url));
-  const files = await gzippedBuild(input);
-  const proxy = await startProxy(keycloakUrl, { delay: DELAY_MS });
+export async function startSite(name, realm, { delay, bitsPerSecond, slowdown }) {
+  const transfer = (content) => sleep((content.length * 8000) / bitsPerSecond, content);
+  const ours = name.startsWith('keycloak-login');
+  const files = await filesOf(name);
+  const proxy = await startProxy(keycloakUrl, { delay });
   const shipped = new Map();
 
   const server = await serve(async (request, response) => {
-    await sleep(DELAY_MS);
+    await sleep(delay);
     const [path] = request.url.split('?');
     if (files.has(path)) {
       shipped.set(path, files.get(path).length);
       const headers = { 'Content-Encoding': 'gzip', 'Cache-Control': 'max-age=31536000, immutable' };
-      return send(response, 200, 'text/javascript', files.get(path), headers);
+      return send(response, 200, 'text/javascript', await transfer(files.get(path)), headers);
     }
     const silent = '<script>parent.postMessage(location.href, location.origin)</script>';
     send(response, 200, 'text/html', path === '/silent-check-sso.html' ? silent : page);
@@ -55,12 +67,12 @@ export async function startSite(name, realm) {
   };
   const page = `<!doctype html><link rel="icon" href="data:,">
     <script>(${stopwatch})(); settings = ${JSON.stringify(settings)}</script>
-    <script type="module" src="/${name}.js"></script>
+    <script type="module" src="/app.js"></script>
     <h1>App</h1>${ours ? tag({ url: proxy.url, realm: realm.name, 'client-id': clientId }) : ''}`;
 
   return {
-    ...{ name, origin, proxy },
-    isFloor: name.startsWith('floor'),
+    ...{ name, origin, proxy, slowdown },
+
     bytes: () => [...shipped.values()].reduce((sum, size) => sum + size),
     close: () => Promise.all([server.close(), proxy.close()]),
   };

@@ -31,14 +31,39 @@ async function signIn(site, page, user) {
   return measure(site, page, () => submitForm(page, user));
 }
 
+async function newPage(context, { slowdown }) {
+  const page = await context.newPage();
+  await (await context.newCDPSession(page)).send('Emulation.setCPUThrottlingRate', { rate: slowdown });
+  return page;
+}
+
+/** On a first visit: the time from a click on Sign in, at the moment of the first answer, to the request for the form. */
+export async function clickDelay(browser, site) {
+  const context = await browser.newContext();
+  const page = await newPage(context, site);
+  await page.addInitScript(() =>
+    addEventListener(
+      'status-change',
+      () => setTimeout(() => window.app.login(), 0, console.log(`clicked ${Date.now()}`)),
+      { once: true },
+    ),
+  );
+  const clicked = page.waitForEvent('console', (message) => message.text().startsWith('clicked'));
+  await page.goto(site.origin, { waitUntil: 'commit' });
+  const clickedAt = Number((await clicked).text().split(' ')[1]);
+  await loginForm(page);
+  await context.close();
+  return site.proxy.of('auth').at(-1).time - clickedAt;
+}
+
 /** One user's four visits, in a new profile. */
 export async function round(browser, site, user) {
   const context = await browser.newContext();
-  const page = await context.newPage();
+  const page = await newPage(context, site);
   const results = { 'first visit': await visit(site, page) };
-  if (!site.isFloor) results['return from the form'] = await signIn(site, page, user);
+  results['return from the form'] = await signIn(site, page, user);
   results.reload = await measure(site, page, () => page.reload({ waitUntil: 'commit' }));
-  results['new tab'] = await visit(site, await context.newPage());
+  results['new tab'] = await visit(site, await newPage(context, site));
   await context.close();
   return results;
 }

@@ -12,8 +12,18 @@ import { stage } from '../support/stage.mjs';
 
 test("config reads the file that Keycloak's console exports, attributes win, and a bare tag waits for it", async (t) => {
   const { app, realm, client, proxy, signIn, page } = await stage(t);
-  const file = await realm.api('GET', `/clients/${client.id}/installation/providers/keycloak-oidc-keycloak-json`);
-  app.routes['/keycloak.json'] = (response) => sendJson(response, 200, { ...file, 'auth-server-url': proxy.url, scope: 'phone', loginHint: 'ann', theme: 'dark' });
+  const file = await realm.api(
+    'GET',
+    `/clients/${client.id}/installation/providers/keycloak-oidc-keycloak-json`,
+  );
+  app.routes['/keycloak.json'] = (response) =>
+    sendJson(response, 200, {
+      ...file,
+      'auth-server-url': proxy.url,
+      scope: 'phone',
+      loginHint: 'ann',
+      theme: 'dark',
+    });
   app.body = `${BUNDLE}${tag({ config: '/keycloak.json', scope: 'address' })}<keycloak-claim name="sub">nobody</keycloak-claim>`;
   const { user } = await signIn();
   const { scope, login_hint } = proxy.of('auth')[0].query;
@@ -25,18 +35,26 @@ test('a config that is missing, is not JSON or lacks a setting is named', async 
   const { app, open, page, hears } = await stage(t);
   app.routes['/missing.json'] = (response) => response.writeHead(404).end();
   app.routes['/empty.json'] = (response) => sendJson(response, 200, {});
-  const hints = { '/missing.json': /missing\.json.*404/, '/fallback.json': /fallback\.json.*not a JSON object/, '/empty.json': /url is missing/ };
+  const hints = {
+    '/missing.json': /missing\.json.*404/,
+    '/fallback.json': /fallback\.json.*not a JSON object/,
+    '/empty.json': /url is missing/,
+  };
   for (const [index, [config, hint]] of Object.entries(hints).entries()) {
     app.body = BUNDLE + tag({ config });
     await open();
     const error = await hears('auth-error', index + 1);
-    assert.deepEqual([error.code, hint.test(error.hint), await page.evaluate(() => el.ready.then(() => el.status))], ['invalid_setting', true, 'signed-out']);
+    assert.deepEqual(
+      [error.code, hint.test(error.hint), await page.evaluate(() => el.ready.then(() => el.status))],
+      ['invalid_setting', true, 'signed-out'],
+    );
   }
 });
 
 test("the access token's claims and the client roles are in the snapshot, from either stage", async (t) => {
   const { signIn, open, page, hears, client } = await stage(t);
-  const read = () => page.evaluate(() => [el.accessTokenClaims.azp, el.snapshot.clientRoles.account.includes('view-profile')]);
+  const read = () =>
+    page.evaluate(() => [el.accessTokenClaims.azp, el.snapshot.clientRoles.account.includes('view-profile')]);
   await signIn();
   assert.deepEqual(await read(), [client.clientId, true]);
   await open();
@@ -48,7 +66,10 @@ test('a logout can end on another origin, with a clean address', async (t) => {
   const site = await startApp();
   t.after(site.close);
   const client = { attributes: { 'post.logout.redirect.uris': `${site.origin}/` } };
-  const { signIn, open, page, sessionEnds, heard } = await stage(t, { client, attributes: { 'post-logout-redirect-uri': site.origin } });
+  const { signIn, open, page, sessionEnds, heard } = await stage(t, {
+    client,
+    attributes: { 'post-logout-redirect-uri': site.origin },
+  });
   await signIn();
   await clickLogout(page);
   await arrivesAt(page, `${site.origin}/`);
@@ -62,8 +83,14 @@ test('a logout can end on another origin, with a clean address', async (t) => {
 async function frameStage(t, host) {
   const scene = await stage(t, { alsoRegistered: ['/silent.html'] });
   const { app, proxy, retag } = scene;
-  app.routes['/silent.html'] = (response) => send(response, 200, 'text/html', readFileSync(join(root, 'dist/silent-check-sso.html')));
-  retag({ url: proxy.url.replace('127.0.0.1', host), mode: 'check-sso', 'silent-redirect-uri': '/silent.html', storage: 'memory' });
+  app.routes['/silent.html'] = (response) =>
+    send(response, 200, 'text/html', readFileSync(join(root, 'dist/silent-check-sso.html')));
+  retag({
+    url: proxy.url.replace('127.0.0.1', host),
+    mode: 'check-sso',
+    'silent-redirect-uri': '/silent.html',
+    storage: 'memory',
+  });
   return scene;
 }
 
@@ -95,7 +122,10 @@ test('a message from another window is ignored, and a frame that never answers i
   app.routes['/silent.html'] = (response) => send(response, 200, 'text/html', '');
   await open();
   const { query } = await until(() => proxy.of('auth')[0]);
-  await page.evaluate((state) => postMessage(`${location.origin}/silent.html?state=${state}&code=forged`), query.state);
+  await page.evaluate(
+    (state) => postMessage(`${location.origin}/silent.html?state=${state}&code=forged`),
+    query.state,
+  );
   await until(() => app.loads.length === 2);
   await status(page, 'signed-out');
   assert.deepEqual(proxy.of('code'), []);
@@ -106,15 +136,29 @@ test("the demo's API checks signature, audience and role, and answers 401 and 40
   const api = await serve(protectedApi(issuer));
   t.after(api.close);
   const ask = async (path, token) => {
-    const { status: code, headers } = await fetch(`http://127.0.0.1:${api.port}${path}`, { headers: token && { Authorization: `Bearer ${token}` } });
+    const { status: code, headers } = await fetch(`http://127.0.0.1:${api.port}${path}`, {
+      headers: token && { Authorization: `Bearer ${token}` },
+    });
     return [code, headers.get('WWW-Authenticate')];
   };
   const { access_token: withoutAudience } = await signIn();
   const invalid = [401, 'Bearer error="invalid_token"'];
-  assert.deepEqual([await ask('/api/hello'), await ask('/api/hello', withoutAudience)], [[401, 'Bearer'], invalid]);
+  assert.deepEqual(
+    [await ask('/api/hello'), await ask('/api/hello', withoutAudience)],
+    [[401, 'Bearer'], invalid],
+  );
   await realm.api('POST', `/clients/${client.id}/protocol-mappers/models`, audienceMapper);
   const token = await getToken(page, { force: true });
   assert.ok(decodeJwt(token).aud.includes(AUDIENCE));
-  assert.deepEqual([await ask('/api/hello', token), await ask('/api/admin', token)], [[200, null], [403, 'Bearer error="insufficient_scope"']]);
-  assert.deepEqual([await ask('/api/hello', `${token.slice(0, -8)}AAAAAAAA`), await ask('/api/hello', 'junk')], [invalid, invalid]);
+  assert.deepEqual(
+    [await ask('/api/hello', token), await ask('/api/admin', token)],
+    [
+      [200, null],
+      [403, 'Bearer error="insufficient_scope"'],
+    ],
+  );
+  assert.deepEqual(
+    [await ask('/api/hello', `${token.slice(0, -8)}AAAAAAAA`), await ask('/api/hello', 'junk')],
+    [invalid, invalid],
+  );
 });

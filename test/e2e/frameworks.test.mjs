@@ -24,7 +24,11 @@ for (const name of FRAMEWORKS) {
       await signInAt(scene, '/orders?id=7#top');
       await page.getByText('Welcome, Test User').waitFor();
       assert.deepEqual([page.url(), loads.length], [`${origin}/orders?id=7#top`, 2]);
-      assert.equal(await page.evaluate(() => sessionStorage.homeShown), undefined, 'the home page showed on the way');
+      assert.equal(
+        await page.evaluate(() => sessionStorage.homeShown),
+        undefined,
+        'the home page showed on the way',
+      );
       assert.deepEqual(
         proxy.kinds().filter((kind) => kind !== 'certs'),
         ['auth', 'code'],
@@ -34,7 +38,9 @@ for (const name of FRAMEWORKS) {
       await page.getByText('Welcome, Test User').waitFor();
       await link(page, 'Admin').click();
       await sleep(500);
-      await page.getByRole('heading', { name: WITH_LOADERS.includes(name) ? 'Home' : 'Your orders' }).waitFor();
+      await page
+        .getByRole('heading', { name: WITH_LOADERS.includes(name) ? 'Home' : 'Your orders' })
+        .waitFor();
       await arrivesAt(page, origin + (WITH_LOADERS.includes(name) ? '/' : '/orders?id=7#top'));
       await page.goto(`${origin}/admin`);
       await page.getByRole('heading', { name: 'Home' }).waitFor();
@@ -65,7 +71,11 @@ for (const name of FRAMEWORKS) {
       await link(page, 'Orders').hover();
       await sleep(700);
       assert.deepEqual(
-        [page.url(), await page.getByRole('heading', { name: 'Your orders' }).count(), proxy.of('auth').length],
+        [
+          page.url(),
+          await page.getByRole('heading', { name: 'Your orders' }).count(),
+          proxy.of('auth').length,
+        ],
         [`${origin}/`, 0, 1],
       );
     });
@@ -119,7 +129,7 @@ for (const name of FRAMEWORKS) {
     if (!WITH_UNIT_TESTS.includes(name)) return;
     test('passes its own unit tests, which use mockSession()', async () => {
       await built(name);
-      assert.match(await run('npm', ['test'], { cwd: folderOf(name), quiet: true }), /[2-9] passed/);
+      assert.match(await run('npm', ['test'], { cwd: folderOf(name), quiet: true }), /\d+ passed/);
     });
   });
 }
@@ -140,7 +150,10 @@ test("SvelteKit's server renders no user and no guarded route", async () => {
 
 test("SvelteKit's server renders the shell in place of a route whose load is guarded", async () => {
   const html = await readFile(join(await built('sveltekit'), 'orders.html'), 'utf8');
-  assert.deepEqual([/<keycloak-login/.test(html), /Loading…/.test(html), /Your orders/.test(html)], [true, true, false]);
+  assert.deepEqual(
+    [/<keycloak-login/.test(html), /Loading…/.test(html), /Your orders/.test(html)],
+    [true, true, false],
+  );
 });
 
 for (const name of Object.keys(SERVER_APPS)) {
@@ -148,14 +161,19 @@ for (const name of Object.keys(SERVER_APPS)) {
     const { url } = await serverOf(name);
     const [guarded, home] = await Promise.all(['/orders', '/'].map((path) => fetch(url + path)));
     const html = await guarded.text();
-    assert.deepEqual([guarded.status, /<keycloak-login/.test(html), /Your orders/.test(html)], [200, true, false]);
+    assert.deepEqual(
+      [guarded.status, /<keycloak-login/.test(html), /Your orders/.test(html)],
+      [200, true, false],
+    );
     assert.match(await home.text(), /<h1>Home<\/h1>/);
   });
 }
 
 test("Nuxt's runtime config overrides the settings", async (t) => {
   await built('nuxt');
-  const server = await startAppServer('nuxt', { NUXT_PUBLIC_KEYCLOAK_LOGIN_CLIENT_ID: 'from-the-environment' });
+  const server = await startAppServer('nuxt', {
+    NUXT_PUBLIC_KEYCLOAK_LOGIN_CLIENT_ID: 'from-the-environment',
+  });
   t.after(server.stop);
   assert.match(await (await fetch(server.url)).text(), /clientId:"from-the-environment"/);
 });
@@ -172,7 +190,7 @@ test('under React Compiler hasRole follows the session, and a Guard shows its vi
   await page.getByRole('heading', { name: 'Reports' }).waitFor();
 });
 
-test("an app under a base path signs in through that path, and takes it for the fallback", async (t) => {
+test('an app under a base path signs in through that path, and takes it for the fallback', async (t) => {
   const cwd = folderOf('react-router');
   await run('npx', ['vite', 'build', '--base', '/shop/', '--outDir', 'dist/shop'], { cwd, quiet: true });
   const scene = await appStage(t, 'react-router', { folder: join(cwd, 'dist/shop'), base: '/shop' });
@@ -180,6 +198,44 @@ test("an app under a base path signs in through that path, and takes it for the 
   assert.equal(scene.page.url(), `${scene.origin}/shop/orders?id=7`);
   await link(scene.page, 'Admin').click();
   await arrivesAt(scene.page, `${scene.origin}/shop/`);
+});
+
+for (const [what, app, path] of [
+  ['@react-keycloak/web in Vite', 'keycloak-js', '/react.html'],
+  ['@dsb-norge/vue-keycloak-js in Vite', 'keycloak-js', '/vue.html'],
+  ['an app in webpack', 'keycloak-js', '/webpack.html'],
+  ["keycloak-angular in Angular's CLI", ['angular', 'keycloak-js'], '/'],
+]) {
+  test(`${what} runs unchanged through an alias, and reloads with no redirect`, async (t) => {
+    const scene = await appStage(t, app, { redirectPath: path });
+    await signInAt(scene, path);
+    await scene.page.reload();
+    await scene.page.getByText(`Hello, ${scene.user.username}`).waitFor();
+    assert.equal(scene.proxy.of('auth').length, 1);
+  });
+}
+
+test('Vite and webpack leave the engine out of what a page loads first', async () => {
+  const vite = await built('vue');
+  const [, entry] = /src="\/(assets\/[^"]+)"/.exec(await readFile(join(vite, 'index.html'), 'utf8'));
+  for (const file of [join(vite, entry), join(await built('keycloak-js'), 'widget.js')]) {
+    const code = await readFile(file, 'utf8');
+    assert.deepEqual(
+      [code.includes('keycloak-show'), code.includes('code_challenge_method')],
+      [true, false],
+      file,
+    );
+  }
+});
+
+test('in Astro, a login-required page that its router swaps in goes to the form', async (t) => {
+  const { page, origin, user, loads } = await appStage(t, 'astro');
+  await page.goto(origin);
+  await status(page, 'signed-out');
+  await link(page, 'Members').click();
+  await submitForm(page, user);
+  await page.getByRole('heading', { name: 'Hello, Test' }).waitFor();
+  assert.deepEqual([page.url(), loads.length], [`${origin}/members/`, 3]);
 });
 
 test('a forbidden user is not sent to the form, which a visitor is', async (t) => {

@@ -27,7 +27,7 @@ async function historyStage(t, options) {
     );
     await sees(`el.status === 'signed-in'`);
   }
-  return { ...scene, run, leave, sees, click, atForm, signIn, hasNoCache };
+  return { ...scene, run, leave, sees, click, atForm, signIn, hasNoCache, uncached };
 }
 
 for (const backForwardCache of [true, false]) {
@@ -51,30 +51,43 @@ for (const backForwardCache of [true, false]) {
   });
 }
 
-test('a cached page learns of a renewal and a logout that it missed, and login works at once', async (t) => {
-  const { open, run, leave, sees, signIn, proxy } = await historyStage(t);
+test('a page from the back/forward cache learns of a refresh and a logout that it missed, and login works at once', async (t) => {
+  const { app, open, run, leave, sees, signIn, proxy, uncached } = await historyStage(t, {
+    alsoRegistered: ['/first'],
+  });
+  // Chromium evicts a cached page that is sent a message. Other engines keep it, and it misses the message.
+  app.body = `<script>BroadcastChannel.prototype.postMessage = () => {}</script>${app.body}`;
+  const backToCachedPage = async (steps) => {
+    await leave(`history.go(${steps})`);
+    await sees(`location.pathname === '/first' && 'fromCache' in window`);
+    await sees('fromCache').catch((error) => assert.fail(`${error.message} ${JSON.stringify(uncached)}`));
+    await run('delete window.fromCache');
+  };
+  const toSecondPage = async () => {
+    await sees(`navigator.locks.query().then(({ held }) => (window.isIdle = !held.length)) && window.isIdle`);
+    await leave(`location.href = '/second'`);
+    await sees(`location.pathname === '/second' && el.status === 'signed-in'`);
+  };
   await open();
   await signIn();
-  await leave(`location.href = '/second'`);
-  await sees(`location.pathname === '/second' && el.status === 'signed-in'`);
+  await leave(`location.href = '/first'`);
+  await sees(`location.pathname === '/first' && el.status === 'signed-in'`);
+  await toSecondPage();
   await run('el.getToken({ force: true })');
   await sees(`el.tokens.reason === 'refresh'`);
-  await leave('history.back()');
-  await sees(
-    `location.pathname === '/' && el.tokens.access_token === '${proxy.of('refresh')[0].answer.json.access_token}'`,
-  );
+  await backToCachedPage(-1);
+  await sees(`el.tokens.access_token === '${proxy.of('refresh')[0].answer.json.access_token}'`);
 
-  await run('leaving = true');
-  await leave('el.logout()');
-  await sees(`!window.leaving && el.status === 'signed-out'`);
-  await run('afterLogout = true');
-  await leave('history.back()');
-  await sees(`!window.afterLogout && el.status === 'signed-out'`);
+  await toSecondPage();
+  await run('el.logout({ local: true }).then(() => (window.isDone = true))');
+  await sees('window.isDone');
+  await backToCachedPage(-1);
+  await sees(`el.status === 'signed-out'`);
   await signIn();
 });
 
 test('going Back to a page that left during a refresh ends signed in', async (t) => {
-  const { open, run, leave, sees, signIn, proxy, accepts } = await historyStage(t);
+  const { open, run, leave, sees, signIn, proxy, accepts, uncached } = await historyStage(t);
   await open();
   await signIn();
   const release = holdAnswers(proxy, 'refresh');
@@ -87,4 +100,9 @@ test('going Back to a page that left during a refresh ends signed in', async (t)
   const first = proxy.of('code')[0].answer.json.access_token;
   await sees(`el.status === 'signed-in' && el.tokens.access_token !== '${first}'`);
   assert.ok(await accepts(await run('el.tokens.access_token')));
+  // A page that holds a lock is never cached, so it cannot keep the refresh lock from other tabs.
+  assert.deepEqual(
+    [await run('fromCache'), uncached.some(({ reason }) => /lock/i.test(reason))],
+    [false, true],
+  );
 });

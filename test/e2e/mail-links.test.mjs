@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { addOrganizations, keepOnePageForm } from '../../demo/lib/keycloak-admin.mjs';
+import { addOrganizations } from '../../demo/lib/keycloak-admin.mjs';
 import { startMailSink } from '../support/mail.mjs';
 import { arrivesAt, clickLogin, status, until } from '../support/page.mjs';
 import { PASSWORD } from '../support/realm.mjs';
@@ -8,7 +8,10 @@ import { stage } from '../support/stage.mjs';
 
 async function mailStage(t, realm) {
   const mail = await startMailSink(t);
-  const scene = await stage(t, { attributes: { 'redirect-uri': '/' }, realm: { ...mail.settings, ...realm } });
+  const scene = await stage(t, {
+    attributes: { 'redirect-uri': '/' },
+    realm: { ...mail.settings, ...realm },
+  });
   const followLink = async () => {
     const tab = await scene.context.newPage();
     // A mail that an administrator causes has the server's own host, and not the proxy's.
@@ -21,25 +24,39 @@ async function mailStage(t, realm) {
 /** Fills in those of the fields that the form has, and sends it. */
 async function fill(page, first, values) {
   await page.locator(`[name="${first}"]`).waitFor();
-  await page.evaluate(([name, entries]) => {
-    const { form } = document.querySelector(`[name="${name}"]`);
-    for (const [field, value] of entries) if (form.elements[field]) form.elements[field].value = value;
-    setTimeout(() => HTMLFormElement.prototype.submit.call(form));
-  }, [first, Object.entries(values)]);
+  await page.evaluate(
+    ([name, entries]) => {
+      const { form } = document.querySelector(`[name="${name}"]`);
+      for (const [field, value] of entries) if (form.elements[field]) form.elements[field].value = value;
+      setTimeout(() => HTMLFormElement.prototype.submit.call(form));
+    },
+    [first, Object.entries(values)],
+  );
 }
 
 const NEW_PASSWORD = { password: PASSWORD, 'password-new': PASSWORD, 'password-confirm': PASSWORD };
-const NEW_USER = { username: 'new', email: 'new@example.com', firstName: 'New', lastName: 'User', ...NEW_PASSWORD };
+const NEW_USER = {
+  username: 'new',
+  email: 'new@example.com',
+  firstName: 'New',
+  lastName: 'User',
+  ...NEW_PASSWORD,
+};
 
 test('after "Verify email" in a new tab, both tabs are signed in where sign-up began', async (t) => {
-  const { open, page, app, followLink, heard } = await mailStage(t, { registrationAllowed: true, verifyEmail: true });
+  const { open, page, app, followLink, heard } = await mailStage(t, {
+    registrationAllowed: true,
+    verifyEmail: true,
+  });
   await open('/pricing?plan=team');
   await status(page, 'signed-out');
   await page.evaluate(() => void el.register());
   await fill(page, 'firstName', NEW_USER);
   const tab = await followLink();
   // Recent versions ask for the password only after the address is verified.
-  await until(async () => tab.url().startsWith(app.origin) || (await tab.locator('[name=password-new]').count()));
+  await until(
+    async () => tab.url().startsWith(app.origin) || (await tab.locator('[name=password-new]').count()),
+  );
   if (!tab.url().startsWith(app.origin)) await fill(tab, 'password-new', NEW_PASSWORD);
   for (const each of [tab, page]) {
     await arrivesAt(each, `${app.origin}/pricing?plan=team`);
@@ -49,7 +66,9 @@ test('after "Verify email" in a new tab, both tabs are signed in where sign-up b
 });
 
 test('"Forgot password" in a new tab ends at the deep link with no error, and the verifier is not shared', async (t) => {
-  const { open, page, app, user, followLink, heard, proxy } = await mailStage(t, { resetPasswordAllowed: true });
+  const { open, page, app, user, followLink, heard, proxy } = await mailStage(t, {
+    resetPasswordAllowed: true,
+  });
   await open('/orders/7?tab=2');
   await clickLogin(page);
   await page.getByRole('link', { name: 'Forgot Password' }).click();
@@ -65,12 +84,22 @@ test('"Forgot password" in a new tab ends at the deep link with no error, and th
 });
 
 test("an organization's invitation ends signed in at its own URL, with a clean address", async (t) => {
-  const { app, proxy, realm, followLink, heard } = await mailStage(t, { organizationsEnabled: true, registrationAllowed: true });
+  const { app, proxy, realm, followLink, heard } = await mailStage(t, {
+    organizationsEnabled: true,
+    registrationAllowed: true,
+  });
   await realm.api('PUT', '', { attributes: { frontendUrl: proxy.url } });
   const { acme } = await addOrganizations(realm.api, { acme: 'Acme' });
-  await keepOnePageForm(realm.api);
-  await realm.api('PUT', `/organizations/${acme}`, { ...(await realm.api('GET', `/organizations/${acme}`)), redirectUrl: `${app.origin}/welcome` });
-  await realm.api('POST', `/organizations/${acme}/members/invite-user`, new URLSearchParams({ email: NEW_USER.email }));
+
+  await realm.api('PUT', `/organizations/${acme}`, {
+    ...(await realm.api('GET', `/organizations/${acme}`)),
+    redirectUrl: `${app.origin}/welcome`,
+  });
+  await realm.api(
+    'POST',
+    `/organizations/${acme}/members/invite-user`,
+    new URLSearchParams({ email: NEW_USER.email }),
+  );
   const tab = await followLink();
   await fill(tab, 'firstName', NEW_USER);
   await until(() => heard('token', tab).length > 1);

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { decodeJwt } from 'jose';
-import { addOrganizations, keepOnePageForm } from '../../demo/lib/keycloak-admin.mjs';
+import { addOrganizations } from '../../demo/lib/keycloak-admin.mjs';
 import { violations } from '../support/axe.mjs';
 import { clickLogin, clickLogout, getToken, rejection, status, submitForm, until } from '../support/page.mjs';
 import { stage } from '../support/stage.mjs';
@@ -9,11 +9,14 @@ import { stage } from '../support/stage.mjs';
 const NAMES = { acme: 'Acme Corporation', beta: 'Beta Industries' };
 
 /** The user is a member of `names`, and not of gamma. */
-async function organizationStage(t, attributes, names = NAMES, hasPicker = false) {
+async function organizationStage(t, attributes, names = NAMES) {
   const scene = await stage(t, { attributes, realm: { organizationsEnabled: true } });
   const { realm, user } = scene;
-  const ids = { ...(await addOrganizations(realm.api, names, user.id)), ...(await addOrganizations(realm.api, { gamma: 'Gamma' })) };
-  if (!hasPicker) await keepOnePageForm(realm.api);
+  const ids = {
+    ...(await addOrganizations(realm.api, names, user.id)),
+    ...(await addOrganizations(realm.api, { gamma: 'Gamma' })),
+  };
+
   return {
     ...scene,
     join: (alias) => realm.api('POST', `/organizations/${ids[alias]}/members`, user.id),
@@ -34,7 +37,10 @@ for (const [first, second] of [
     retag(second);
     const tab = await newTab();
     for (let round = 0; round < 3; round++)
-      assert.deepEqual(await Promise.all([page, tab].map((each) => claimIn(each, { force: true }))), [['acme'], ['beta']]);
+      assert.deepEqual(await Promise.all([page, tab].map((each) => claimIn(each, { force: true }))), [
+        ['acme'],
+        ['beta'],
+      ]);
     assert.deepEqual([proxy.of('auth').length, heard('auth-error')], [1, []]);
     await clickLogout(page);
     await hears('signed-out', 1, tab);
@@ -42,10 +48,15 @@ for (const [first, second] of [
 }
 
 test('a page pinned to an organization that the user is not in hands out no token, until they have joined', async (t) => {
-  const { tryToSignIn, page, hears, heard, join, open } = await organizationStage(t, { organization: 'gamma' });
+  const { tryToSignIn, page, hears, heard, join, open } = await organizationStage(t, {
+    organization: 'gamma',
+  });
   await tryToSignIn();
   assert.equal((await hears('auth-error')).code, 'not_a_member');
-  assert.deepEqual([await rejection(page, 'getToken'), await page.evaluate(() => el.guard()), heard('token')], ['not_a_member', 'forbidden', []]);
+  assert.deepEqual(
+    [await rejection(page, 'getToken'), await page.evaluate(() => el.guard()), heard('token')],
+    ['not_a_member', 'forbidden', []],
+  );
   await page.getByText('not a member of this organization').waitFor();
   await join('gamma');
   await open();
@@ -57,15 +68,24 @@ test('a user who is removed is told so at once', async (t) => {
   await signIn();
   await leave('acme');
   await rejection(page, 'getToken', { force: true });
-  assert.deepEqual([heard('auth-error').map(({ code }) => code), await page.evaluate(() => el.tokens)], [['not_a_member'], null]);
+  assert.deepEqual(
+    [heard('auth-error').map(({ code }) => code), await page.evaluate(() => el.tokens)],
+    [['not_a_member'], null],
+  );
 });
 
 test('the menu switches with no page load, the choice outlasts a reload, and a new membership takes a silent login', async (t) => {
-  const { app, signIn, page, open, join, hears, realm } = await organizationStage(t, { organization: '*', variant: 'menu' });
+  const { app, signIn, page, open, join, hears, realm } = await organizationStage(t, {
+    organization: '*',
+    variant: 'menu',
+  });
   const [{ id }] = (await realm.api('GET', '/client-scopes')).filter(({ name }) => name === 'organization');
   const path = `/client-scopes/${id}/protocol-mappers/models`;
   const [mapper] = await realm.api('GET', path);
-  await realm.api('PUT', `${path}/${mapper.id}`, { ...mapper, config: { ...mapper.config, addOrganizationId: 'true', 'jsonType.label': 'JSON' } });
+  await realm.api('PUT', `${path}/${mapper.id}`, {
+    ...mapper,
+    config: { ...mapper.config, addOrganizationId: 'true', 'jsonType.label': 'JSON' },
+  });
   app.body += '<p><keycloak-claim name="organization"></keycloak-claim></p>';
   await signIn();
   const [first, loads] = [await active(page), app.loads.length];
@@ -79,7 +99,10 @@ test('the menu switches with no page load, the choice outlasts a reload, and a n
 
   await open();
   await hears('token', 3);
-  assert.deepEqual([await rejection(page, 'switchOrganization', 'gamma'), await active(page)], ['not_a_member', other]);
+  assert.deepEqual(
+    [await rejection(page, 'switchOrganization', 'gamma'), await active(page)],
+    ['not_a_member', other],
+  );
   await join('gamma');
   await page.evaluate(() => void el.switchOrganization('gamma'));
   await until(async () => (await active(page)) === 'gamma');
@@ -88,12 +111,20 @@ test('the menu switches with no page load, the choice outlasts a reload, and a n
 test('a user in no organization is signed in, with none active', async (t) => {
   const { signIn, page, proxy } = await organizationStage(t, { organization: '*' }, {});
   await signIn();
-  assert.deepEqual(await page.evaluate(async () => [el.activeOrganization, await el.loadOrganizations(), el.error]), [null, [], null]);
+  assert.deepEqual(
+    await page.evaluate(async () => [el.activeOrganization, await el.loadOrganizations(), el.error]),
+    [null, [], null],
+  );
   assert.equal(proxy.of('refresh').length, 0);
 });
 
 test('fifty organizations scroll, work by keyboard and pass axe, at 320 px, in dark colours and right to left', async (t) => {
-  const names = Object.fromEntries(Array.from({ length: 50 }, (_, index) => [`team${index + 10}`, `Team ${index + 10} with a rather long name`]));
+  const names = Object.fromEntries(
+    Array.from({ length: 50 }, (_, index) => [
+      `team${index + 10}`,
+      `Team ${index + 10} with a rather long name`,
+    ]),
+  );
   const { app, signIn, page } = await organizationStage(t, { organization: '*', variant: 'menu' }, names);
   app.body = `<style>:root { color-scheme: dark; font-family: system-ui }</style><main dir="rtl" lang="ar"><h1>App</h1>${app.body}</main>`;
   await page.setViewportSize({ width: 320, height: 568 });
@@ -122,7 +153,10 @@ for (const storage of ['session', 'memory']) {
 }
 
 test('with tokens in memory, the organization from the picker outlasts a reload', async (t) => {
-  const { open, page, user, hears } = await organizationStage(t, { scope: 'organization', storage: 'memory' }, NAMES, true);
+  const { open, page, user, hears } = await organizationStage(t, {
+    scope: 'organization',
+    storage: 'memory',
+  });
   await open();
   await clickLogin(page);
   await page.locator('#username').fill(user.username);
@@ -148,7 +182,10 @@ for (const organization of ['acme', '*']) {
     const { open, page, user, hears } = await stage(t, { attributes: { organization } });
     await open();
     await clickLogin(page);
-    const { hint } = await Promise.any([hears('auth-error'), submitForm(page, user).then(() => hears('auth-error'))]);
+    const { hint } = await Promise.any([
+      hears('auth-error'),
+      submitForm(page, user).then(() => hears('auth-error')),
+    ]);
     assert.match(hint, /Organizations/);
   });
 }

@@ -2,11 +2,12 @@ import assert from 'node:assert/strict';
 import { cp, mkdir, mkdtemp, readFile, rm, symlink, writeFile } from 'node:fs/promises';
 import { existsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { pathToFileURL } from 'node:url';
 import { root, run } from '../../demo/lib/project.mjs';
 import { tag } from '../support/app.mjs';
+import { read } from '../support/docs.mjs';
 import { stage } from '../support/stage.mjs';
 
 const scratch = await mkdtemp(join(tmpdir(), 'keycloak-login-'));
@@ -42,8 +43,37 @@ after(() => rm(scratch, { recursive: true, force: true }));
 test('the tarball is clean under publint and attw', async () => {
   assert.match(await inside(root, 'npx', 'publint', 'run', tarball, '--strict'), /All good/);
   // The framework types have no JavaScript, and need their framework to resolve. The stylesheet has no types.
-  const typesOnly = ['types/react', 'types/svelte', 'types/vue', 'dist/keycloak-login.css'];
+  const typesOnly = [
+    'types/react',
+    'types/svelte',
+    'types/vue',
+    'dist/keycloak-login.css',
+    'dist/silent-check-sso.html',
+  ];
   await inside(root, 'npx', 'attw', tarball, '--profile', 'esm-only', '--exclude-entrypoints', ...typesOnly);
+});
+
+test('it installs beside frameworks that are too old for its entries, and an entry says so itself', async () => {
+  const project = join(scratch, 'old');
+  await mkdir(project);
+  await writeFile(join(project, 'package.json'), '{}');
+  await inside(project, 'npm', 'install', '--prefer-offline', 'react@17', '@angular/core@18', tarball);
+  await assert.rejects(
+    inside(project, 'node', '-e', "import('keycloak-login/react')"),
+    /needs React 18 or later, and found 17/,
+  );
+});
+
+test('every link and picture of the manual leads to a file in the tarball', async () => {
+  const files = (await inside(scratch, 'tar', 'tzf', tarball))
+    .split('\n')
+    .map((file) => file.replace('package/', ''));
+  for (const page of files.filter((file) => file.endsWith('.md'))) {
+    for (const [, path] of read(page)
+      .replace(/^```.*?^```/gms, '')
+      .matchAll(/(?:\]\(|src=")(?!http|#)([^)#"]+)/g))
+      assert.ok(files.includes(join(dirname(page), path)), `${page}: ${path}`);
+  }
 });
 
 for (const source of ['tarball', 'git']) {
@@ -66,7 +96,16 @@ for (const source of ['tarball', 'git']) {
     );
     assert.equal((await inside(project, 'npx', 'keycloak-login', '--version')).trim(), version);
 
-    const entries = ['', '/element', '/session', '/pkce', '/testing', '/dist/keycloak-login.js'];
+    const entries = [
+      '',
+      '/element',
+      '/session',
+      '/pkce',
+      '/testing',
+      '/keycloak-js',
+      '/nuxt',
+      '/dist/keycloak-login.js',
+    ];
     await writeFile(
       join(project, 'all.mjs'),
       entries.map((entry) => `import 'keycloak-login${entry}';`).join('\n'),

@@ -33,24 +33,23 @@ describe('what an administrator changes under a live session', { concurrency: 3 
     });
   }
 
-  test('leaving the organization in scope ends it, though Keycloak hides that refusal', async (t) => {
-    const { signIn, open, page, realm, user, retag, hears, heard } = await stage(t, {
+  test('leaving the organization that a login named ends it, though Keycloak hides that refusal', async (t) => {
+    const { signIn, page, realm, user, hears, heard } = await stage(t, {
       realm: { organizationsEnabled: true, accessTokenLifespan: 6 },
     });
     await realm.api('POST', '/organizations', { name: 'acme', domains: [{ name: 'acme.example' }] });
     const [{ id }] = await realm.api('GET', '/organizations');
     await realm.api('POST', `/organizations/${id}/members`, user.id);
-    // With organizations the form asks for the name first.
-    await realm.api('PUT', '', { organizationsEnabled: false });
     await signIn();
-    await realm.api('PUT', '', { organizationsEnabled: true });
-    retag({ scope: 'organization:acme' });
-    await open();
+    await page.evaluate(() => void el.login({ scope: 'organization:acme' }));
     await until(() => heard('token').some(({ scope }) => scope.includes('acme')));
     await realm.api('DELETE', `/organizations/${id}/members/${user.id}`);
-    await hears('signed-out');
-    assert.equal(await page.evaluate(() => el.error), null);
-    assert.ok(heard('auth-error').every(({ code }) => code !== 'web_origins'));
+    assert.match((await hears('signed-out')).hint, /not a member/);
+    await hears('auth-error');
+    assert.deepEqual(
+      heard('auth-error').map(({ code }) => code),
+      ['not_a_member'],
+    );
   });
 
   test('a server that asks for a pause gets it, from every caller and tab', async (t) => {

@@ -32,7 +32,7 @@ async function shopStage(t) {
 
 test('a login comes back to the product that the query names, and a template is stamped only while it shows', async (t) => {
   const { page, origin, signIn, heading, loads } = await shopStage(t);
-  const price = page.getByText('Your price');
+  const price = page.getByText('10% off');
   await signIn('/product?id=7');
   await Promise.all([heading('Teapot').waitFor(), price.waitFor()]);
   const count = loads.length;
@@ -74,5 +74,8 @@ test("a swapped-in tag's max-age is obeyed on the page of the login, and its con
   await loginForm(page);
   await submitForm(page, user);
   await heading('Payment details').waitFor();
-  assert.deepEqual([page.url(), await page.evaluate(() => sessionStorage.leaked)], [`${origin}/payment?within=2s`, undefined]);
+  assert.deepEqual(
+    [page.url(), await page.evaluate(() => sessionStorage.leaked)],
+    [`${origin}/payment?within=2s`, undefined],
+  );
 });

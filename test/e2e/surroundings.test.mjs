@@ -3,13 +3,25 @@ import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { send } from '../../demo/lib/http.mjs';
 import { BUNDLE, startApp, tag } from '../support/app.mjs';
-import { arrivesAt, clickLogin, clickLogout, comeBack, getToken, loginForm, shiftClock, status, submitForm, until } from '../support/page.mjs';
+import {
+  arrivesAt,
+  clickLogin,
+  clickLogout,
+  comeBack,
+  getToken,
+  loginForm,
+  shiftClock,
+  status,
+  submitForm,
+  until,
+} from '../support/page.mjs';
 import { reply } from '../support/proxy.mjs';
 import { stage } from '../support/stage.mjs';
 
 test('a login and a logout each end on a page that was loaded with its query', async (t) => {
   const { app, page, signIn, sessionEnds } = await stage(t, { alsoRegistered: ['/product'] });
-  const isBack = () => until(() => app.loads.at(-1) === '/product?id=7' && page.url().endsWith('/product?id=7#reviews'));
+  const isBack = () =>
+    until(() => app.loads.at(-1) === '/product?id=7' && page.url().endsWith('/product?id=7#reviews'));
   await signIn('/product?id=7#reviews');
   await isBack();
   await status(page, 'signed-in');
@@ -31,11 +43,16 @@ for (const storage of ['session', 'memory']) {
 }
 
 test('with tokens in memory, a static page gets its own content after a login and after a reload', async (t) => {
-  const { app, signIn, page, hears, proxy } = await stage(t, { attributes: { storage: 'memory', 'redirect-uri': '/' } });
+  const { app, signIn, page, hears, proxy } = await stage(t, {
+    attributes: { storage: 'memory', 'redirect-uri': '/' },
+  });
   await signIn('/members.html');
   await page.reload({ waitUntil: 'commit' });
   await hears('token', 2);
-  assert.deepEqual([app.loads.at(-1), page.url(), proxy.of('code').length], ['/members.html', `${app.origin}/members.html`, 2]);
+  assert.deepEqual(
+    [app.loads.at(-1), page.url(), proxy.of('code').length],
+    ['/members.html', `${app.origin}/members.html`, 2],
+  );
   assert.doesNotMatch(await page.evaluate(() => JSON.stringify(sessionStorage)), /verifier|code=/);
 });
 
@@ -44,7 +61,8 @@ test('a gateway that wants its cookie gets it under credentials="include", and i
   // On the app's site, so that the cookie is no third-party one.
   const url = proxy.url.replace('127.0.0.1', 'localhost');
   await context.addCookies([{ name: 'gateway', value: 'ok', url }]);
-  proxy.fault = (call, pass) => (call.headers.cookie?.includes('gateway=ok') ? pass() : { status: 401, headers: {}, body: '' });
+  proxy.fault = (call, pass) =>
+    call.headers.cookie?.includes('gateway=ok') ? pass() : { status: 401, headers: {}, body: '' };
   retag({ url });
   await tryToSignIn();
   assert.match((await hears('auth-error')).hint, /credentials="include"/);
@@ -107,7 +125,9 @@ test('check-sso asks again after the user has signed in to another app in that t
 });
 
 test('a logout in one client of an origin is noticed by a link to the other', async (t) => {
-  const { app, page, realm, settings, signIn, retag, hears, sessionEnds } = await stage(t, { alsoRegistered: ['/a/'] });
+  const { app, page, realm, settings, signIn, retag, hears, sessionEnds } = await stage(t, {
+    alsoRegistered: ['/a/'],
+  });
   const { clientId } = await realm.addClient([`${app.origin}/b/`]);
   retag({ 'client-id': clientId });
   await signIn('/b/');
@@ -116,7 +136,13 @@ test('a logout in one client of an origin is noticed by a link to the other', as
   await hears('token', 2);
   await clickLogout(page);
   await sessionEnds();
-  await until(() => page.evaluate(() => el.status === 'signed-out' && performance.getEntriesByType('navigation')[0].name.includes('kcl-logout')));
+  await until(() =>
+    page.evaluate(
+      () =>
+        el.status === 'signed-out' &&
+        performance.getEntriesByType('navigation')[0].name.includes('kcl-logout'),
+    ),
+  );
   app.body = BUNDLE + tag({ ...settings, 'client-id': clientId });
   await page.evaluate(() => location.assign('/b/'));
   assert.match((await hears('signed-out', 2)).hint, /ended on the server/);
@@ -128,13 +154,17 @@ test("a service worker that answers Keycloak's pages is named", async (t) => {
   app.routes['/worker.js'] = (response) => send(response, 200, 'text/javascript', worker);
   retag({ url: '/auth' });
   await open();
-  await page.evaluate(() => navigator.serviceWorker.register('/worker.js').then(() => navigator.serviceWorker.ready));
+  await page.evaluate(() =>
+    navigator.serviceWorker.register('/worker.js').then(() => navigator.serviceWorker.ready),
+  );
   await clickLogin(page);
   assert.match((await hears('auth-error')).hint, /service worker.*\/auth\/realms\//);
 });
 
 test('login-required goes to the form the morning after an idle timeout', async (t) => {
-  const { open, page, user, hears, context, sessionEnds } = await stage(t, { attributes: { mode: 'login-required', 'idle-timeout': '1m' } });
+  const { open, page, user, hears, context, sessionEnds } = await stage(t, {
+    attributes: { mode: 'login-required', 'idle-timeout': '1m' },
+  });
   await open();
   await submitForm(page, user);
   await hears('token');
@@ -202,10 +232,18 @@ test('fetch() passes on every option, whatever the body is', async (t) => {
   const seen = await page.evaluate(async () => {
     const [real, inits] = [fetch, []];
     window.fetch = (input, init) => (inits.push(init.ownOption), real(input, init));
-    for (const body of ['text', new Blob(['blob'])]) await el.fetch('/api', { method: 'POST', body, referrerPolicy: 'no-referrer', ownOption: 1 });
+    for (const body of ['text', new Blob(['blob'])])
+      await el.fetch('/api', { method: 'POST', body, referrerPolicy: 'no-referrer', ownOption: 1 });
     await el.fetch(new Request('/api', { referrer: '/from' }));
     return inits;
   });
   assert.deepEqual(seen, [1, 1, undefined]);
-  assert.deepEqual(app.apiCalls.map(({ body, headers }) => [body, headers.referer]), [['text', undefined], ['blob', undefined], ['', `${app.origin}/from`]]);
+  assert.deepEqual(
+    app.apiCalls.map(({ body, headers }) => [body, headers.referer]),
+    [
+      ['text', undefined],
+      ['blob', undefined],
+      ['', `${app.origin}/from`],
+    ],
+  );
 });

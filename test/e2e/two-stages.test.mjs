@@ -7,11 +7,21 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { send } from '../../demo/lib/http.mjs';
 import { root } from '../../demo/lib/project.mjs';
 import { SPLIT, tag } from '../support/app.mjs';
-import { clickLogin, clickLogout, getToken, loginForm, rejection, status, submitForm, until } from '../support/page.mjs';
+import {
+  clickLogin,
+  clickLogout,
+  getToken,
+  loginForm,
+  rejection,
+  status,
+  submitForm,
+  until,
+} from '../support/page.mjs';
 import { stage } from '../support/stage.mjs';
 
 const ENGINE = `/dist/split/${readdirSync(join(root, 'dist/split')).find((name) => /^engine-.*\.js$/.test(name))}`;
-const GATED = '<keycloak-show><b>Hello <keycloak-claim name="given_name"></keycloak-claim></b><i slot="else">Visitor</i></keycloak-show><p>After</p>';
+const GATED =
+  '<keycloak-show><b>Hello <keycloak-claim name="given_name"></keycloak-claim></b><i slot="else">Visitor</i></keycloak-show><p>After</p>';
 
 async function splitStage(t, attributes) {
   const scene = await stage(t, { attributes });
@@ -23,7 +33,8 @@ async function splitStage(t, attributes) {
     holdEngine() {
       let release;
       const released = new Promise((resolve) => (release = resolve));
-      app.routes[ENGINE] = async (response) => send(response, 200, 'text/javascript', await released.then(() => readFile(join(root, ENGINE))));
+      app.routes[ENGINE] = async (response) =>
+        send(response, 200, 'text/javascript', await released.then(() => readFile(join(root, ENGINE))));
       return release;
     },
     removeEngine: () => (app.routes[ENGINE] = (response) => response.writeHead(404).end()),
@@ -35,7 +46,9 @@ const engineArrives = (page) => page.locator('[role=status]').waitFor({ state: '
 /** Where things are, what has the focus, and which events have fired. */
 const picture = (page) =>
   page.evaluate(() => ({
-    boxes: [el, el.shadowRoot.querySelector('button'), ...document.querySelectorAll('b, i, p')].map((each) => each.getBoundingClientRect().toJSON()),
+    boxes: [el, el.shadowRoot.querySelector('button'), ...document.querySelectorAll('b, i, p')].map((each) =>
+      each.getBoundingClientRect().toJSON(),
+    ),
     hasFocus: !!el.shadowRoot.activeElement,
     events: events.map(({ type }) => type),
   }));
@@ -68,7 +81,8 @@ test('the split build signs in, refreshes in two tabs under rotation and signs o
   await signIn('/?tab=2');
   await hears('token', 2);
   const tab = await newTab();
-  for (let round = 0; round < 3; round++) await Promise.all([page, tab].map((each) => getToken(each, { force: true })));
+  for (let round = 0; round < 3; round++)
+    await Promise.all([page, tab].map((each) => getToken(each, { force: true })));
   assert.deepEqual([...new Set(proxy.of('refresh').map(({ answer }) => answer.status))], [200]);
   await clickLogout(page);
   assert.equal((await hears('signed-out', 1, tab)).reason, 'other-tab');
@@ -101,13 +115,16 @@ test('the first stage opens the popup, which the engine then uses', async (t) =>
   await status(page, 'signed-in');
 });
 
-test("a missing engine is reported, and tried again on online and on each call", async (t) => {
+test('a missing engine is reported, and tried again on online and on each call', async (t) => {
   const { app, open, page, hears, removeEngine } = await splitStage(t);
   removeEngine();
   await open();
   assert.equal((await hears('auth-error')).code, 'network_error');
   await page.getByRole('alert').waitFor();
-  assert.deepEqual([await rejection(page, 'login'), await page.evaluate(() => el.status)], ['network_error', 'signed-out']);
+  assert.deepEqual(
+    [await rejection(page, 'login'), await page.evaluate(() => el.status)],
+    ['network_error', 'signed-out'],
+  );
   delete app.routes[ENGINE];
   await page.evaluate(() => dispatchEvent(new Event('online')));
   await engineArrives(page);
@@ -117,7 +134,9 @@ test("a missing engine is reported, and tried again on online and on each call",
 });
 
 test('a logout holds with no engine, and the next page that has one ends the session', async (t) => {
-  const { app, signIn, open, page, hears, heard, removeEngine, sessionEnds } = await splitStage(t, { variant: 'menu' });
+  const { app, signIn, open, page, hears, heard, removeEngine, sessionEnds } = await splitStage(t, {
+    variant: 'menu',
+  });
   await signIn();
   removeEngine();
   await open();
@@ -150,5 +169,8 @@ test("the split build's getSession() shares the tag's session, and an invalid se
   app.body = SPLIT + tag({ ...settings, renew: 'often' });
   await open();
   assert.match((await hears('auth-error')).hint, /renew is "often"/);
-  assert.equal(await page.evaluate(async () => (await import('/dist/split/keycloak-login.js')).getSession().status), 'signed-out');
+  assert.equal(
+    await page.evaluate(async () => (await import('/dist/split/keycloak-login.js')).getSession().status),
+    'signed-out',
+  );
 });

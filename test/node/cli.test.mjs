@@ -24,6 +24,9 @@ test('--help and --version answer, and bad usage exits with 2 and names the caus
     [['config', '--realm', 'r', '--client-id', 'c'], /--redirect-uri is missing/],
     [['config', '--realm', 'r', ...CLIENT, '--redirect-uri', 'https://app.example.com/*'], /exact address/],
     [['config', '--realm', 'r', ...CLIENT, '--json'], /--json/],
+    [['config', ...CLIENT, '--client-only', '--organizations'], /setting of the realm/],
+    [['config', '--realm', 'r', ...CLIENT, '--audience', ' '], /--audience is missing/],
+    [['doctor', ...about(`https://id.example.com${'/'.repeat(100_000)}a`)], /--url is too long/],
     [['doctor', ...CLIENT], /--url is missing/],
     [['doctor', ...about('localhost:8080')], /--url is "localhost:8080"/],
   ]) {
@@ -31,6 +34,20 @@ test('--help and --version answer, and bad usage exits with 2 and names the caus
     assert.deepEqual([code, stdout], [2, '']);
     assert.match(stderr, cause);
   }
+});
+
+test('config names each audience once, and turns Organizations on', async () => {
+  const audiences = ['orders', 'billing', 'orders'].flatMap((name) => ['--audience', name]);
+  const realm = JSON.parse(
+    (await cli('config', '--realm', 'r', ...CLIENT, ...audiences, '--organizations')).stdout,
+  );
+  assert.deepEqual(
+    [
+      realm.organizationsEnabled,
+      realm.clients[0].protocolMappers.map(({ config }) => config['included.custom.audience']),
+    ],
+    [true, ['orders', 'billing']],
+  );
 });
 
 test("the demo's realm file is what config prints", async () => {

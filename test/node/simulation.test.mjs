@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { simulate } from '../simulation/simulate.mjs';
 
-test('three tabs break no rule in more cases than the quick tests try', () => simulate({ seed: Number(process.env.SEED ?? 7636) + 1, cases: 600 }));
+test('three tabs break no rule in more cases than the quick tests try', () =>
+  simulate({ seed: Number(process.env.SEED ?? 7636) + 1, cases: 600 }));
 
 test('without the lock a refresh token is sent twice, and the failure shrinks and has its seed', async () => {
   await assert.rejects(simulate({ seed: 1, cases: 600, lock: false }), /seed: 1,.*Shrunk [1-9].*sent again/s);

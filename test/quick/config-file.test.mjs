@@ -12,12 +12,24 @@ for (const [how, content] of Object.entries({
   'as big-endian UTF-16': Buffer.from(`\ufeff${JSON_TEXT}`, 'utf16le').swap16(),
   'as Windows-1252': Buffer.from(JSON_TEXT, 'latin1'),
   'with comments and a trailing comma': `// staging\n${JSON_TEXT.replace('\n}', ', /* a "note" */\n}')}`,
-  "with the attributes' names and keys of the app's own": JSON.stringify({ ...SETTINGS, clientId: undefined, 'client-id': 'app', theme: 'dark' }),
-  "by Keycloak's console": JSON.stringify({ realm: 'bücher', 'auth-server-url': SETTINGS.url, resource: 'app', 'public-client': true, credentials: { secret: 's' } }),
+  "with the attributes' names and keys of the app's own": JSON.stringify({
+    ...SETTINGS,
+    clientId: undefined,
+    'client-id': 'app',
+    theme: 'dark',
+  }),
+  "by Keycloak's console": JSON.stringify({
+    realm: 'bücher',
+    'auth-server-url': SETTINGS.url,
+    resource: 'app',
+    'public-client': true,
+    credentials: { secret: 's' },
+  }),
 })) {
   test(`a settings file is read when it was saved ${how}`, () => assert.deepEqual(read(content), SETTINGS));
 }
 
 test('what is no JSON object is refused', () => {
-  for (const content of ['', '[]', '<!doctype html>', '{"url": ', '{url: 1}']) assert.equal(parseConfigFile(Buffer.from(content)), undefined);
+  for (const content of ['', '[]', '<!doctype html>', '{"url": ', '{url: 1}'])
+    assert.equal(parseConfigFile(Buffer.from(content)), undefined);
 });

@@ -1,31 +1,42 @@
 import assert from 'node:assert/strict';
 import { scenario } from '../simulation/scenario.mjs';
 
-scenario('a logout in tab B during a refresh in tab A', {}, async ({ world, a, b, settleLocally, settle }) => {
-  const refreshing = a.session.getToken({ force: true }).catch(({ code }) => code);
-  await world.check();
-  await settleLocally();
-  await b.do('logout');
-  await settle();
-  assert.equal(await refreshing, 'session_expired');
-  assert.deepEqual(a.heard('signed-out').map(({ reason }) => reason), ['other-tab']);
-  assert.equal(world.server.cookie.alive, false);
-});
+scenario(
+  'a logout in tab B during a refresh in tab A',
+  {},
+  async ({ world, a, b, settleLocally, settle }) => {
+    const refreshing = a.session.getToken({ force: true }).catch(({ code }) => code);
+    await world.check();
+    await settleLocally();
+    await b.do('logout');
+    await settle();
+    assert.equal(await refreshing, 'session_expired');
+    assert.deepEqual(
+      a.heard('signed-out').map(({ reason }) => reason),
+      ['other-tab'],
+    );
+    assert.equal(world.server.cookie.alive, false);
+  },
+);
 
 scenario('a token is refused in another tab before any message has arrived', {}, async ({ a, b }) => {
   await b.do('logout');
   assert.equal(await a.result(a.session.getToken()), 'not_signed_in');
 });
 
-scenario('a logout with no connection is sent when the connection is back', {}, async ({ world, a, settle }) => {
-  await a.do('offline or online');
-  await a.do('logout');
-  await settle();
-  assert.deepEqual([a.session.status, world.server.cookie.alive], ['signed-out', true]);
-  await a.do('offline or online');
-  await settle();
-  assert.equal(world.server.cookie.alive, false);
-});
+scenario(
+  'a logout with no connection is sent when the connection is back',
+  {},
+  async ({ world, a, settle }) => {
+    await a.do('offline or online');
+    await a.do('logout');
+    await settle();
+    assert.deepEqual([a.session.status, world.server.cookie.alive], ['signed-out', true]);
+    await a.do('offline or online');
+    await settle();
+    assert.equal(world.server.cookie.alive, false);
+  },
+);
 
 scenario('a logout that the user cancels by staying is sent by request', {}, async ({ world, a }) => {
   await a.do('stay');
@@ -52,15 +63,19 @@ scenario('a logout outlasts an app that clears localStorage', {}, async ({ a, b,
   assert.deepEqual(b.heard('token'), []);
 });
 
-scenario('a login asks for the password while the server has not confirmed a logout', { storage: 'memory' }, async ({ world, a, settle }) => {
-  await a.do('offline or online');
-  await a.do('logout');
-  await a.open();
-  await a.do('offline or online');
-  await a.do('login');
-  await settle();
-  assert.equal(world.server.logins.get(a.session.tokens.access_token).askedPassword, true);
-});
+scenario(
+  'a login asks for the password while the server has not confirmed a logout',
+  { storage: 'memory' },
+  async ({ world, a, settle }) => {
+    await a.do('offline or online');
+    await a.do('logout');
+    await a.open();
+    await a.do('offline or online');
+    await a.do('login');
+    await settle();
+    assert.equal(world.server.logins.get(a.session.tokens.access_token).askedPassword, true);
+  },
+);
 
 scenario('a logout comes back to the query and the fragment', {}, async ({ c, settle }) => {
   const { url } = c;
@@ -69,25 +84,39 @@ scenario('a logout comes back to the query and the fragment', {}, async ({ c, se
   assert.deepEqual([c.url, c.session.status], [url, 'signed-out']);
 });
 
-scenario('a request is not retried as the user who signed in meanwhile', {}, async ({ world, a, b, settleLocally, sent }) => {
-  world.server.logins.get(a.session.tokens.access_token).rejectsOnce = true;
-  const request = a.session.fetch('/api?for=ann').then(({ status }) => status, ({ code }) => code);
-  await world.check();
-  await settleLocally();
-  await world.settle(0, { kinds: ['request'] });
-  await a.do('freeze');
-  await b.do('another user');
-  await world.drain();
-  await a.do('thaw');
-  await world.drain();
-  assert.ok([401, 'session_expired'].includes(await request));
-  assert.equal(sent('api'), 1);
-});
+scenario(
+  'a request is not retried as the user who signed in meanwhile',
+  {},
+  async ({ world, a, b, settleLocally, sent }) => {
+    world.server.logins.get(a.session.tokens.access_token).rejectsOnce = true;
+    const request = a.session.fetch('/api?for=ann').then(
+      ({ status }) => status,
+      ({ code }) => code,
+    );
+    await world.check();
+    await settleLocally();
+    await world.settle(0, { kinds: ['request'] });
+    await a.do('freeze');
+    await b.do('another user');
+    await world.drain();
+    await a.do('thaw');
+    await world.drain();
+    assert.ok([401, 'session_expired'].includes(await request));
+    assert.equal(sent('api'), 1);
+  },
+);
 
-scenario('the idle timeout passes while every tab is closed', { idleTimeout: 120 }, async ({ world, a, b, c, settle }) => {
-  for (const tab of [a, b, c]) await tab.do('close');
-  await world.wait(130);
-  await a.open();
-  await settle();
-  assert.deepEqual([a.heard('token'), a.heard('signed-out')[0].reason, world.server.cookie.alive], [[], 'idle', false]);
-});
+scenario(
+  'the idle timeout passes while every tab is closed',
+  { idleTimeout: 120 },
+  async ({ world, a, b, c, settle }) => {
+    for (const tab of [a, b, c]) await tab.do('close');
+    await world.wait(130);
+    await a.open();
+    await settle();
+    assert.deepEqual(
+      [a.heard('token'), a.heard('signed-out')[0].reason, world.server.cookie.alive],
+      [[], 'idle', false],
+    );
+  },
+);

@@ -4,7 +4,10 @@ import { scenario } from '../simulation/scenario.mjs';
 scenario('three tabs that force a refresh at once send one', {}, async ({ a, b, c, settle, sent }) => {
   for (const tab of [a, b, c]) await tab.do('renew');
   await settle();
-  assert.deepEqual([sent('refresh_token'), new Set([a, b, c].map(({ session }) => session.tokens.access_token)).size], [1, 1]);
+  assert.deepEqual(
+    [sent('refresh_token'), new Set([a, b, c].map(({ session }) => session.tokens.access_token)).size],
+    [1, 1],
+  );
 });
 
 scenario('tokens of a minute are refreshed every 45 seconds, by one tab', {}, async ({ world, sent }) => {
@@ -12,13 +15,17 @@ scenario('tokens of a minute are refreshed every 45 seconds, by one tab', {}, as
   assert.equal(sent('refresh_token'), 4);
 });
 
-scenario('on-demand refreshes only when a token is asked for', { renew: 'on-demand' }, async ({ world, a, sent }) => {
-  const before = a.session.tokens.access_token;
-  await world.wait(200, true);
-  assert.equal(sent('refresh_token'), 0);
-  assert.notEqual(await a.result(a.session.getToken()), before);
-  assert.equal(sent('refresh_token'), 1);
-});
+scenario(
+  'on-demand refreshes only when a token is asked for',
+  { renew: 'on-demand' },
+  async ({ world, a, sent }) => {
+    const before = a.session.tokens.access_token;
+    await world.wait(200, true);
+    assert.equal(sent('refresh_token'), 0);
+    assert.notEqual(await a.result(a.session.getToken()), before);
+    assert.equal(sent('refresh_token'), 1);
+  },
+);
 
 scenario('active refreshes only after input', { renew: 'active' }, async ({ world, a, sent }) => {
   await world.wait(200, true);
@@ -37,24 +44,35 @@ scenario('a page that slept past expiry refreshes on waking', {}, async ({ world
   assert.deepEqual([sent('refresh_token'), a.session.tokens.expires_at > world.now], [1, true]);
 });
 
-scenario('an outage is reported once, and ends as soon as the connection is back', {}, async ({ world, a, b, c }) => {
-  for (const tab of [b, c]) await tab.do('close');
-  await a.do('offline or online');
-  await world.wait(200, true);
-  assert.deepEqual([a.session.status, a.heard('auth-error').map(({ code }) => code)], ['signed-in', ['network_error']]);
-  await a.do('offline or online');
-  await world.wait(0.1, true);
-  assert.equal(a.session.error, null);
-});
+scenario(
+  'an outage is reported once, and ends as soon as the connection is back',
+  {},
+  async ({ world, a, b, c }) => {
+    for (const tab of [b, c]) await tab.do('close');
+    await a.do('offline or online');
+    await world.wait(200, true);
+    assert.deepEqual(
+      [a.session.status, a.heard('auth-error').map(({ code }) => code)],
+      ['signed-in', ['network_error']],
+    );
+    await a.do('offline or online');
+    await world.wait(0.1, true);
+    assert.equal(a.session.error, null);
+  },
+);
 
-scenario('a page whose last refresh was lost recovers by a silent login', {}, async ({ world, a, settleLocally, settle }) => {
-  await a.do('renew');
-  await settleLocally();
-  await world.settle(0, { kinds: ['request'] });
-  await a.open();
-  await settle();
-  assert.equal(world.server.logins.get(a.session.tokens.access_token).silent, true);
-});
+scenario(
+  'a page whose last refresh was lost recovers by a silent login',
+  {},
+  async ({ world, a, settleLocally, settle }) => {
+    await a.do('renew');
+    await settleLocally();
+    await world.settle(0, { kinds: ['request'] });
+    await a.open();
+    await settle();
+    assert.equal(world.server.logins.get(a.session.tokens.access_token).silent, true);
+  },
+);
 
 scenario('the token goes only to api-origins', {}, async ({ a, sent }) => {
   assert.equal(await a.result(a.session.fetch('https://other.example/api')), 'origin_not_allowed');

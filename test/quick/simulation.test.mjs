@@ -47,5 +47,3 @@ test('a page that loads while another tab asks the session back does not restart
     ['settle several', 0, 10],
     ['settle', 0, 0],
   ]));
-
-

@@ -26,7 +26,8 @@ function track({ rules }, page, call) {
 }
 
 /** The organization that work is for, if it begins now. */
-const tenantOf = ({ organization, session }) => (organization === '*' ? session.activeOrganization?.alias : organization);
+const tenantOf = ({ organization, session }) =>
+  organization === '*' ? session.activeOrganization?.alias : organization;
 
 function login(world, page, options) {
   press(world, page);
@@ -94,7 +95,8 @@ export const ACTIONS = {
   login: inPage(3, (world, page) => login(world, page)),
   'login in a popup': inPage(1, (world, page) => login(world, page, { flow: 'popup' })),
   switch: inPage(2, (world, page, number) => {
-    if (page.organization === '*') track(world, page, page.session.switchOrganization(number % 2 ? 'acme' : 'beta'));
+    if (page.organization === '*')
+      track(world, page, page.session.switchOrganization(number % 2 ? 'acme' : 'beta'));
   }),
   'leave beta': { weight: 1, act: ({ server }, _, number) => number < 15 && (server.memberships = ['acme']) },
   'engine goes or comes back': {
@@ -109,7 +111,8 @@ export const ACTIONS = {
   }),
   token: inPage(4, async (world, page) => {
     const { tokens, engine, firstStage } = page.session;
-    const isLive = (engine || firstStage.token) && tokens?.expires_at > world.now + 12 && !(world.now - page.wokeAt <= 1);
+    const isLive =
+      (engine || firstStage.token) && tokens?.expires_at > world.now + 12 && !(world.now - page.wokeAt <= 1);
     const call = getToken(world, page);
     await world.check();
     world.rules.expect(!isLive || !world.rules.open.has(call), 'A live token was held up.');
@@ -118,7 +121,11 @@ export const ACTIONS = {
   fetch: inPage(4, (world, page, number) => {
     const login = world.server.logins.get(page.token);
     if (login && number % 2) login.rejectsOnce = true;
-    track(world, page, page.session.fetch(`/api?for=${page.session.user?.sub ?? ''}&in=${tenantOf(page) ?? ''}`));
+    track(
+      world,
+      page,
+      page.session.fetch(`/api?for=${page.session.user?.sub ?? ''}&in=${tenantOf(page) ?? ''}`),
+    );
   }),
   logout: inPage(2, (world, page) => logout(world, page, false)),
   'local logout': inPage(1, (world, page) => {
@@ -180,7 +187,10 @@ export async function comeToRest(world) {
 
   rules.expect(
     shown.every(({ tokens, user }) =>
-      world.organizations ? user?.sub === shown[0].user?.sub : tokens?.access_token === shown[0].tokens?.access_token),
+      world.organizations
+        ? user?.sub === shown[0].user?.sub
+        : tokens?.access_token === shown[0].tokens?.access_token,
+    ),
     'The tabs disagree.',
   );
   rules.expect(

@@ -26,7 +26,14 @@ function network(world, page, after) {
   return {
     send,
     fetch: (url, { headers, body }) =>
-      send(body instanceof URLSearchParams ? { url, form: Object.fromEntries(body) } : { url: new URL(url, page.url).href, headers: { Authorization: headers.get('Authorization'), DPoP: headers.get('DPoP') } }),
+      send(
+        body instanceof URLSearchParams
+          ? { url, form: Object.fromEntries(body) }
+          : {
+              url: new URL(url, page.url).href,
+              headers: { Authorization: headers.get('Authorization'), DPoP: headers.get('DPoP') },
+            },
+      ),
     head: async () => undefined,
   };
 }
@@ -74,7 +81,8 @@ const popup = (world, page, isClosed = false) => ({
 });
 
 export function portsOf(world, page) {
-  const later = (task = () => {}) => new Promise((resolve) => world.add(page, 'local', () => resolve(task())));
+  const later = (task = () => {}) =>
+    new Promise((resolve) => world.add(page, 'local', () => resolve(task())));
   const after = (seconds, task) => world.setTimer(page, seconds, task);
 
   return {
@@ -90,7 +98,8 @@ export function portsOf(world, page) {
       return (message) => {
         for (const other of world.pages) {
           for (const channel of other.channels)
-            if (channel !== own && channel.name === name) world.add(other, 'message', () => channel.onMessage(structuredClone(message)));
+            if (channel !== own && channel.name === name)
+              world.add(other, 'message', () => channel.onMessage(structuredClone(message)));
         }
       };
     },

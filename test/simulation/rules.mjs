@@ -94,7 +94,10 @@ export class Rules {
 
   /** `organization` is the one that the page was pinned to, or showed, when the work began. */
   usedFor(token, organization) {
-    this.expect(!organization || token.endsWith(`-for-${organization}`), "Work begun for one organization got another's token.");
+    this.expect(
+      !organization || token.endsWith(`-for-${organization}`),
+      "Work begun for one organization got another's token.",
+    );
   }
 
   /** A page that has come to rest shows what its URL names, and a login that worked has ended where it began. */
@@ -145,7 +148,10 @@ export class Rules {
       this.expect(last.access_token !== beforeLast.access_token, 'A token was announced twice.');
     if (type !== 'signed-out') return;
     this.expect(detail.hint, 'A user was signed out with no hint.');
-    this.expect(detail.reason !== 'other-tab' || this.logouts || detail.hint.includes('Another user'), 'A tab blamed another, though none had signed out.');
+    this.expect(
+      detail.reason !== 'other-tab' || this.logouts || detail.hint.includes('Another user'),
+      'A tab blamed another, though none had signed out.',
+    );
     // The tab whose timer began it is the one that writes the marker.
     const { id, reason } = this.#marker();
     if (detail.reason === 'idle' && reason === 'idle' && id !== this.#lastMarker)
@@ -192,7 +198,10 @@ export class Rules {
     if (form?.grant_type === 'refresh_token' && this.#loginOf(token)) {
       this.used(token);
       const before = this.#refreshes.get(token);
-      this.expect(!before || before.lost, 'A refresh token was sent again, though its response was not lost.');
+      this.expect(
+        !before || before.lost,
+        'A refresh token was sent again, though its response was not lost.',
+      );
       this.#refreshes.set(token, (page.refresh = request));
     }
     return request;
@@ -209,7 +218,10 @@ export class Rules {
       page.settledAt === undefined || (page.redirectingAt ?? now) - page.settledAt <= LOADING_SECONDS;
     // A callback page whose engine came late still has to finish what the user asked for.
     const isReturn = page.loadedUrl.includes('state=') && !url.startsWith(ISSUER);
-    this.expect(isLoading || page.wasAsked || isReturn, 'A page navigated unasked in the middle of its life.');
+    this.expect(
+      isLoading || page.wasAsked || isReturn,
+      'A page navigated unasked in the middle of its life.',
+    );
     this.expect(
       !url.includes('prompt=none') || 'hasProbed' in page,
       'A silent redirect went to a server that may be down.',

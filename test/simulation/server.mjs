@@ -41,7 +41,10 @@ export class Server {
     this.requests.push('auth');
     const isKnown = this.cookie?.alive;
     if (!isKnown && query.get('prompt') === 'none') return `${callback}&error=login_required`;
-    const askedPassword = !isKnown || query.get('prompt') === 'login' || world.now - this.cookie.authTime > (query.get('max_age') ?? Infinity);
+    const askedPassword =
+      !isKnown ||
+      query.get('prompt') === 'login' ||
+      world.now - this.cookie.authTime > (query.get('max_age') ?? Infinity);
     if (!isKnown) this.cookie = { sid: `sid${++this.#count}`, sub: world.user, alive: true };
     if (askedPassword) this.cookie.authTime = Math.floor(world.now);
     world.rules.letIn(this.cookie, askedPassword, page);
@@ -70,7 +73,9 @@ export class Server {
         if (!hasProof) return refusal('DPoP confirmation does not match');
         if (login && login.current !== (form.code ?? form.refresh_token)) login.revoked = true;
         if (isLive && !login.revoked) return respond(200, this.#issue(login, form));
-        return refusal(login?.revoked ? 'Maximum allowed refresh token reuse exceeded' : 'Session not active');
+        return refusal(
+          login?.revoked ? 'Maximum allowed refresh token reuse exceeded' : 'Session not active',
+        );
       case 'logout':
         login.session.alive = false;
         return respond(204);
@@ -87,7 +92,9 @@ export class Server {
   #issue(login, { code, scope = '' }) {
     const nonce = code && login.nonce;
     const alias = /organization:(\w+)/.exec(scope)?.[1];
-    const named = login.organizations.filter((each) => this.memberships.includes(each) && (alias ?? each) === each);
+    const named = login.organizations.filter(
+      (each) => this.memberships.includes(each) && (alias ?? each) === each,
+    );
     const organization = named.length ? named : undefined;
     const { sub, sid } = login.session;
     const iat = Math.floor(this.#world.now);
@@ -97,7 +104,18 @@ export class Server {
       refresh_token: (login.current = `refresh${number}`),
       id_token: jwt(
         { alg: 'RS256' },
-        { iss: ISSUER, aud: 'app', sub, sid, nonce, organization, auth_time: login.authTime, iat, exp: iat + TOKEN_SECONDS, number },
+        {
+          iss: ISSUER,
+          aud: 'app',
+          sub,
+          sid,
+          nonce,
+          organization,
+          auth_time: login.authTime,
+          iat,
+          exp: iat + TOKEN_SECONDS,
+          number,
+        },
       ),
     };
     for (const token of Object.values(tokens)) this.logins.set(token, login);

@@ -97,9 +97,12 @@ export class World {
 
   #engineFile(page) {
     if (this.engine === 'bundled') return Promise.resolve();
-    const missing = () => Object.assign(new AuthError('network_error', 'No engine.'), { isEngineMissing: true });
+    const missing = () =>
+      Object.assign(new AuthError('network_error', 'No engine.'), { isEngineMissing: true });
     return new Promise((resolve, reject) =>
-      this.add(page, 'engine', () => (this.engine === 'missing' || !this.online ? reject(missing()) : resolve())),
+      this.add(page, 'engine', () =>
+        this.engine === 'missing' || !this.online ? reject(missing()) : resolve(),
+      ),
     );
   }
 

@@ -19,13 +19,21 @@ export const folderOf = (name) => join(root, 'demo', 'frameworks', name);
 /** Gives each page `el`, and notes in `sessionStorage` which headings the user could see. */
 function recorder() {
   Object.defineProperty(window, 'el', { get: () => document.querySelector('keycloak-login') });
-  const noteOrders = () => document.querySelector('h1')?.textContent === 'Your orders' && (sessionStorage.ordersShown = 'yes');
+  const noteOrders = () =>
+    document.querySelector('h1')?.textContent === 'Your orders' && (sessionStorage.ordersShown = 'yes');
   new MutationObserver(noteOrders).observe(document, { subtree: true, childList: true });
   const noteHome = () => {
     const isVisible = getComputedStyle(document.documentElement).opacity !== '0';
     // Until the package has run, only Next.js can hide what its server has rendered.
     const hasRun = customElements.get('keycloak-login') || self.__next_f;
-    if (hasRun && isVisible && document.querySelector('h1')?.textContent === 'Home') sessionStorage.homeShown = 'yes';
+    if (
+      hasRun &&
+      isVisible &&
+      [...document.querySelectorAll('h1')].some(
+        (each) => each.textContent === 'Home' && each.checkVisibility(),
+      )
+    )
+      sessionStorage.homeShown = 'yes';
     requestAnimationFrame(noteHome);
   };
   requestAnimationFrame(noteHome);
@@ -44,12 +52,21 @@ export async function appStage(t, app, { settings, folder, base = '', ...options
     handler(request, response);
   });
   const origin = `http://localhost:${server.port}`;
-  const client = await realm.addClient([origin + base + (options.redirectPath ?? '/')], { protocolMappers: [audienceMapper], ...options.client });
-  handler = (SERVER_APPS[app] ? serverSite : site)(upstream, { url: proxy.url, realm: realm.name, clientId: client.clientId, ...settings });
+  const client = await realm.addClient([origin + base + (options.redirectPath ?? '/')], {
+    protocolMappers: [audienceMapper],
+    ...options.client,
+  });
+  handler = (SERVER_APPS[app] ? serverSite : site)(upstream, {
+    url: proxy.url,
+    realm: realm.name,
+    clientId: client.clientId,
+    ...settings,
+  });
   await context.addInitScript(recorder);
   context.on('console', (message) => {
     const isExpected = /^<keycloak-login>|^Failed to load resource/.test(message.text());
-    if (/warn|error/.test(message.type()) && !isExpected && message.page().url().startsWith(origin)) noise.push(message.text());
+    if (/warn|error/.test(message.type()) && !isExpected && message.page().url().startsWith(origin))
+      noise.push(message.text());
   });
   t.after(() => server.close().then(() => assert.deepEqual(noise, [])));
   return { ...scene, origin, loads, sessionEnds: () => realm.sessionEnds(client, scene.user) };

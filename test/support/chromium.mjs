@@ -61,11 +61,34 @@ export const launchOptions = async () => ({
 
 const DISABLED_FEATURES = [
   // Chromium builds these parts of its own window as web pages, for each new profile, which slows every test.
-  ...['WebUIOmniboxPopup', 'WebUIOmniboxAimPopup', 'WebUIOmniboxFullPopup', 'PreloadTopChromeWebUI', 'InitialWebUI', 'WebUIReloadButton'],
+  ...[
+    'WebUIOmniboxPopup',
+    'WebUIOmniboxAimPopup',
+    'WebUIOmniboxFullPopup',
+    'PreloadTopChromeWebUI',
+    'InitialWebUI',
+    'WebUIReloadButton',
+  ],
   // Playwright turns these off too, with a switch that ours replaces.
-  ...['AvoidUnnecessaryBeforeUnloadCheckSync', 'DestroyProfileOnBrowserClose', 'HttpsUpgrades', 'PaintHolding'],
-  ...['AimEnabled', 'AvoidCorsURLLoaderRestartOnRedirect', 'HttpsFirstBalancedModeAutoEnable', 'LensOverlay', 'MediaRouter'],
-  ...['NetworkTimeServiceQuerying', 'OptimizationHints', 'PreconnectToSearch', 'SkipListAccountsWithoutGaiaCookies'],
+  ...[
+    'AvoidUnnecessaryBeforeUnloadCheckSync',
+    'DestroyProfileOnBrowserClose',
+    'HttpsUpgrades',
+    'PaintHolding',
+  ],
+  ...[
+    'AimEnabled',
+    'AvoidCorsURLLoaderRestartOnRedirect',
+    'HttpsFirstBalancedModeAutoEnable',
+    'LensOverlay',
+    'MediaRouter',
+  ],
+  ...[
+    'NetworkTimeServiceQuerying',
+    'OptimizationHints',
+    'PreconnectToSearch',
+    'SkipListAccountsWithoutGaiaCookies',
+  ],
 ];
 
 /** The back/forward cache is off unless asked for: a Playwright call that is under way in a cached page never ends. */
@@ -73,7 +96,10 @@ export async function launchChromium({ backForwardCache, partitioning } = {}) {
   const { args, ...options } = await launchOptions();
   return chromium.launch({
     ...options,
-    args: [...args, `--disable-features=${[...DISABLED_FEATURES, ...(partitioning ? [] : ['ThirdPartyStoragePartitioning'])]}`],
+    args: [
+      ...args,
+      `--disable-features=${[...DISABLED_FEATURES, ...(partitioning ? [] : ['ThirdPartyStoragePartitioning'])]}`,
+    ],
     ignoreDefaultArgs: backForwardCache ? ['--disable-back-forward-cache'] : [],
   });
 }

@@ -18,10 +18,17 @@ export async function startMailSink(t) {
   await once(server.listen(0, '127.0.0.1'), 'listening');
   t.after(() => server.close());
   return {
-    settings: { smtpServer: { host: '127.0.0.1', port: `${server.server.address().port}`, from: 'keycloak@example.com' } },
+    settings: {
+      smtpServer: {
+        host: '127.0.0.1',
+        port: `${server.server.address().port}`,
+        from: 'keycloak@example.com',
+      },
+    },
     async link() {
       const mail = await until(() => mails[0], 'a mail');
-      return /http:\S+/.exec(/quoted-printable/.test(mail.split('text/html')[0]) ? decodeQuotedPrintable(mail) : mail)[0];
+      const body = /quoted-printable/.test(mail.split('text/html')[0]) ? decodeQuotedPrintable(mail) : mail;
+      return /http:[^\s"]+/.exec(body)[0].replaceAll('&#61;', '=').replaceAll('&amp;', '&');
     },
   };
 }

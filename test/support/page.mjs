@@ -15,7 +15,14 @@ export const loginForm = (page) => page.locator('#password').waitFor();
 
 /** Fills in Keycloak's form. When it asks a signed-in user again, it has no field for the name. */
 export async function submitForm(page, { username }, password = PASSWORD) {
-  await loginForm(page);
+  await page.locator('#password, #username').first().waitFor();
+  await page.waitForLoadState('domcontentloaded');
+  // With Organizations, the name has a page of its own.
+  if (!(await page.locator('#password').count())) {
+    await page.locator('#username').fill(username);
+    await page.locator('#username').press('Enter');
+    await loginForm(page);
+  }
   await page.evaluate(
     ([name, value]) => {
       const { form } = Object.assign(document.querySelector('#password'), { value });

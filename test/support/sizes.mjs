@@ -11,7 +11,12 @@ export const fileSize = (path) => gzipped(readFileSync(join(root, path))).length
 
 /** Bundles and minifies a module as the product is. The first chunk is the entry. */
 export async function bundle(input) {
-  const build = await rollup({ input, preserveEntrySignatures: 'allow-extension', plugins: plugins(), onwarn() {} });
+  const build = await rollup({
+    input,
+    preserveEntrySignatures: 'allow-extension',
+    plugins: plugins(),
+    onwarn() {},
+  });
   return (await build.generate({ format: 'es' })).output;
 }
 

@@ -39,9 +39,11 @@ export class KeycloakClaim extends ReactiveElement {
   protected override update(changed: PropertyValues): void {
     super.update(changed);
     const { snapshot } = this.#controller;
-    
+
     const name = this.name?.trim() ?? '';
-    const text = snapshot && asText((name === 'organization' && snapshot.activeOrganization?.alias) || claimAt(snapshot.user, name));
+    const text =
+      snapshot &&
+      asText((name === 'organization' && snapshot.activeOrganization?.alias) || claimAt(snapshot.user, name));
     if (text === this.#shown) return;
     this.#shown = text;
     this.renderRoot.replaceChildren(text ? create('bdi', {}, text) : snapshot ? create('slot') : '');

@@ -17,10 +17,14 @@ const asClock = (seconds: number): string =>
   `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
 
 /** The dialog goes inside the widget, where `::part()` reaches it. If the widget is hidden, it goes in the body: a hidden modal would block the page. */
-function createHolder(host: HTMLElement, mayBeInside: boolean): { holder: HTMLElement; root: HTMLElement | ShadowRoot } {
+function createHolder(
+  host: HTMLElement,
+  mayBeInside: boolean,
+): { holder: HTMLElement; root: HTMLElement | ShadowRoot } {
   const holder = document.createElement('div');
   holder.style.display = 'contents';
-  if (mayBeInside && isRendered(host)) return { holder, root: host.shadowRoot?.appendChild(holder) ?? holder };
+  if (mayBeInside && isRendered(host))
+    return { holder, root: host.shadowRoot?.appendChild(holder) ?? holder };
 
   holder.lang = nearestLang(host) ?? '';
   const root = document.body.appendChild(holder).attachShadow({ mode: 'open' });

@@ -335,7 +335,9 @@ export class KeycloakLogin extends ReactiveElement {
     this.#link.stopListening();
     this.#session?.withdraw(this);
     // No event will resolve it now.
-    void Promise.resolve(this.#session?.name && this.#session.ready).then(() => this.isConnected || this.#link.resolveReady());
+    void Promise.resolve(this.#session?.name && this.#session.ready).then(
+      () => this.isConnected || this.#link.resolveReady(),
+    );
   }
 
   /** @ignore */

@@ -69,7 +69,8 @@ export class Menu implements ReactiveController {
     });
     host.requestUpdate();
     // In a long list of organizations, the active one is the place to start from.
-    const active = (): HTMLElement[] => (atEnd ? [] : [...host.renderRoot.querySelectorAll<HTMLElement>('[aria-current]')]);
+    const active = (): HTMLElement[] =>
+      atEnd ? [] : [...host.renderRoot.querySelectorAll<HTMLElement>('[aria-current]')];
     void host.updateComplete.then(() => focusFirst([...active(), ...this.#items(atEnd)]));
   }
 

@@ -29,10 +29,15 @@ export class OrganizationList {
       }, log.swallow('Listing the organizations'));
     }
 
-    const known = this.#loaded?.sub === sub ? this.#loaded.list : (tokenSet.memberships ?? []).map((alias) => ({ alias }));
+    const known =
+      this.#loaded?.sub === sub
+        ? this.#loaded.list
+        : (tokenSet.memberships ?? []).map((alias) => ({ alias }));
     const active = session.activeOrganization?.alias;
     // Sorted by alias, which is known at once, so that no row moves when the names arrive.
-    const rows = known.filter(({ alias }) => settings.organization === '*' || alias === active).sort((a, b) => a.alias.localeCompare(b.alias));
+    const rows = known
+      .filter(({ alias }) => settings.organization === '*' || alias === active)
+      .sort((a, b) => a.alias.localeCompare(b.alias));
     const row = (organization: Organization): TemplateResult =>
       html`<button
         type="button"
@@ -41,7 +46,8 @@ export class OrganizationList {
         aria-current=${organization.alias === active ? 'true' : nothing}
         @click=${() => session.switchOrganization(organization.alias).catch(log.swallow('Switching the organization'))}
       >
-        <svg viewBox="0 0 24 24" aria-hidden="true"><path d="m5 12 5 5 9-10"></path></svg><bdi>${nameOf(organization)}</bdi>
+        <svg viewBox="0 0 24 24" aria-hidden="true"><path d="m5 12 5 5 9-10"></path></svg
+        ><bdi>${nameOf(organization)}</bdi>
       </button>`;
     if (!rows.length) return undefined;
     return html`<div class="items" role="group" aria-labelledby="organizations">

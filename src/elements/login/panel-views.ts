@@ -28,7 +28,9 @@ export function menuPanel(
   user: User,
   labels: Labels,
   menu: Menu,
-  accountUrl?: string | null, organizations?: TemplateResult): TemplateResult {
+  accountUrl?: string | null,
+  organizations?: TemplateResult,
+): TemplateResult {
   const name = displayName(user);
   const avatar = html`<span part="avatar" class="initials" aria-hidden="true"
     >${initials(name)}${picture(user, menu)}</span

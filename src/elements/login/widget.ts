@@ -94,7 +94,17 @@ export class Widget implements ReactiveController {
     });
     const user = this.#hasMenu ? snapshot.user : null;
     if (user && controls.avatar) render(picture(user, menu), controls.avatar);
-    render(user && menuPanel(user, labels, menu, menu.isOpen ? session?.accountUrl : null, this.#organizations.render(session, labels, menu.isOpen)), controls.slot);
+    render(
+      user &&
+        menuPanel(
+          user,
+          labels,
+          menu,
+          menu.isOpen ? session?.accountUrl : null,
+          this.#organizations.render(session, labels, menu.isOpen),
+        ),
+      controls.slot,
+    );
     render(this.#messages(error), this.#host.renderRoot);
   }
 

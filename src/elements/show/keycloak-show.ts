@@ -46,7 +46,8 @@ export class KeycloakShow extends ReactiveElement {
     };
     const fits = sides?.[(textOf(this.when)?.toLowerCase() ?? 'signed-in') as 'signed-in'];
     const name = fits === true ? '' : fits === false ? 'else' : undefined;
-    if (name !== this.#shown) this.renderRoot.replaceChildren(name === undefined ? '' : create('slot', { name }));
+    if (name !== this.#shown)
+      this.renderRoot.replaceChildren(name === undefined ? '' : create('slot', { name }));
     this.#shown = name;
     secondStage.stampTemplates?.(this, name);
   }

@@ -16,7 +16,8 @@ export const loadInFrame: Navigation['loadInFrame'] = (url, origin, accepts, sec
     };
     const stopListening = listen(window, ['message'], (event) => {
       const { source, data, origin: sender } = event as MessageEvent<unknown>;
-      if (source === frame.contentWindow && sender === origin && typeof data === 'string' && accepts(data)) finish(data);
+      if (source === frame.contentWindow && sender === origin && typeof data === 'string' && accepts(data))
+        finish(data);
     });
     const stopTimer = clock.after(seconds, () => finish());
     // Not in the body, which a framework may be hydrating or may replace.

@@ -12,7 +12,8 @@ function noResponse(code: 'timeout' | 'network_error', url: string, cause?: unkn
   const wrapper = String(fetch).includes('[native code]')
     ? ''
     : ' This page wraps fetch: the wrapper must let this request through without waiting for getToken().';
-  const checks = 'Check the connection, connect-src, and url (with or without /auth) and realm. A gateway on another origin that needs its cookie needs credentials="include".';
+  const checks =
+    'Check the connection, connect-src, and url (with or without /auth) and realm. A gateway on another origin that needs its cookie needs credentials="include".';
   return new AuthError(code, `No answer from ${url}. ${checks}${wrapper}`, { cause });
 }
 

@@ -55,7 +55,10 @@ export const page: Page = {
 
   startedAt: () => firstStagePorts.now() - performance.now() / 1000,
   isPrerendering: () => !!(document as { prerendering?: boolean }).prerendering,
-  activated: () => new Promise((resolve) => document.addEventListener('prerenderingchange', () => resolve(), { once: true })),
+  activated: () =>
+    new Promise((resolve) =>
+      document.addEventListener('prerenderingchange', () => resolve(), { once: true }),
+    ),
   isOnline: () => navigator.onLine,
   isVisible: () => !document.hidden,
   isFramed: firstStagePorts.isFramed,

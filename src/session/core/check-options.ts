@@ -35,7 +35,10 @@ const duration = (keywords = ''): Rule => [
   `${keywords}seconds, or 90s, 15m, 2h`,
   (text) => DURATION.test(text) || oneOf(keywords)[1](text),
 ];
-const ownUrl = (page: PageLocation): Rule => [`a URL on ${new URL(page.url()).origin}, with no #`, (text) => !text.includes('#') && appUrl(text, page)];
+const ownUrl = (page: PageLocation): Rule => [
+  `a URL on ${new URL(page.url()).origin}, with no #`,
+  (text) => !text.includes('#') && appUrl(text, page),
+];
 
 // In markup, a flag can be spelled with its own name.
 const rules = (page: PageLocation): Record<string, Rule> => ({
@@ -54,10 +57,7 @@ const rules = (page: PageLocation): Record<string, Rule> => ({
   recheck: duration('focus, never, '),
   redirectUri: ownUrl(page),
   silentRedirectUri: ownUrl(page),
-  postLogoutRedirectUri: [
-    'a URL with no #',
-    (text) => !text.includes('#') && parseUrl(text, page.url()),
-  ],
+  postLogoutRedirectUri: ['a URL with no #', (text) => !text.includes('#') && parseUrl(text, page.url())],
   apiOrigins: eachWord(['HTTPS origins, with no *', (text) => !text.includes('*') && isSecureUrl(text)]),
   params: ['name=value&name=value', (text) => /^\??([^=&]+=[^&]*(&|$))*$/.test(text)],
 });

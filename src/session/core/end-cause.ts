@@ -12,8 +12,7 @@ export const HINTS = {
   unreadable: 'The stored session cannot be decrypted. The cookie with its key was cleared or replaced.',
   noRefreshToken: 'The access token expired, and the provider gave no refresh token.',
   refreshTokenExpired: 'The refresh token expired while the server could not be reached.',
-  hiddenRefusal:
-    'Keycloak refused the refresh without CORS headers. Its log has the reason.',
+  hiddenRefusal: 'Keycloak refused the refresh without CORS headers. Its log has the reason.',
   unknown: 'The server no longer accepts the session.',
 };
 

@@ -12,7 +12,12 @@ export interface ProofSigner {
   /** Remembers the response's nonce, and returns whether it had one. */
   takeNonce(url: string, response: ResponseHead): boolean;
   /** Sends a token request, with a proof if `isBound`. Signing takes time, so `beforeSend` can cancel the request by throwing. */
-  sendTokenRequest(request: HttpRequest, isBound: boolean, skew?: number, beforeSend?: () => void): Promise<HttpResponse>;
+  sendTokenRequest(
+    request: HttpRequest,
+    isBound: boolean,
+    skew?: number,
+    beforeSend?: () => void,
+  ): Promise<HttpResponse>;
   forgetKey(): Promise<void>;
 }
 
@@ -21,7 +26,8 @@ export interface TimeLimit {
   readonly isOverdue: boolean;
   /** When the limit is reached under these settings, unless the user does something. */
   deadlineFor(settings: Settings): number;
-  signOut(): void;
+  /** Signs out at once. Resolves when the server has been asked too, and never rejects. */
+  signOut(): Promise<void>;
 }
 
 /** Tabs share one refresh token, and each may use tokens of its own that are narrowed to one organization. */

@@ -14,19 +14,24 @@ const MAX_STORED_LENGTH = 100_000;
 const LOGIN_OPTIONS = [
   ...['redirectUri', 'scope', 'flow', 'idpHint', 'loginHint', 'acrValues', 'maxAge', 'prompt', 'uiLocales'],
   ...['returnTo', 'action', 'appState', 'params'],
-] ;
+];
 
 /** Takes only the known options, so that an event from `onClick={login}` counts as none. */
 const pick = <T>(options: unknown, names: string[]): T =>
-  mergeOptions({}, Object.fromEntries(names.map((name) => [name, (options as Record<string, unknown> | null)?.[name]]))) as T;
+  mergeOptions(
+    {},
+    Object.fromEntries(names.map((name) => [name, (options as Record<string, unknown> | null)?.[name]])),
+  ) as T;
 
 export const loginOptionsIn = (options: unknown): LoginOptions => pick(options, LOGIN_OPTIONS);
 
-export const logoutOptionsIn = (options: unknown): LogoutOptions => pick(options, ['local', 'postLogoutRedirectUri']);
+export const logoutOptionsIn = (options: unknown): LogoutOptions =>
+  pick(options, ['local', 'postLogoutRedirectUri']);
 
 /** Throws for a value that is not a text, a number, a URL or a list of texts. */
 function checkTypes(options: object): void {
-  const isPlain = (value: unknown): boolean => value == null || value instanceof URL || ['string', 'number'].includes(typeof value);
+  const isPlain = (value: unknown): boolean =>
+    value == null || value instanceof URL || ['string', 'number'].includes(typeof value);
   for (const [name, value] of Object.entries(options) as [string, unknown][])
     if (![value].flat().every(isPlain)) throw invalidSetting(attributeName(name), typeof value, 'a text');
 }
@@ -40,23 +45,36 @@ function jsonLength(value: unknown): number {
 }
 
 /** Throws for a login option that is invalid or too large. Returns the absolute `returnTo`. */
-export function checkLoginOptions({ appState, params, returnTo, ...texts }: LoginOptions, page: PageLocation): string | undefined {
+export function checkLoginOptions(
+  { appState, params, returnTo, ...texts }: LoginOptions,
+  page: PageLocation,
+): string | undefined {
   checkTypes({ ...texts, returnTo });
-  if (params != null && (typeof params !== 'object' || Array.isArray(params))) throw invalidSetting('params', typeof params, 'an object of texts');
+  if (params != null && (typeof params !== 'object' || Array.isArray(params)))
+    throw invalidSetting('params', typeof params, 'an object of texts');
   checkTypes(params ?? {});
   checkLengths({ ...params, ...texts });
   checkValues({ ...texts, params }, page);
-  for (const [name, length] of Object.entries({ appState: jsonLength(appState), returnTo: textOf(returnTo)?.length ?? 0 }))
-    if (length > MAX_STORED_LENGTH) throw invalidSetting(name, `${length} characters long`, `at most ${MAX_STORED_LENGTH}`);
+  for (const [name, length] of Object.entries({
+    appState: jsonLength(appState),
+    returnTo: textOf(returnTo)?.length ?? 0,
+  }))
+    if (length > MAX_STORED_LENGTH)
+      throw invalidSetting(name, `${length} characters long`, `at most ${MAX_STORED_LENGTH}`);
   const url = returnTo == null ? undefined : appUrl(returnTo, page);
   if (returnTo != null && !url) throw invalidSetting('returnTo', returnTo, "a URL on this page's origin");
   return url;
 }
 
-export function parseTokenOptions({ force, minValidity }: GetTokenOptions): Required<GetTokenOptions> & { minValidity: number } {
+export function parseTokenOptions({
+  force,
+  minValidity,
+}: GetTokenOptions): Required<GetTokenOptions> & { minValidity: number } {
   checkTypes({ minValidity });
-  const seconds = typeof minValidity === 'number' && !Number.isNaN(minValidity) ? minValidity : secondsIn(minValidity ?? 0);
-  if (seconds === undefined) throw invalidSetting('minValidity', `${minValidity}`, 'seconds, or 90s, 15m, 2h');
+  const seconds =
+    typeof minValidity === 'number' && !Number.isNaN(minValidity) ? minValidity : secondsIn(minValidity ?? 0);
+  if (seconds === undefined)
+    throw invalidSetting('minValidity', `${minValidity}`, 'seconds, or 90s, 15m, 2h');
   return { force: !!force, minValidity: seconds };
 }
 

@@ -15,8 +15,13 @@ export interface OnLoadPolicy extends Level, Pick<Settings, 'mode'> {
 }
 
 /** The error if the login does not meet `acrValues` or `maxAge`. */
-export function unmetLevel({ user, skew }: TokenSet, { acrValues, maxAge }: Level, now: number): AuthError | undefined {
-  if (acrValues && !meetsLevel(user.acr, acrValues)) return new AuthError('step_up_failed', mismatch('acr', acrValues, user.acr));
+export function unmetLevel(
+  { user, skew }: TokenSet,
+  { acrValues, maxAge }: Level,
+  now: number,
+): AuthError | undefined {
+  if (acrValues && !meetsLevel(user.acr, acrValues))
+    return new AuthError('step_up_failed', mismatch('acr', acrValues, user.acr));
   const earliest = Math.floor(now + skew - Number(maxAge ?? Infinity));
   return (user.auth_time ?? 0) >= earliest
     ? undefined
@@ -24,19 +29,36 @@ export function unmetLevel({ user, skew }: TokenSet, { acrValues, maxAge }: Leve
 }
 
 /** The error if the tokens lack the scope, the organization or the DPoP binding that the settings ask for. */
-export function unmetSettings(tokenSet: TokenSet, { scope, dpop, organization }: Settings): AuthError | undefined {
+export function unmetSettings(
+  tokenSet: TokenSet,
+  { scope, dpop, organization }: Settings,
+): AuthError | undefined {
   const known = wordsIn(`openid ${tokenSet.scope} ${tokenSet.askedScope ?? ''}`);
   const needed = [...wordsIn(scope), ...(organization === '*' ? ['organization:*'] : [])];
   // Keycloak takes one organization scope only, and any of them gives the claim that the plain one does.
-  const lacking = needed.filter((name) => !known.includes(name) && !(name === 'organization' && known.some(isOrganizationScope)));
+  const lacking = needed.filter(
+    (name) => !known.includes(name) && !(name === 'organization' && known.some(isOrganizationScope)),
+  );
   if (lacking.length)
-    return new AuthError('invalid_scope', `The session lacks the scope ${quote(lacking.join(' '))}. A new login asks for it.`);
+    return new AuthError(
+      'invalid_scope',
+      `The session lacks the scope ${quote(lacking.join(' '))}. A new login asks for it.`,
+    );
   if (tokenSet.isRefused) return notAMember(tokenSet.organization);
   if (dpop && !usesDpop(tokenSet))
-    return new AuthError('dpop_refused', 'The session began without dpop, so its tokens are not bound. Sign in again.');
+    return new AuthError(
+      'dpop_refused',
+      'The session began without dpop, so its tokens are not bound. Sign in again.',
+    );
   return undefined;
 }
 
 /** The error if the tokens are weaker than a page with this policy and these settings requires. */
-export const unmetPolicy = (tokenSet: TokenSet, settings: Settings, policy: Level & Pick<Settings, 'mode'>, now: number): AuthError | undefined =>
-  (policy.mode === 'login-required' ? unmetLevel(tokenSet, policy, now) : undefined) ?? unmetSettings(tokenSet, settings);
+export const unmetPolicy = (
+  tokenSet: TokenSet,
+  settings: Settings,
+  policy: Level & Pick<Settings, 'mode'>,
+  now: number,
+): AuthError | undefined =>
+  (policy.mode === 'login-required' ? unmetLevel(tokenSet, policy, now) : undefined) ??
+  unmetSettings(tokenSet, settings);

@@ -130,7 +130,8 @@ export function parseSettings(options: SessionOptions, page: PageLocation): Sett
   };
   const { params, debug } = options;
   const organization = text('organization') ?? aliasIn(words('scope'));
-  if (organization && /[\s,]/.test(organization)) throw invalidSetting('organization', organization, 'one alias, or *');
+  if (organization && /[\s,]/.test(organization))
+    throw invalidSetting('organization', organization, 'one alias, or *');
   // The scope for the organization is added when a login begins.
   const scopes = words('scope').map((each) => (organization && isOrganizationScope(each) ? 'openid' : each));
   const maxAge = secondsIn(options.maxAge);

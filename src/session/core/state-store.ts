@@ -21,8 +21,6 @@ function describeEvent({ type, detail }: SessionEvent): string {
   return type === 'auth-return' ? type : `${type} ${JSON.stringify(detail)}`;
 }
 
-
-
 /** The one writer of a session's state. If a listener changes the state again, the new events are queued behind the current ones. */
 export class StateStore implements StateWriter {
   state: State = INITIAL;

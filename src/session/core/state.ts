@@ -4,7 +4,15 @@ import { decodeJwt } from '../../oidc/jwt.js';
 import { freeze } from '../first-stage/snapshot.js';
 import { LOGOUT_HINTS } from '../logout/marker-format.js';
 import { notAMember } from '../../oidc/organizations.js';
-import { activeOrganizationOf, clientRolesOf, isAlive, isSameTokenSet, rolesOf, secondsLeft, type TokenSet } from './token-set.js';
+import {
+  activeOrganizationOf,
+  clientRolesOf,
+  isAlive,
+  isSameTokenSet,
+  rolesOf,
+  secondsLeft,
+  type TokenSet,
+} from './token-set.js';
 import { HINTS, type EndCause } from './end-cause.js';
 import type {
   SessionEvent,
@@ -98,9 +106,15 @@ function withTokenSet(
   if (tokenSet.isRefused) {
     const error = notAMember(tokenSet.organization);
     const next = { ...state, phase, tokenSet, user, tokens: null } as const;
-    return state.error?.hint === error.hint ? [next] : [{ ...next, error }, { type: 'auth-error', detail: error }];
+    return state.error?.hint === error.hint
+      ? [next]
+      : [
+          { ...next, error },
+          { type: 'auth-error', detail: error },
+        ];
   }
-  if (!tokenSet.access_token || (!isLogin && !isAlive(tokenSet, now))) return [{ ...state, phase, tokenSet, user, tokens: null }];
+  if (!tokenSet.access_token || (!isLogin && !isAlive(tokenSet, now)))
+    return [{ ...state, phase, tokenSet, user, tokens: null }];
 
   const { access_token, id_token, token_type, scope } = tokenSet;
   const tokens = {

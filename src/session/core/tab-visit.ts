@@ -14,7 +14,14 @@ export class TabVisit {
   /** Called when the user comes Back from outside to this page in the back/forward cache. */
   onReturnFromOutside?: () => void;
 
-  constructor({ name, store, tabState, tabStorage, page, clock }: Deps<'name' | 'store' | 'tabState' | 'tabStorage' | 'page' | 'clock'>) {
+  constructor({
+    name,
+    store,
+    tabState,
+    tabStorage,
+    page,
+    clock,
+  }: Deps<'name' | 'store' | 'tabState' | 'tabStorage' | 'page' | 'clock'>) {
     const lastHidden = new JsonRecord<{ at: number }>(tabStorage, `hidden ${name}`);
     const hiddenAt = lastHidden.read()?.at ?? 0;
     this.isFromOutside = page.arrival() !== 'reload' && hiddenAt < page.startedAt() - TOLERANCE_SECONDS;

@@ -41,7 +41,10 @@ export interface TokenSet {
   isRefused?: boolean;
 }
 
-export type NarrowedTokens = Pick<TokenSet, 'access_token' | 'id_token' | 'scope' | 'user' | 'receivedAt' | 'expiresAt' | 'isRefused'>;
+export type NarrowedTokens = Pick<
+  TokenSet,
+  'access_token' | 'id_token' | 'scope' | 'user' | 'receivedAt' | 'expiresAt' | 'isRefused'
+>;
 
 /**
  * A token set, or why there is none: `ended` when the server refused it or a reload emptied memory,
@@ -83,7 +86,10 @@ export function toTokenSet(
 }
 
 export const isSameTokenSet = (a: TokenSet | undefined, b: TokenSet): boolean =>
-  a?.receivedAt === b.receivedAt && a.access_token === b.access_token && a.organization === b.organization && a.isRefused === b.isRefused;
+  a?.receivedAt === b.receivedAt &&
+  a.access_token === b.access_token &&
+  a.organization === b.organization &&
+  a.isRefused === b.isRefused;
 
 /** The organizations that the tokens name. An API reads the access token, so that comes first. */
 export const organizationsOf = ({ access_token, user }: TokenSet): Organization[] =>

@@ -119,7 +119,7 @@ export interface Snapshot {
   readonly accessTokenClaims: Readonly<Record<string, unknown>> | null;
   readonly activeOrganization: Organization | null;
   readonly error: AuthError | null;
-/** Set if the user is not in the page's organization, and so meets no guard's needs. */
+  /** Set if the user is not in the page's organization, and so meets no guard's needs. */
   readonly isRefused?: true;
 }
 

@@ -121,8 +121,6 @@ export class FirstStage {
     );
   }
 
-  
-
   #end(reason: SignedOutReason): void {
     const detail = { reason, hint: LOGOUT_HINTS[reason === 'idle' ? reason : 'logout'] };
     const { user } = this.snapshot;

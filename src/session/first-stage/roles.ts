@@ -6,9 +6,10 @@ export function hasRoles({ user, roles, clientRoles, isRefused }: Snapshot, need
     names.map((name) => `${client}:${name}`),
   );
   const list: unknown = typeof needed === 'string' ? (needed.match(/[^\s,]+/g) ?? []) : (needed ?? []);
-  
+
   return (
-    !!user && !isRefused &&
+    !!user &&
+    !isRefused &&
     Array.isArray(list) &&
     list.every((role: string) => [...roles, ...held].includes(role))
   );

@@ -26,25 +26,26 @@ const PROFILE_TIMEOUT_SECONDS = 3;
 /** These parameters apply to one visit to the form, so a later silent login does not repeat them. */
 const ONE_TIME_PARAMS = /^(prompt|max_age|acr_values|claims|kc_action|login_hint)$/;
 
-export type CodeGrantDeps = RefreshDeps & Deps<
-  | 'settings'
-  | 'store'
-  | 'tokenStore'
-  | 'log'
-  | 'logoutMarker'
-  | 'lastLogin'
-  | 'lifecycle'
-  | 'proofSigner'
-  | 'timeLimit'
-  | 'network'
-  | 'clock'
-> & {
-  metadata: MetadataService;
+export type CodeGrantDeps = RefreshDeps &
+  Deps<
+    | 'settings'
+    | 'store'
+    | 'tokenStore'
+    | 'log'
+    | 'logoutMarker'
+    | 'lastLogin'
+    | 'lifecycle'
+    | 'proofSigner'
+    | 'timeLimit'
+    | 'network'
+    | 'clock'
+  > & {
+    metadata: MetadataService;
 
-  tabSync: TabSync;
+    tabSync: TabSync;
 
-  logoutQueue: LogoutQueue;
-};
+    logoutQueue: LogoutQueue;
+  };
 
 /** The authorization response for a transaction. */
 export interface Callback extends Pick<InitialUrl, 'redeemed'> {
@@ -85,7 +86,11 @@ async function redeemCode(
     { issuer, keycloak, clientId, nonce, acrValues, maxAge: age },
     dpop,
   );
-  const tokenSet = toTokenSet(checked, { sentAt, now }, { scope, askedScope: scope, askedMaxAge, dpop, redirectUri });
+  const tokenSet = toTokenSet(
+    checked,
+    { sentAt, now },
+    { scope, askedScope: scope, askedMaxAge, dpop, redirectUri },
+  );
   // Keycloak signs in a user who is not a member, and leaves out the claim.
   const alias = aliasIn(wordsIn(scope));
   if (alias && activeOrganizationOf(tokenSet)?.alias !== alias) throw notAMember(alias);
@@ -106,7 +111,11 @@ async function missingProfile(
   return validateUserInfoResponse(url, response, expected);
 }
 
-function rememberLogin({ lastLogin, lifecycle }: CodeGrantDeps, transaction: Transaction, tokenSet: TokenSet): void {
+function rememberLogin(
+  { lastLogin, lifecycle }: CodeGrantDeps,
+  transaction: Transaction,
+  tokenSet: TokenSet,
+): void {
   const { redirectUri, scopeIsDefault, options, silent, inFrame } = transaction;
   if (inFrame) return;
   const params = Object.entries(options.params ?? {}).filter(([name]) => !ONE_TIME_PARAMS.test(name));
@@ -143,7 +152,7 @@ export async function exchangeCode(
   const endSessionIfOver = (): void => {
     tabSync.followLogout();
     // A silent login is not user activity, so the time limit still applies.
-    if (transaction.silent && timeLimit.isOverdue) timeLimit.signOut();
+    if (transaction.silent && timeLimit.isOverdue) void timeLimit.signOut();
   };
   const isCancelled = (): boolean => wasCancelled || signal.aborted || cancels(logoutMarker.read());
   endSessionIfOver();
@@ -173,6 +182,12 @@ export async function exchangeCode(
     if (selected?.user.sub !== tokenSet.user.sub || signal.aborted) return undefined;
   }
   const actionStatus = query.get('kc_action_status') ?? undefined;
-  store.apply({ type: 'tokens', tokenSet: selected, reason: 'login', appState: transaction.options.appState, actionStatus });
+  store.apply({
+    type: 'tokens',
+    tokenSet: selected,
+    reason: 'login',
+    appState: transaction.options.appState,
+    actionStatus,
+  });
   return selected;
 }

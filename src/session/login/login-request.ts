@@ -31,7 +31,11 @@ export interface LoginRequest extends Pick<Transaction, 'silent' | 'endCause'> {
 }
 
 export type LoginRequestDeps = Deps<
-  | 'name' | 'options' | 'settings' | 'tokenStore' | 'isClientRouted'
+  | 'name'
+  | 'options'
+  | 'settings'
+  | 'tokenStore'
+  | 'isClientRouted'
   | 'store'
   | 'logoutMarker'
   | 'proofSigner'
@@ -59,9 +63,12 @@ export function resolveLoginOptions(
 function scopeFor(page: Settings, { settings, narrowedScope }: LoginRequest): string {
   const scope = settings.scope ?? narrowedScope ?? DEFAULT_SCOPES[0];
   const scopes = wordsIn(scope);
-  if (page.organization || scopes.includes(ALL_ORGANIZATIONS)) return withOrganizationScope(scopes, ALL_ORGANIZATIONS);
+  if (page.organization || scopes.includes(ALL_ORGANIZATIONS))
+    return withOrganizationScope(scopes, ALL_ORGANIZATIONS);
   if (settings.organization) return withOrganizationScope(scopes, `organization:${settings.organization}`);
-  return scopes.filter(isOrganizationScope).length > 1 ? scopes.filter((each) => each !== 'organization').join(' ') : scope;
+  return scopes.filter(isOrganizationScope).length > 1
+    ? scopes.filter((each) => each !== 'organization').join(' ')
+    : scope;
 }
 
 /** A DPoP proof needs the engine, so the first stage cannot send that request. */
@@ -112,7 +119,8 @@ export async function createTransaction(
     redirectUri: escapeUrl(settings.redirectUri ?? here.origin + here.pathname),
     scope: fields.scope,
     inFrame: loginRequest.inFrame,
-    scopeIsDefault: !settings.scope && !settings.organization && !options.params?.scope && !settings.params.scope,
+    scopeIsDefault:
+      !settings.scope && !settings.organization && !options.params?.scope && !settings.params.scope,
     signedIn: !!store.state.tokenSet,
     pastLogout: openLogout?.id,
     state: (loginRequest.inPopup ? POPUP_PREFIX : STATE_PREFIX) + crypto.randomText(43),
@@ -124,9 +132,11 @@ export async function createTransaction(
   };
 
   const provider = await metadata.provider();
-  if (deps.isClientRouted() || sameDocument(returnTo, transaction.redirectUri)) transaction.resumeAt = returnTo;
+  if (deps.isClientRouted() || sameDocument(returnTo, transaction.redirectUri))
+    transaction.resumeAt = returnTo;
   // Tokens for memory are fetched on the page that will keep them.
-  if (deps.tokenStore.isShared || transaction.resumeAt) transaction.tokenRequest = firstStageRequest(provider, transaction, settings);
+  if (deps.tokenStore.isShared || transaction.resumeAt)
+    transaction.tokenRequest = firstStageRequest(provider, transaction, settings);
   const request = { ...transaction, challenge: await crypto.challenge(transaction.verifier) };
   const dpop_jkt = dpop ? await proofSigner.thumbprint() : undefined;
   try {

@@ -124,7 +124,12 @@ export class Login {
       // The user may never open a page that the browser prerenders.
       if (page.isPrerendering()) await unlessAborted(signal, page.activated());
       const isUnasked = trigger.onLoad || (trigger.byGuard && !page.hasActivation());
-      if (isUnasked && this.#mayAskSilently(request) && (await this.#deps.metadata.isUp(PROBE_TIMEOUT_SECONDS))) request.silent = 'check';
+      if (
+        isUnasked &&
+        this.#mayAskSilently(request) &&
+        (await this.#deps.metadata.isUp(PROBE_TIMEOUT_SECONDS))
+      )
+        request.silent = 'check';
       this.#countRedirect(isClicked);
       const popup = (attempt.popup = this.#openPopupIfNeeded(request, isUnasked));
 
@@ -164,11 +169,20 @@ export class Login {
   /** A frame cannot show the form, and without a click it cannot open a popup. But Keycloak may have a session. */
   #mayAskSilently({ silent, settings }: LoginRequest): boolean {
     const { page, tabState, logoutMarker } = this.#deps;
-    return page.isFramed() && !silent && settings.flow !== 'redirect' && !tabState.read().checkedSilently && !logoutMarker.during('unconfirmed');
+    return (
+      page.isFramed() &&
+      !silent &&
+      settings.flow !== 'redirect' &&
+      !tabState.read().checkedSilently &&
+      !logoutMarker.during('unconfirmed')
+    );
   }
 
   /** Without a click a popup would be blocked, so such a login redirects. */
-  #openPopupIfNeeded({ settings: { flow }, silent, resumed }: LoginRequest & LoginTrigger, isUnasked?: boolean): Popup | undefined {
+  #openPopupIfNeeded(
+    { settings: { flow }, silent, resumed }: LoginRequest & LoginTrigger,
+    isUnasked?: boolean,
+  ): Popup | undefined {
     const { page, navigation } = this.#deps;
     // Keycloak's form refuses to be framed.
     const isForced = page.isFramed() && !flow && !silent;
@@ -211,7 +225,10 @@ export class Login {
       // A tab holds the lock while it navigates. If it does not take it soon, its navigation is over, and may have failed.
       const redirecting = logoutMarker.during('redirecting');
       if (redirecting) {
-        await Promise.race([pause(clock, REDIRECT_START_SECONDS), logoutQueue.flush().catch(log.swallow('Sending a pending logout'))]);
+        await Promise.race([
+          pause(clock, REDIRECT_START_SECONDS),
+          logoutQueue.flush().catch(log.swallow('Sending a pending logout')),
+        ]);
         await locks.run(`logout ${name}`, () => logoutMarker.finish(redirecting.id, 'redirecting'));
       }
       if (logoutMarker.read()) await logoutQueue.flush().catch(log.swallow('Sending a pending logout'));

@@ -1,5 +1,11 @@
 import type { TabState } from '../core/tab-state.js';
-import { classifyUnmatchedCallback, detectDroppedCallback, detectInterceptedLogin, isMeantFor, type AuthorizationResponse } from './callback.js';
+import {
+  classifyUnmatchedCallback,
+  detectDroppedCallback,
+  detectInterceptedLogin,
+  isMeantFor,
+  type AuthorizationResponse,
+} from './callback.js';
 import { hasCallbackShape } from '../../oidc/authorization-response.js';
 import type { InitialUrl } from '../first-stage/initial-url.js';
 import { LOGOUT_ID_PREFIX } from '../logout/marker.js';
@@ -47,7 +53,7 @@ export async function classifyArrival(
   const { carriedCallback: carried, leftForLogin, returning } = tabState;
   if (carried && clock.now() - carried.at < CODE_SECONDS)
     return arriveWithCode(deps, { ...carried, query: new URL(carried.url).searchParams, hasReturned: true });
-  const intercepted = detectInterceptedLogin(deps);
+  const intercepted = detectInterceptedLogin(deps, initialUrl.url ?? page.url());
   if (intercepted) return { callback: intercepted };
 
   const { url = page.url() } = initialUrl;
@@ -65,10 +71,10 @@ export async function classifyArrival(
   }
   if (tabState.leftForLogout || logoutId) return arriveFromLogout(deps, tabState, logoutId);
   // The user may have signed in to another app meanwhile.
-  if (visit.isFromOutside && tabState.checkedSilently && !leftForLogin && !returning) deps.tabState.add({ checkedSilently: undefined });
+  if (visit.isFromOutside && tabState.checkedSilently && !leftForLogin && !returning)
+    deps.tabState.add({ checkedSilently: undefined });
   if (!leftForLogin || page.arrival() === 'reload') return {};
-  if (page.arrival() !== 'history')
-    return { callback: await detectDroppedCallback(deps, leftForLogin.from) };
+  if (page.arrival() !== 'history') return { callback: await detectDroppedCallback(deps, leftForLogin.from) };
   login.abandon();
   return { cameBack: true };
 }

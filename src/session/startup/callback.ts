@@ -13,8 +13,6 @@ import type { TabState } from '../core/tab-state.js';
 import { exchangeCode, type Callback, type CodeGrantDeps } from '../login/code-grant.js';
 import type { Deps } from '../deps.js';
 
-
-
 /** The URL of this page load, where it has the shape of an authorization response. */
 export interface AuthorizationResponse extends InitialUrl {
   url: string;
@@ -94,17 +92,24 @@ export async function classifyUnmatchedCallback(
   const state = query.get('state');
   navigation.replaceUrl(withoutCallback(page.url()));
   await unclaimed;
-  if (lastCallback && state?.endsWith(lastCallback.stateEnd)) return { outcome: 'repeated', returnTo: lastCallback.returnTo };
+  if (lastCallback && state?.endsWith(lastCallback.stateEnd))
+    return { outcome: 'repeated', returnTo: lastCallback.returnTo };
   const isInvitation = !state && query.has('code') && query.has('session_state') && !leftForLogin;
   const returnTo = isInvitation ? page.url() : returnUrls.find(state);
-  if (returnTo && !leftForLogin) return { outcome: 'elsewhere', returnTo };
-  return { outcome: 'unknown', returnTo: leftForLogin?.returnTo, error: stateMismatch(), isMinor: !leftForLogin };
+  // Keycloak can also send a tab that waits at the form the response that is meant for another.
+  if (returnTo) return { outcome: 'elsewhere', returnTo: leftForLogin?.returnTo ?? returnTo };
+  return {
+    outcome: 'unknown',
+    returnTo: leftForLogin?.returnTo,
+    error: stateMismatch(),
+    isMinor: !leftForLogin,
+  };
 }
 
 /** The app is showing at one of Keycloak's own URLs, so the navigation to the form never reached the server. */
-export function detectInterceptedLogin({ settings, page }: CallbackDeps): CallbackResult | undefined {
+export function detectInterceptedLogin({ settings }: CallbackDeps, url: string): CallbackResult | undefined {
   const endpoints = `${settings().issuer}/protocol/openid-connect/`;
-  if (!page.url().startsWith(endpoints)) return undefined;
+  if (!url.startsWith(endpoints)) return undefined;
   const hint = `The app was loaded in place of Keycloak's page. Make the service worker, or the host's fallback to index.html, leave ${new URL(endpoints).pathname.replace(/realms\/.*/, 'realms/')} alone.`;
   return { outcome: 'dropped', error: new AuthError('invalid_setting', hint) };
 }

@@ -80,10 +80,18 @@ const TABLE: [Step, (facts: Facts) => boolean][] = [
   ['narrow-scope', ({ callback }) => callback === 'too-wide'],
   ['refresh', ({ session }) => session === 'expired'],
   // Keycloak also calls a form stale when its login has been finished in another tab.
-  ['restart', (facts) => facts.callback === 'stale' && !facts.restarted && !(isSignedIn(facts) && facts.purpose === 'sign-in')],
   [
     'restart',
-    (facts) => ['unknown', 'elsewhere'].includes(facts.callback) && !isSignedIn(facts) && !facts.restarted && !facts.logoutOpen,
+    (facts) =>
+      facts.callback === 'stale' && !facts.restarted && !(isSignedIn(facts) && facts.purpose === 'sign-in'),
+  ],
+  [
+    'restart',
+    (facts) =>
+      ['unknown', 'elsewhere'].includes(facts.callback) &&
+      !isSignedIn(facts) &&
+      !facts.restarted &&
+      !facts.logoutOpen,
   ],
   [
     'go-to-form',

@@ -25,7 +25,12 @@ function validUntil(
   const shared = callers.map(sharedOptions).reduce(mergeOptions, {});
   const limits = callers.map((caller) => {
     const settings = parseSettings({ ...shared, ...ownOptions(caller) }, page);
-    if (settings.storage !== 'session' || settings.organization || unmetPolicy(tokenSet, settings, settings, clock.now())) return 0;
+    if (
+      settings.storage !== 'session' ||
+      settings.organization ||
+      unmetPolicy(tokenSet, settings, settings, clock.now())
+    )
+      return 0;
     const maxAge = settings.mode === 'login-required' ? settings.maxAge : undefined;
     const tooOldAt = (tokenSet.user.auth_time ?? 0) + Number(maxAge ?? Infinity) - tokenSet.skew;
     return Math.min(tooOldAt, timeLimit.deadlineFor(settings));

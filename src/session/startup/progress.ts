@@ -16,7 +16,10 @@ import type { AuthorizationResponse, CallbackDeps, CallbackResult } from './call
 import type { Facts } from './decide.js';
 
 /** Asks Keycloak with `prompt=none` in a hidden frame. `unavailable` means that only a redirect can tell. */
-export type FrameLogin = (options: LoginOptions, signal: AbortSignal) => Promise<TokenSet | 'declined' | 'unavailable'>;
+export type FrameLogin = (
+  options: LoginOptions,
+  signal: AbortSignal,
+) => Promise<TokenSet | 'declined' | 'unavailable'>;
 
 export type StartupDeps = CallbackDeps &
   Deps<'cookies' | 'onLoadPolicy'> &
@@ -65,11 +68,17 @@ export function unmetRequirement(
   const policy = onLoadPolicy();
   // A login that has just met max-age may be older than that by the time that it is back here.
   const hasJustMet = (returning && !returning.failed) || login.hasJustMet(tokenSet, policy.maxAge);
-  return unmetPolicy(tokenSet, settings(), hasJustMet ? { ...policy, maxAge: undefined } : policy, clock.now());
+  return unmetPolicy(
+    tokenSet,
+    settings(),
+    hasJustMet ? { ...policy, maxAge: undefined } : policy,
+    clock.now(),
+  );
 }
 
 /** Identifies what an `upgrade` asks for, so that a tab asks for the same thing only once. */
-export const upgradeKey = ({ scope, dpop, organization }: Settings): string => `${scope} ${dpop} ${organization ?? ''}`.trim();
+export const upgradeKey = ({ scope, dpop, organization }: Settings): string =>
+  `${scope} ${dpop} ${organization ?? ''}`.trim();
 
 function sessionFact(deps: StartupDeps, progress: Progress): Facts['session'] {
   const { stored, callback, refreshed } = progress;

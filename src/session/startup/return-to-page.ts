@@ -38,10 +38,17 @@ export async function returnBeforeExchange(
 ): Promise<AuthorizationResponse | 'leaving'> {
   const { tokenStore, tabState, clock } = deps;
   const { url, query, transaction, redeemed } = response;
-  if (!transaction || tokenStore.isShared || redeemed || !query.has('code') || isShowing(transaction.returnTo, response))
+  if (
+    !transaction ||
+    tokenStore.isShared ||
+    redeemed ||
+    !query.has('code') ||
+    isShowing(transaction.returnTo, response)
+  )
     return response;
   await clock.nextTask();
-  if (returnToPage(deps, transaction.returnTo, response) === 'staying') return { ...response, hasReturned: true };
+  if (returnToPage(deps, transaction.returnTo, response) === 'staying')
+    return { ...response, hasReturned: true };
   tabState.add({ carriedCallback: { url, transaction, at: clock.now() } });
   return 'leaving';
 }

@@ -19,7 +19,8 @@ export function show(deps: StartupDeps, progress: Progress): Progress {
     refreshed?.error ??
     (tokenSet && unmetRequirement(deps, progress, tokenSet));
   // Showing the tokens reports that one.
-  if (error && !(error.code === 'not_a_member' && tokenSet?.isRefused)) changes.push({ type: 'failed', error });
+  if (error && !(error.code === 'not_a_member' && tokenSet?.isRefused))
+    changes.push({ type: 'failed', error });
   store.apply(...changes, { type: 'settled' });
   return { ...progress, revision: store.revision };
 }
@@ -40,7 +41,8 @@ export function finish(deps: StartupDeps, progress: Progress, shouldReturn: bool
   const isFree = store.state.phase !== 'redirecting' && !logout.isUnderWay;
   if (returnTo && response && outcome !== 'unknown' && isFree) {
     // A page load would lose the error, so the next login makes the return.
-    if (!shouldReturn && !sameDocument(returnTo, withoutCallback(response.url))) login.retry = { from: page.url(), returnTo };
+    if (!shouldReturn && !sameDocument(returnTo, withoutCallback(response.url)))
+      login.retry = { from: page.url(), returnTo };
     else if (returnToPage(deps, returnTo, response) === 'leaving') {
       tabState.add({ returning: { failed: login.hasJustFailed } });
       return 'done';

@@ -1,4 +1,3 @@
-
 import { NAVIGATION_TIMEOUT_SECONDS } from '../../platform/ports.js';
 import { classifyArrival } from './arrival.js';
 import { decide, type Facts } from './decide.js';
@@ -31,7 +30,8 @@ export class Startup {
     const { store, visit, tabState, onLoadPolicy } = (this.#deps = deps);
     store.observers.add((event) => void (event?.type === 'signed-out' && this.#leaveAlone()));
     visit.onReturnFromOutside = () => {
-      if (onLoadPolicy().mode !== 'check-sso' || store.state.phase !== 'settled' || store.state.tokenSet) return;
+      if (onLoadPolicy().mode !== 'check-sso' || store.state.phase !== 'settled' || store.state.tokenSet)
+        return;
       tabState.add({ checkedSilently: undefined });
       this.#leftAlone = undefined;
       this.reconsider();
@@ -52,7 +52,8 @@ export class Startup {
       void tokenStore.syncCache({ force: !snapshot.user && !!firstStage.settingsText });
     });
     // A logout while the engine was loading cancels the login on this page, though its marker may be gone by now.
-    if (logoutId && transaction?.session === name && logoutId !== transaction.pastLogout) store.apply({ type: 'ended', reason: 'other-tab' });
+    if (logoutId && transaction?.session === name && logoutId !== transaction.pastLogout)
+      store.apply({ type: 'ended', reason: 'other-tab' });
   }
 
   /** Judges the session as a page load would, for a tag or a setting that has arrived since. */
@@ -62,7 +63,9 @@ export class Startup {
     const lateAfter = clock.now() + CORRECTION_SECONDS;
     const { tokenSet, phase } = store.state;
     if (tokenSet && phase === 'settled') {
-      const isTooLow = !login.hasJustFailed && unmetRequirement(this.#deps, { tabState: {} }, tokenSet)?.code === 'step_up_failed';
+      const isTooLow =
+        !login.hasJustFailed &&
+        unmetRequirement(this.#deps, { tabState: {} }, tokenSet)?.code === 'step_up_failed';
       // At once, so that the new page's content never shows for these tokens.
       if (isTooLow || !tokenStore.isSelected(tokenSet)) store.apply({ type: 'withheld' });
     }
@@ -71,11 +74,20 @@ export class Startup {
 
   async #judgeAgain(lateAfter: number): Promise<void> {
     const { store, tabState, page, gestures, login, logout } = this.#deps;
-    if (this.#isLeaving || tabState.read().returning || store.state.phase === 'redirecting' || logout.isUnderWay) return;
+    if (
+      this.#isLeaving ||
+      tabState.read().returning ||
+      store.state.phase === 'redirecting' ||
+      logout.isUnderWay
+    )
+      return;
     const isLeftAlone = this.#leftAlone?.url === page.url() && this.#leftAlone.gestures === gestures.count;
     const progress = { ...this.#initial({}, lateAfter), cameBack: isLeftAlone || login.hasJustFailed };
     const { tokenSet } = store.state;
-    await this.#takeSteps(tokenSet ? { ...progress, stored: tokenSet, refreshed: {} } : await readStore(this.#deps, progress), true);
+    await this.#takeSteps(
+      tokenSet ? { ...progress, stored: tokenSet, refreshed: {} } : await readStore(this.#deps, progress),
+      true,
+    );
     if (store.state.phase === 'loading') store.apply({ type: 'settled' });
   }
 

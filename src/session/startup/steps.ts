@@ -33,7 +33,11 @@ async function leave(
 }
 
 /** The options of the last login, for one with `prompt=none`. */
-function silentOptions({ settings, lastLogin, onLoadPolicy }: StartupDeps, progress: Progress, silent: SilentReason): LoginOptions {
+function silentOptions(
+  { settings, lastLogin, onLoadPolicy }: StartupDeps,
+  progress: Progress,
+  silent: SilentReason,
+): LoginOptions {
   const last = lastLogin.read();
   const { scope, redirectUri } = settings();
   return {
@@ -44,10 +48,13 @@ function silentOptions({ settings, lastLogin, onLoadPolicy }: StartupDeps, progr
     redirectUri: redirectUri ?? last?.redirectUri,
     returnTo: progress.callback.returnTo,
   };
-  }
+}
 
 const loginSilently = (deps: StartupDeps, progress: Progress, silent: SilentReason): Promise<StepResult> =>
-  leave(deps, progress, silentOptions(deps, progress, silent), { silent, endCause: deps.tokenStore.endCause });
+  leave(deps, progress, silentOptions(deps, progress, silent), {
+    silent,
+    endCause: deps.tokenStore.endCause,
+  });
 
 const repeatedOptions = ({ onLoadPolicy }: StartupDeps, { response, callback }: Progress): LoginOptions => ({
   ...(response?.transaction?.options ?? onLoadPolicy().options),
@@ -71,10 +78,11 @@ export const STEPS: Record<
 
   refresh: refreshOnLoad,
 
-  async 'sign-out-idle'({ timeLimit, onLoadPolicy, login, log, page }): Promise<StepResult> {
-    timeLimit.signOut();
+  async 'sign-out-idle'({ timeLimit, onLoadPolicy, login, log, page, clock }): Promise<StepResult> {
+    const lateAfter = clock.now() + PROBE_TIMEOUT_SECONDS;
+    await timeLimit.signOut();
     const { mode, options } = onLoadPolicy();
-    if (mode === 'login-required' && page.isOnline())
+    if (mode === 'login-required' && page.isOnline() && clock.now() < lateAfter)
       await login.start(options, { onLoad: true }).catch(log.swallow('The login on load'));
     return 'done';
   },
@@ -85,8 +93,16 @@ export const STEPS: Record<
     const result = await frameLogin(silentOptions(deps, progress, 'check'), progress.signal);
     if (result === 'unavailable') return progress;
     if (result !== 'declined')
-      return { ...progress, callback: { outcome: 'accepted', tokenSet: result }, stored: result, revision: store.revision };
-    tabState.add({ checkedSilently: true, askedToUpgrade: tokenSetIn(progress.stored) && upgradeKey(settings()) });
+      return {
+        ...progress,
+        callback: { outcome: 'accepted', tokenSet: result },
+        stored: result,
+        revision: store.revision,
+      };
+    tabState.add({
+      checkedSilently: true,
+      askedToUpgrade: tokenSetIn(progress.stored) && upgradeKey(settings()),
+    });
     if (progress.stored === 'ended' && progress.refreshed)
       store.apply({ type: 'ended', reason: 'expired', cause: tokenStore.endCause, announce: true });
     const stored = await forgetLostSession(deps, progress.stored);
@@ -110,7 +126,8 @@ export const STEPS: Record<
 
   restart(deps, progress) {
     const { outcome, isMinor } = progress.callback;
-    const shown = outcome === 'unknown' || (outcome === 'stale' && !isMinor) ? show(deps, progress) : progress;
+    const shown =
+      outcome === 'unknown' || (outcome === 'stale' && !isMinor) ? show(deps, progress) : progress;
     deps.tabState.add({ restarted: true });
     const options = repeatedOptions(deps, progress);
     // The user may have registered in another tab, and Keycloak's registration form ignores a session.

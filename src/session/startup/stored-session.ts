@@ -15,7 +15,12 @@ export async function readStore(deps: StartupDeps, before: Progress): Promise<Pr
   const progress = { ...before, stored, revision };
   const tokenSet = tokenSetIn(stored);
   // A refresh that another tab is still waiting for is not lost.
-  if (tokenSet?.inDoubt && isAlive(tokenSet, clock.now()) && !deps.logoutLinks.exist && (await locks.isHeld(refreshLock(name))))
+  if (
+    tokenSet?.inDoubt &&
+    isAlive(tokenSet, clock.now()) &&
+    !deps.logoutLinks.exist &&
+    (await locks.isHeld(refreshLock(name)))
+  )
     return { ...progress, refreshed: {} };
 
   tabSync.followLogout();

@@ -31,7 +31,7 @@ export class AccessTokens {
   endSessionIfOver(): void {
     const { store, tabSync, timeLimit } = this.#deps;
     tabSync.followLogout();
-    if (store.state.tokenSet && timeLimit.isOverdue) timeLimit.signOut();
+    if (store.state.tokenSet && timeLimit.isOverdue) void timeLimit.signOut();
   }
 
   async getToken(options?: GetTokenOptions | null): Promise<string> {

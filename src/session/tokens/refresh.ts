@@ -5,7 +5,9 @@ import { failureKindOf, retryAfter, type FailureKind } from '../../oidc/failure-
 import type { Provider } from '../../oidc/metadata.js';
 import { validateTokenResponse, refreshTokenRequest } from '../../oidc/token.js';
 import { notAMember } from '../../oidc/organizations.js';
-import { activeOrganizationOf, tokenSetIn,
+import {
+  activeOrganizationOf,
+  tokenSetIn,
   isAlive,
   isFresh,
   isRefreshable,
@@ -66,13 +68,21 @@ async function attempt(
 ): Promise<Attempt> {
   const { clientId } = settings();
   const { issuer, keycloak } = provider;
-  const request = refreshTokenRequest(provider, clientId, tokenSet.refresh_token ?? '', tokenSelector.refreshScope(tokenSet));
+  const request = refreshTokenRequest(
+    provider,
+    clientId,
+    tokenSet.refresh_token ?? '',
+    tokenSelector.refreshScope(tokenSet),
+  );
   const sentAt = clock.now();
   const response: HttpResponse = await proofSigner.sendTokenRequest(
     request,
-    usesDpop(tokenSet), tokenSet.skew, () => {
-    if (!maySend()) throw tooLate();
-  });
+    usesDpop(tokenSet),
+    tokenSet.skew,
+    () => {
+      if (!maySend()) throw tooLate();
+    },
+  );
   const now = clock.now();
   const body = jsonIn(response);
 
@@ -123,13 +133,17 @@ async function attemptAndClassify(
 
   const first = await attempt(deps, provider, tokenSet, maySend).catch(unanswered);
   const alias = activeOrganizationOf(tokenSet)?.alias ?? tokenSet.organization;
-  const isSuspect = isUnread(first) && provider.keycloak && page.isOnline() && (alias || !isAlive(tokenSet, clock.now()));
+  const isSuspect =
+    isUnread(first) && provider.keycloak && page.isOnline() && (alias || !isAlive(tokenSet, clock.now()));
   if (!isSuspect || !(await metadata.canReadErrors(provider))) return first;
   if (!maySend()) return first;
 
   const second = await attempt(deps, provider, tokenSet, maySend).catch(unanswered);
   if (!second.failure || !isUnread(second) || !(await metadata.canReadErrors(provider))) return second;
-  return { next: tokenSet, failure: { error: alias ? notAMember(alias) : second.failure.error, kind: 'terminal' } };
+  return {
+    next: tokenSet,
+    failure: { error: alias ? notAMember(alias) : second.failure.error, kind: 'terminal' },
+  };
 }
 
 /**
@@ -151,7 +165,8 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
     const { organization } = seen;
     const stored = await tokenStore.read(organization);
     const tokenSet = tokenSetIn(stored);
-    if (!tokenSet || tokenSet.isRefused || signal.aborted || tokenSet.user.sub !== seen.user.sub) return { stored };
+    if (!tokenSet || tokenSet.isRefused || signal.aborted || tokenSet.user.sub !== seen.user.sub)
+      return { stored };
     if (!isSameTokenSet(seen, tokenSet) && isFresh(tokenSet, clock.now()) && !tokenSet.inDoubt)
       return { stored };
 
@@ -164,8 +179,10 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
     const isUnchanged = (current?: TokenSet): boolean =>
       isSameTokenSet(current, tokenSet) && current?.refresh_token === tokenSet.refresh_token;
     const replace = (next: Stored, cause?: EndCause): Promise<Stored> =>
-      tokenStore.update(
-        (current) => (isUnchanged(tokenSetIn(current)) ? next : undefined), { endCause: cause, organization });
+      tokenStore.update((current) => (isUnchanged(tokenSetIn(current)) ? next : undefined), {
+        endCause: cause,
+        organization,
+      });
     const replaceAndTell = async (next: Stored, cause?: EndCause): Promise<Stored> => {
       const result = await replace(next, cause);
       if (result === next && tokenStore.isShared) tabSync.announce(tokenSet.user.sub);
@@ -194,15 +211,10 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
         isStale: true,
       };
 
-    const { next, failure } = await attemptAndClassify(
-      deps,
-      provider,
-      doubted,
-      () => {
-        tabSync.followLogout();
-        return !signal.aborted && trustsLock();
-      }
-    );
+    const { next, failure } = await attemptAndClassify(deps, provider, doubted, () => {
+      tabSync.followLogout();
+      return !signal.aborted && trustsLock();
+    });
     if (failure?.kind === 'terminal') {
       const ended = await replaceAndTell('ended', refusalCause(failure.error));
       // The user is told of a removal from their organization, but an expired session is no error.
@@ -211,7 +223,11 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
     if (failure?.kind === 'configuration' && !isAlive(tokenSet, clock.now())) {
       return { stored: await replaceAndTell('ended', refusalCause(failure.error)), failure };
     }
-    if (failure) return { stored: next === doubted ? await tokenStore.read(organization) : await replace(next), failure };
+    if (failure)
+      return {
+        stored: next === doubted ? await tokenStore.read(organization) : await replace(next),
+        failure,
+      };
 
     const result = await replaceAndTell(next);
     if (result === 'empty') logoutQueue.revokeTokenSet(next);

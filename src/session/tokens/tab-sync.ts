@@ -15,10 +15,20 @@ const endedByOtherTab = (marker?: Marker): Change => ({
 });
 
 /** What stays the same through the refreshes of one login. */
-const loginOf = ({ user, askedScope, dpop }: TokenSet): string => [user.sub, user.auth_time, user.acr, askedScope, !!dpop].join();
+const loginOf = ({ user, askedScope, dpop }: TokenSet): string =>
+  [user.sub, user.auth_time, user.acr, askedScope, !!dpop].join();
 
 type TabSyncDeps = Deps<
-  'name' | 'settings' | 'onLoadPolicy' | 'store' | 'tokenStore' | 'logoutMarker' | 'lifecycle' | 'openChannel' | 'page' | 'clock'
+  | 'name'
+  | 'settings'
+  | 'onLoadPolicy'
+  | 'store'
+  | 'tokenStore'
+  | 'logoutMarker'
+  | 'lifecycle'
+  | 'openChannel'
+  | 'page'
+  | 'clock'
 >;
 
 /** Makes this tab's state follow the token store and the logout marker, which all tabs share. */
@@ -118,10 +128,18 @@ export class TabSync {
     const { store, settings, onLoadPolicy, clock } = this.#deps;
     const { tokenSet: shown, error: known } = store.state;
     const isNewLogin = typeof stored === 'object' && (!shown || loginOf(shown) !== loginOf(stored));
-    const error = isNewLogin && !stored.isRefused ? unmetPolicy(stored, settings(), onLoadPolicy(), clock.now()) : undefined;
+    const error =
+      isNewLogin && !stored.isRefused
+        ? unmetPolicy(stored, settings(), onLoadPolicy(), clock.now())
+        : undefined;
     const report: Change[] = error && error.code !== known?.code ? [{ type: 'failed', error }] : [];
     if (error?.code !== 'step_up_failed') return [...this.changesToShow(stored), ...report];
-    return shown ? [{ type: 'ended', reason: 'other-tab', cause: { hint: HINTS.weaker } }, { type: 'failed', error }] : report;
+    return shown
+      ? [
+          { type: 'ended', reason: 'other-tab', cause: { hint: HINTS.weaker } },
+          { type: 'failed', error },
+        ]
+      : report;
   }
 
   #follow(marker: Marker): void {

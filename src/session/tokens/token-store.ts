@@ -70,7 +70,10 @@ export class TokenStore {
   }
 
   /** Stores the result of `change`, unless it is `undefined`. Resolves to that result, or else to what `read` would. */
-  update(change: (stored: Stored) => Stored | undefined, { endCause, organization }: { endCause?: EndCause; organization?: string } = {}): Promise<Stored> {
+  update(
+    change: (stored: Stored) => Stored | undefined,
+    { endCause, organization }: { endCause?: EndCause; organization?: string } = {},
+  ): Promise<Stored> {
     const { logoutMarker, tabState, tokenSelector } = this.#deps;
     return this.#withLock(async (assertHeld) => {
       const stored = await this.#readAll();

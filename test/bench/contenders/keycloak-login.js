@@ -1,5 +1,3 @@
-import '../../../dist/keycloak-login.js';
-
 const element = document.querySelector('keycloak-login');
 element.addEventListener('token', () => window.answer(true));
 element.addEventListener(

@@ -91,6 +91,25 @@ describe('mockSession', () => {
     expect(session.calls[0].options.acrValues).to.equal('2');
   });
 
+  it('has organizations to list and to switch between', async () => {
+    const { element, session } = await mount({
+      ...USER,
+      roles: ['admin'],
+      organizations: [{ alias: 'acme', name: 'Acme' }, 'beta'],
+    });
+    expect([element.activeOrganization, element.accessTokenClaims.realm_access.roles]).to.deep.equal([
+      { alias: 'acme', name: 'Acme' },
+      ['admin'],
+    ]);
+    expect((await element.loadOrganizations()).map(({ alias }) => alias)).to.deep.equal(['acme', 'beta']);
+    await element.switchOrganization('beta');
+    await element.getToken({ force: true });
+    expect(element.activeOrganization.alias).to.equal('beta');
+    expect(await element.switchOrganization('gamma').catch(({ code }) => code)).to.equal('not_a_member');
+    session.set({ ...USER, organizations: ['acme'], activeOrganization: 'gamma' });
+    expect([element.tokens, await element.guard()]).to.deep.equal([null, 'forbidden']);
+  });
+
   it('steps aside after restore()', async () => {
     (await mount(USER)).session.restore();
     expect(() => getSession({})).to.throw('url');

@@ -1,4 +1,3 @@
-
 import { failure, type HttpRequest, type ResponseHead, type HttpResponse } from '../../../oidc/http.js';
 import type { ProofSigner } from '../../core/extension-points.js';
 import { forgetProofKey, loadProofKey } from './key-store.js';
@@ -26,7 +25,13 @@ export class DPoPHandle implements ProofSigner {
   async proof(request: { method: string; url: string }, skew: number, accessToken?: string): Promise<string> {
     const keys = await loadProofKey(this.#deps, this.#deps.name);
     const nonce = this.#nonces.get(new URL(request.url).origin);
-    return this.#deps.crypto.dpop.createProof(keys, request, this.#deps.clock.now() + skew, nonce, accessToken);
+    return this.#deps.crypto.dpop.createProof(
+      keys,
+      request,
+      this.#deps.clock.now() + skew,
+      nonce,
+      accessToken,
+    );
   }
 
   forgetKey(): Promise<void> {
@@ -43,7 +48,12 @@ export class DPoPHandle implements ProofSigner {
    * Sends a token request, with a proof if `dpop`. A refused proof spends neither code nor refresh
    * token, so the request is repeated when the server asks for a nonce or the clock proves wrong.
    */
-  async sendTokenRequest(request: HttpRequest, dpop: boolean, skew = 0, beforeSend?: () => void): Promise<HttpResponse> {
+  async sendTokenRequest(
+    request: HttpRequest,
+    dpop: boolean,
+    skew = 0,
+    beforeSend?: () => void,
+  ): Promise<HttpResponse> {
     const { send } = this.#deps.network;
     if (!dpop) return send(request);
     for (let tries = 1; ; tries++) {

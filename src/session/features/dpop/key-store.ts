@@ -1,4 +1,3 @@
-
 import type { Ports } from '../../../platform/ports.js';
 import { storageUnavailable } from '../../login/transaction-store.js';
 

@@ -35,7 +35,10 @@ export class AuthorizedFetch {
   async fetch(input: RequestInfo | URL, init?: RequestInit | null): Promise<Response> {
     const url = this.#urlOf(input);
     if (this.mayHaveToken(url)) return this.send(input, init ?? {});
-    throw new AuthError('origin_not_allowed', `Add ${new URL(url).origin} to api-origins if it may have the token.`);
+    throw new AuthError(
+      'origin_not_allowed',
+      `Add ${new URL(url).origin} to api-origins if it may have the token.`,
+    );
   }
 
   /** `fetch`, for a caller that has decided that the URL may have the token. */
@@ -56,7 +59,9 @@ export class AuthorizedFetch {
       for (const [name, value] of Object.entries(added)) headers.set(name, value);
       // Any `init` resets a request's referrer, and a `Request` drops the options that only a wrapper of fetch knows.
       const { referrer, referrerPolicy } = copy ?? {};
-      return copy ? network.fetch(copy, { ...init, body: undefined, headers, referrer, referrerPolicy }) : network.fetch(target, { ...init, headers });
+      return copy
+        ? network.fetch(copy, { ...init, body: undefined, headers, referrer, referrerPolicy })
+        : network.fetch(target, { ...init, headers });
     });
   }
 
@@ -84,7 +89,9 @@ export class AuthorizedFetch {
   getAccountResource(path: string): Promise<HttpResponse> {
     const { settings, network } = this.#deps;
     const url = `${settings().issuer}/account${path && `/${path}`}`;
-    return this.authorize({ url, method: 'GET' }, (headers) => network.send({ url, headers: { ...headers, Accept: 'application/json' } }));
+    return this.authorize({ url, method: 'GET' }, (headers) =>
+      network.send({ url, headers: { ...headers, Accept: 'application/json' } }),
+    );
   }
 
   /** Sends a request with the token. After a 401 it refreshes, unless another call has, and tries once more. */

@@ -57,7 +57,9 @@ export class Guard {
       const { acrValues = own.acrValues, maxAge = own.maxAge, returnTo } = needs;
       // Replace the history entry of a guarded route, or Back would redirect to Keycloak again.
       const replace = returnTo ? parseUrl(returnTo, page.base())?.href === page.url() : !page.hasActivation();
-      await startLogin({ ...own, acrValues, maxAge, returnTo }, { replace, byGuard: true }).catch(log.swallow("A guard's login"));
+      await startLogin({ ...own, acrValues, maxAge, returnTo }, { replace, byGuard: true }).catch(
+        log.swallow("A guard's login"),
+      );
       accessTokens.endSessionIfOver();
     }
     this.#reportedFailure = login.lastFailure;
@@ -69,7 +71,10 @@ export class Guard {
     const { store, clock, login } = this.#deps;
     const { tokenSet, phase } = store.state;
     if (tokenSet && !hasRoles(store.snapshot, roles)) return 'forbidden';
-    const level = { acrValues, maxAge: tokenSet && login.hasJustMet(tokenSet, maxAge, isNewLogin) ? undefined : maxAge };
+    const level = {
+      acrValues,
+      maxAge: tokenSet && login.hasJustMet(tokenSet, maxAge, isNewLogin) ? undefined : maxAge,
+    };
     if (tokenSet && !unmetLevel(tokenSet, level, clock.now())) return 'allowed';
     return phase === 'redirecting' ? 'redirecting' : undefined;
   }

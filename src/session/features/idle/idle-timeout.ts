@@ -62,9 +62,9 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
     if (this.#warning) this.#warning.isHeld = true;
   }
 
-  signOut(): void {
+  signOut(): Promise<void> {
     this.#activeAt = 0;
-    this.#deps.logout.run({}, 'idle').catch(this.#deps.log.swallow('The idle logout'));
+    return this.#deps.logout.run({}, 'idle').catch(this.#deps.log.swallow('The idle logout'));
   }
 
   stayActive(): void {
@@ -118,7 +118,7 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
   #signOutIfOverdue(): void {
     // Another tab may have been first.
     this.#deps.tabSync.followLogout();
-    if (this.#deps.store.state.tokenSet && this.isOverdue) this.signOut();
+    if (this.#deps.store.state.tokenSet && this.isOverdue) void this.signOut();
   }
 
   #lastActivity(): number {

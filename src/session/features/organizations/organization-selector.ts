@@ -10,7 +10,10 @@ type Choice = { sub: string; alias: string };
 
 const NO_TOKEN = { access_token: '', expiresAt: 0 };
 
-const narrowedFor = ({ narrowed }: TokenSet, alias: string): NonNullable<TokenSet['narrowed']>[string] | undefined =>
+const narrowedFor = (
+  { narrowed }: TokenSet,
+  alias: string,
+): NonNullable<TokenSet['narrowed']>[string] | undefined =>
   narrowed && Object.hasOwn(narrowed, alias) ? narrowed[alias] : undefined;
 
 /**
@@ -25,7 +28,9 @@ export class OrganizationSelector implements TokenSelector {
 
   constructor(deps: SelectorDeps) {
     this.#deps = deps;
-    this.#choices = [deps.tabStorage, deps.siteStorage].map((storage) => new JsonRecord(storage, `organization ${deps.name}`));
+    this.#choices = [deps.tabStorage, deps.siteStorage].map(
+      (storage) => new JsonRecord(storage, `organization ${deps.name}`),
+    );
   }
 
   /** `forNextLogin` is for an organization that only a new login can add. */
@@ -40,14 +45,14 @@ export class OrganizationSelector implements TokenSelector {
     const organization = wanted ?? this.#aliasFor(stored, memberships);
     if (!organization) return stored;
     // A login that asked for this organization alone has tokens that need no narrowing.
-    const isNarrow = !wordsIn(stored.askedScope).includes(ALL_ORGANIZATIONS) && memberships.join() === organization;
+    const isNarrow =
+      !wordsIn(stored.askedScope).includes(ALL_ORGANIZATIONS) && memberships.join() === organization;
     const own = memberships.includes(organization)
       ? (narrowedFor(stored, organization) ?? (isNarrow ? {} : NO_TOKEN))
       : { ...NO_TOKEN, isRefused: true };
     return { ...stored, ...own, organization, memberships };
   }
 
-  
   isSelected({ organization, user }: TokenSet): boolean {
     const setting = this.#deps.settings().organization;
     if (setting !== '*') return setting === organization;
@@ -63,19 +68,25 @@ export class OrganizationSelector implements TokenSelector {
       !!each.isRefused || each.expiresAt > this.#deps.clock.now() - 3600;
     const narrowed = {
       ...Object.fromEntries(Object.entries(stored.narrowed ?? {}).filter(isWorthKeeping)),
-      ...((access_token || isRefused) && { [organization]: { access_token, id_token, scope, user, receivedAt, expiresAt, isRefused } }),
+      ...((access_token || isRefused) && {
+        [organization]: { access_token, id_token, scope, user, receivedAt, expiresAt, isRefused },
+      }),
     };
     return { ...stored, refresh_token, refreshExpiresAt, inDoubt, paused, narrowed };
   }
 
   refreshScope({ organization, scope, askedScope = '' }: TokenSet): string | undefined {
-    return organization && withOrganizationScope(wordsIn(`${askedScope} ${scope}`), `organization:${organization}`);
+    return (
+      organization && withOrganizationScope(wordsIn(`${askedScope} ${scope}`), `organization:${organization}`)
+    );
   }
 
   /** For an organization that the user has left, Keycloak answers 200 with no claim. */
   verify(refreshed: TokenSet): TokenSet {
     const { organization } = refreshed;
-    return !organization || activeOrganizationOf(refreshed)?.alias === organization ? refreshed : { ...refreshed, ...NO_TOKEN, isRefused: true };
+    return !organization || activeOrganizationOf(refreshed)?.alias === organization
+      ? refreshed
+      : { ...refreshed, ...NO_TOKEN, isRefused: true };
   }
 
   #aliasFor(stored: TokenSet, memberships: string[]): string | undefined {
@@ -85,7 +96,9 @@ export class OrganizationSelector implements TokenSelector {
     // A page never moves to another organization by itself, even if the user has been removed from this one.
     if (this.#active?.sub === sub) return this.#active.alias;
     const usable = memberships.filter((alias) => !narrowedFor(stored, alias)?.isRefused);
-    const chosen = this.#choices.map((record) => record.read()).find((choice) => choice?.sub === sub && usable.includes(choice.alias));
+    const chosen = this.#choices
+      .map((record) => record.read())
+      .find((choice) => choice?.sub === sub && usable.includes(choice.alias));
     const alias = chosen?.alias ?? usable[0] ?? memberships[0];
     if (alias) this.choose({ sub, alias });
     return alias;

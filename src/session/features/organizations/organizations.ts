@@ -1,4 +1,4 @@
-import { invalidSetting, type AuthError } from '../../../oidc/errors.js';
+import { AuthError, invalidSetting } from '../../../oidc/errors.js';
 import { isText } from '../../../oidc/guards.js';
 import type { HttpResponse } from '../../../oidc/http.js';
 import { notAMember, type Organization } from '../../../oidc/organizations.js';
@@ -21,7 +21,9 @@ type OrganizationsDeps = RefreshDeps &
 function parseList(text: string): Organization[] {
   const list = JSON.parse(text) as Partial<Organization & { enabled: boolean }>[];
   return list.flatMap(({ alias, id, name, enabled }) =>
-    isText(alias) && enabled !== false ? { alias, ...(isText(id) && { id }), ...(isText(name) && { name }) } : [],
+    isText(alias) && enabled !== false
+      ? { alias, ...(isText(id) && { id }), ...(isText(name) && { name }) }
+      : [],
   );
 }
 
@@ -32,7 +34,17 @@ export class Organizations {
   #switching: Promise<unknown> = Promise.resolve();
 
   constructor(deps: OrganizationsDeps) {
-    this.#deps = deps;
+    const { store, settings, log } = (this.#deps = deps);
+    // A realm without Organizations gives the same tokens as one where the user is in none. The account API tells them apart.
+    store.observers.add((event) => {
+      const isLogin = event?.type === 'token' && event.detail.reason === 'login';
+      if (!isLogin || settings().organization !== '*' || store.state.tokenSet?.organization) return;
+      this.list().catch((error: AuthError) =>
+        error.code === 'request_refused'
+          ? store.apply({ type: 'failed', error })
+          : log.swallow('Listing the organizations')(error),
+      );
+    });
   }
 
   /** Only the account API has the names. If the token may not call it, the aliases come from the claim. */
@@ -40,7 +52,14 @@ export class Organizations {
     const { log, accessTokens, getAccountResource } = this.#deps;
     const tokenSet = await accessTokens.signedInTokenSet();
     const response = tokenSet.isRefused ? undefined : await getAccountResource('organizations');
-    const listed = response?.status === 200 && (await Promise.resolve(response.text).then(parseList).catch(log.swallow('Reading the organizations')));
+    if (response?.status === 404)
+      throw new AuthError(
+        'request_refused',
+        'This realm has no Organizations. They need Keycloak 26, and "Organizations" on in Realm settings.',
+      );
+    const listed =
+      response?.status === 200 &&
+      (await Promise.resolve(response.text).then(parseList).catch(log.swallow('Reading the organizations')));
     if (listed) return listed;
     const aliases = tokenSet.memberships?.filter((alias) => !tokenSet.narrowed?.[alias]?.isRefused);
     return aliases?.map((alias) => ({ alias })) ?? organizationsOf(tokenSet);
@@ -54,10 +73,12 @@ export class Organizations {
   switchTo(alias: string): Promise<void> {
     const { store } = this.#deps;
     const signal = store.logoutSignal;
-    const done = this.#switching.then(() => this.#switch(alias)).catch((error: AuthError) => {
-      if (!signal.aborted && store.state.tokenSet) store.apply({ type: 'failed', error });
-      throw error;
-    });
+    const done = this.#switching
+      .then(() => this.#switch(alias))
+      .catch((error: AuthError) => {
+        if (!signal.aborted && store.state.tokenSet) store.apply({ type: 'failed', error });
+        throw error;
+      });
     this.#switching = Promise.allSettled([done]);
     return done;
   }
@@ -65,11 +86,13 @@ export class Organizations {
   async #switch(given: unknown): Promise<void> {
     const { settings, store, tokenStore, tokenSelector, tabSync, accessTokens, clock, login } = this.#deps;
     const alias = isText(given) && given.trim();
-    if (!alias || /[\s*]/.test(alias)) throw invalidSetting('alias', isText(given) ? given : typeof given, "an organization's alias");
+    if (!alias || /[\s*]/.test(alias))
+      throw invalidSetting('alias', isText(given) ? given : typeof given, "an organization's alias");
     const shown = await accessTokens.signedInTokenSet();
     if (alias === shown.organization && !shown.isRefused) return;
     const { organization } = settings();
-    if (organization !== '*') throw invalidSetting('organization', organization, '"*" to let the user switch');
+    if (organization !== '*')
+      throw invalidSetting('organization', organization, '"*" to let the user switch');
 
     const signal = store.sessionSignal;
     const choice = { sub: shown.user.sub, alias };

@@ -19,7 +19,15 @@ const GAP_SECONDS = 10;
 const YOUNG_SECONDS = 2;
 
 /** What a user can change in the account console. */
-const PROFILE_CLAIMS = ['name', 'given_name', 'family_name', 'preferred_username', 'email', 'picture', 'locale'];
+const PROFILE_CLAIMS = [
+  'name',
+  'given_name',
+  'family_name',
+  'preferred_username',
+  'email',
+  'picture',
+  'locale',
+];
 
 type SessionMonitorDeps = Deps<
   | 'name'
@@ -60,7 +68,8 @@ export class SessionMonitor implements TimedFlow {
     deps.lifecycle.on(['logout', 'nothing-stored'], () => this.#lastCheck.write());
     this.#timer = new Timer(deps.clock);
     this.#openedAt = deps.clock.now();
-    if (deps.visit.isFromOutside || ['afresh', 'history'].includes(deps.page.arrival())) this.#wantedAt = this.#openedAt;
+    if (deps.visit.isFromOutside || ['afresh', 'history'].includes(deps.page.arrival()))
+      this.#wantedAt = this.#openedAt;
   }
 
   schedule(): void {
@@ -122,10 +131,15 @@ export class SessionMonitor implements TimedFlow {
     const info = jsonIn(response) ?? {};
     const { user } = tokenSet;
     const profile = JSON.stringify(PROFILE_CLAIMS.map((name) => info[name]));
-    const hasChanged = PROFILE_CLAIMS.some((name) => name in user && name in info && user[name] !== info[name]);
-    if (!hasChanged || profile === this.#refreshedFor || !isSameTokenSet(store.state.tokenSet, tokenSet)) return;
+    const hasChanged = PROFILE_CLAIMS.some(
+      (name) => name in user && name in info && user[name] !== info[name],
+    );
+    if (!hasChanged || profile === this.#refreshedFor || !isSameTokenSet(store.state.tokenSet, tokenSet))
+      return;
     this.#refreshedFor = profile;
-    refreshScheduler.run(tokenSet, { quiet: true, insist: false }).catch(log.swallow('The refresh for a changed profile'));
+    refreshScheduler
+      .run(tokenSet, { quiet: true, insist: false })
+      .catch(log.swallow('The refresh for a changed profile'));
   }
 
   async #ask(): Promise<void> {
@@ -140,7 +154,9 @@ export class SessionMonitor implements TimedFlow {
       tabSync.followLogout();
       const { tokenSet } = store.state;
       const response =
-        tokenSet?.access_token && !signal.aborted ? await askUserInfo(this.#deps, provider, tokenSet, requireSession) : undefined;
+        tokenSet?.access_token && !signal.aborted
+          ? await askUserInfo(this.#deps, provider, tokenSet, requireSession)
+          : undefined;
       if (tokenSet && response?.status === 200) this.#refreshIfProfileChanged(tokenSet, response);
       return response?.status === 401 &&
         !refusesLightweight(response) &&

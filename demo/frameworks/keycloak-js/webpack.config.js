@@ -1,0 +1,5 @@
+export default {
+  mode: 'production',
+  entry: { webpack: './src/plain.js', widget: './src/widget.js' },
+  resolve: { alias: { 'keycloak-js$': 'keycloak-login/keycloak-js' } },
+};
