@@ -49,7 +49,7 @@ export default [
       // Lit's browser build uses these two as it loads, which would throw where a server imports the file.
       intro: 'const { HTMLElement = class {}, document = { createTreeWalker() {} } } = globalThis;',
     },
-    plugins: [alreadyLoaded, ...plugins(), , assets],
+    plugins: [alreadyLoaded, ...plugins(), assets],
   },
   // The engine imports nothing from the first stage's file, which a page may load under any URL.
   {

@@ -53,14 +53,13 @@ export class KeycloakFields {
 
 /** The fields that follow from the session's state. */
 export function fieldsOf({ user, tokens, accessTokenClaims }: Snapshot): Partial<KeycloakFields> {
-  const claims = (tokens && accessTokenClaims ? accessTokenClaims : undefined) as
-    KeycloakTokenParsed | undefined;
+  const claims: KeycloakTokenParsed | undefined = tokens && accessTokenClaims ? accessTokenClaims : undefined;
   return {
     authenticated: !!user,
     token: tokens?.access_token,
     tokenParsed: claims,
     idToken: tokens?.id_token,
-    idTokenParsed: tokens?.user as KeycloakTokenParsed | undefined,
+    idTokenParsed: tokens?.user as KeycloakFields['idTokenParsed'],
     subject: user?.sub,
     sessionId: user?.sid as string | undefined,
     realmAccess: claims?.realm_access,

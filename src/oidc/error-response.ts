@@ -67,7 +67,7 @@ const RULES: Rule[] = [
   {
     when: /^invalid_scope .*consent/i,
     code: 'invalid_scope',
-    cause: 'The person has not consented to the scope. A new login asks them.',
+    cause: 'The user has not consented to the scope. A new login asks them.',
     inConsole: `See "Consent required" in ${SETTINGS}.`,
   },
   {
@@ -86,7 +86,7 @@ const RULES: Rule[] = [
   {
     when: /^not_allowed .*offline/i,
     code: 'invalid_scope',
-    cause: 'This person may not have offline access. Take offline_access out of scope.',
+    cause: 'This user may not have offline access. Take offline_access out of scope.',
     inConsole: 'Or give them the role offline_access.',
   },
   {
@@ -98,7 +98,7 @@ const RULES: Rule[] = [
   {
     when: /^access_denied /,
     code: 'access_denied',
-    cause: 'The person or a policy said no.',
+    cause: 'The user or a policy said no.',
     inConsole: `See "Consent required" in ${SETTINGS}.`,
   },
   {

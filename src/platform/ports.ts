@@ -60,7 +60,12 @@ export interface Crypto {
   importKey(secret: string): Promise<CryptoKey>;
   encrypt(key: string | CryptoKey, label: string, content: object): Promise<Ciphertext>;
   /** Nothing for another key or label, or a damaged box. */
-  decrypt(key: string | CryptoKey, label: string, encrypted: Ciphertext): Promise<object | undefined>;
+  decrypt(
+    this: void,
+    key: string | CryptoKey,
+    label: string,
+    encrypted: Ciphertext,
+  ): Promise<object | undefined>;
 }
 
 export interface Network {

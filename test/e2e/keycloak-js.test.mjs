@@ -1,3 +1,4 @@
+/* global kc, calls */
 // One suite, run on real keycloak-js and on ours. `differs` lists each difference that is meant.
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';

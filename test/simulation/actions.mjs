@@ -1,5 +1,3 @@
-import { APP } from './world.mjs';
-
 /** An action of the user's in a tab that is open and awake. */
 const inPage = (weight, act) => ({
   weight,

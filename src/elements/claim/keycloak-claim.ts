@@ -17,7 +17,7 @@ const asText = (value: unknown): string =>
     .join(', ');
 
 /**
- * Writes one of the person's claims as text. Its children show where the claim is missing.
+ * Writes one of the user's claims as text. Its children show where the claim is missing.
  *
  * @tagname keycloak-claim
  */

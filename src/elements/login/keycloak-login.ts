@@ -37,19 +37,19 @@ const FIRST_RENDER_TIMEOUT_MS = 50;
 const ACTIONS = ['login', 'register', 'logout', 'account'] as const;
 
 /**
- * Signs a person in to Keycloak with the Authorization Code flow and PKCE, and keeps them signed in.
+ * Signs a user in to Keycloak with the Authorization Code flow and PKCE, and keeps them signed in.
  *
  * @tagname keycloak-login
  *
  * @fires {SessionEventMap['token']} token - There is a new access token, or the element joined a live session.
  * @fires {SessionEventMap['auth-error']} auth-error - Something failed. The detail is an `AuthError`.
- * @fires {SessionEventMap['signed-out']} signed-out - The session ended. The `reason` is `logout`, `expired`, `other-tab` or `idle`.
+ * @fires {SessionEventMap['signed-out']} signed-out - The session ended. The `reason` is `logout`, `expired`, `other-tab` or `idle`, and `hint` says why.
  * @fires {SessionEventMap['status-change']} status-change - The detail has the new `status`.
  * @fires {SessionEventMap['auth-return']} auth-return - The page is about to go back to `url`, where login began. Cancel it to let a router go there.
  * @fires {SessionEventMap['idle-warning']} idle-warning - The idle timeout is `secondsLeft` away. Cancel it to show a dialog of your own.
  *
  * @slot signed-out - Replaces the sign-in button.
- * @slot signed-in - Replaces the person's name and the sign-out button.
+ * @slot signed-in - Replaces the user's name and the sign-out button.
  * @slot menu - More links or buttons in the account menu.
  * @slot loading - Replaces the placeholder.
  *
@@ -57,7 +57,7 @@ const ACTIONS = ['login', 'register', 'logout', 'account'] as const;
  * @csspart logout-button - The sign-out button.
  * @csspart user - The initials and the name.
  * @csspart avatar - The picture or the initials.
- * @csspart name - The person's name.
+ * @csspart name - The user's name.
  * @csspart menu-button - The round button that opens the menu.
  * @csspart menu - The account menu.
  * @csspart organizations - The list of organizations in the menu.
@@ -76,7 +76,7 @@ const ACTIONS = ['login', 'register', 'logout', 'account'] as const;
  *
  * @cssstate loading - It is not yet known who is there.
  * @cssstate signed-out - Nobody is signed in.
- * @cssstate redirecting - The person is on the way to Keycloak.
+ * @cssstate redirecting - The user is on the way to Keycloak.
  * @cssstate signed-in - Someone is signed in.
  * @cssstate role-NAME - One for each realm role.
  */
@@ -127,7 +127,7 @@ export class KeycloakLogin extends ReactiveElement {
   declare issuer: string | null | undefined;
   /** The ID of a public client. */
   declare clientId: string | null | undefined;
-  /** Where Keycloak sends the person back to, on this origin. Default: this page, with no query or hash. */
+  /** Where Keycloak sends the user back to, on this origin. Default: this page, with no query or hash. */
   declare redirectUri: string | null | undefined;
   /** Where logout ends, on any origin that Keycloak allows. Default: `redirect-uri`, or else the current page. */
   declare postLogoutRedirectUri: string | null | undefined;
@@ -143,7 +143,7 @@ export class KeycloakLogin extends ReactiveElement {
   declare mode: 'manual' | 'check-sso' | 'login-required' | null | undefined;
   /** Tokens last until the browser closes (`session`, default), beyond that (`local`), or for this page (`memory`). */
   declare storage: 'session' | 'local' | 'memory' | null | undefined;
-  /** Renew ahead of expiry (`auto`, default), only while the page is used (`active`), or only when a token is asked for (`on-demand`). */
+  /** Refresh ahead of expiry (`auto`, default), only while the page is used (`active`), or only when a token is asked for (`on-demand`). */
   declare renew: 'auto' | 'active' | 'on-demand' | null | undefined;
   /** `redirect` (default) or `popup`. */
   declare flow: 'redirect' | 'popup' | null | undefined;
@@ -165,7 +165,7 @@ export class KeycloakLogin extends ReactiveElement {
   declare par: boolean | string | null | undefined;
   /** More parameters for every login, silent ones too: `audience=orders&ui=compact`, or an object as the property. */
   declare params: string | Record<string, string> | null | undefined;
-  /** When to look for a logout in another app: when the person comes back (`focus`, default), also at an interval such as `60s`, or `never`. */
+  /** When to look for a logout in another app: when the user comes back (`focus`, default), also at an interval such as `60s`, or `never`. */
   declare recheck: 'focus' | 'never' | Duration | null | undefined;
   /** Signs out after this long with no input in any tab: seconds, or `90s`, `15m`, `2h`. Default: off. */
   declare idleTimeout: Duration | null | undefined;
@@ -197,37 +197,58 @@ export class KeycloakLogin extends ReactiveElement {
     this.addEventListener('click', (event) => this.#act(event));
   }
 
-  /** `loading`, `signed-out`, `redirecting` or `signed-in`. */
+  /**
+   * `loading`, `signed-out`, `redirecting` or `signed-in`.
+   * @example if (login.status === 'signed-in') showOrders();
+   */
   get status(): Status {
     return this.snapshot.status;
   }
 
-  /** The ID token's claims, or `null`. */
+  /**
+   * The ID token's claims, or `null`.
+   * @example greet(login.user?.name);
+   */
   get user(): User | null {
     return this.snapshot.user;
   }
 
-  /** The latest `token` detail, or `null`. */
+  /**
+   * The latest `token` detail, or `null`.
+   * @example const expiresAt = login.tokens?.expires_at;
+   */
   get tokens(): TokenDetail | null {
     return this.snapshot.tokens;
   }
 
-  /** The access token's claims, or `null` if it is opaque. They are not verified, so use them for display only. */
+  /**
+   * The access token's claims, or `null` if it is opaque. They are not verified, so use them for display only.
+   * @example const department = login.accessTokenClaims?.department;
+   */
   get accessTokenClaims(): Snapshot['accessTokenClaims'] {
     return this.snapshot.accessTokenClaims;
   }
 
-  /** `{ alias, id?, name?, attributes? }` if the tokens name exactly one organization, or else `null`. */
+  /**
+   * `{ alias, id?, name?, attributes? }` if the tokens name exactly one organization, or else `null`.
+   * @example document.title = login.activeOrganization?.alias ?? 'Orders';
+   */
   get activeOrganization(): Organization | null {
     return this.snapshot.activeOrganization;
   }
 
-  /** The latest error, or `null` after the next success. */
+  /**
+   * The latest error, or `null` after the next success.
+   * @example if (login.error?.recoverable) showRetry();
+   */
   get error(): AuthError | null {
     return this.snapshot.error;
   }
 
-  /** A frozen `{ status, user, roles, tokens, error }`. It is the same object until something changes. */
+  /**
+   * A frozen `{ status, user, roles, clientRoles, tokens, accessTokenClaims, activeOrganization, error }`. It is the same object until something changes.
+   * @example const { user, roles } = login.snapshot;
+   */
   get snapshot(): Snapshot {
     return (this.#widget?.binding ?? this.#link.session)?.snapshot ?? LOADING;
   }
@@ -236,17 +257,26 @@ export class KeycloakLogin extends ReactiveElement {
   readonly subscribe = (listener: (snapshot: Snapshot) => void): (() => void) =>
     subscribeTo(() => this.snapshot, listener);
 
-  /** Resolves once `status` has first left `loading`. It never rejects. */
+  /**
+   * Resolves once `status` has first left `loading`. It never rejects.
+   * @example await login.ready;
+   */
   get ready(): Promise<void> {
     return this.#link.ready;
   }
 
-  /** Keycloak's account console, with a link back to this page. `null` for other providers. */
+  /**
+   * Keycloak's account console, with a link back to this page. `null` for other providers.
+   * @example link.href = login.accountUrl ?? '';
+   */
   get accountUrl(): string | null {
     return this.#session?.accountUrl ?? null;
   }
 
-  /** Goes to the login form. The options override the attributes. */
+  /**
+   * Goes to the login form. The options override the attributes.
+   * @example await login.login({ returnTo: '/orders', idpHint: 'github' });
+   */
   async login(options?: LoginOptions): Promise<void> {
     const readOptions = (): LoginOptions => (this.#widget as Widget).binding.loginOptions(options);
     const session = this.#early();
@@ -254,12 +284,18 @@ export class KeycloakLogin extends ReactiveElement {
     return this.#call((binding) => binding.require().loginWith(readOptions, options?.flow ?? this.flow));
   }
 
-  /** Goes to the registration form. */
+  /**
+   * Goes to the registration form.
+   * @example await login.register({ returnTo: '/welcome' });
+   */
   register(options?: LoginOptions): Promise<void> {
     return this.login({ ...options, prompt: 'create' });
   }
 
-  /** Ends the Keycloak session. With `{ local: true }` it revokes this client's tokens and stays on the page. */
+  /**
+   * Ends the Keycloak session. With `{ local: true }` it revokes this client's tokens and stays on the page.
+   * @example await login.logout({ postLogoutRedirectUri: '/goodbye' });
+   */
   logout(options?: LogoutOptions): Promise<void> {
     const session = this.#early();
     return session?.name
@@ -267,7 +303,10 @@ export class KeycloakLogin extends ReactiveElement {
       : this.#call((binding) => binding.require({ forLogout: true }).logout(options));
   }
 
-  /** Resolves to a valid access token, renewing first if needed. Options: `minValidity` in seconds, `force`. */
+  /**
+   * Resolves to a valid access token, refreshing first if needed. Options: `minValidity` in seconds, `force`.
+   * @example const token = await login.getToken({ minValidity: 60 });
+   */
   getToken(options?: GetTokenOptions): Promise<string> {
     const session = this.#widget ? this.#widget.binding.validSession : this.#early();
     return session?.name
@@ -275,17 +314,26 @@ export class KeycloakLogin extends ReactiveElement {
       : this.#call((binding) => binding.require().getToken(options));
   }
 
-  /** `fetch` with the token, for `api-origins` only. After a 401 it renews and tries once more. */
+  /**
+   * `fetch` with the token, for `api-origins` only. After a 401 it refreshes the token and tries once more.
+   * @example const response = await login.fetch('/api/orders');
+   */
   fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
     return this.#call((binding) => binding.require().fetch(input, init));
   }
 
-  /** Whether the access token has this realm role, or this role of the client. */
+  /**
+   * Whether the access token has this realm role, or this role of the client.
+   * @example const canEdit = login.hasRole('editor', 'orders-api');
+   */
   hasRole(role: string, clientId?: string): boolean {
     return !!this.#session?.hasRole(role, clientId);
   }
 
-  /** Resolves to the userinfo endpoint's answer. */
+  /**
+   * Resolves to the userinfo endpoint's response.
+   * @example const { email } = await login.loadUserInfo();
+   */
   loadUserInfo(): Promise<Record<string, unknown>> {
     return this.#call((binding) => binding.require().loadUserInfo());
   }
@@ -306,12 +354,18 @@ export class KeycloakLogin extends ReactiveElement {
     return this.#call((binding) => binding.require().switchOrganization(alias));
   }
 
-  /** Waits for `ready`, and starts a login or step-up if one would help. Resolves to `allowed`, `forbidden`, `redirecting` or `signed-out`. */
+  /**
+   * Waits for `ready`, and starts a login or step-up if one would help. Resolves to `allowed`, `forbidden`, `redirecting` or `signed-out`.
+   * @example if ((await login.guard({ roles: 'admin' })) === 'allowed') showAdmin();
+   */
   guard(needs?: Needs): Promise<Verdict> {
     return this.#call((binding) => binding.guard(needs)).catch(() => 'signed-out');
   }
 
-  /** Counts as activity for `idle-timeout`: for a dialog of your own, or a playing video. */
+  /**
+   * Counts as activity for `idle-timeout`: for a dialog of your own, or a playing video.
+   * @example video.addEventListener('timeupdate', () => login.stayActive());
+   */
   stayActive(): void {
     this.#session?.stayActive();
   }

@@ -27,7 +27,7 @@ export class KeycloakShow extends ReactiveElement {
 
   /** `signed-in` (default) or `signed-out`. */
   declare when: 'signed-in' | 'signed-out' | null | undefined;
-  /** Roles that the person must all have. A client's is written `client:role`. */
+  /** Roles that the user must all have. A client's is written `client:role`. */
   declare hasRole: string | string[] | null | undefined;
   /** Picks one of several sessions. */
   declare clientId: string | null | undefined;

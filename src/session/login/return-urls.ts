@@ -1,4 +1,5 @@
-import type { Deps } from '../deps.js';
+import type { Clock, Ports } from '../../platform/ports.js';
+import type { Lifecycle } from '../core/extension-points.js';
 import { JsonRecord } from '../storage/json-record.js';
 import { isExpired, STATE_END, type Transaction } from './transaction.js';
 
@@ -9,9 +10,14 @@ type Entry = Pick<Transaction, 'returnTo' | 'startedAt'> & { stateEnd: string };
 /** Where recent logins began, for all tabs: a link in an email finishes a login in a new tab. The verifier is not shared. */
 export class ReturnUrls {
   readonly #record: JsonRecord<{ entries: Entry[] }>;
-  readonly #clock: Deps<'clock'>['clock'];
+  readonly #clock: Clock;
 
-  constructor({ name, siteStorage, lifecycle, clock }: Deps<'name' | 'siteStorage' | 'lifecycle' | 'clock'>) {
+  constructor({
+    name,
+    siteStorage,
+    lifecycle,
+    clock,
+  }: Pick<Ports, 'siteStorage' | 'clock'> & { name: string; lifecycle: Lifecycle }) {
     this.#record = new JsonRecord(siteStorage, `return ${name}`);
     this.#clock = clock;
     lifecycle.on(['logout'], () => this.#record.write());

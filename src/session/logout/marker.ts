@@ -87,7 +87,11 @@ export class LogoutMarker {
     return phases[phase] ? marker : undefined;
   }
 
-  begin(reason: Marker['reason'], scope: LogoutScope, { sid = '', redirects = false }): Marker {
+  begin(
+    reason: Marker['reason'],
+    scope: LogoutScope,
+    { sid, redirects }: { sid?: string; redirects: boolean },
+  ): Marker {
     const { clock, crypto } = this.#ports;
     const logout = {
       ...{ id: LOGOUT_ID_PREFIX + crypto.randomText(16), reason, since: clock.now() },

@@ -1,4 +1,3 @@
-import type { AuthError } from '../../oidc/errors.js';
 import type { PageLocation } from '../../platform/ports.js';
 import { unmetPolicy } from '../core/requirements.js';
 import { ownOptions, parseSettings, sharedOptions } from '../core/settings.js';
@@ -54,7 +53,7 @@ export function nextAnswer(
     try {
       until[text] = validUntil(deps, JSON.parse(text) as SessionOptions[], tokenSet);
     } catch (error) {
-      deps.log.swallow('Caching the answer')(error as AuthError);
+      deps.log.swallow('Caching the answer')(error);
     }
   }
   const [state] = transition(INITIAL, { type: 'tokens', tokenSet, reason: 'restore' }, deps.clock.now());

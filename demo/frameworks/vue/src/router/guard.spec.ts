@@ -7,8 +7,10 @@ import { renderToString } from 'vue/server-renderer';
 
 function routerAt(path: string, options = {}) {
   const page = (text: string) => ({ render: () => h('h1', text) });
+  const history = createMemoryHistory('/');
+  history.replace(path);
   const router = createRouter({
-    history: createMemoryHistory(),
+    history,
     routes: [
       { path: '/', component: page('Home') },
       { path: '/no-access', component: page('No access') },
@@ -17,7 +19,6 @@ function routerAt(path: string, options = {}) {
     ],
   });
   const app = createSSRApp(() => h('main', h(RouterView))).use(keycloakLogin({}, { router, ...options }));
-  router.push(path);
   return { router, app: app.use(router) };
 }
 
