@@ -46,6 +46,12 @@ export function clientConfig({
   };
 }
 
+/** An organization's invitation uses Keycloak's own client `account` without PKCE. That client is known by its role. */
+const EXCEPT_ACCOUNT_CLIENT = {
+  condition: 'client-roles',
+  configuration: { roles: ['view-applications'], 'is-negative-logic': true },
+};
+
 /** A realm with that client, refresh token rotation, and PKCE enforced for every public client. */
 export function realmConfig(realm: string, client: ClientOptions, organizations?: boolean): object {
   return {
@@ -68,7 +74,10 @@ export function realmConfig(realm: string, client: ClientOptions, organizations?
         {
           name: 'public-clients-require-pkce',
           enabled: true,
-          conditions: [{ condition: 'client-access-type', configuration: { type: ['public'] } }],
+          conditions: [
+            { condition: 'client-access-type', configuration: { type: ['public'] } },
+            ...(organizations ? [EXCEPT_ACCOUNT_CLIENT] : []),
+          ],
           profiles: ['require-pkce'],
         },
       ],

@@ -2,22 +2,19 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { run } from '../../demo/lib/project.mjs';
 import { BUNDLE } from '../support/app.mjs';
-import { read, snippets } from '../support/docs.mjs';
+import { blocksIn, localise, read, recipes, snippets } from '../support/docs.mjs';
 import { status, submitForm, until } from '../support/page.mjs';
 import { stage } from '../support/stage.mjs';
 
-/** Points a snippet at the test's own server. */
-const localise = (code, { proxy, realm, client, app }) =>
-  code
-    .replaceAll('https://id.example.com', proxy.url)
-    .replaceAll('myapp-frontend', client.clientId)
-    .replaceAll('myapp', realm.name)
-    .replaceAll('http://localhost:3000/', `${app.origin}/`)
-    .replaceAll('"/keycloak-login.', '"/dist/keycloak-login.');
+/** The recipes that recipes.test.mjs has no test for. */
+const simpleRecipes = Object.entries(recipes)
+  .filter(([heading]) => !read('test/e2e/recipes.test.mjs').includes(`'${heading}',`))
+  .map(([, text]) => text)
+  .join('');
 
 for (const [index, code] of [
   ...snippets('README.md', 'html'),
-  ...snippets('docs/recipes.md', 'html'),
+  ...blocksIn(simpleRecipes, 'html'),
 ].entries()) {
   test(`HTML snippet ${index + 1} signs in`, async (t) => {
     const scene = await stage(t);
@@ -42,7 +39,7 @@ test('every script in the recipes runs for a signed-in user', async (t) => {
     ['session', 'testing', 'pkce'].map((name) => [`keycloak-login/${name}`, exports[`./${name}`].slice(1)]),
   );
   const markup = `<script type="importmap">${JSON.stringify({ imports })}</script>${app.body}`;
-  for (const [index, code] of snippets('docs/recipes.md', 'js').entries()) {
+  for (const [index, code] of blocksIn(simpleRecipes, 'js').entries()) {
     app.body = `${markup}<script type="module">
       const login = document.querySelector('keycloak-login');
       await login.ready;

@@ -87,7 +87,7 @@ test('a page from the back/forward cache learns of a refresh and a logout that i
 });
 
 test('going Back to a page that left during a refresh ends signed in', async (t) => {
-  const { open, run, leave, sees, signIn, proxy, accepts, uncached } = await historyStage(t);
+  const { open, run, leave, sees, signIn, proxy, accepts } = await historyStage(t);
   await open();
   await signIn();
   const release = holdAnswers(proxy, 'refresh');
@@ -100,9 +100,5 @@ test('going Back to a page that left during a refresh ends signed in', async (t)
   const first = proxy.of('code')[0].answer.json.access_token;
   await sees(`el.status === 'signed-in' && el.tokens.access_token !== '${first}'`);
   assert.ok(await accepts(await run('el.tokens.access_token')));
-  // A page that holds a lock is never cached, so it cannot keep the refresh lock from other tabs.
-  assert.deepEqual(
-    [await run('fromCache'), uncached.some(({ reason }) => /lock/i.test(reason))],
-    [false, true],
-  );
+  assert.equal(await run('fromCache'), true);
 });

@@ -22,7 +22,7 @@ const CALLBACKS = [
 ];
 
 for (const [library, path] of [
-  ['keycloak-js', '/real.js'],
+  ['keycloak-js', '/real/keycloak.js'],
   ['keycloak-login', '/dist/lib/keycloak-js/index.js'],
 ]) {
   const differs = ({ theirs, ours }) => (library === 'keycloak-js' ? theirs : ours);
@@ -37,13 +37,14 @@ for (const [library, path] of [
       realm: realm.name,
       clientId: client.clientId,
     };
-    app.routes['/real.js'] = (response) =>
-      send(
-        response,
-        200,
-        'text/javascript',
-        readFileSync(join(root, 'node_modules/keycloak-js/lib/keycloak.js')),
-      );
+    for (const file of ['keycloak.js', 'deprecations.js'])
+      app.routes[`/real/${file}`] = (response) =>
+        send(
+          response,
+          200,
+          'text/javascript',
+          readFileSync(join(root, 'node_modules/keycloak-js/lib', file)),
+        );
     app.routes['/silent.html'] = (response) =>
       send(response, 200, 'text/html', readFileSync(join(root, 'dist/silent-check-sso.html')));
     app.routes['/keycloak.json'] = (response) =>

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { addOrganizations } from '../../demo/lib/keycloak-admin.mjs';
+import { realmConfig } from '../../dist/lib/cli/realm.js';
 import { startMailSink } from '../support/mail.mjs';
 import { arrivesAt, clickLogin, status, until } from '../support/page.mjs';
 import { PASSWORD } from '../support/realm.mjs';
@@ -84,8 +85,10 @@ test('"Forgot password" in a new tab ends at the deep link with no error, and th
 });
 
 test("an organization's invitation ends signed in at its own URL, with a clean address", async (t) => {
-  const { app, proxy, realm, followLink, heard } = await mailStage(t, {
-    organizationsEnabled: true,
+  const { organizationsEnabled, clientPolicies } = realmConfig('', { redirectUris: [] }, true);
+  const { app, proxy, realm, followLink, heard, issuer } = await mailStage(t, {
+    organizationsEnabled,
+    clientPolicies,
     registrationAllowed: true,
   });
   await realm.api('PUT', '', { attributes: { frontendUrl: proxy.url } });
@@ -105,4 +108,10 @@ test("an organization's invitation ends signed in at its own URL, with a clean a
   await until(() => heard('token', tab).length > 1);
   await arrivesAt(tab, `${app.origin}/welcome`);
   assert.deepEqual([heard('auth-error'), await tab.evaluate(() => el.user.email)], [[], NEW_USER.email]);
+
+  // The policy's exception for invitations leaves PKCE required for a client with no setting of its own.
+  await realm.add({ clients: [{ clientId: 'plain', publicClient: true, redirectUris: [app.origin] }] });
+  const query = new URLSearchParams({ client_id: 'plain', response_type: 'code', redirect_uri: app.origin });
+  const { headers } = await fetch(`${issuer}/protocol/openid-connect/auth?${query}`, { redirect: 'manual' });
+  assert.match(headers.get('location'), /code_challenge_method/);
 });

@@ -150,7 +150,7 @@ test('a logout in one client of an origin is noticed by a link to the other', as
 
 test("a service worker that answers Keycloak's pages is named", async (t) => {
   const { app, retag, open, page, hears } = await stage(t);
-  const worker = `onactivate = () => clients.claim(); onfetch = (event) => event.request.mode === 'navigate' && event.respondWith(fetch('/'))`;
+  const worker = `onactivate = () => clients.claim(); onfetch = (event) => { if (event.request.mode === 'navigate') event.respondWith(fetch('/')) }`;
   app.routes['/worker.js'] = (response) => send(response, 200, 'text/javascript', worker);
   retag({ url: '/auth' });
   await open();

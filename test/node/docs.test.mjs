@@ -4,7 +4,8 @@ import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { root } from '../../demo/lib/project.mjs';
 import { CHECK_IDS } from '../../dist/lib/cli/check.js';
-import { ENGLISH } from '../../dist/lib/elements/locales/translations.js';
+import { labelsFor } from '../../dist/lib/elements/locales/labels.js';
+import { ALL_MESSAGES } from '../../dist/lib/oidc/error-messages.js';
 import { read, snippets } from '../support/docs.mjs';
 
 const squeeze = (text) => text.replace(/\s+/g, ' ').trim();
@@ -21,21 +22,24 @@ test("the API reference says what the elements' doc comments do", () => {
       assert.ok(reference.includes(`| \`${attribute ?? name}`) && reference.includes(description), name);
     }
   }
-  for (const label of Object.keys(ENGLISH)) assert.ok(reference.includes(`\`${label}\``), label);
+  for (const label of Object.keys(labelsFor())) assert.ok(reference.includes(`\`${label}\``), label);
 });
 
 test('every error code and every check of doctor is documented', () => {
-  const declared = /MESSAGES: \{(.*?)\}/s.exec(read('dist/lib/oidc/errors.d.ts'))[1].match(/\w+(?=:)/g);
+  const declared = Object.keys(ALL_MESSAGES);
   assert.deepEqual(read('docs/troubleshooting.md').match(/(?<=^\| `)\w+/gm), declared);
   for (const id of CHECK_IDS) assert.ok(read('docs/keycloak.md').includes(`\`${id}\``), id);
 });
 
-test('every framework snippet is the whole of the file that it links to', () => {
-  const linked = [...read('docs/frameworks.md').matchAll(/\]\(\.\.\/(demo\/\S+)\)\n\n```\w+\n(.*?)```/gs)];
-  assert.equal(linked.length, snippets('docs/frameworks.md', '\\w+').length);
-  assert.ok(linked.length);
-  for (const [, path, code] of linked)
-    assert.equal(code.replace(/\{ url: .*\}/, 'globalThis.keycloakSettings'), read(path));
+test('every snippet from a demo is the whole of the file that its comment names', () => {
+  const named = (page) => [...read(page).matchAll(/<!-- (demo\/\S+) -->\n\n```\w+\n(.*?)^```/gms)];
+  assert.equal(named('docs/frameworks.md').length, snippets('docs/frameworks.md', '\\w+').length);
+  const withoutSettings = (code) => code.replace(/\{ url: '.*\}/, 'globalThis.keycloakSettings');
+  for (const page of ['docs/frameworks.md', 'docs/recipes.md', 'docs/protecting-the-api.md']) {
+    assert.ok(named(page).length, page);
+    for (const [, path, code] of named(page))
+      assert.equal(withoutSettings(code), withoutSettings(read(path)));
+  }
 });
 
 test('every link in the manual leads to a file, and to a heading in it', () => {
@@ -44,7 +48,10 @@ test('every link in the manual leads to a file, and to a heading in it', () => {
       .toLowerCase()
       .replace(/[^\w -]/g, '')
       .replaceAll(' ', '-');
-  for (const page of ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)]) {
+  for (const page of [
+    ...readdirSync(root),
+    ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`),
+  ]) {
     if (!page.endsWith('.md')) continue;
     for (const [link, path, hash] of read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
       const target = path ? join(dirname(page), path) : page;

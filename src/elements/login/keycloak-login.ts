@@ -253,7 +253,10 @@ export class KeycloakLogin extends ReactiveElement {
     return (this.#widget?.binding ?? this.#link.session)?.snapshot ?? LOADING;
   }
 
-  /** Calls the listener with the snapshot at once and after each change. Returns the function that stops it. */
+  /**
+   * Calls the listener with the snapshot at once and after each change. Returns the function that stops it.
+   * @example const stop = login.subscribe(({ user }) => render(user));
+   */
   readonly subscribe = (listener: (snapshot: Snapshot) => void): (() => void) =>
     subscribeTo(() => this.snapshot, listener);
 

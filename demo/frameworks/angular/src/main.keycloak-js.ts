@@ -1,4 +1,4 @@
-// An app on keycloak-angular. tsconfig.keycloak-js.json puts keycloak-login in place of keycloak-js.
+// An app on keycloak-angular. angular.json puts keycloak-login in place of keycloak-js.
 import { httpResource, provideHttpClient, withInterceptors } from '@angular/common/http';
 import { Component } from '@angular/core';
 import { bootstrapApplication } from '@angular/platform-browser';

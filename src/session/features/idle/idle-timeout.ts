@@ -55,7 +55,8 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
   }
 
   deadlineFor({ idleTimeout }: Settings): number {
-    return idleTimeout ? this.#lastActivity() + idleTimeout : Infinity;
+    // A login stores its tokens before it records any activity.
+    return idleTimeout ? (this.#lastActivity() || this.#deps.clock.now()) + idleTimeout : Infinity;
   }
 
   holdWarning(): void {

@@ -23,20 +23,28 @@ const narrowedFor = (
 export class OrganizationSelector implements TokenSelector {
   readonly #deps: SelectorDeps;
   /** The choice under `organization="*"`: this tab's, and the last one in any tab. */
-  readonly #choices: JsonRecord<Choice>[];
+  readonly #choices: JsonRecord<Choice & { isAwaited?: boolean }>[];
   #active?: Choice;
+  /** A switch that this tab has begun, and that waits for the login's tokens to name the organization. */
+  #awaited?: Choice;
 
   constructor(deps: SelectorDeps) {
     this.#deps = deps;
     this.#choices = [deps.tabStorage, deps.siteStorage].map(
       (storage) => new JsonRecord(storage, `organization ${deps.name}`),
     );
+    const choice = this.#choices[0]?.read();
+    if (choice?.isAwaited) this.#awaited = { sub: choice.sub, alias: choice.alias };
   }
 
-  /** `forNextLogin` is for an organization that only a new login can add. */
-  choose(choice: Choice | undefined, { forNextLogin = false } = {}): void {
-    if (!forNextLogin) this.#active = choice;
-    for (const record of this.#choices.slice(0, forNextLogin ? 1 : undefined)) record.write(choice);
+  choose(choice: Choice | undefined): void {
+    this.#awaited = undefined;
+    this.#remember(choice);
+  }
+
+  /** For an organization that only a new login can add. */
+  chooseForNextLogin(choice: Choice): void {
+    this.#choices[0]?.write({ ...choice, isAwaited: true });
   }
 
   select(stored: TokenSet, wanted?: string): TokenSet {
@@ -93,14 +101,20 @@ export class OrganizationSelector implements TokenSelector {
     const setting = this.#deps.settings().organization;
     if (setting !== '*') return setting;
     const { sub } = stored.user;
+    const usable = memberships.filter((alias) => !narrowedFor(stored, alias)?.isRefused);
+    if (this.#awaited?.sub === sub && usable.includes(this.#awaited.alias)) this.choose(this.#awaited);
     // A page never moves to another organization by itself, even if the user has been removed from this one.
     if (this.#active?.sub === sub) return this.#active.alias;
-    const usable = memberships.filter((alias) => !narrowedFor(stored, alias)?.isRefused);
     const chosen = this.#choices
       .map((record) => record.read())
       .find((choice) => choice?.sub === sub && usable.includes(choice.alias));
     const alias = chosen?.alias ?? usable[0] ?? memberships[0];
-    if (alias) this.choose({ sub, alias });
+    if (alias) this.#remember({ sub, alias });
     return alias;
+  }
+
+  #remember(choice: Choice | undefined): void {
+    this.#active = choice;
+    for (const record of this.#choices) record.write(choice);
   }
 }

@@ -109,7 +109,7 @@ export class Organizations {
 
     // A membership that began after the login shows only in the tokens of a new one.
     if (!(await this.list()).some((each) => each.alias === alias && each.id)) throw notAMember(alias);
-    tokenSelector.choose(choice, { forNextLogin: true });
+    tokenSelector.chooseForNextLogin(choice);
     return login.start({ prompt: 'none' });
   }
 

@@ -1,0 +1,23 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  test:
+    runs-on: ubuntu-latest
+    # .ci/run installs Debian's packages. The runner's own Ubuntu has the browsers only as snaps.
+    container: node:20-bookworm
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          # The tests build the earlier releases from git.
+          fetch-depth: 0
+      - run: git config --global --add safe.directory "$PWD"
+      - run: .ci/run

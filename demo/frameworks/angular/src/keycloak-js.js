@@ -1,0 +1,1 @@
+export { default } from 'keycloak-login/keycloak-js';
