@@ -3,19 +3,13 @@ import { resolve } from 'node:path';
 import minifyTemplates from '@lit-labs/rollup-plugin-minify-html-literals';
 import { nodeResolve } from '@rollup/plugin-node-resolve';
 import replace from '@rollup/plugin-replace';
-import terser from '@rollup/plugin-terser';
+import { INTERNAL_NAMES, minify } from './rollup.minify.mjs';
 
 /** The benchmark builds the peers and the session entry with these too. */
-export const plugins = ({ ascii = true } = {}) => [
+export const plugins = (shortened) => [
   nodeResolve({ browser: true }),
   minifyTemplates({ include: 'dist/lib/elements/**/*.js' }),
-  // A script that is all ASCII takes half the memory, and is parsed sooner.
-  terser({
-    ecma: 2022,
-    module: true,
-    compress: { passes: 3 },
-    format: { comments: false, ascii_only: ascii },
-  }),
+  ...minify(shortened),
 ];
 
 const assets = {
@@ -34,6 +28,9 @@ const importSecondStageBy = (id, code) => ({
 });
 const alreadyLoaded = importSecondStageBy('\0loaded', 'export const importSecondStage = async () => {};');
 
+/** Lit's entry imports these two for their side effects, even into a file that uses neither. */
+const withoutUnusedLit = { moduleSideEffects: (id) => !/[\\/]lit-(html|element)[\\/]/.test(id) };
+
 let engineFile;
 const noteEngineFile = {
   name: 'note-engine-file',
@@ -49,23 +46,24 @@ export default [
       // Lit's browser build uses these two as it loads, which would throw where a server imports the file.
       intro: 'const { HTMLElement = class {}, document = { createTreeWalker() {} } } = globalThis;',
     },
-    plugins: [alreadyLoaded, ...plugins(), assets],
+    treeshake: withoutUnusedLit,
+    plugins: [alreadyLoaded, ...plugins(INTERNAL_NAMES), assets],
   },
   // The engine imports nothing from the first stage's file, which a page may load under any URL.
   {
     input: { engine: 'dist/lib/elements/second-stage.js' },
     output: { dir: 'dist/split', entryFileNames: '[name]-[hash].js', sourcemap: true },
-    plugins: [alreadyLoaded, ...plugins(), noteEngineFile],
+    treeshake: withoutUnusedLit,
+    plugins: [alreadyLoaded, ...plugins(INTERNAL_NAMES), noteEngineFile],
   },
   {
     input: 'dist/lib/split/first-stage.js',
     output: { file: 'dist/split/keycloak-login.js', sourcemap: true },
-    // Lit's entry imports lit-html for its side effects, which the first stage does not need.
-    treeshake: { moduleSideEffects: (id) => !/[\\/]lit-(html|element)[\\/]/.test(id) },
+    treeshake: withoutUnusedLit,
     plugins: [
       importSecondStageBy(resolve('dist/lib/split/import-engine.js')),
       replace({ preventAssignment: true, ENGINE_FILE: () => JSON.stringify(`./${engineFile}`) }),
-      ...plugins({ ascii: false }),
+      ...plugins(INTERNAL_NAMES),
     ],
   },
 ];

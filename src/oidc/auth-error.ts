@@ -1,6 +1,6 @@
 import type { AuthErrorCode } from './error-messages.js';
 
-export const SETUP = 'Sign-in is not set up correctly.';
+const SETUP = 'Sign-in is not set up correctly.';
 
 /** The message for the user, by error code. The second stage fills it, because the first only finds fault with the set-up. */
 export const MESSAGES: Partial<Record<AuthErrorCode, string>> = {};

@@ -47,6 +47,8 @@ function getToken(world, page, options) {
 function logout(world, page, local) {
   press(world, page);
   page.wasAsked = true;
+  // A logout cancels a login's return to its page.
+  page.tab.loginBeganAt = undefined;
   world.rules.logoutBegins(page, { isLocal: local });
   track(world, page, page.session.logout({ local }));
 }

@@ -29,10 +29,7 @@ export function unmetLevel(
 }
 
 /** The error if the tokens lack the scope, the organization or the DPoP binding that the settings ask for. */
-export function unmetSettings(
-  tokenSet: TokenSet,
-  { scope, dpop, organization }: Settings,
-): AuthError | undefined {
+function unmetSettings(tokenSet: TokenSet, { scope, dpop, organization }: Settings): AuthError | undefined {
   const known = wordsIn(`openid ${tokenSet.scope} ${tokenSet.askedScope ?? ''}`);
   const needed = [...wordsIn(scope), ...(organization === '*' ? ['organization:*'] : [])];
   // Keycloak takes one organization scope only, and any of them gives the claim that the plain one does.
