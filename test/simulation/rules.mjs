@@ -73,6 +73,9 @@ export class Rules {
     this.#lastRecheck = -Infinity;
     if (!isIdle) this.#idledOut.clear();
     for (const login of this.#exchanged) {
+      // In memory, a code is redeemed on the page after the callback. Until then another tab's logout leaves it valid, as at the form.
+      const isCarried = this.#world.settings.storage === 'memory' && login.current.startsWith('code');
+      if (isCarried && login.tab !== page.tab) continue;
       if (isIdle && login.session === session && !this.#banned.has(login)) this.#idledOut.add(login);
       this.#banned.add(login);
     }
@@ -132,7 +135,7 @@ export class Rules {
 
   opened(page, url) {
     page.login = this.#loginOf(new URL(url).searchParams.get('code'));
-    if (page.login) this.#exchanged.add(page.login);
+    if (page.login) this.#exchanged.add(Object.assign(page.login, { tab: page.tab }));
   }
 
   heard(event, page) {

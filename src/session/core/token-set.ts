@@ -87,6 +87,7 @@ export function toTokenSet(
 
 export const isSameTokenSet = (a: TokenSet | undefined, b: TokenSet): boolean =>
   a?.receivedAt === b.receivedAt &&
+  a.user.sub === b.user.sub &&
   a.access_token === b.access_token &&
   a.organization === b.organization &&
   a.isRefused === b.isRefused;

@@ -8,7 +8,7 @@ import { validateUserInfoResponse } from '../../oidc/userinfo.js';
 import { activeOrganizationOf, isBound, tokenSetIn, toTokenSet, type TokenSet } from '../core/token-set.js';
 import type { Transaction } from './transaction.js';
 import type { Marker } from '../logout/marker-format.js';
-import { unconfirmedScope } from '../logout/marker.js';
+import { cancelsLogin } from '../logout/marker.js';
 import type { InitialUrl } from '../first-stage/initial-url.js';
 import type { Deps } from '../deps.js';
 import type { LogoutQueue } from '../logout/logout-queue.js';
@@ -143,10 +143,9 @@ export async function exchangeCode(
 ): Promise<TokenSet | undefined> {
   const { transaction, query } = callback;
   const { store, log, tokenStore, logoutMarker, clock, metadata, tabSync, timeLimit, logoutQueue } = deps;
-  const cancels = (marker?: Marker): boolean =>
-    !!unconfirmedScope(marker) && marker?.id !== transaction.pastLogout;
+
   // Checked now as well, because the logout may be complete and its marker gone when the response arrives.
-  const wasCancelled = cancels(logoutMarker.peek());
+  const wasCancelled = cancelsLogin(logoutMarker.peek(), transaction);
   const provider = await metadata.provider();
   const tokenSet = await redeemCode(deps, provider, callback);
   const endSessionIfOver = (): void => {
@@ -154,7 +153,8 @@ export async function exchangeCode(
     // A silent login is not user activity, so the time limit still applies.
     if (transaction.silent && timeLimit.isOverdue) void timeLimit.signOut();
   };
-  const isCancelled = (): boolean => wasCancelled || signal.aborted || cancels(logoutMarker.read());
+  const isCancelled = (): boolean =>
+    wasCancelled || signal.aborted || cancelsLogin(logoutMarker.read(), transaction);
   endSessionIfOver();
   if (!isCancelled()) {
     tokenSet.profile = await withTimeout(

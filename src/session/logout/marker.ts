@@ -27,6 +27,10 @@ const STORAGE_LAG_SECONDS = 1;
 /** What the server has yet to end, while the logout is `unconfirmed`. */
 export const unconfirmedScope = (marker?: Marker): LogoutScope | undefined => marker?.owed;
 
+/** Whether a logout has begun since this login did. */
+export const cancelsLogin = (marker: Marker | undefined, { pastLogout }: { pastLogout?: string }): boolean =>
+  !!unconfirmedScope(marker) && marker?.id !== pastLogout;
+
 /** A marker that replaces another keeps its `since`, and never has a smaller scope. */
 const isLater = (marker: Marker, other: Marker): boolean =>
   marker.since === other.since

@@ -1,9 +1,12 @@
 import { withoutCallback } from '../../oidc/response-params.js';
 import { sameDocument, samePath } from '../../oidc/url.js';
 import type { Deps } from '../deps.js';
+import { cancelsLogin } from '../logout/marker.js';
 import type { AuthorizationResponse } from './callback.js';
 
-type ReturnDeps = Deps<'store' | 'tokenStore' | 'tabState' | 'page' | 'navigation' | 'clock'>;
+type ReturnDeps = Deps<
+  'store' | 'tokenStore' | 'tabState' | 'page' | 'navigation' | 'clock' | 'logoutMarker'
+>;
 type Source = Pick<AuthorizationResponse, 'url' | 'transaction' | 'hasReturned'>;
 
 /** Whether this page already shows `url`. A server may render a page from its query, so only the fragment may differ. */
@@ -36,7 +39,7 @@ export async function returnBeforeExchange(
   deps: ReturnDeps,
   response: AuthorizationResponse,
 ): Promise<AuthorizationResponse | 'leaving'> {
-  const { tokenStore, tabState, clock } = deps;
+  const { store, tokenStore, tabState, clock } = deps;
   const { url, query, transaction, redeemed } = response;
   if (
     !transaction ||
@@ -46,7 +49,10 @@ export async function returnBeforeExchange(
     isShowing(transaction.returnTo, response)
   )
     return response;
+  const signal = store.logoutSignal;
   await clock.nextTask();
+  // The next page would not know of a logout that has begun here, so this one redeems and revokes.
+  if (signal.aborted || cancelsLogin(deps.logoutMarker.read(), transaction)) return response;
   if (returnToPage(deps, transaction.returnTo, response) === 'staying')
     return { ...response, hasReturned: true };
   tabState.add({ carriedCallback: { url, transaction, at: clock.now() } });
