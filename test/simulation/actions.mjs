@@ -47,6 +47,8 @@ function getToken(world, page, options) {
 function logout(world, page, local) {
   press(world, page);
   page.wasAsked = true;
+  // The first stage makes a logout's ID from the time, and two real logouts never share an instant.
+  world.now += 0.001;
   // A logout cancels a login's return to its page.
   page.tab.loginBeganAt = undefined;
   world.rules.logoutBegins(page, { isLocal: local });
