@@ -120,3 +120,16 @@ scenario(
     );
   },
 );
+
+scenario(
+  'with tokens in memory, a logout on the callback page is not undone by the page that it returns to',
+  { storage: 'memory' },
+  async ({ world, b, settle }) => {
+    await b.do('login');
+    const formPage = world.tabs[1].page;
+    while (world.tabs[1].page === formPage) await b.do('settle');
+    await b.do('local logout');
+    await settle();
+    assert.equal(b.session.status, 'signed-out');
+  },
+);
