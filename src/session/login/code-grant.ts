@@ -7,7 +7,6 @@ import { validateTokenResponse, authorizationCodeRequest } from '../../oidc/toke
 import { validateUserInfoResponse } from '../../oidc/userinfo.js';
 import { activeOrganizationOf, isBound, tokenSetIn, toTokenSet, type TokenSet } from '../core/token-set.js';
 import type { Transaction } from './transaction.js';
-import type { Marker } from '../logout/marker-format.js';
 import { cancelsLogin } from '../logout/marker.js';
 import type { InitialUrl } from '../first-stage/initial-url.js';
 import type { Deps } from '../deps.js';
