@@ -2,7 +2,7 @@ export function offerActions(login) {
   const actions = {
     async api() {
       const response = await (login.user ? login.fetch('/api/hello') : fetch('/api/hello'));
-      return { status: response.status, ...(await response.json()) };
+      return { status: response.status, ...(response.ok && (await response.json())) };
     },
     userinfo: () => login.loadUserInfo(),
     renew: () => login.getToken({ force: true }).then(() => ({ expires_in: login.tokens.expires_in })),

@@ -12,7 +12,7 @@ for (const flags of [[], ['--keycloak']]) {
     if (flags.length) {
       if ((await admin('GET', '')).some(({ realm }) => realm === 'myapp'))
         return t.skip('This server has a realm myapp of its own.');
-      t.after(() => admin('DELETE', '/myapp'));
+      t.after(() => Promise.all(['/myapp', '/tenants'].map((realm) => admin('DELETE', realm))));
     }
     const env = { ...process.env, PORT: await freePort() };
     const demo = start(process.execPath, ['demo/start.mjs', '--built', ...flags], { env });
@@ -20,7 +20,7 @@ for (const flags of [[], ['--keycloak']]) {
     let output = '';
     demo.stdout.on('data', (data) => (output += data));
     const [, address, username, password] = await until(() =>
-      /Demo +(\S+)\s+Login +(\w+) \/ (\w+)/.exec(output),
+      /Demo +(\S+).*Login +(\w+) \/ (\w+)/s.exec(output),
     );
 
     const page = await (await newProfile(t)).context.newPage();

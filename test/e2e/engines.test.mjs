@@ -27,10 +27,11 @@ for (const [name, launch] of Object.entries(engines)) {
 
     const first = await browser.open(`${app.origin}/?a=1#b`);
     await signIn(first, user);
-    await sees(first, `el.tokens.reason === 'login' && location.href === '${app.origin}/?a=1#b'`);
+    await sees(first, `el.tokens.reason === 'restore' && location.href === '${app.origin}/?a=1#b'`);
+    assert.equal(app.loads.at(-1), '/?a=1');
 
     await leave(first, 'location.reload()');
-    await sees(first, `el.tokens.reason === 'restore' && el.matches(':state(signed-in)')`);
+    await sees(first, `!window.leaving && el.tokens.reason === 'restore' && el.matches(':state(signed-in)')`);
     const second = await browser.open(app.origin);
     await sees(second, `el.status === 'signed-in'`);
     assert.deepEqual(proxy.kinds(), ['auth', 'code']);
