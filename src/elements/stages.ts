@@ -10,3 +10,5 @@ export const secondStage = pageGlobal<Partial<typeof import('./second-stage.js')
 );
 
 secondStageImports.push(importSecondStage);
+
+export { importSecondStage };

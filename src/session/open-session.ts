@@ -10,7 +10,8 @@ import { findSessions, registry, sessionNamed } from './first-stage/registry.js'
 export function findSession(clientId?: string): Handle {
   const [first, second] = findSessions(clientId);
   if (second) throw invalidSetting('client-id', '', 'it to pick one of several sessions');
-  if (!first) throw invalidSetting('url', '', 'it on one tag, or in getSession()');
+  if (!first)
+    throw invalidSetting('url', '', 'it on one tag, or in getSession(): there is no session to join');
   return first;
 }
 

@@ -1,5 +1,5 @@
 // A test should not have to wait for a chunk to load.
-import '../elements/second-stage.js';
+import '../session/second-stage.js';
 import { Mock, type MockSession, type MockState } from './mock.js';
 
 export type { MockCall } from './engine.js';

@@ -70,7 +70,7 @@ test('every link and picture of the manual leads to a file in the tarball', asyn
     .map((file) => file.replace('package/', ''));
   for (const page of files.filter((file) => file.endsWith('.md'))) {
     for (const [, path] of read(page)
-      .replace(/^```.*?^```/gms, '')
+      .replace(/^ *```.*?^ *```/gms, '')
       .matchAll(/(?:\]\(|src=")(?!http|#)([^)#"]+)/g))
       assert.ok(files.includes(join(dirname(page), path)), `${page}: ${path}`);
   }

@@ -25,7 +25,8 @@ import { LOADING } from '../../session/first-stage/snapshot.js';
 import { create } from '../dom.js';
 import { buttonLabels, nearestLang } from '../locales/button-labels.js';
 import type { Labels } from '../locales/labels.js';
-import { secondStage } from '../stages.js';
+import { registry } from '../../session/first-stage/registry.js';
+import { importSecondStage, secondStage } from '../stages.js';
 import type { Binding } from './binding.js';
 import { Controls } from './controls.js';
 import { FirstLink } from './first-link.js';
@@ -406,6 +407,8 @@ export class KeycloakLogin extends ReactiveElement {
 
   /** The first answer is nearly always a moment away, and a placeholder drawn meanwhile would only delay it. */
   protected override scheduleUpdate(): void | Promise<unknown> {
+    // A test with a mock expects the whole widget after `updateComplete`.
+    if (registry.mock && !secondStage.Widget) return importSecondStage().then(() => super.scheduleUpdate());
     if (this.hasUpdated || this.status !== 'loading') return super.scheduleUpdate();
     // A framework may have set properties after connecting the element.
     this.willUpdate();
