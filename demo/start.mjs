@@ -78,7 +78,7 @@ async function main() {
 
   console.log(`
   Demo      ${origin}
-  ${keycloak && !app ? `  Tenants   ${origin}/tenants/\n` : ''}  Login     ${DEMO_USER.username} / ${DEMO_USER.password}
+  ${keycloak && !app ? `Tenants   ${origin}/tenants/\n  ` : ''}Login     ${DEMO_USER.username} / ${DEMO_USER.password}
   ${keycloak ? 'Keycloak ' : 'Provider '} ${url}${keycloak ? '' : ' (embedded; npm run start:keycloak uses real Keycloak)'}
 
   Ctrl-C stops it.`);

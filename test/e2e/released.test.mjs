@@ -43,6 +43,7 @@ for (const [version, attributes] of CASES) {
     serve('this');
     await submitForm(page, user);
     assert.equal((await hears('token')).reason, 'login');
+    await hears('token', 2);
     assert.deepEqual(
       [await page.evaluate(() => el.snapshot.status), page.url(), heard('auth-error')],
       ['signed-in', `${app.origin}/?tab=2`, []],

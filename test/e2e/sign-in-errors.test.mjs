@@ -157,7 +157,7 @@ test('a forged callback does not use up the real pending login', async (t) => {
   assert.equal(heard('auth-error').length, 1);
 });
 
-test('a login finished in another tab is reported, restarted and ends signed in', async (t) => {
+test('a login finished in another tab is restarted and ends signed in, with no error', async (t) => {
   const { open, page, context, user, hears, heard, proxy } = await stage(t);
   withoutFormScript(proxy);
   await open();
@@ -167,11 +167,7 @@ test('a login finished in another tab is reported, restarted and ends signed in'
   await other.goto(page.url());
   await submitForm(other, user);
   await hears('token');
-  assert.deepEqual(
-    heard('auth-error').map(({ code }) => code),
-    ['state_mismatch'],
-  );
-  assert.equal(proxy.of('code').length, 1);
+  assert.deepEqual([heard('auth-error'), proxy.of('code').length], [[], 1]);
 });
 
 test('a pending login expires: its code is dropped and login restarts', async (t) => {
@@ -226,7 +222,9 @@ test('a stale login form restarts silently', async (t) => {
   await hears('token', 1, other);
 
   await submitForm(page, user);
-  await until(() => heard('token', page).some(({ reason }) => reason === 'login'));
+  await until(
+    () => heard('token', page).length && app.loads.at(-1) === '/?tab=2' && page.url().endsWith('/?tab=2'),
+  );
   assert.equal(app.loads.filter((path) => path.includes('authentication_expired')).length, 1);
   assert.deepEqual([heard('auth-error'), page.url()], [[], `${app.origin}/?tab=2`]);
 });

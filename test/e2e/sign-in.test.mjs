@@ -2,7 +2,16 @@ import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { test } from 'node:test';
 import { BUNDLE, tag } from '../support/app.mjs';
-import { arrivesAt, clickLogin, loginForm, status, storedData, submitForm, until } from '../support/page.mjs';
+import {
+  arrivesAt,
+  clickLogin,
+  loginForm,
+  status,
+  storedData,
+  isReturnRecord,
+  submitForm,
+  until,
+} from '../support/page.mjs';
 import { holdAnswers } from '../support/proxy.mjs';
 import { stage } from '../support/stage.mjs';
 
@@ -57,7 +66,11 @@ test('the verifier matches the challenge, waits in sessionStorage only, and is g
   assert.equal(query.code_challenge_method, 'S256');
   assert.equal(query.code_challenge, createHash('sha256').update(verifier).digest('base64url'));
   assert.ok(JSON.stringify(waiting.session).includes(verifier));
-  assert.deepEqual({ ...waiting, session: {} }, { records: [], cookie: '', local: {}, session: {} });
+  assert.deepEqual(
+    [waiting.records, waiting.cookie, Object.keys(waiting.local).filter((key) => !isReturnRecord(key))],
+    [[], '', []],
+  );
+  assert.ok(!JSON.stringify(waiting.local).includes(verifier));
 });
 
 for (const redirectUri of ['/orders', '/callback']) {
@@ -175,8 +188,9 @@ test('opening the callback again, or going Back, sends nothing and leaves a clea
 
 for (const path of ['/?code=SALE&state=CA', '/?error=x', '/?code=other&state=provider&session_state=s']) {
   test(`the app's own parameters in ${path} are untouched`, async (t) => {
-    const { signIn, page, app, heard, proxy } = await stage(t);
+    const { signIn, page, app, heard, hears, proxy } = await stage(t);
     await signIn(path);
+    await hears('token', 2);
     assert.equal(page.url(), app.origin + path);
     await page.reload();
     await status(page, 'signed-in');

@@ -90,7 +90,7 @@ for (const [what, storage, script] of [
     await context.addInitScript(script);
     await signIn('/orders?id=1');
     await arrivesAt(page, `${app.origin}/orders?id=1`);
-    assert.equal(app.loads.length, 2);
+    assert.deepEqual([app.loads.length, app.loads[2]], [3, '/orders?id=1']);
     assert.ok(await accepts(await getToken(page, { force: true })));
 
     await page.reload();

@@ -98,11 +98,14 @@ export async function storedData(page) {
   return { records, ...rest };
 }
 
-/** Waits until the page has stored nothing at all. */
+/** Where recent logins began. It holds no secret, and outlasts a login for the sake of links in emails. */
+export const isReturnRecord = (key) => key.startsWith('keycloak-login return ');
+
+/** Waits until the page has stored nothing else. */
 export const storageEmpties = (page) =>
   until(async () => {
     const { records, cookie, local } = await storedData(page);
-    return !records.length && !cookie && !Object.keys(local).length;
+    return !records.length && !cookie && Object.keys(local).every(isReturnRecord);
   }, 'storage to be empty');
 
 /** Has the page ask about unsaved changes, and the user choose Stay. */

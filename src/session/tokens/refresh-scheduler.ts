@@ -30,7 +30,7 @@ export class RefreshScheduler {
     this.#deps = deps;
     this.#timer = new Timer(deps.clock);
     // Opening the page counts as using it.
-    this.#activeAt = deps.clock.now();
+    this.#activeAt = deps.page.startedAt();
   }
 
   /** Refreshes now, and rejects if that fails. Concurrent callers share one refresh. */
