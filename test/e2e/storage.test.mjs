@@ -90,7 +90,8 @@ for (const [what, storage, script] of [
     await context.addInitScript(script);
     await signIn('/orders?id=1');
     await arrivesAt(page, `${app.origin}/orders?id=1`);
-    assert.deepEqual([app.loads.length, app.loads[2]], [3, '/orders?id=1']);
+    // Where storage fails only as the tokens are written, a page load would lose them.
+    assert.deepEqual(app.loads.slice(2), /IndexedDB|cookies/.test(what) ? [] : ['/orders?id=1']);
     assert.ok(await accepts(await getToken(page, { force: true })));
 
     await page.reload();
