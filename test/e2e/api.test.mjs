@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { startApp } from '../support/app.mjs';
+import { cleanUp } from '../support/clean-up.mjs';
 import { getToken, rejection, until } from '../support/page.mjs';
 import { holdAnswers, withJson } from '../support/proxy.mjs';
 import { uniqueName } from '../support/realm.mjs';
@@ -9,7 +10,7 @@ import { stage } from '../support/stage.mjs';
 test('fetch() sends the token to api-origins and nowhere else', async (t) => {
   const { signIn, page, app } = await stage(t);
   const other = await startApp();
-  t.after(other.close);
+  cleanUp(t, other.close);
   other.api = () => [
     200,
     {},

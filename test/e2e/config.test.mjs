@@ -7,6 +7,7 @@ import { AUDIENCE, audienceMapper, protectedApi } from '../../demo/lib/api.mjs';
 import { send, sendJson, serve } from '../../demo/lib/http.mjs';
 import { root } from '../../demo/lib/project.mjs';
 import { BUNDLE, startApp, tag } from '../support/app.mjs';
+import { cleanUp } from '../support/clean-up.mjs';
 import { arrivesAt, clickLogout, getToken, status, storageEmpties, until } from '../support/page.mjs';
 import { stage } from '../support/stage.mjs';
 
@@ -64,7 +65,7 @@ test("the access token's claims and the client roles are in the snapshot, from e
 
 test('a logout can end on another origin, with a clean address', async (t) => {
   const site = await startApp();
-  t.after(site.close);
+  cleanUp(t, site.close);
   const client = { attributes: { 'post.logout.redirect.uris': `${site.origin}/` } };
   const { signIn, open, page, sessionEnds, heard } = await stage(t, {
     client,
@@ -134,7 +135,7 @@ test('a message from another window is ignored, and a frame that never answers i
 test("the demo's API checks signature, audience and role, and answers 401 and 403", async (t) => {
   const { signIn, issuer, realm, client, page } = await stage(t);
   const api = await serve(protectedApi(issuer));
-  t.after(api.close);
+  cleanUp(t, api.close);
   const ask = async (path, token) => {
     const { status: code, headers } = await fetch(`http://127.0.0.1:${api.port}${path}`, {
       headers: token && { Authorization: `Bearer ${token}` },

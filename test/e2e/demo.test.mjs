@@ -3,26 +3,36 @@ import { test } from 'node:test';
 import { freePort, serve } from '../../demo/lib/http.mjs';
 import { run, start } from '../../demo/lib/project.mjs';
 import { violations } from '../support/axe.mjs';
+import { cleanUp } from '../support/clean-up.mjs';
 import { clickLogin, clickLogout, submitForm, until } from '../support/page.mjs';
 import { admin } from '../support/realm.mjs';
 import { newProfile } from '../support/stage.mjs';
 
+/** Starts the demo, and waits for as long as its realms take to import. Rejects with its output if it ends first. */
+async function startDemo(t, flags) {
+  const env = { ...process.env, PORT: await freePort() };
+  const demo = start(process.execPath, ['demo/start.mjs', '--built', ...flags], { env });
+  cleanUp(t, () => demo.kill());
+  let output = '';
+  return new Promise((resolve, reject) => {
+    demo.on('close', () => reject(new Error(`The demo has ended.\n${output}`)));
+    demo.stderr.on('data', (data) => (output += data));
+    demo.stdout.on('data', (data) => {
+      const [, address, username, password] =
+        /Demo +(\S+).*Login +(\w+) \/ (\w+)\n/s.exec((output += data)) ?? [];
+      if (address) resolve({ address, username, password });
+    });
+  });
+}
+
 for (const flags of [[], ['--keycloak']]) {
   test(`the demo ${flags.length ? 'on Keycloak' : 'on the embedded provider'} signs in, calls the API and signs out`, async (t) => {
     if (flags.length) {
-      if ((await admin('GET', '')).some(({ realm }) => realm === 'myapp'))
+      if ((await admin('GET', '?briefRepresentation=true')).some(({ realm }) => realm === 'myapp'))
         return t.skip('This server has a realm myapp of its own.');
-      t.after(() => Promise.all(['/myapp', '/tenants'].map((realm) => admin('DELETE', realm))));
+      cleanUp(t, () => Promise.all(['/myapp', '/tenants'].map((realm) => admin('DELETE', realm))));
     }
-    const env = { ...process.env, PORT: await freePort() };
-    const demo = start(process.execPath, ['demo/start.mjs', '--built', ...flags], { env });
-    t.after(() => demo.kill());
-    let output = '';
-    demo.stdout.on('data', (data) => (output += data));
-    const [, address, username, password] = await until(() =>
-      /Demo +(\S+).*Login +(\w+) \/ (\w+)/s.exec(output),
-    );
-
+    const { address, username, password } = await startDemo(t, flags);
     const page = await (await newProfile(t)).context.newPage();
     const press = async (name, answer) => {
       await page.getByRole('button', { name }).click();
@@ -54,7 +64,7 @@ for (const flags of [[], ['--keycloak']]) {
 
 test('a busy port gets a clear message', async (t) => {
   const server = await serve();
-  t.after(server.close);
+  cleanUp(t, server.close);
   const env = { ...process.env, PORT: server.port };
   await assert.rejects(
     run(process.execPath, ['demo/start.mjs'], { env, quiet: true }),

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { generateCodeChallenge, generateCodeVerifier, generateState } from '../../dist/lib/oidc/pkce.js';
 import { BUNDLE } from '../support/app.mjs';
+import { cleanUp } from '../support/clean-up.mjs';
 import { cli, doctor } from '../support/cli.mjs';
 import { submitForm, until } from '../support/page.mjs';
 import { startProxy } from '../support/proxy.mjs';
@@ -105,7 +106,7 @@ test('doctor finds one broken setting, in a German realm with no policy', async 
     ...{ internationalizationEnabled: true, supportedLocales: ['de'], defaultLocale: 'de' },
     clientPolicies: { policies: [] },
   });
-  t.after(realm.remove);
+  cleanUp(t, realm.remove);
   for (const [what, settings, args, expected] of CASES) {
     await t.test(what, async () => {
       const { clientId } = await realm.addClient([URI], settings);
@@ -122,7 +123,7 @@ test('PKCE that only the realm-wide policy enforces passes', async (t) => {
   const realm = await createRealm({
     clients: [{ clientId: 'bare', publicClient: true, redirectUris: [URI] }],
   });
-  t.after(realm.remove);
+  cleanUp(t, realm.remove);
   const [{ attributes }] = await realm.api('GET', '/clients?clientId=bare');
   assert.equal(attributes['pkce.code.challenge.method'], undefined);
   const { problems } = await doctor(...about(realm.name, 'bare'));
@@ -142,7 +143,7 @@ test('an unknown or disabled client fails, and what depends on it is skipped', a
 
 test('a disabled realm fails the realm check', async (t) => {
   const realm = await createRealm({ enabled: false });
-  t.after(realm.remove);
+  cleanUp(t, realm.remove);
   const { code, checks } = await doctor(...about(realm.name, 'app'));
   assert.deepEqual([code, checks[0].status, checks[0].message], [1, 'fail', 'The realm is disabled.']);
 });
@@ -154,13 +155,13 @@ test('a wrong realm fails, and a stray or missing /auth is named', async (t) => 
   assert.match(await fix(name, 'app', `${keycloakUrl}/auth`), /^Drop \/auth/);
 
   const proxy = await startProxy(keycloakUrl, { prefix: '/auth' });
-  t.after(proxy.close);
+  cleanUp(t, proxy.close);
   assert.match(await fix(name, 'app', proxy.url), /^Add \/auth/);
 });
 
 test('another issuer is shown with both names, and only the server named is asked', async (t) => {
   const realm = await createRealm({ attributes: { frontendUrl: 'https://public.example.com' } });
-  t.after(realm.remove);
+  cleanUp(t, realm.remove);
   const { clientId } = await realm.addClient([URI]);
   const issuer = `${keycloakUrl}/realms/${realm.name}`;
   const { problems, checks } = await doctor(
@@ -200,7 +201,7 @@ for (const flags of [[], ['--dpop', '--par'], ['--client-only']]) {
     ];
     const printed = JSON.parse((await cli('config', ...args, '--redirect-uri', URI, ...flags)).stdout);
     await admin('POST', clientOnly ? `/${realm.name}/clients` : '', printed);
-    if (!clientOnly) t.after(realm.remove);
+    if (!clientOnly) cleanUp(t, realm.remove);
 
     const { code, stdout } = await cli(
       'doctor',

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { cleanUp } from '../support/clean-up.mjs';
 import { engines } from '../support/engines.mjs';
 import { until } from '../support/page.mjs';
 import { PASSWORD } from '../support/realm.mjs';
@@ -23,7 +24,7 @@ for (const [name, launch] of Object.entries(engines)) {
   test(`${name} signs in, reloads, renews in two tabs under rotation and signs out`, { skip }, async (t) => {
     const { app, user, proxy, accepts, sessions } = await stage(t);
     const browser = await launch();
-    t.after(browser.close);
+    cleanUp(t, browser.close);
 
     const first = await browser.open(`${app.origin}/?a=1#b`);
     await signIn(first, user);
@@ -56,7 +57,7 @@ for (const [name, launch] of Object.entries(engines)) {
   test(`${name} ends the session whatever happens to a logout`, { skip }, async (t) => {
     const { app, user, proxy, sessionEnds, endSession } = await stage(t);
     const browser = await launch();
-    t.after(browser.close);
+    cleanUp(t, browser.close);
     const tab = await browser.open(app.origin);
     /** `isLost` keeps the navigation from ever reaching Keycloak. */
     async function signOut(statement, { isLost, endsAt = '/' } = {}) {

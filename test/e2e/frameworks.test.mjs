@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { FRAMEWORKS, installApps, SERVER_APPS, startAppServer } from '../../demo/lib/apps.mjs';
 import { run } from '../../demo/lib/project.mjs';
 import { appStage, built, folderOf, link, serverOf, signInAt } from '../support/app-stage.mjs';
+import { cleanUp } from '../support/clean-up.mjs';
 import { drive } from '../support/history.mjs';
 import { arrivesAt, loginForm, status, submitForm, until } from '../support/page.mjs';
 import { reply } from '../support/proxy.mjs';
@@ -174,7 +175,7 @@ test("Nuxt's runtime config overrides the settings", async (t) => {
   const server = await startAppServer('nuxt', {
     NUXT_PUBLIC_KEYCLOAK_LOGIN_CLIENT_ID: 'from-the-environment',
   });
-  t.after(server.stop);
+  cleanUp(t, server.stop);
   assert.match(await (await fetch(server.url)).text(), /clientId:"from-the-environment"/);
 });
 
@@ -268,7 +269,7 @@ for (const [name, file, ...check] of [
         `<keycloak-show when="never"></keycloak-show>$& mode="often" ${listener}`,
       ),
     );
-    t.after(() => rm(wrong));
+    cleanUp(t, () => rm(wrong));
     await assert.rejects(run('npx', check, { cwd, quiet: true }), ({ message }) =>
       [/often/, /usr/, /never/].every((word) => word.test(message)),
     );

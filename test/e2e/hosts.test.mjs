@@ -3,6 +3,7 @@ import { test } from 'node:test';
 import { send } from '../../demo/lib/http.mjs';
 import { startApp } from '../support/app.mjs';
 import { launchChromium } from '../support/chromium.mjs';
+import { cleanUp } from '../support/clean-up.mjs';
 import { arrivesAt, clickLogin, getToken, status, submitForm, until } from '../support/page.mjs';
 import { stage } from '../support/stage.mjs';
 
@@ -27,7 +28,7 @@ for (const site of ['localhost', '127.0.0.1']) {
   test(`in a frame of a page on ${site}, with storage partitioning on, Sign in opens a popup whose answer arrives`, async (t) => {
     const { app, user } = await stage(t);
     const [outer, browser] = await Promise.all([startApp(), launchChromium({ partitioning: true })]);
-    t.after(() => Promise.all([outer.close(), browser.close()]));
+    cleanUp(t, () => Promise.all([outer.close(), browser.close()]));
     outer.body = `<iframe src="${app.origin}/"></iframe>`;
     const page = await browser.newPage();
     await page.goto(outer.origin.replace('localhost', site));

@@ -3,6 +3,7 @@ import { test } from 'node:test';
 import { DEMO_USER } from '../../demo/lib/demo-realm.mjs';
 import { startEmbeddedProvider } from '../../demo/lib/embedded-provider.mjs';
 import { BUNDLE, startApp, tag } from '../support/app.mjs';
+import { cleanUp } from '../support/clean-up.mjs';
 import {
   clickLogin,
   clickLogout,
@@ -54,7 +55,7 @@ for (const bare of [false, true]) {
   test(`oidc-provider ${bare ? 'with DPoP nonces, opaque tokens and no logout' : 'with logout'} signs in and out`, async (t) => {
     const app = await startApp();
     const provider = await startEmbeddedProvider(`${app.origin}/`, { bare });
-    t.after(() => Promise.all([app.close(), provider.stop()]));
+    cleanUp(t, () => Promise.all([app.close(), provider.stop()]));
     app.body =
       BUNDLE + tag({ issuer: `${provider.url}/realms/myapp`, 'client-id': 'myapp-frontend', dpop: bare });
     const { context, hears, heard } = await newProfile(t);

@@ -75,8 +75,10 @@ test('"Forgot password" in a new tab ends at the deep link with no error, and th
   await page.getByRole('link', { name: 'Forgot Password' }).click();
   await page.getByText('Forgot Your Password').waitFor();
   await fill(page, 'username', { username: user.username });
-  const tab = await followLink();
+  // Chromium ignores the closing of a tab while a navigation commits.
+  await page.getByText('You should receive an email').waitFor();
   await page.close();
+  const tab = await followLink();
   await fill(tab, 'password-new', NEW_PASSWORD);
   await arrivesAt(tab, `${app.origin}/orders/7?tab=2`);
   await status(tab, 'signed-in');

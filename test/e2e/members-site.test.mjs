@@ -4,6 +4,7 @@ import { serve } from '../../demo/lib/http.mjs';
 import { membersSite } from '../../demo/lib/site.mjs';
 import { BUNDLE, tag } from '../support/app.mjs';
 import { violations } from '../support/axe.mjs';
+import { cleanUp } from '../support/clean-up.mjs';
 import { arrivesAt, clickLogin, shiftClock, status, submitForm } from '../support/page.mjs';
 import { holdAnswers, reply } from '../support/proxy.mjs';
 import { stage } from '../support/stage.mjs';
@@ -19,7 +20,7 @@ async function siteStage(t, options) {
     );
     handler(request, response);
   });
-  t.after(server.close);
+  cleanUp(t, server.close);
   const origin = `http://localhost:${server.port}`;
   handler = membersSite({
     url: proxy.url,

@@ -6,6 +6,7 @@ import { OAuth2Server } from 'oauth2-mock-server';
 import { AUDIENCE, audienceMapper } from '../../demo/lib/api.mjs';
 import { serve } from '../../demo/lib/http.mjs';
 import { BUNDLE, startApp, tag } from '../support/app.mjs';
+import { cleanUp } from '../support/clean-up.mjs';
 import { clickLogin, clickLogout, getToken, status, storageEmpties, until } from '../support/page.mjs';
 import { withJson } from '../support/proxy.mjs';
 import { newProfile, stage } from '../support/stage.mjs';
@@ -15,7 +16,7 @@ async function mockServerStage(t, attributes) {
   await server.issuer.keys.generate('RS256');
   await server.start(0, '127.0.0.1');
   server.issuer.url = `http://127.0.0.1:${server.address().port}`;
-  t.after(() => Promise.all([app.close(), server.stop()]));
+  cleanUp(t, () => Promise.all([app.close(), server.stop()]));
   app.body = BUNDLE + tag({ issuer: server.issuer.url, 'client-id': 'app', ...attributes });
   const page = await profile.context.newPage();
   await page.goto(app.origin);
@@ -80,7 +81,7 @@ for (const dpop of [false, true]) {
       .use((request, response) => response.send(request.auth.payload.sub))
       .set('env', 'test');
     const server = await serve(api);
-    t.after(server.close);
+    cleanUp(t, server.close);
     const origin = `http://127.0.0.1:${server.port}`;
     retag({ dpop, 'api-origins': origin });
     await signIn();

@@ -6,6 +6,7 @@ import { WebSocketServer } from 'ws';
 import { send } from '../../demo/lib/http.mjs';
 import { addOrganizations } from '../../demo/lib/keycloak-admin.mjs';
 import { BUNDLE } from '../support/app.mjs';
+import { cleanUp } from '../support/clean-up.mjs';
 import { blocksIn, localise, read, recipes } from '../support/docs.mjs';
 import { arrivesAt, clickLogout, getToken, status, submitForm, until } from '../support/page.mjs';
 import { stage } from '../support/stage.mjs';
@@ -56,7 +57,7 @@ recipe('htmx', async ({ app, page, signIn, code, serveLibrary, runScript }) => {
 
 recipe('A WebSocket', async ({ t, page, signIn, code, runScript }) => {
   const server = new WebSocketServer({ host: '127.0.0.1', port: 0 });
-  t.after(() => server.close());
+  cleanUp(t, () => server.close());
   await once(server, 'listening');
   const tokens = [];
   server.on('connection', (socket) => socket.on('message', (text) => tokens.push(JSON.parse(text).token)));

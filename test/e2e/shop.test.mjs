@@ -4,6 +4,7 @@ import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { serve } from '../../demo/lib/http.mjs';
 import { shop } from '../../demo/shop/server.mjs';
+import { cleanUp } from '../support/clean-up.mjs';
 import { arrivesAt, clickLogin, clickLogout, loginForm, submitForm } from '../support/page.mjs';
 import { stage } from '../support/stage.mjs';
 
@@ -16,7 +17,7 @@ async function shopStage(t) {
     if (request.headers['sec-fetch-dest'] === 'document') loads.push(request.url);
     handler(request, response);
   });
-  t.after(server.close);
+  cleanUp(t, server.close);
   const origin = `http://localhost:${server.port}`;
   const { clientId } = await realm.addClient([`${origin}/`]);
   handler = shop({ url: proxy.url, realm: realm.name, clientId });

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { chromium } from 'playwright-core';
 import { launchOptions } from '../support/chromium.mjs';
+import { cleanUp } from '../support/clean-up.mjs';
 import {
   arrivesAt,
   clickLogin,
@@ -40,7 +41,7 @@ for (const storage of ['session', 'local']) {
   test(`with storage=${storage} a browser restart ${storage === 'local' ? 'keeps' : 'ends'} the session`, async (t) => {
     const { app, user, proxy } = await stage(t, { attributes: { storage } });
     const profile = await mkdtemp(join(tmpdir(), 'profile-'));
-    t.after(() => rm(profile, { recursive: true, force: true, maxRetries: 5 }));
+    cleanUp(t, () => rm(profile, { recursive: true, force: true, maxRetries: 5 }));
     async function visit(act) {
       const context = await chromium.launchPersistentContext(profile, await launchOptions());
       const [page] = context.pages();

@@ -3,6 +3,7 @@ import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { send } from '../../demo/lib/http.mjs';
 import { BUNDLE, startApp, tag } from '../support/app.mjs';
+import { cleanUp } from '../support/clean-up.mjs';
 import {
   arrivesAt,
   clickLogin,
@@ -110,7 +111,7 @@ test('under flow="popup" a guard with no click redirects, and keeps the deep lin
 test('check-sso asks again after the user has signed in to another app in that tab', async (t) => {
   const { open, page, realm, settings, user, proxy } = await stage(t, { attributes: { mode: 'check-sso' } });
   const other = await startApp();
-  t.after(other.close);
+  cleanUp(t, other.close);
   const { clientId } = await realm.addClient([`${other.origin}/`]);
   other.body = BUNDLE + tag({ ...settings, 'client-id': clientId, mode: 'login-required' });
   await open();

@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { test } from 'node:test';
 import { freePort, sendJson, serve } from '../../demo/lib/http.mjs';
 import { startApp } from '../support/app.mjs';
+import { cleanUp } from '../support/clean-up.mjs';
 import { cli, doctor } from '../support/cli.mjs';
 
 const CLIENT = ['--client-id', 'app', '--redirect-uri', 'https://app.example.com/'];
@@ -10,7 +11,7 @@ const about = (url) => ['--url', url, '--realm', 'myapp', ...CLIENT];
 
 async function fake(t, handler) {
   const server = await serve(handler);
-  t.after(server.close);
+  cleanUp(t, server.close);
   return `http://127.0.0.1:${server.port}`;
 }
 
@@ -65,7 +66,7 @@ test("the demo's realm file is what config prints", async () => {
 
 test('a server that is down, silent or has a bad certificate fails the realm check, and nothing passes unseen', async (t) => {
   const untrusted = await startApp({ secure: true });
-  t.after(untrusted.close);
+  cleanUp(t, untrusted.close);
   for (const [url, message] of [
     [`http://127.0.0.1:${await freePort()}`, /cannot be reached \(ECONNREFUSED\)/],
     [await fake(t, () => {}), /did not answer/],

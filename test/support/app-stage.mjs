@@ -6,6 +6,7 @@ import { buildApp, SERVER_APPS, startAppServer } from '../../demo/lib/apps.mjs';
 import { serve } from '../../demo/lib/http.mjs';
 import { root } from '../../demo/lib/project.mjs';
 import { serverSite, site } from '../../demo/lib/site.mjs';
+import { cleanUp } from './clean-up.mjs';
 import { submitForm } from './page.mjs';
 import { stage } from './stage.mjs';
 
@@ -68,7 +69,7 @@ export async function appStage(t, app, { settings, folder, base = '', ...options
     if (/warn|error/.test(message.type()) && !isExpected && message.page().url().startsWith(origin))
       noise.push(message.text());
   });
-  t.after(() => server.close().then(() => assert.deepEqual(noise, [])));
+  cleanUp(t, () => server.close().then(() => assert.deepEqual(noise, [])));
   return { ...scene, origin, loads, sessionEnds: () => realm.sessionEnds(client, scene.user) };
 }
 

@@ -52,6 +52,8 @@ export async function chromiumPath() {
 /** With third-party cookies blocked, and `app.test` as a name for loopback that is not localhost. */
 export const launchOptions = async () => ({
   executablePath: await chromiumPath(),
+  // Playwright's handler would keep a test file alive that the runner stops at its time limit.
+  handleSIGTERM: false,
   args: [
     ...chromiumArgs,
     '--test-third-party-cookie-phaseout',

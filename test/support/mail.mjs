@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { SMTPServer } from 'smtp-server';
+import { cleanUp } from './clean-up.mjs';
 import { until } from './until.mjs';
 
 const decodeQuotedPrintable = (mail) =>
@@ -16,7 +17,7 @@ export async function startMailSink(t) {
     onData: (stream, _, done) => text(stream).then((mail) => done(void mails.push(mail))),
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  t.after(() => server.close());
+  cleanUp(t, () => server.close());
   return {
     settings: {
       smtpServer: {

@@ -1,9 +1,10 @@
+import { cleanUp } from './clean-up.mjs';
 import { createRealm, keycloakUrl } from './realm.mjs';
 
 /** Gives a realm the identity provider `partner`, which is a second realm with one user. */
 export async function addBroker(t, realm, issuer) {
   const upstream = await createRealm();
-  t.after(upstream.remove);
+  cleanUp(t, upstream.remove);
   const endpoint = `${issuer}/broker/partner/endpoint`;
   const broker = await upstream.addClient([endpoint, `${endpoint}/logout_response`], {
     publicClient: false,

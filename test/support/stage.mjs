@@ -3,9 +3,12 @@ import { after } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BUNDLE, startApp, tag } from './app.mjs';
 import { launchChromium } from './chromium.mjs';
+import { cleanUp } from './clean-up.mjs';
 import { clickLogin, status, submitForm, until } from './page.mjs';
 import { startProxy } from './proxy.mjs';
 import { createRealm, keycloakUrl } from './realm.mjs';
+
+const TEST_LIMIT_MS = 300_000;
 
 // A test file shares one browser, and one realm unless a test needs settings of its own.
 let sharedBrowser;
@@ -30,7 +33,10 @@ export async function newProfile(t, { backForwardCache } = {}) {
   );
   context.on('weberror', (event) => event.page()?.url().includes('/realms/') || crashes.push(event.error()));
   context.on('console', (message) => logs.push(message.text()));
-  t.after(async () => {
+  // Node 20 limits only whole files, and then does not say which test hung.
+  const limit = setTimeout(() => assert.fail('The test hangs.'), TEST_LIMIT_MS);
+  cleanUp(t, async () => {
+    clearTimeout(limit);
     // Closing a profile in mid-navigation can hang. What is left of it goes with the browser.
     const closed = (backForwardCache ? browser : context).close();
     await Promise.race([closed, sleep(5000, undefined, { ref: false })]);
@@ -66,7 +72,7 @@ export async function stage(t, options = {}) {
     realmChanges ? createRealm(realmChanges) : testRealm(),
     newProfile(t, options),
   ]);
-  t.after(async () => {
+  cleanUp(t, async () => {
     await Promise.all([app.close(), proxy.close(), realmChanges && realm.remove()]);
     assertNoLeak(proxy, profile);
   });
