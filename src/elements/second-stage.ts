@@ -5,7 +5,6 @@ import { PREFIX } from '../platform/prefix.js';
 import { notifyChange } from '../session/first-stage/changes.js';
 import { Widget } from './login/widget.js';
 import { SettingsReporter } from './settings-reporter.js';
-
 import { stampTemplates } from './show/templates.js';
 
 export const parts = { Widget, SettingsReporter, stampTemplates };

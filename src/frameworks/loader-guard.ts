@@ -1,3 +1,4 @@
+import { withoutFragment } from '../oidc/url.js';
 import type { Needs } from '../session/core/types.js';
 import type { RouteGuard } from './route-guard.js';
 
@@ -11,7 +12,7 @@ export class LoaderGuard {
     this.#guard = guard;
     const onLost = (): void => {
       this.#met.clear();
-      guard.divert(location.href.split('#')[0]);
+      guard.divert(withoutFragment(location.href));
       reload();
     };
     guard.watch(
@@ -24,7 +25,7 @@ export class LoaderGuard {
   /** `url` has no fragment, and `returnTo` may. Resolves to `blank` if the route that refuses the user is the fallback. */
   async decide(needs: Needs, url: string, fallbackUrl: string): Promise<'enter' | 'fallback' | 'blank'> {
     // Routers keep the fragment from loaders. On a page load it is still in the address bar.
-    const returnTo = needs.returnTo ?? (location.href.split('#')[0] === url ? location.href : url);
+    const returnTo = needs.returnTo ?? (withoutFragment(location.href) === url ? location.href : url);
     const { action } = await this.#guard.decide([{ ...needs, returnTo }], url);
     if (action === 'enter') return this.enter(needs);
     if (url === fallbackUrl) return 'blank';

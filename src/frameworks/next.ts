@@ -2,7 +2,6 @@
 
 import { usePathname, useRouter, useServerInsertedHTML } from 'next/navigation';
 import * as React from 'react';
-
 import type { Routing } from './component-guard.js';
 import { connect, type Settings } from './connect.js';
 import { Guard as RouteContent, RoutingContext, type GuardProps } from './react-provider.js';

@@ -1,6 +1,7 @@
 'use client';
 
 import * as React from 'react';
+import { withoutFragment } from '../oidc/url.js';
 import type { Needs } from '../session/core/types.js';
 import type { Routing } from './component-guard.js';
 import { connect, isServer, type Settings } from './connect.js';
@@ -116,7 +117,7 @@ export async function requireAuth({
   await session.ready;
   // The user may have gone elsewhere meanwhile.
   request.signal.throwIfAborted();
-  const action = await loaders.decide(needs, request.url.replace(/#.*/, ''), fallbackUrl);
+  const action = await loaders.decide(needs, withoutFragment(request.url), fallbackUrl);
   if (action === 'blank') stop(session.user ? 403 : 401);
   if (action === 'fallback') stop(302, { Location: fallbackUrl, 'X-Remix-Replace': 'true' });
 }

@@ -2,6 +2,7 @@ import { goto, invalidateAll } from '$app/navigation';
 import { base } from '$app/paths';
 import { navigating, page } from '$app/stores';
 import { error, redirect } from '@sveltejs/kit';
+import { withoutFragment } from '../oidc/url.js';
 import type { Needs } from '../session/core/types.js';
 import { isServer, type Settings } from './connect.js';
 import { LoaderGuard } from './loader-guard.js';
@@ -68,7 +69,7 @@ export async function requireAuth({ url, ...needs }: Needs & { url: URL }): Prom
     }
   }
   // Reading the whole URL would make SvelteKit run the load again for each change of the query.
-  const target = new URL(URL.prototype.toString.call(url).replace(/#.*/, ''));
+  const target = new URL(withoutFragment(URL.prototype.toString.call(url)));
   const { guard, fallback } = await routingOnceSetUp();
   const { session } = guard;
   await Promise.allSettled([session.load(), session.ready]);

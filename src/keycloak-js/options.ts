@@ -1,9 +1,8 @@
 // Translates keycloak-js's options to the session's.
 import { invalidSetting } from '../oidc/auth-error.js';
+import { withoutFragment } from '../oidc/url.js';
 import type { LoginOptions, SessionOptions } from '../session/core/types.js';
 import type { KeycloakConfig, KeycloakInitOptions, KeycloakLoginOptions } from './types.js';
-
-const withoutFragment = (url: string): string => url.replace(/#.*/s, '');
 
 /** keycloak-js uses the whole current URL as the redirect URI, so that is what its apps have registered. */
 export const redirectUriFor = (given?: string): string =>

@@ -1,6 +1,5 @@
 import type { AuthErrorCode } from './error-messages.js';
-
-const SETUP = 'Sign-in is not set up correctly.';
+import { SETUP } from './setup-message.js';
 
 /** The message for the user, by error code. The second stage fills it, because the first only finds fault with the set-up. */
 export const MESSAGES: Partial<Record<AuthErrorCode, string>> = {};

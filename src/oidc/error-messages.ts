@@ -1,4 +1,5 @@
-const SETUP = 'Sign-in is not set up correctly.';
+import { SETUP } from './setup-message.js';
+
 const UNREACHABLE = 'The sign-in server cannot be reached.';
 const UNTRUSTED = 'The sign-in could not be verified.';
 const LATE = 'The sign-in took too long.';

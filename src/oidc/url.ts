@@ -11,6 +11,8 @@ export const samePath = (a: string, b: string): boolean => pathOf(a) === pathOf(
 /** Whether two URLs differ only in their fragments. */
 export const sameDocument = (a: string, b: string): boolean => escapeUrl(a) === escapeUrl(b);
 
+export const withoutFragment = (url: string): string => url.replace(/#.*/s, '');
+
 export type Fields = Record<string, string | number | null | undefined>;
 
 /** Form encoding that leaves out the fields with no value. */

@@ -7,7 +7,6 @@ import { withLogging } from './core/logged-ports.js';
 import { MetadataService } from './core/metadata-service.js';
 import type { TokenSet } from './core/token-set.js';
 import type { Answer } from './first-stage/cache-format.js';
-
 import type { FirstStage } from './first-stage/first-stage.js';
 import { mergeOptions } from './first-stage/options.js';
 import { nextAnswer } from './startup/next-answer.js';

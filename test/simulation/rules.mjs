@@ -40,6 +40,8 @@ export class Rules {
     if (!siteStorage.isLagging) this.#knownLogouts = this.logouts;
     const marker = this.#marker();
     this.#lastMarker = marker.id;
+    // With organizations, a login is stored and ends the pending logout one refresh before it is announced.
+    if (this.toBeEnded.size && !marker.owed) this.#passwordLogins().forEach((login) => this.#signedIn(login));
     for (const session of this.toBeEnded.keys()) {
       this.expect(
         !session.alive || marker.owed === 'session',
@@ -59,6 +61,13 @@ export class Rules {
     const cookie = this.#world.cookies.get(`double ${key}`);
     return JSON.parse(
       this.#world.siteStorage.latest.get(key) ?? (cookie ? Buffer.from(cookie, 'base64url') : '{}'),
+    );
+  }
+
+  /** The logins with a password since the last logout whose code has been redeemed. */
+  #passwordLogins() {
+    return [...this.#exchanged].filter(
+      (login) => login.askedPassword && !this.#banned.has(login) && !login.current.startsWith('code'),
     );
   }
 

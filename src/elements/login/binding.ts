@@ -10,7 +10,6 @@ import type { Handle } from '../../session/first-stage/handle.js';
 import { mergeOptions, namesSession } from '../../session/first-stage/options.js';
 import { LOADING } from '../../session/first-stage/snapshot.js';
 import { openSession } from '../../session/open-session.js';
-
 import { reportLater } from '../report-later.js';
 import { EventRelay } from './event-relay.js';
 import { EVENTS, type FirstLink } from './first-link.js';

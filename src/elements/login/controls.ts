@@ -58,13 +58,13 @@ export class Controls {
       const attributes = { class: 'button placeholder', role: 'img', 'aria-label': labels.loading ?? '…' };
       slot.prepend((this.#beforeButton = create('span', attributes, create('span', {}, text))));
     } else if (user && !hasMenu) {
-      const person = create(
+      const identity = create(
         'span',
-        { class: 'person' },
+        { class: 'identity' },
         this.avatar,
         create('bdi', { part: 'name', class: 'name', title: name }, name),
       );
-      slot.prepend((this.#beforeButton = create('span', { part: 'user' }, person)));
+      slot.prepend((this.#beforeButton = create('span', { part: 'user' }, identity)));
     }
   }
 }

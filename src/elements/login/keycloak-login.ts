@@ -31,7 +31,6 @@ import type { Binding } from './binding.js';
 import { Controls } from './controls.js';
 import { FirstLink } from './first-link.js';
 import { styles } from './styles.js';
-
 import type { Widget } from './widget.js';
 
 const FIRST_RENDER_TIMEOUT_MS = 50;

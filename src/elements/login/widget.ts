@@ -1,6 +1,5 @@
 import { render, type ReactiveController, type ReactiveElement } from 'lit';
 import type { AuthError } from '../../oidc/errors.js';
-
 import type { SessionOptions, Status } from '../../session/core/types.js';
 import { showIdleDialog } from '../idle-dialog/idle-dialog.js';
 import type { Labels } from '../locales/labels.js';

@@ -1,5 +1,4 @@
 import type { Clock } from '../ports.js';
-
 import { firstStagePorts } from './first-stage-ports.js';
 
 const MAX_DELAY_MS = 2 ** 31 - 1;

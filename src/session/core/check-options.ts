@@ -3,7 +3,6 @@ import { AuthError, invalidSetting } from '../../oidc/auth-error.js';
 import { wordsIn } from '../../oidc/bytes.js';
 import { isSecure, sameOrigin } from '../../oidc/origin.js';
 import { parseUrl } from '../../oidc/parse-url.js';
-
 import { resolveIssuer } from '../../oidc/resolve-issuer.js';
 import type { PageLocation } from '../../platform/ports.js';
 import { attributeName, textOf } from '../first-stage/options.js';

@@ -1,7 +1,6 @@
 // What the core flows ask of the features. Only engine.ts knows which class answers.
 import type { HttpRequest, HttpResponse, ResponseHead } from '../../oidc/http.js';
 import type { Stop } from '../../platform/ports.js';
-
 import type { Settings } from './settings.js';
 import type { TokenSet } from './token-set.js';
 

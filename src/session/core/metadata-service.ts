@@ -3,7 +3,6 @@ import { requestJson } from '../../oidc/http.js';
 import { discover, keycloakProvider, type Provider } from '../../oidc/metadata.js';
 import { DISCOVERY_PATH } from '../../oidc/issuer.js';
 import { refreshTokenRequest } from '../../oidc/token.js';
-
 import { JsonRecord } from '../storage/json-record.js';
 import type { Deps } from '../deps.js';
 import { withTimeout } from '../../platform/timers.js';

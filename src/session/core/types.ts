@@ -1,6 +1,5 @@
 import type { AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
-
 import type { Organization } from '../../oidc/organizations.js';
 
 export type Status = 'loading' | 'signed-out' | 'redirecting' | 'signed-in';

@@ -11,7 +11,6 @@ import { cancelsLogin } from '../logout/marker.js';
 import type { InitialUrl } from '../first-stage/initial-url.js';
 import type { Deps } from '../deps.js';
 import type { LogoutQueue } from '../logout/logout-queue.js';
-
 import type { MetadataService } from '../core/metadata-service.js';
 import type { TabSync } from '../tokens/tab-sync.js';
 import { wordsIn } from '../../oidc/bytes.js';
@@ -40,9 +39,7 @@ export type CodeGrantDeps = RefreshDeps &
     | 'clock'
   > & {
     metadata: MetadataService;
-
     tabSync: TabSync;
-
     logoutQueue: LogoutQueue;
   };
 

@@ -1,7 +1,6 @@
 import { authorizationUrl } from '../../oidc/authorization-request.js';
 import type { CheckedCode } from '../../oidc/authorization-response.js';
 import type { Provider } from '../../oidc/metadata.js';
-
 import { authorizationCodeRequest } from '../../oidc/token.js';
 import { TRANSACTION_SECONDS } from '../../platform/ports.js';
 import { STATE_PREFIX } from './transaction.js';

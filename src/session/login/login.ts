@@ -32,7 +32,6 @@ const PROBE_TIMEOUT_SECONDS = 4;
 export interface LoginTrigger extends Pick<LoginRequest, 'silent' | 'endCause' | 'narrowedScope'> {
   /** The page started it while loading. */
   onLoad?: boolean;
-
   /** A guard started it, perhaps with no click. */
   byGuard?: boolean;
   /** Replaces the current history entry, which Back should not return to. */

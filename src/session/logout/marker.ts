@@ -1,5 +1,4 @@
 import { NAVIGATION_TIMEOUT_SECONDS, type Ports } from '../../platform/ports.js';
-
 import { JsonRecord } from '../storage/json-record.js';
 import { mirroredStore } from '../storage/mirrored-store.js';
 import { markerName, nextMarker, type LogoutScope, type Marker } from './marker-format.js';

@@ -9,7 +9,6 @@ import type { LoginOptions } from '../core/types.js';
 import type { UserGestures } from '../core/user-gestures.js';
 import type { Deps } from '../deps.js';
 import type { Login } from '../login/login.js';
-
 import type { Logout } from '../logout/logout.js';
 import type { RefreshDeps } from '../tokens/refresh.js';
 import type { AuthorizationResponse, CallbackDeps, CallbackResult } from './callback.js';

@@ -5,7 +5,6 @@ import type { FirstStage } from '../first-stage/first-stage.js';
 import type { InitialUrl } from '../first-stage/initial-url.js';
 import { factsOf, isSuperseded, unmetRequirement, type Progress, type StartupDeps } from './progress.js';
 import { returnToPage } from './return-to-page.js';
-
 import { show } from './show.js';
 import { STEPS } from './steps.js';
 import { readStore } from './stored-session.js';

@@ -1,5 +1,4 @@
 import type { Ciphertext, Ports } from '../../platform/ports.js';
-
 import type { EndCause } from '../core/end-cause.js';
 
 const VERSION = 1;

@@ -1,7 +1,6 @@
 import { decodeBase64url, encodeBase64url } from '../../oidc/base64url.js';
 import { utf8 } from '../../oidc/bytes.js';
 import type { Ports, TextStore } from '../../platform/ports.js';
-
 import { mirrorName } from '../logout/marker-format.js';
 
 /** Writes the text. If it does not fit, the old text is removed so that it cannot be mistaken for the new one. */

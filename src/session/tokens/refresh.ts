@@ -50,7 +50,6 @@ export type RefreshDeps = Deps<
   'name' | 'settings' | 'tokenStore' | 'tokenSelector' | 'proofSigner' | 'locks' | 'clock' | 'page'
 > & {
   metadata: MetadataService;
-
   tabSync: TabSync;
   logoutQueue: LogoutQueue;
 };

@@ -43,7 +43,6 @@ type SessionMonitorDeps = Deps<
   | 'page'
 > & {
   metadata: MetadataService;
-
   tabSync: TabSync;
   visit: TabVisit;
   refreshScheduler: RefreshScheduler;
