@@ -17,27 +17,22 @@ declare module '#app' {
 }
 
 declare module '$app/navigation' {
-  export function goto(
-    url: string,
-    options?: { replaceState?: boolean; invalidateAll?: boolean },
-  ): Promise<void>;
+  export function goto(url: string, options?: object): Promise<void>;
   export function invalidateAll(): Promise<void>;
 }
 
-declare module '$app/stores' {
-  export const navigating: import('svelte/store').Readable<{ to: { url: URL } | null } | null>;
-  export const page: import('svelte/store').Readable<{
-    url?: URL;
-    status?: number;
-    error?: { message: string } | null;
-  }>;
+declare module '$app/state' {
+  export const navigating: { to: { url: URL } | null };
+  /** The status is -1 until the router has started. */
+  export const page: { status: number; error: { message: string } | null };
 }
 
 declare module '$app/paths' {
-  export const base: string;
+  export function resolve(path: string): string;
 }
 
 declare module '@sveltejs/kit' {
+  export const VERSION: string;
   export function error(status: number, message: string): never;
   export function redirect(status: number, location: string): never;
 }

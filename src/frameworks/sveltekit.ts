@@ -1,7 +1,7 @@
 import { goto, invalidateAll } from '$app/navigation';
-import { base } from '$app/paths';
-import { navigating, page } from '$app/stores';
-import { error, redirect } from '@sveltejs/kit';
+import { resolve as resolvePath } from '$app/paths';
+import { navigating, page } from '$app/state';
+import { error, redirect, VERSION } from '@sveltejs/kit';
 import { withoutFragment } from '../oidc/url.js';
 import type { Needs } from '../session/core/types.js';
 import { isServer, type Settings } from './connect.js';
@@ -17,18 +17,19 @@ export { auth, guard, guardState } from './svelte-stores.js';
 /** The message of the error page that a server renders in place of a route whose `load` is guarded. */
 const PENDING = 'Checking who is signed in…';
 
-/** Resolves to the first page, once it is hydrated. The router cannot navigate before that. */
-const routerStarted = (): Promise<{ error?: { message: string } | null }> =>
-  new Promise((resolve) => {
-    const stop = page.subscribe((current) => {
-      if (current.url) setTimeout(() => resolve((stop(), current)));
-    });
-  });
+const POLL_MS = 10;
 
-function navigationTarget(): URL | undefined {
-  let url: URL | undefined;
-  navigating.subscribe((navigation) => (url = navigation?.to?.url))();
-  return url;
+/** Resolves once the first page is hydrated. The router cannot navigate before that, and tells only components when it is. */
+async function routerStarted(): Promise<void> {
+  while (page.status < 0) await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+}
+
+/** SvelteKit 3 has renamed the options, and rejects a URL that no route matches. */
+function replaceRoute(url: string, reruns = false): Promise<void> {
+  const options = VERSION.startsWith('2.')
+    ? { replaceState: true, invalidateAll: reruns }
+    : { replace: true, refreshAll: reruns };
+  return goto(url, options).catch(() => location.replace(url));
 }
 
 let loaders: LoaderGuard | undefined;
@@ -41,13 +42,12 @@ let loaders: LoaderGuard | undefined;
 export function setupAuth(settings: Settings, { fallback = '/' }: RouteOptions = {}): void {
   if (isServer()) return;
   const started = routerStarted();
-  const navigate = (path: string): Promise<void> => started.then(() => goto(path, { replaceState: true }));
-  const { guard } = setUp(settings, `${base}/`, fallback, navigate);
+  const navigate = (path: string): Promise<void> => started.then(() => replaceRoute(path));
+  const { guard } = setUp(settings, resolvePath('/'), fallback, navigate);
   loaders = new LoaderGuard(guard, invalidateAll);
   // The server could not run the guarded `load`, so the browser does.
-  void started.then(async (first) => {
-    if (first.error?.message === PENDING)
-      await goto(location.href, { replaceState: true, invalidateAll: true });
+  void started.then(async () => {
+    if (page.error?.message === PENDING) await replaceRoute(location.href, true);
   });
 }
 
@@ -65,7 +65,10 @@ export async function requireAuth({ url, ...needs }: Needs & { url: URL }): Prom
     try {
       error(401, PENDING);
     } catch (thrown) {
-      throw Object.assign(thrown as Error, { status: 200 });
+      // SvelteKit 2 reads the status from the error, and SvelteKit 3 from its body.
+      for (const each of [thrown, (thrown as { body: object }).body])
+        Object.assign(each as object, { status: 200 });
+      throw thrown;
     }
   }
   // Reading the whole URL would make SvelteKit run the load again for each change of the query.
@@ -75,7 +78,7 @@ export async function requireAuth({ url, ...needs }: Needs & { url: URL }): Prom
   await Promise.allSettled([session.load(), session.ready]);
   loaders ??= new LoaderGuard(guard, invalidateAll);
 
-  const going = navigationTarget() ?? new URL(location.href);
+  const going = navigating.to?.url ?? new URL(location.href);
   if (going.pathname + going.search !== target.pathname + target.search) {
     // SvelteKit drops a preload that fails, and runs the load again for the click.
     if (!guard.admits([needs])) error(401, 'Not preloaded, because it needs a login.');
