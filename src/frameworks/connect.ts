@@ -4,6 +4,7 @@ import type { Session, SessionOptions, Snapshot } from '../session/core/types.js
 import type { Handle } from '../session/first-stage/handle.js';
 import { mergeOptions } from '../session/first-stage/options.js';
 import { registry } from '../session/first-stage/registry.js';
+import { hasRole } from '../session/first-stage/snapshot.js';
 
 const METHODS = [
   ...(['login', 'register', 'logout', 'getToken', 'fetch', 'loadUserInfo', 'guard', 'stayActive'] as const),
@@ -55,11 +56,6 @@ export function methodsOf(session: () => Session | Promise<Session>, snapshot: (
     ...(Object.fromEntries(METHODS.map((name) => [name, forward(name)])) as unknown as Methods),
     hasRole: (role, clientId) => hasRole(snapshot(), role, clientId),
   };
-}
-
-export function hasRole({ roles, clientRoles }: Snapshot, role: string, clientId?: string): boolean {
-  const held = clientId ? clientRoles[clientId] : roles;
-  return Array.isArray(held) && held.includes(role);
 }
 
 /** Throws if the framework is too old. The peer ranges allow any version, so that the tag installs beside anything. */

@@ -2,9 +2,9 @@
 
 import * as React from 'react';
 import type { Needs, Snapshot } from '../session/core/types.js';
-import { LOADING } from '../session/first-stage/snapshot.js';
+import { hasRole, LOADING } from '../session/first-stage/snapshot.js';
 import { guardComponent, type GuardState, type Routing } from './component-guard.js';
-import { connect, hasRole, methodsOf, requireVersion, type Auth } from './connect.js';
+import { connect, methodsOf, requireVersion, type Auth } from './connect.js';
 import { RouteGuard } from './route-guard.js';
 import { byPopstate } from './routing.js';
 

@@ -1,8 +1,9 @@
 import type { AuthErrorCode } from './error-messages.js';
-import { SETUP } from './setup-message.js';
+
+const SETUP = 'Sign-in is not set up correctly.';
 
 /** The message for the user, by error code. The second stage fills it, because the first only finds fault with the set-up. */
-export const MESSAGES: Partial<Record<AuthErrorCode, string>> = {};
+export const MESSAGES: Partial<Record<AuthErrorCode, string | null>> = {};
 
 export interface AuthErrorDetails {
   message?: string;

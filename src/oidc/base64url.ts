@@ -5,9 +5,8 @@ export const encodeBase64url = (bytes: Uint8Array): string =>
     .replace(/\+/g, '-')
     .replace(/\//g, '_');
 
+/** Like `atob`, it lets spaces, padding and the other alphabet through. */
 export function decodeBase64url(text: string): Uint8Array<ArrayBuffer> {
-  // atob alone lets spaces, padding and the other alphabet through.
-  if (/[^\w-]/.test(text)) throw new TypeError('Not base64url');
   const binary = atob(text.replace(/-/g, '+').replace(/_/g, '/'));
   // A loop, because Uint8Array.from takes over a millisecond for one token as a page starts.
   const bytes = new Uint8Array(binary.length);

@@ -1,4 +1,5 @@
-import { SETUP } from './setup-message.js';
+/** These keep `AuthError`'s default message, which is about the set-up. */
+const SETUP = null;
 
 const UNREACHABLE = 'The sign-in server cannot be reached.';
 const UNTRUSTED = 'The sign-in could not be verified.';

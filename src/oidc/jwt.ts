@@ -8,11 +8,11 @@ export interface Jwt {
 
 /** Reads a signed JWT without verifying it. Anything else, such as an opaque token, gives nothing. */
 export function decodeJwt(token: string): Jwt | undefined {
-  const parts = token.split('.');
   // Checked before decoding, because the first exception on a page makes V8 parse the whole script again.
-  if (parts.length !== 3) return undefined;
+  const parts = /^([\w-]+)\.([\w-]+)\.[^.]*$/.exec(token)?.slice(1);
+  if (!parts) return undefined;
   try {
-    const [header, claims] = parts.slice(0, 2).map((part) => parseObject(decodeBase64url(part)));
+    const [header, claims] = parts.map((part) => parseObject(decodeBase64url(part)));
     return header && claims ? { header, claims } : undefined;
   } catch {
     return undefined;

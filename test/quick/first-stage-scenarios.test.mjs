@@ -90,6 +90,22 @@ scenario(
   },
 );
 
+scenario(
+  'a local logout before the engine keeps a pending logout that only the cookie has',
+  late,
+  async ({ world, a, b, settle, settleLocally }) => {
+    await a.do('offline or online');
+    await a.do('logout');
+    await settleLocally();
+    await a.do('clear localStorage');
+    await b.open();
+    await b.do('local logout');
+    await a.do('offline or online');
+    await settle();
+    assert.equal(world.server.cookie.alive, false);
+  },
+);
+
 scenario('a logout works if the engine never arrives', late, async ({ world, a, b, settle }) => {
   world.engine = 'missing';
   await a.open();

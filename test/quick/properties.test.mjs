@@ -20,9 +20,11 @@ test("base64url agrees with Node's, both ways", () => {
   });
 });
 
-test('base64url refuses every other character', () => {
-  holds(fc.constantFrom(...'+/= \n.é'), fc.nat(4), (char, at) => {
-    assert.throws(() => decodeBase64url('abcd'.slice(0, at) + char + 'abcd'.slice(at)));
+test('a JWT with a character that is not base64url is not read', () => {
+  const token = jwt({ alg: 'RS256' }, { sub: 'ann' });
+  assert.equal(decodeJwt(token).claims.sub, 'ann');
+  holds(fc.constantFrom(...'+/= \n.é'), fc.nat(token.lastIndexOf('.')), (char, at) => {
+    assert.equal(decodeJwt(token.slice(0, at) + char + token.slice(at)), undefined);
   });
 });
 

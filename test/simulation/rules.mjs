@@ -40,13 +40,14 @@ export class Rules {
     if (!siteStorage.isLagging) this.#knownLogouts = this.logouts;
     const marker = this.#marker();
     this.#lastMarker = marker.id;
-    // With organizations, a login is stored and ends the pending logout one refresh before it is announced.
-    if (this.toBeEnded.size && !marker.owed) this.#passwordLogins().forEach((login) => this.#signedIn(login));
     for (const session of this.toBeEnded.keys()) {
-      this.expect(
-        !session.alive || marker.owed === 'session',
-        'Signed out, and the session is not ended and no logout is pending.',
-      );
+      // With organizations, a login is stored and ends the pending logout one refresh before it is announced.
+      if (session.alive && !marker.owed && this.#hasRedeemedPassword()) this.toBeEnded.delete(session);
+      else
+        this.expect(
+          !session.alive || marker.owed === 'session',
+          'Signed out, and the session is not ended and no logout is pending.',
+        );
     }
     const { label, text } = encrypted.at(-1) ?? {};
     this.expect(
@@ -64,9 +65,9 @@ export class Rules {
     );
   }
 
-  /** The logins with a password since the last logout whose code has been redeemed. */
-  #passwordLogins() {
-    return [...this.#exchanged].filter(
+  /** Whether the code of a login with a password has been redeemed since the last logout. */
+  #hasRedeemedPassword() {
+    return [...this.#exchanged].some(
       (login) => login.askedPassword && !this.#banned.has(login) && !login.current.startsWith('code'),
     );
   }
@@ -117,7 +118,7 @@ export class Rules {
     const content = (each) => withoutCallback(each).split('#')[0];
     this.expect(content(url) === content(loadedUrl), 'A page shows the content of another URL.');
     const isSignedIn = events.some(({ type, reason }) => type === 'token' && reason === 'login');
-    if (isSignedIn && !tab.page.hasUnsavedChanges)
+    if (isSignedIn && !tab.page.hasStayed)
       this.expect(!tab.loginBeganAt || url === tab.loginBeganAt, 'A login did not end where it began.');
   }
 
@@ -160,16 +161,14 @@ export class Rules {
       this.expect(last.access_token !== beforeLast.access_token, 'A token was announced twice.');
     if (type !== 'signed-out') return;
     this.expect(detail.hint, 'A user was signed out with no hint.');
-    this.expect(
-      detail.reason !== 'other-tab' || this.logouts || detail.hint.includes('Another user'),
-      'A tab blamed another, though none had signed out.',
-    );
+    const blamesLogout = detail.reason === 'other-tab' && !detail.hint.includes('Another user');
+    this.expect(!blamesLogout || this.logouts, 'A tab blamed another, though none had signed out.');
     // The tab whose timer began it is the one that writes the marker.
     const { id, reason } = this.#marker();
     if (detail.reason === 'idle' && reason === 'idle' && id !== this.#lastMarker)
       this.logoutBegins(page, { isIdle: true });
     this.expect(
-      detail.reason !== 'other-tab' || !this.#idledOut.has(this.#loginOf(page.token)),
+      !blamesLogout || !this.#idledOut.has(this.#loginOf(page.token)),
       'A tab was not told that the reason was the idle timeout.',
     );
     this.#lastMarker = id;

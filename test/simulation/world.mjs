@@ -123,7 +123,7 @@ export class World {
   navigate(page, url, onDiverted) {
     const { tab } = page;
     this.rules.leaving(page, url);
-    if (page.hasUnsavedChanges) return;
+    if (page.hasUnsavedChanges) return void (page.hasStayed = true);
     const navigation = (tab.navigation = { onDiverted });
     this.add(undefined, 'request', () => {
       if (tab.navigation !== navigation) return;

@@ -8,8 +8,9 @@ import type {
   SignedOutReason,
   Snapshot,
 } from '../core/types.js';
-import { LOGOUT_HINTS, markerName, mirrorName, nextMarker, type Marker } from '../logout/marker-format.js';
+import { LOGOUT_HINTS, markerName, nextMarker, type Marker } from '../logout/marker-format.js';
 import { fromRecord, toRecord } from '../storage/json.js';
+import { mirrorName, readMirrored } from '../storage/mirror-format.js';
 import { encodeBase64url } from '../../oidc/base64url.js';
 import { utf8 } from '../../oidc/bytes.js';
 import { cacheName, readCache, type Cached } from './cache-format.js';
@@ -92,7 +93,7 @@ export class FirstStage {
     const logout = { id: `${now()}`, reason: 'logout', since: now() } as const;
     const name = markerName(this.#name);
     const marker = nextMarker(
-      fromRecord(siteStorage.get(name)),
+      fromRecord(readMirrored(this.#ports, name)),
       logout,
       options?.local ? 'tokens' : 'session',
     );

@@ -19,7 +19,7 @@ import type { Engine } from '../engine.js';
 import { notifyChange, subscribeTo } from './changes.js';
 import { FirstStage } from './first-stage.js';
 import { mergeOptions } from './options.js';
-import { LOADING } from './snapshot.js';
+import { hasRole, LOADING } from './snapshot.js';
 
 /** Loads the second stage and attaches an engine. It rejects with an `AuthError`. */
 export type LoadEngine = (handle: Handle) => Promise<unknown>;
@@ -152,8 +152,7 @@ export class Handle extends EventTarget implements Session {
   }
 
   hasRole(role: string, clientId?: string): boolean {
-    const { roles, clientRoles } = this.snapshot;
-    return !!(clientId ? clientRoles[clientId] : roles)?.includes?.(role);
+    return hasRole(this.snapshot, role, clientId);
   }
 
   stayActive(): void {

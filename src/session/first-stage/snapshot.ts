@@ -16,3 +16,7 @@ export const LOADING = /* @__PURE__ */ freeze({
   activeOrganization: null,
   error: null,
 });
+
+export const hasRole = ({ roles, clientRoles }: Snapshot, role: string, clientId?: string): boolean =>
+  // A client ID such as `constructor` finds something that is no list.
+  !!(clientId ? clientRoles[clientId] : roles)?.includes?.(role);

@@ -25,9 +25,6 @@ export const LOGOUT_HINTS = {
 /** The name of the marker's record and of its channel. */
 export const markerName = (session: string): string => `logout ${session}`;
 
-/** A cookie mirrors the record under this name, for apps that clear or fill `localStorage`. */
-export const mirrorName = (record: string): string => `double ${record}`;
-
 /** The marker of a new logout. It takes over whatever an unfinished one has left to do. */
 export const nextMarker = (
   unfinished: Marker | undefined,
