@@ -47,3 +47,13 @@ test('a page that loads while another tab asks the session back does not restart
     ['settle several', 0, 10],
     ['settle', 0, 0],
   ]));
+
+test("a logout during the refresh that picks a login's organization cancels that login", () =>
+  replay({ storage: 'memory', mode: 'manual', storageLags: true, organizations: 'switching' }, true, [
+    ['login in a popup', 0, 0],
+    ['login in a popup', 1, 0],
+    ['settle several', 0, 22],
+    ['settle all but the network', 0, 0],
+    ['settle several', 0, 42],
+    ['logout', 0, 0],
+  ]));

@@ -175,7 +175,7 @@ export async function exchangeCode(
   if (!selected.access_token && !selected.isRefused) {
     selected = tokenSetIn((await refresh(deps, selected, signal)).stored);
     endSessionIfOver();
-    if (selected?.user.sub !== tokenSet.user.sub || signal.aborted) return undefined;
+    if (selected?.user.sub !== tokenSet.user.sub || isCancelled()) return undefined;
   }
   const actionStatus = query.get('kc_action_status') ?? undefined;
   store.apply({
