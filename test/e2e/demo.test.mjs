@@ -25,6 +25,27 @@ async function startDemo(t, flags) {
   });
 }
 
+/** Signs in on the two-tenant page, pins a second tab to one tenant, and switches the first to the other. */
+async function useTenants(t, { address, username, password }) {
+  const { context } = await newProfile(t);
+  const served = (tab, tenant) => tab.getByText(`The API served the data of ${tenant}`).waitFor();
+  const page = await context.newPage();
+  await page.goto(`${address}/tenants/`);
+  await clickLogin(page);
+  await submitForm(page, { username }, password);
+  await served(page, 'acme');
+  const [pinned] = await Promise.all([
+    context.waitForEvent('page'),
+    page.getByRole('link', { name: 'acme' }).click(),
+  ]);
+  await served(pinned, 'acme');
+  await page.locator('[part=menu-button]').click();
+  await page.locator('[part=organization]', { hasText: 'Beta Industries' }).click();
+  await served(page, 'beta');
+  await pinned.reload();
+  await served(pinned, 'acme');
+}
+
 for (const flags of [[], ['--keycloak']]) {
   test(`the demo ${flags.length ? 'on Keycloak' : 'on the embedded provider'} signs in, calls the API and signs out`, async (t) => {
     if (flags.length) {
@@ -33,6 +54,7 @@ for (const flags of [[], ['--keycloak']]) {
       cleanUp(t, () => Promise.all(['/myapp', '/tenants'].map((realm) => admin('DELETE', realm))));
     }
     const { address, username, password } = await startDemo(t, flags);
+    if (flags.length) await useTenants(t, { address, username, password });
     const page = await (await newProfile(t)).context.newPage();
     const press = async (name, answer) => {
       await page.getByRole('button', { name }).click();
