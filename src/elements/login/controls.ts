@@ -58,13 +58,13 @@ export class Controls {
       const attributes = { class: 'button placeholder', role: 'img', 'aria-label': labels.loading ?? '…' };
       slot.prepend((this.#beforeButton = create('span', attributes, create('span', {}, text))));
     } else if (user && !hasMenu) {
-      const identity = create(
+      const summary = create(
         'span',
-        { class: 'identity' },
+        { class: 'summary' },
         this.avatar,
         create('bdi', { part: 'name', class: 'name', title: name }, name),
       );
-      slot.prepend((this.#beforeButton = create('span', { part: 'user' }, identity)));
+      slot.prepend((this.#beforeButton = create('span', { part: 'user' }, summary)));
     }
   }
 }

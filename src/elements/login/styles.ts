@@ -80,7 +80,7 @@ export const styles = css`
     display: grid;
     grid-template-columns: minmax(2.2em, max-content);
   }
-  .identity {
+  .summary {
     display: flex;
     flex-wrap: wrap;
     align-items: center;
@@ -89,7 +89,7 @@ export const styles = css`
     height: 2.2em;
     overflow: hidden;
   }
-  .identity .name {
+  .summary .name {
     overflow: hidden;
     max-width: 14em;
     flex: none;
