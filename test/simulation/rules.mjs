@@ -163,6 +163,8 @@ export class Rules {
     this.expect(detail.hint, 'A user was signed out with no hint.');
     const blamesLogout = detail.reason === 'other-tab' && !detail.hint.includes('Another user');
     this.expect(!blamesLogout || this.logouts, 'A tab blamed another, though none had signed out.');
+    // Like any logout, it cancels a login's return to its page.
+    if (detail.reason === 'idle') page.tab.loginBeganAt = undefined;
     // The tab whose timer began it is the one that writes the marker.
     const { id, reason } = this.#marker();
     if (detail.reason === 'idle' && reason === 'idle' && id !== this.#lastMarker)
@@ -237,7 +239,8 @@ export class Rules {
       !url.includes('prompt=none') || 'hasProbed' in page,
       'A silent redirect went to a server that may be down.',
     );
-    page.leftAfterLogouts = siteStorage.isLagging ? this.#knownLogouts : this.logouts;
+    if (!page.hasUnsavedChanges)
+      page.leftAfterLogouts = siteStorage.isLagging ? this.#knownLogouts : this.logouts;
   }
 
   letIn(session, askedPassword, page) {
