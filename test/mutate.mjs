@@ -71,7 +71,14 @@ async function withMutation(text, replacement, task) {
   return task().finally(() => writeFileSync(output, original));
 }
 
-if (!(await passes(...QUICK))) throw new Error('The quick tests fail with nothing taken out.');
+// The control compiles every file in the same way, so that a fault of this script cannot pass for a noticed mutation.
+const control = MUTATIONS.reduce(
+  (task, [, text]) =>
+    () =>
+      withMutation(text, text, task),
+  () => passes(...QUICK),
+);
+if (!(await control())) throw new Error('The quick tests fail with nothing taken out.');
 for (const [check, text, replacement, file, name] of MUTATIONS) {
   const inBrowser = () => bundle().then(() => passes(`--test-name-pattern=${name}`, `test/${file}.test.mjs`));
   if (file && !(await inBrowser())) throw new Error(`The test for ${check} fails with nothing taken out.`);
