@@ -29,8 +29,9 @@ const tenantOf = ({ organization, session }) =>
 
 function login(world, page, options) {
   press(world, page);
-  // From a callback page, a login goes on to where the one before was heading.
-  page.tab.loginBeganAt = page.loadedUrl.includes('state=') ? undefined : page.url;
+  // From a callback page, or one that is leaving already, a login may end where the one before was heading.
+  const followsAnother = page.loadedUrl.includes('state=') || page.tab.navigation;
+  page.tab.loginBeganAt = followsAnother ? undefined : page.url;
   page.wasAsked = true;
   track(world, page, page.session.login(options));
 }
@@ -49,8 +50,7 @@ function logout(world, page, local) {
   page.wasAsked = true;
   // The first stage makes a logout's ID from the time, and two real logouts never share an instant.
   world.now += 0.001;
-  // A logout cancels a login's return to its page.
-  page.tab.loginBeganAt = undefined;
+  
   world.rules.logoutBegins(page, { isLocal: local });
   track(world, page, page.session.logout({ local }));
 }

@@ -79,6 +79,8 @@ export class Rules {
   logoutBegins(page, { isLocal, isIdle }) {
     const { session, wasErased } = this.#loginOf(page.token) ?? {};
     this.logouts++;
+    // A logout cancels a login's return to its page.
+    for (const tab of this.#world.tabs) tab.loginBeganAt = undefined;
     this.lastInput = 0;
     this.#lastRecheck = -Infinity;
     if (!isIdle) this.#idledOut.clear();
@@ -163,8 +165,6 @@ export class Rules {
     this.expect(detail.hint, 'A user was signed out with no hint.');
     const blamesLogout = detail.reason === 'other-tab' && !detail.hint.includes('Another user');
     this.expect(!blamesLogout || this.logouts, 'A tab blamed another, though none had signed out.');
-    // Like any logout, it cancels a login's return to its page.
-    if (detail.reason === 'idle') page.tab.loginBeganAt = undefined;
     // The tab whose timer began it is the one that writes the marker.
     const { id, reason } = this.#marker();
     if (detail.reason === 'idle' && reason === 'idle' && id !== this.#lastMarker)
