@@ -12,7 +12,7 @@ export class Rules {
   open = new Set();
   /** Server sessions that a logout was to end, with the number of that logout. */
   toBeEnded = new Map();
-  /** Those whose tokens a refused refresh erased just as the logout began. Their logout may stay pending. */
+  /** Those whose tokens a refused refresh or a local logout erased just as the logout began. Their logout may stay pending. */
   unreachable = new Set();
   logouts = 0;
   lastInput = 0;
@@ -78,6 +78,7 @@ export class Rules {
 
   logoutBegins(page, { isLocal, isIdle }) {
     const { session, wasErased } = this.#loginOf(page.token) ?? {};
+    if (wasErased || this.#banned.has(this.#loginOf(page.token))) page.hasLastTokensOf = session;
     this.logouts++;
     // A logout cancels a login's return to its page.
     for (const tab of this.#world.tabs) tab.loginBeganAt = undefined;
@@ -91,7 +92,7 @@ export class Rules {
       if (isIdle && login.session === session && !this.#banned.has(login)) this.#idledOut.add(login);
       this.#banned.add(login);
     }
-    if (wasErased) page.hasLastTokensOf = session;
+    
     // A session that another has replaced in this browser lets nobody in.
     if (session && session === this.#world.server.cookie && !isLocal)
       this.toBeEnded.set(session, this.logouts);
