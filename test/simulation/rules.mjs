@@ -26,6 +26,8 @@ export class Rules {
   /** How many of the logouts every page can know of. */
   #knownLogouts = 0;
   #lastMarker;
+  /** Keycloak has said that it has no session, so the next login starts the idle count anew, even a silent one. */
+  #hasNoServerSession = false;
 
   constructor(world) {
     this.#world = world;
@@ -147,6 +149,7 @@ export class Rules {
   }
 
   opened(page, url) {
+    this.#hasNoServerSession ||= url.includes('error=login_required');
     page.login = this.#loginOf(new URL(url).searchParams.get('code'));
     if (page.login) this.#exchanged.add(Object.assign(page.login, { tab: page.tab }));
   }
@@ -185,7 +188,8 @@ export class Rules {
       login.askedPassword || !this.toBeEnded.has(login.session),
       'A session that a logout was to end signed a tab in.',
     );
-    if (!login.silent || !this.lastInput) this.lastInput = this.#world.now;
+    if (!login.silent || !this.lastInput || this.#hasNoServerSession) this.lastInput = this.#world.now;
+    this.#hasNoServerSession = false;
     // Whoever has given their password since has taken the browser over.
     this.toBeEnded.clear();
   }
