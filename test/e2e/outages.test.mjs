@@ -5,24 +5,6 @@ import { holdAnswers, reply, withClaims, withJson } from '../support/proxy.mjs';
 import { lasting, stage } from '../support/stage.mjs';
 
 describe('outages', { concurrency: 3 }, () => {
-  test('a 503 across renewal is one error, backs off, and recovers with no click', async (t) => {
-    const { signIn, page, proxy, hears, heard } = await stage(t, { client: lasting(6) });
-    proxy.on('refresh', () => reply(503, 'Down', 'text/plain'));
-    await signIn();
-    await until(() => proxy.of('refresh').length === 3);
-    await status(page, 'signed-in');
-    proxy.fault = undefined;
-    await hears('token', 2);
-
-    assert.deepEqual(
-      heard('auth-error').map(({ code, recoverable }) => [code, recoverable]),
-      [['server_error', true]],
-    );
-    const [, , third, fourth] = proxy.of('refresh');
-    assert.ok(fourth.time - third.time >= 3900, 'the third wait is at least four seconds');
-    assert.deepEqual([await page.evaluate(() => el.error), heard('signed-out')], [null, []]);
-  });
-
   test('offline across renewal stays signed in, hands out no dead token, and recovers', async (t) => {
     const { signIn, page, context, hears, heard, accepts } = await stage(t, { client: lasting(6) });
     await signIn();
@@ -47,19 +29,6 @@ describe('outages', { concurrency: 3 }, () => {
     assert.equal(await rejection(page, 'getToken', { force: true }), 'network_error');
     await context.setOffline(false);
     assert.equal((await hears('token', 2)).reason, 'refresh');
-  });
-
-  test('a page that loads in an outage with a spent token is still signed in', async (t) => {
-    const { signIn, page, proxy, hears, heard } = await stage(t, { client: lasting(5) });
-    proxy.on('refresh', () => reply(503, ''));
-    await signIn();
-    await until(async () => (await rejection(page, 'getToken')) === 'server_error');
-    await page.reload();
-    await status(page, 'signed-in');
-    assert.equal(await page.evaluate(() => el.tokens), null);
-    proxy.fault = undefined;
-    await hears('token', 2);
-    assert.deepEqual([heard('auth-error').length, proxy.of('auth').length], [2, 1]);
   });
 
   test('a request that never answers is given up, and the next one works', async (t) => {

@@ -122,16 +122,6 @@ describe('things that overlap', { concurrency: 2 }, () => {
     assert.equal(heard('token').length, 1);
   });
 
-  test('a new tab is signed in while a renewal hangs in another', async (t) => {
-    const { signIn, page, newTab, proxy } = await stage(t);
-    const { access_token } = await signIn();
-    proxy.on('refresh', () => new Promise(() => {}));
-    await page.evaluate(() => void el.getToken({ force: true }).catch(() => (window.gaveUp = true)));
-    await until(() => proxy.of('refresh').length);
-    assert.equal(await getToken(await newTab()), access_token);
-    assert.equal(await page.evaluate('window.gaveUp'), undefined);
-  });
-
   const HANGING_DATABASE = 'IDBFactory.prototype.open = () => ({})';
 
   test('with a database that never answers, login, reload and logout work as in memory', async (t) => {
@@ -300,14 +290,6 @@ describe('things that overlap', { concurrency: 2 }, () => {
     await arrivesAt(page, `${app.origin}/admin`);
     await status(page, 'signed-in');
     assert.deepEqual([proxy.of('auth').length, heard('auth-error')], [2, []]);
-  });
-
-  test('renewal works after the app has edited the user', async (t) => {
-    const { signIn, page, user, accepts } = await stage(t);
-    await signIn();
-    await page.evaluate(() => void Object.assign(el.user, { sub: 'edited', self: el.user }));
-    assert.ok(await accepts(await getToken(page, { force: true })));
-    assert.equal(await page.evaluate(() => el.user.sub), user.id);
   });
 
   const wrapped = (before) =>

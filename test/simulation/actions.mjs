@@ -50,7 +50,7 @@ function logout(world, page, local) {
   page.wasAsked = true;
   // The first stage makes a logout's ID from the time, and two real logouts never share an instant.
   world.now += 0.001;
-  
+
   world.rules.logoutBegins(page, { isLocal: local });
   track(world, page, page.session.logout({ local }));
 }

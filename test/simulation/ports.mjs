@@ -21,7 +21,12 @@ function network(world, page, after) {
           return isLost || !response ? fail('network_error') : resolve(response);
         });
       // A request that is on its way needs no page.
-      world.add(undefined, 'request', () => deliver(world.online && world.server.handle(call)));
+      world.add(undefined, 'request', () => {
+        if (!world.fault) return deliver(world.online && world.server.handle(call));
+        request.lost = true;
+        const response = world.fault(call);
+        if (response) deliver(response);
+      });
     });
   return {
     send,

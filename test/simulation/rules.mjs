@@ -94,7 +94,7 @@ export class Rules {
       if (isIdle && login.session === session && !this.#banned.has(login)) this.#idledOut.add(login);
       this.#banned.add(login);
     }
-    
+
     // A session that another has replaced in this browser lets nobody in.
     if (session && session === this.#world.server.cookie && !isLocal)
       this.toBeEnded.set(session, this.logouts);

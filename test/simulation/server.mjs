@@ -4,7 +4,7 @@ import { jwt } from '../support/generated.mjs';
 export const ISSUER = 'https://id.example.com/realms/test';
 export const TOKEN_SECONDS = 60;
 
-const respond = (status, body) => ({
+export const respond = (status, body) => ({
   status,
   headers: { get: () => null },
   text: body ? JSON.stringify(body) : '',

@@ -23,6 +23,8 @@ export class World {
   now = 1_800_000_000;
   serial = 0;
   online = true;
+  /** If set, it responds to requests in the server's place. With no result the request hangs. */
+  fault;
   /** Who types the password, if it is asked for. */
   user = 'ann';
   tabs = [0, 1, 2].map((number) => ({ number, storage: memoryStorage() }));
