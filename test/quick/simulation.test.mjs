@@ -57,3 +57,12 @@ test("a logout during the refresh that picks a login's organization cancels that
     ['settle several', 0, 42],
     ['logout', 0, 0],
   ]));
+
+test("a session that ends during the refresh that picks a login's organization ends in that tab too", () =>
+  replay({ storage: 'session', mode: 'manual', organizations: 'pinned' }, true, [
+    ['login in a popup', 2, 0],
+    ['login in a popup', 1, 0],
+    ['settle several', 0, 3],
+    ['settle several', 0, 6],
+    ['logout in another app', 0, 0],
+  ]));

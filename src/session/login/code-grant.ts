@@ -175,7 +175,9 @@ export async function exchangeCode(
   if (!selected.access_token && !selected.isRefused) {
     selected = tokenSetIn((await refresh(deps, selected, signal)).stored);
     endSessionIfOver();
-    if (selected?.user.sub !== tokenSet.user.sub || isCancelled()) return undefined;
+    if (isCancelled()) return undefined;
+    // The refresh may have ended the session, and it tells only the other tabs.
+    if (selected?.user.sub !== tokenSet.user.sub) return void tabSync.reloadFromStore();
   }
   const actionStatus = query.get('kc_action_status') ?? undefined;
   store.apply({
