@@ -66,3 +66,15 @@ test("a session that ends during the refresh that picks a login's organization e
     ['settle several', 0, 6],
     ['logout in another app', 0, 0],
   ]));
+
+test('a logout before the engine cancels a login whose code the tab has carried back', () =>
+  replay({ storage: 'memory', mode: 'manual' }, true, [
+    ['login', 1, 0],
+    ['load', 2, 0],
+    ['settle several', 0, 42],
+    ['settle several', 0, 17],
+    ['local logout', 1, 0],
+    ['freeze', 1, 0],
+    ['another user', 0, 0],
+    ['wait', 0, 21],
+  ]));

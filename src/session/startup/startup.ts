@@ -38,9 +38,9 @@ export class Startup {
   }
 
   start(initialUrl: InitialUrl, firstStage: FirstStage): void {
-    const { name, store, log, cookies, tabSync, logoutQueue, tokenStore } = this.#deps;
+    const { name, store, log, cookies, tabSync, tabState, logoutQueue, tokenStore } = this.#deps;
     const { answeredAt = Infinity, key, snapshot, logoutId } = firstStage;
-    const { transaction } = initialUrl;
+    const { transaction } = tabState.read().carriedCallback ?? initialUrl;
     if (snapshot.status !== 'loading')
       log.write('decision', `The first stage has answered ${snapshot.status}.`);
     if (snapshot.user) tabSync.checkFirstStage(cookies.get(name) === key);
