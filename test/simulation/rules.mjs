@@ -215,6 +215,9 @@ export class Rules {
     if (url.endsWith('openid-configuration')) page.hasProbed = this.#world.online;
     if (form?.grant_type === 'refresh_token' && this.#loginOf(token)) {
       this.used(token);
+      // With organizations a login is stored, and counts as input, one refresh before it is announced.
+      const { wasShown, silent } = this.#loginOf(token);
+      if (!wasShown && !silent) this.lastInput = now;
       const before = this.#refreshes.get(token);
       this.expect(
         !before || before.lost,
