@@ -187,11 +187,15 @@ export async function comeToRest(world) {
   // What is kept only in memory goes with its page.
   if (settings.storage === 'memory') return world.check();
 
+  // A page that needs more than the session has, and that the user kept from going to Keycloak, shows nobody.
+  const compared = shown.filter(
+    ({ user }, index) => user || !world.organizations || !world.pages[index].hasStayed,
+  );
   rules.expect(
-    shown.every(({ tokens, user }) =>
+    compared.every(({ tokens, user }) =>
       world.organizations
-        ? user?.sub === shown[0].user?.sub
-        : tokens?.access_token === shown[0].tokens?.access_token,
+        ? user?.sub === compared[0].user?.sub
+        : tokens?.access_token === compared[0].tokens?.access_token,
     ),
     'The tabs disagree.',
   );
