@@ -78,3 +78,17 @@ test('a logout before the engine cancels a login whose code the tab has carried 
     ['another user', 0, 0],
     ['wait', 0, 21],
   ]));
+
+test('with tokens in memory, a logout that only the cookie records cancels the login on a callback page', () =>
+  replay({ storage: 'memory', mode: 'manual' }, true, [
+    ['another user', 2, 0],
+    ['fetch', 0, 0],
+    ['settle', 0, 0],
+    ['settle', 0, 21],
+    ['logout', 1, 0],
+    ['wait', 0, 0],
+    ['settle', 0, 0],
+    ['settle', 0, 10],
+    ['clear localStorage', 0, 0],
+    ['settle several', 0, 31],
+  ]));
