@@ -8,19 +8,19 @@ import { minify as oxcMinify } from 'oxc-minify';
 export const INTERNAL_NAMES = `
   abandon alwaysSendsIss announce announceErased answerFor arrival begin blind brokenPicture byGuard
   cameBack canReadErrors catchingUp catchUp changesToShow checkFirstStage choose chooseForNextLogin clock
-  createUrl deadline deadlineFor dismissLogout during endSession erase eraseTokens explain failure
-  finishByRequest flushInBackground followLogout forgetKey frameLogin gestures
-  handToOpener hasActivation hasAnswered hasJustFailed hasJustMet hasReturned hasTriedFrame inConsole
-  inPopup isFramed isFromOutside isHeld isMinor isOnline isOverdue isOwnPage isPrerendering isSecure
-  isSelected isShared isUnderWay isUp isUserInfo lastFailure lastLogin lateAfter leave lifecycle
-  loadInFrame logoutMarker logoutQueue logoutSignal merge narrowedScope network newSecret newTokenSet
-  nextTask offer onceOnline onClosed onDiverted onLateFailure onLeaving onLoad onLoadPolicy onPictureError
-  onReturnFromOutside openChannel openWindow outcome outlivesPage pausedUntil peek pendingLogouts
-  popupLogin proof proofSigner randomText reconsider recordFailure refreshed refreshScheduler refreshScope
-  registeredUrl reloadFromStore replaceUrl requireSession resumed returnUrls revision revokeTokenSet
-  schedule sendTokenRequest sessionSignal showUrl signedInTokenSet signOut siteStorage startLogin statuses
-  stopsCalls stored syncCache tabState tabStorage tabSync takeAndErase takeNonce thumbprint timeLimit
-  tokenSelector tokenStore usualRefusal validTokenSet visit watchers
+  confirmIfAllSent createUrl deadline deadlineFor dismissLogout during endSession erase eraseTokens explain
+  failure finishByRequest flushInBackground followLogout forgetKey frameLogin gestures handToOpener
+  hasActivation hasAnswered hasJustFailed hasJustMet hasReturned hasTriedFrame inConsole inPopup isFramed
+  isFromOutside isHeld isMinor isOnline isOverdue isOwnPage isPrerendering isSecure isSelected isShared
+  isUnderWay isUp isUserInfo lastFailure lastLogin lateAfter leave lifecycle loadInFrame logoutMarker
+  logoutQueue logoutSignal merge narrowedScope network newSecret newTokenSet nextTask offer onceOnline
+  onClosed onDiverted onLateFailure onLeaving onLoad onLoadPolicy onPictureError onReturnFromOutside
+  openChannel openWindow outcome outlivesPage pausedUntil peek pendingLogouts popupLogin proof proofSigner
+  randomText reconsider recordFailure refreshed refreshScheduler refreshScope registeredUrl reloadFromStore
+  replaceUrl requireSession resumed returnUrls revision revokeTokenSet schedule sendTokenRequest
+  sessionSignal showUrl signedInTokenSet signOut siteStorage startLogin statuses stopsCalls stored syncCache
+  tabState tabStorage tabSync takeAndErase takeNonce thumbprint timeLimit tokenSelector tokenStore
+  usualRefusal validTokenSet visit watchers
 `.match(/\w+/g);
 
 /** swc is the better at inlining, and oxc chooses names that gzip better, so both run. */

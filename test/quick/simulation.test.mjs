@@ -92,3 +92,11 @@ test('with tokens in memory, a logout that only the cookie records cancels the l
     ['clear localStorage', 0, 0],
     ['settle several', 0, 31],
   ]));
+
+test('a second local logout keeps the marker until the tokens of the first are revoked', () =>
+  replay({ storage: 'session', mode: 'manual' }, true, [
+    ['local logout', 1, 0],
+    ['local logout', 1, 0],
+    ['settle all within pages', 0, 0],
+    ['fetch', 0, 0],
+  ]));

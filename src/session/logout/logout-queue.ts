@@ -87,7 +87,7 @@ export class LogoutQueue {
     if (marker?.id !== id) return;
     await this.eraseTokens();
     await pendingLogouts.save(({ scope, sid }) => scope === 'session' && sid === marker.sid);
-    await this.#confirmIfAllSent(marker);
+    await this.confirmIfAllSent(marker);
     logoutMarker.finish(id, 'redirecting');
   }
 
@@ -136,7 +136,7 @@ export class LogoutQueue {
     const isDone = logout.scope === 'tokens' ? unconfirmedScope(marker) === 'tokens' : hasEnded;
     // With tokens in memory, the marker may be about another tab's queue, which this tab cannot see.
     const isOwn = tokenStore.isShared || (marker?.sid ?? logout.sid) === logout.sid;
-    if (marker && isDone && isOwn && isPartOf(logout, marker)) await this.#confirmIfAllSent(marker);
+    if (marker && isDone && isOwn && isPartOf(logout, marker)) await this.confirmIfAllSent(marker);
   }
 
   /** Uses no storage, so it can be called while the page unloads. Resolves to whether the server did it. */
@@ -147,7 +147,7 @@ export class LogoutQueue {
   }
 
   /** A tab may have shown one user while another was stored, and then one logout has two sessions to end. */
-  async #confirmIfAllSent(marker: Marker): Promise<void> {
+  async confirmIfAllSent(marker: Marker): Promise<void> {
     const { pendingLogouts, logoutMarker } = this.#deps;
     const isUnsent = (logout: PendingLogout): boolean =>
       logout.scope === unconfirmedScope(marker) && isPartOf(logout, marker);

@@ -81,7 +81,7 @@ export class Logout {
     if (!tokenSet && logouts.length && lastEnd?.reason !== reason)
       store.apply({ type: 'ended', reason, announce: true });
     if (!logouts.length && unconfirmedScope(logoutMarker.read()) === 'tokens')
-      logoutMarker.finish(marker.id, 'unconfirmed');
+      await logoutQueue.confirmIfAllSent(marker);
 
     // After a failed refresh the server may still be down, and the navigation would end on an error page.
     const isDown = redirects && tokenSet && isOutage(error) && !(await metadata.isUp(STEP_TIMEOUT_SECONDS));
