@@ -213,11 +213,11 @@ export class Rules {
       page.recheckedWith = isConfirming ? undefined : token;
     }
     if (url.endsWith('openid-configuration')) page.hasProbed = this.#world.online;
+    // With organizations a login counts as input though it is announced a refresh later, or never to a non-member.
+    const login = form?.grant_type && this.#loginOf(token);
+    if (login && !login.wasShown && !login.silent) this.lastInput = now;
     if (form?.grant_type === 'refresh_token' && this.#loginOf(token)) {
       this.used(token);
-      // With organizations a login is stored, and counts as input, one refresh before it is announced.
-      const { wasShown, silent } = this.#loginOf(token);
-      if (!wasShown && !silent) this.lastInput = now;
       const before = this.#refreshes.get(token);
       this.expect(
         !before || before.lost,
