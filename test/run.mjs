@@ -18,7 +18,7 @@ function nodeTests(args) {
     '--test',
     ...reporters.flatMap((name) => [`--test-reporter=${name}`, '--test-reporter-destination=stdout']),
     // The time limit turns a hang into a failure.
-    '--test-timeout=2400000',
+    '--test-timeout=1800000',
     `--test-concurrency=${concurrency}`,
     ...args,
   );

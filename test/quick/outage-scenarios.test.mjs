@@ -13,8 +13,8 @@ scenario(
     while (times.length < 3) await world.wait(0.5, true);
     assert.equal(a.session.status, 'signed-in');
     world.fault = undefined;
-    await world.wait(3, true);
-    assert.equal(a.heard('token').length, 1, 'the third wait is longer');
+    await world.wait(times[2] + 3.9 - world.now, true);
+    assert.equal(a.heard('token').length, 1, 'the third wait is at least four seconds');
     await world.wait(10, true);
     assert.deepEqual(
       a.heard('auth-error').map(({ code, recoverable }) => [code, recoverable]),

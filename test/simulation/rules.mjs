@@ -79,8 +79,9 @@ export class Rules {
   }
 
   logoutBegins(page, { isLocal, isIdle }) {
-    const { session, wasErased } = this.#loginOf(page.token) ?? {};
-    if (wasErased || this.#banned.has(this.#loginOf(page.token))) page.hasLastTokensOf = session;
+    const shown = this.#loginOf(page.token);
+    const { session, wasErased } = shown ?? {};
+    if (wasErased || this.#banned.has(shown)) page.hasLastTokensOf = session;
     this.logouts++;
     // A logout cancels a login's return to its page.
     for (const tab of this.#world.tabs) tab.loginBeganAt = undefined;
@@ -216,7 +217,7 @@ export class Rules {
     // With organizations a login counts as input though it is announced a refresh later, or never to a non-member.
     const login = form?.grant_type && this.#loginOf(token);
     if (login && !login.wasShown && !login.silent) this.lastInput = now;
-    if (form?.grant_type === 'refresh_token' && this.#loginOf(token)) {
+    if (form?.grant_type === 'refresh_token' && login) {
       this.used(token);
       const before = this.#refreshes.get(token);
       this.expect(
