@@ -41,9 +41,10 @@ describe('a logout in another app', { concurrency: 4 }, () => {
     assert.equal(app.loads.length, 3);
   });
 
-  test('is not looked for by an untouched page, a reload, a link or recheck=never', async (t) => {
+  test('is not looked for by a login, a reload, a link or recheck=never', async (t) => {
     const { signIn, page, proxy, hears, retag, newTab } = await stage(t);
     await signIn();
+    await sleep(3000);
     await page.reload();
     await hears('token', 2);
     await sleep(3000);

@@ -67,8 +67,9 @@ export class SessionMonitor implements TimedFlow {
     deps.lifecycle.on(['logout', 'nothing-stored'], () => this.#lastCheck.write());
     this.#timer = new Timer(deps.clock);
     this.#openedAt = deps.clock.now();
+    // The user arrived when the page started. A code that the first stage has redeemed since then counts as a check.
     if (deps.visit.isFromOutside || ['afresh', 'history'].includes(deps.page.arrival()))
-      this.#wantedAt = this.#openedAt;
+      this.#wantedAt = deps.page.startedAt();
   }
 
   schedule(): void {
