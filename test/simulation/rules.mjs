@@ -44,7 +44,7 @@ export class Rules {
     this.#lastMarker = marker.id;
     for (const session of this.toBeEnded.keys()) {
       // With organizations, a login is stored and ends the pending logout one refresh before it is announced.
-      if (session.alive && !marker.owed && this.#hasRedeemedPassword()) this.toBeEnded.delete(session);
+      if (session.alive && !marker.owed && this.#isLoginUnannounced()) this.toBeEnded.delete(session);
       else
         this.expect(
           !session.alive || marker.owed === 'session',
@@ -67,10 +67,12 @@ export class Rules {
     );
   }
 
-  /** Whether the code of a login with a password has been redeemed since the last logout. */
-  #hasRedeemedPassword() {
-    return [...this.#exchanged].some(
-      (login) => login.askedPassword && !this.#banned.has(login) && !login.current.startsWith('code'),
+  /** Whether a login with a password has been redeemed since the last logout, and waits for its organization. */
+  #isLoginUnannounced() {
+    const isRedeemed = (login) => !this.#banned.has(login) && !login.current.startsWith('code');
+    return (
+      this.#world.organizations &&
+      [...this.#exchanged].some((login) => login.askedPassword && !login.wasShown && isRedeemed(login))
     );
   }
 
@@ -83,8 +85,8 @@ export class Rules {
     const { session, wasErased } = shown ?? {};
     if (wasErased || this.#banned.has(shown)) page.hasLastTokensOf = session;
     this.logouts++;
-    // A logout cancels a login's return to its page.
-    for (const tab of this.#world.tabs) tab.loginBeganAt = undefined;
+    // A logout cancels the return of its own tab's login.
+    page.tab.loginBeganAt = undefined;
     this.lastInput = 0;
     this.#lastRecheck = -Infinity;
     if (!isIdle) this.#idledOut.clear();

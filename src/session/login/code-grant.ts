@@ -141,7 +141,7 @@ export async function exchangeCode(
   const { store, log, tokenStore, logoutMarker, clock, metadata, tabSync, timeLimit, logoutQueue } = deps;
 
   // Checked now as well, because the logout may be complete and its marker gone when the response arrives.
-  const wasCancelled = cancelsLogin(logoutMarker.peek(), transaction);
+  const wasCancelled = cancelsLogin(logoutMarker.read(), transaction);
   const provider = await metadata.provider();
   const tokenSet = await redeemCode(deps, provider, callback);
   const endSessionIfOver = (): void => {

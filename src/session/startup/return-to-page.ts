@@ -51,10 +51,8 @@ export async function returnBeforeExchange(
     return response;
   const signal = store.logoutSignal;
   await clock.nextTask();
-  if (cancelsLogin(deps.logoutMarker.read(), transaction))
-    store.apply({ type: 'ended', reason: 'other-tab' });
-  // The next page would not know of a logout that has begun here, so this one redeems and revokes.
-  if (signal.aborted) return response;
+  // The logout may be over before the next page could know of it, so this one redeems and revokes.
+  if (signal.aborted || cancelsLogin(deps.logoutMarker.read(), transaction)) return response;
   if (returnToPage(deps, transaction.returnTo, response) === 'staying')
     return { ...response, hasReturned: true };
   tabState.add({ carriedCallback: { url, transaction, at: clock.now() } });
