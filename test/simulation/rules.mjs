@@ -216,9 +216,9 @@ export class Rules {
       page.recheckedWith = isConfirming ? undefined : token;
     }
     if (url.endsWith('openid-configuration')) page.hasProbed = this.#world.online;
-    // With organizations a login counts as input though it is announced a refresh later, or never to a non-member.
+    // A login restarts a running idle count, though with organizations it is announced a refresh later, or never.
     const login = form?.grant_type && this.#loginOf(token);
-    if (login && !login.wasShown && !login.silent) this.lastInput = now;
+    if (this.lastInput && login && !login.wasShown && !login.silent) this.lastInput = now;
     if (form?.grant_type === 'refresh_token' && login) {
       this.used(token);
       const before = this.#refreshes.get(token);
