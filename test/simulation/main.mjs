@@ -25,7 +25,6 @@ async function main() {
       const worker = new Worker(new URL(import.meta.url), { workerData: { ...options, seed } });
       const [code] = await once(worker, 'exit');
       if (code) throw new Error(`A case of seed ${seed} never ended.`);
-    }), 'exit');
     }),
   );
   console.log('No violation.');
