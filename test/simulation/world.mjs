@@ -18,7 +18,13 @@ const EVENTS = ['token', 'auth-error', 'signed-out', 'status-change'];
 const ORGANIZATIONS = { pinned: ['acme', 'beta', undefined], switching: ['*', '*', 'acme'] };
 const MAX_OPERATIONS = 5000;
 
-/** One browser with three tabs, a server and a clock. Nothing happens in it unless a step says so. */
+/**
+ * One browser with three tabs, a server and a clock. Nothing happens in it unless a step says so.
+ *
+ * Writes to `localStorage` may reach other tabs late, as they do in a browser, and until then those tabs may still use
+ * the token. Messages between tabs are assumed to keep their order, to be faster than the network, and to arrive
+ * before a frozen tab resumes or `localStorage` is cleared.
+ */
 export class World {
   now = 1_800_000_000;
   serial = 0;

@@ -119,7 +119,7 @@ export class KeycloakLogin extends ReactiveElement {
 
   /** The URL of a JSON file of settings: these names in camelCase, or the `keycloak.json` that Keycloak's console exports. Attributes win over the file. */
   declare config: string | null | undefined;
-  /** Keycloak's base URL. It can be relative, such as `/auth`. */
+  /** Keycloak's base URL. */
   declare url: string | null | undefined;
   /** The realm's name. */
   declare realm: string | null | undefined;
@@ -145,7 +145,7 @@ export class KeycloakLogin extends ReactiveElement {
   declare storage: 'session' | 'local' | 'memory' | null | undefined;
   /** Refresh ahead of expiry (`auto`, default), only while the page is used (`active`), or only when a token is asked for (`on-demand`). */
   declare renew: 'auto' | 'active' | 'on-demand' | null | undefined;
-  /** `redirect` (default) or `popup`. */
+  /** `redirect` (default) or `popup` (default in a frame). */
   declare flow: 'redirect' | 'popup' | null | undefined;
   /** The alias of an identity provider to go straight to. */
   declare idpHint: string | null | undefined;
@@ -157,7 +157,7 @@ export class KeycloakLogin extends ReactiveElement {
   declare maxAge: number | string | null | undefined;
   /** Any of `none`, `login`, `consent`, `select_account`, `create`. */
   declare prompt: string | null | undefined;
-  /** The origins to which `fetch()` may send the token. Default: this page's. */
+  /** The only origins to which `fetch()` sends the token. Default: this page's. */
   declare apiOrigins: string | string[] | null | undefined;
   /** Binds the tokens to a key that cannot leave the browser (RFC 9449). */
   declare dpop: boolean | string | null | undefined;
@@ -171,7 +171,7 @@ export class KeycloakLogin extends ReactiveElement {
   declare idleTimeout: Duration | null | undefined;
   /** How long before that a dialog warns. Default: `60s`, and at most half the timeout. `0` for none. */
   declare idleWarning: Duration | null | undefined;
-  /** Logs each decision, state change, request and swallowed error to the console. As a property it can be a function that takes the entries. */
+  /** Logs decisions, requests and errors to the console. The property also takes a function, which gets `{ time, topic, message }`. */
   declare debug: SessionOptions['debug'];
   /** `inline` (default) is the name and a sign-out button. `menu` is one round button that opens the account menu. */
   declare variant: 'inline' | 'menu' | null | undefined;
