@@ -13,7 +13,7 @@ const filesIn = (folder) =>
 
 function nodeTests(args) {
   const concurrency = Math.max(3, Math.min(4, availableParallelism()));
-  const reporters = ['spec', './test/support/durations.mjs'];
+  const reporters = ['spec', './test/support/summary.mjs'];
   return node(
     '--test',
     ...reporters.flatMap((name) => [`--test-reporter=${name}`, '--test-reporter-destination=stdout']),
@@ -21,7 +21,7 @@ function nodeTests(args) {
     '--test-timeout=1800000',
     `--test-concurrency=${concurrency}`,
     ...args,
-  );
+  ).catch(() => Promise.reject(new Error('Some tests have failed.')));
 }
 
 async function withKeycloak(task) {
