@@ -10,7 +10,9 @@ import { jwt, sample } from '../support/generated.mjs';
 const issuer = 'https://id.example.com/realms/myapp';
 const server = { issuer };
 const client = { client_id: 'app' };
-const NOW = Math.floor(Date.now() / 1000);
+const NOW = 1_800_000_000;
+// oauth4webapi reads the clock, and on a busy machine a token would expire between two cases.
+Date.now = () => NOW * 1000;
 
 const OPTIONAL = ['refresh_token', 'expires_in', 'scope'];
 
