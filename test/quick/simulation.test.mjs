@@ -100,3 +100,15 @@ test('a second local logout keeps the marker until the tokens of the first are r
     ['settle all within pages', 0, 0],
     ['fetch', 0, 0],
   ]));
+
+test('a popup does not go to the form with a URL that was made before a logout', () =>
+  replay({ storage: 'session', mode: 'manual', dpop: true }, true, [
+    ['fetch', 0, 0],
+    ['settle', 0, 0],
+    ['login', 0, 0],
+    ['settle', 0, 0],
+    ['login in a popup', 0, 0],
+    ['settle several', 1, 41],
+    ['logout', 1, 0],
+    ['settle several', 0, 10],
+  ]));

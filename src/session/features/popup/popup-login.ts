@@ -18,6 +18,9 @@ export const popupLogin =
       };
       const visit = async (narrowedScope?: string): Promise<void> => {
         const { transaction, url } = await createTransaction(deps, { ...request, narrowedScope });
+        // After a logout, this URL would sign the user in with no password.
+        deps.tabSync.followLogout();
+        signal.throwIfAborted();
         const query = await popup.visit(url, transaction.state, settle);
         const narrower = narrowerScope(transaction, query.get('error'));
         if (narrower) return visit(narrower);
