@@ -87,3 +87,31 @@ test('every shape of the claim is read', () => {
   ]);
   assert.deepEqual([null, 7, true].flatMap(organizationsIn), []);
 });
+
+scenario(
+  'a login that asked for no organization does not make a member a non-member in a pinned tab',
+  { organizations: 'pinned', signedIn: false },
+  async ({ world, a, b, c, settle }) => {
+    await c.do('login');
+    await settle();
+    assert.deepEqual([a.session.status, a.session.error.code], ['signed-out', 'invalid_scope']);
+    await a.do('login');
+    await world.wait(3, true);
+    assert.deepEqual(
+      [a, b, c].map(({ session }) => [session.status, session.error]),
+      Array(3).fill(['signed-in', null]),
+    );
+    assert.equal(b.session.activeOrganization.alias, 'beta');
+  },
+);
+
+scenario(
+  'a second login on a page with no organization leaves the pinned tabs their tokens',
+  { organizations: 'pinned' },
+  async ({ world, a, b, c }) => {
+    await c.do('login');
+    await world.wait(1, true);
+    assert.match(await a.result(a.session.getToken()), /-for-acme$/);
+    assert.deepEqual([b.heard('signed-out'), b.heard('auth-error')], [[], []]);
+  },
+);

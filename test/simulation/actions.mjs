@@ -187,9 +187,10 @@ export async function comeToRest(world) {
   // What is kept only in memory goes with its page.
   if (settings.storage === 'memory') return world.check();
 
-  // A page that needs more than the session has, and that the user kept from going to Keycloak, shows nobody.
+  // A page that needs more than the session has shows nobody, if it was open already or the user kept it from leaving.
   const compared = shown.filter(
-    ({ user }, index) => user || !world.organizations || !world.pages[index].hasStayed,
+    ({ user, error }, index) =>
+      user || !world.organizations || !(world.pages[index].hasStayed || error?.code === 'invalid_scope'),
   );
   rules.expect(
     compared.every(({ tokens, user }) =>

@@ -170,7 +170,8 @@ export class Rules {
       this.expect(last.access_token !== beforeLast.access_token, 'A token was announced twice.');
     if (type !== 'signed-out') return;
     this.expect(detail.hint, 'A user was signed out with no hint.');
-    const blamesLogout = detail.reason === 'other-tab' && !detail.hint.includes('Another user');
+    const blamesLogout =
+      detail.reason === 'other-tab' && !/Another user|replaced the session/.test(detail.hint);
     this.expect(!blamesLogout || this.logouts, 'A tab blamed another, though none had signed out.');
     // The tab whose timer began it is the one that writes the marker.
     const { id, reason } = this.#marker();

@@ -5,7 +5,8 @@ import type { SignedOutDetail } from './types.js';
 export type EndCause = Omit<SignedOutDetail, 'reason'>;
 
 export const HINTS = {
-  weaker: 'A login in another tab replaced the session with one that does not meet acr-values or max-age.',
+  weaker:
+    'A login in another tab replaced the session with one that does not meet acr-values, max-age or organization.',
   replaced: 'Another user signed in, in another tab.',
   erased:
     'The stored session is gone. The user, the browser or the app has cleared IndexedDB or the site data.',

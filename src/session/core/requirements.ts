@@ -31,7 +31,10 @@ export function unmetLevel(
 /** The error if the tokens lack the scope, the organization or the DPoP binding that the settings ask for. */
 function unmetSettings(tokenSet: TokenSet, { scope, dpop, organization }: Settings): AuthError | undefined {
   const known = wordsIn(`openid ${tokenSet.scope} ${tokenSet.askedScope ?? ''}`);
-  const needed = [...wordsIn(scope), ...(organization === '*' ? ['organization:*'] : [])];
+  const needed = wordsIn(scope);
+  if (organization === '*') needed.push('organization:*');
+  // A login that asked for no organization says nothing about the user's memberships.
+  else if (tokenSet.isRefused) needed.push('organization');
   // Keycloak takes one organization scope only, and any of them gives the claim that the plain one does.
   const lacking = needed.filter(
     (name) => !known.includes(name) && !(name === 'organization' && known.some(isOrganizationScope)),

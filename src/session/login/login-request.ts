@@ -59,15 +59,17 @@ export function resolveLoginOptions(
 }
 
 /** A page with `organization` asks for all of the user's, and narrows the tokens later. One login may ask for one by name. */
-function scopeFor(page: Settings, { settings, narrowedScope }: LoginRequest): string {
+function scopeFor(deps: LoginRequestDeps, { settings, narrowedScope }: LoginRequest): string {
   const scope = settings.scope ?? narrowedScope ?? DEFAULT_SCOPES[0];
   const scopes = wordsIn(scope);
-  if (page.organization || scopes.includes(ALL_ORGANIZATIONS))
+  if (deps.settings().organization || scopes.includes(ALL_ORGANIZATIONS))
     return withOrganizationScope(scopes, ALL_ORGANIZATIONS);
   if (settings.organization) return withOrganizationScope(scopes, `organization:${settings.organization}`);
-  return scopes.filter(isOrganizationScope).length > 1
-    ? scopes.filter((each) => each !== 'organization').join(' ')
-    : scope;
+  const { length } = scopes.filter(isOrganizationScope);
+  // Other tabs may be pinned, and need the scope of the session that this login replaces.
+  if (!length && wordsIn(deps.store.state.tokenSet?.askedScope).includes(ALL_ORGANIZATIONS))
+    return withOrganizationScope(scopes, ALL_ORGANIZATIONS);
+  return length > 1 ? scopes.filter((each) => each !== 'organization').join(' ') : scope;
 }
 
 /** A DPoP proof needs the engine, so the first stage cannot send that request. */
@@ -97,7 +99,7 @@ export async function createTransaction(
   const openLogout = logoutMarker.read();
 
   const fields = {
-    scope: scopeFor(deps.settings(), loginRequest),
+    scope: scopeFor(deps, loginRequest),
     kc_idp_hint: settings.idpHint,
     kc_action: options.action,
     login_hint: settings.loginHint,

@@ -102,8 +102,7 @@ export function factsOf(deps: StartupDeps, progress: Progress): Facts {
     mode: onLoadPolicy().mode,
     idle: !tokenSet && timeLimit.isOverdue,
     fromServer: !!progress.cameBack || (!!progress.tabState.returning && !!tokenSetIn(progress.stored)),
-    // The code grant checks the marker itself, and reading its cookie here would delay the request.
-    logoutOpen: outcome !== 'awaited' && !!logoutMarker.during('unconfirmed'),
+    logoutOpen: !!logoutMarker.during('unconfirmed'),
     server: page.isOnline() ? progress.server : 'down',
     late: clock.now() > progress.lateAfter,
     frame: !!settings().silentRedirectUri && !progress.hasTriedFrame && outcome === 'none',

@@ -2,7 +2,7 @@ import { withTimeout } from '../../platform/timers.js';
 import { HINTS } from '../core/end-cause.js';
 import type { Change } from '../core/state.js';
 import { unmetPolicy } from '../core/requirements.js';
-import type { Stored, TokenSet } from '../core/token-set.js';
+import { tokenSetIn, type Stored, type TokenSet } from '../core/token-set.js';
 import type { Deps } from '../deps.js';
 import type { Marker } from '../logout/marker-format.js';
 
@@ -128,12 +128,12 @@ export class TabSync {
     const { store, settings, onLoadPolicy, clock } = this.#deps;
     const { tokenSet: shown, error: known } = store.state;
     const isNewLogin = typeof stored === 'object' && (!shown || loginOf(shown) !== loginOf(stored));
-    const error =
-      isNewLogin && !stored.isRefused
-        ? unmetPolicy(stored, settings(), onLoadPolicy(), clock.now())
-        : undefined;
+    const error = isNewLogin ? unmetPolicy(stored, settings(), onLoadPolicy(), clock.now()) : undefined;
+    // The state reports this error itself.
+    if (error?.code === 'not_a_member') return this.changesToShow(stored);
     const report: Change[] = error && error.code !== known?.code ? [{ type: 'failed', error }] : [];
-    if (error?.code !== 'step_up_failed') return [...this.changesToShow(stored), ...report];
+    const isUnusable = error && (error.code === 'step_up_failed' || tokenSetIn(stored)?.isRefused);
+    if (!isUnusable) return [...this.changesToShow(stored), ...report];
     return shown
       ? [
           { type: 'ended', reason: 'other-tab', cause: { hint: HINTS.weaker } },
