@@ -63,6 +63,27 @@ test('a page pinned to an organization that the user is not in hands out no toke
   assert.deepEqual((await hears('token')).user.organization, ['gamma']);
 });
 
+test('a login on a page with no organization never makes a pinned tab call a member a non-member', async (t) => {
+  const { signIn, page, retag, newTab, hears, heard } = await organizationStage(t, { organization: 'acme' });
+  const pinned = await newTab('signed-out');
+  retag({ organization: undefined });
+  await signIn();
+  await hears('auth-error', 1, pinned);
+  retag();
+  await clickLogin(pinned);
+  await Promise.all([hears('token', 1, pinned), hears('token', 2, page)]);
+
+  retag({ organization: undefined });
+  const logins = () => heard('token', page).filter(({ reason }) => reason === 'login').length;
+  await page.evaluate(() => void el.login());
+  await until(() => logins() === 2);
+  assert.deepEqual(await claimIn(pinned, { force: true }), ['acme']);
+  assert.deepEqual(
+    heard('auth-error').map(({ code }) => code),
+    ['invalid_scope'],
+  );
+});
+
 test('a user who is removed is told so at once', async (t) => {
   const { signIn, page, leave, heard } = await organizationStage(t, { organization: 'acme' });
   await signIn();
