@@ -157,3 +157,17 @@ scenario(
     assert.deepEqual([a.session.status, a.heard('token')], ['signed-out', []]);
   },
 );
+
+scenario(
+  'a key that goes while the engine loads is not blamed on a logout',
+  late,
+  async ({ world, a, settleLocally, settle }) => {
+    await a.open();
+    await settleLocally();
+    world.cookies.set(`${world.settings.url} app`);
+    const reasons = [];
+    a.session.addEventListener('signed-out', ({ detail }) => reasons.push(detail.reason));
+    await settle();
+    assert.deepEqual(reasons, ['expired']);
+  },
+);

@@ -72,10 +72,11 @@ export class TabSync {
     if (marker) this.#follow(marker);
   }
 
-  /** Ends the session that the first stage showed, if a logout has begun or removed its key since. */
+  /** Ends the session that the first stage showed, if a logout has begun or its key has gone since. */
   checkFirstStage(hasKey: boolean): void {
     const marker = this.#deps.logoutMarker.read();
-    if (marker || !hasKey) this.#signOut(endedByOtherTab(marker));
+    if (marker) this.#signOut(endedByOtherTab(marker));
+    else if (!hasKey) this.#signOut({ type: 'ended', reason: 'expired', cause: { hint: HINTS.unreadable } });
   }
 
   /** Ignores a logout that began before this page loaded, even if only the cookie has its marker. */
