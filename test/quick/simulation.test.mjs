@@ -112,3 +112,17 @@ test('a popup does not go to the form with a URL that was made before a logout',
     ['logout', 1, 0],
     ['settle several', 0, 10],
   ]));
+
+test('a logout just after the engine has started ends the session that the first stage showed', () =>
+  replay({ storage: 'session', mode: 'manual', storageLags: true }, true, [
+    ['renew', 0, 0],
+    ['settle', 0, 0],
+    ['settle', 0, 0],
+    ['load', 2, 0],
+    ['settle several', 1, 0],
+    ['freeze', 0, 0],
+    ['local logout', 1, 0],
+    ['login', 2, 0],
+    ['settle all but the network', 0, 0],
+    ['token', 2, 0],
+  ]));

@@ -82,7 +82,8 @@ export class TabSync {
   /** Ignores a logout that began before this page loaded, even if only the cookie has its marker. */
   dismissLogout(id?: string): void {
     this.followLogout();
-    this.#knownLogouts.add(id);
+    // The first stage shows no session past a marker, so this logout began later.
+    if (!this.#deps.store.state.tokenSet) this.#knownLogouts.add(id);
   }
 
   async reloadFromStore(): Promise<void> {
