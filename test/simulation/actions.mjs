@@ -95,7 +95,14 @@ export const ACTIONS = {
   },
   close: { weight: 1, act: (world, tab) => world.close(tab) },
   login: inPage(3, (world, page) => login(world, page)),
-  'login in a popup': inPage(1, (world, page) => login(world, page, { flow: 'popup' })),
+  'login in a popup': inPage(1, (world, page) => {
+    // Such a callback page turns back in its next task. Here, unlike in a browser, a whole login could come before that.
+    const isTurningBack =
+      world.settings.storage === 'memory' &&
+      page.loadedUrl.includes('code=') &&
+      page.session.status === 'loading';
+    if (!isTurningBack) login(world, page, { flow: 'popup' });
+  }),
   switch: inPage(2, (world, page, number) => {
     if (page.organization === '*')
       track(world, page, page.session.switchOrganization(number % 2 ? 'acme' : 'beta'));
