@@ -10,7 +10,7 @@ function press(world, page) {
   page.pressedAt = world.now;
   world.signal(page, 'gesture');
   world.signal(page, 'input');
-  if (page.session.user && page.session.engine) world.rules.lastInput = world.now;
+  if (page.session.user && page.session.engine) world.rules.pressed(page);
 }
 
 /** Keeps a call in view until it settles. It may fail: the rules judge what follows. */

@@ -103,6 +103,11 @@ export class Rules {
       this.toBeEnded.set(session, this.logouts);
   }
 
+  /** Input in a tab that has yet to learn of a logout starts no idle count. */
+  pressed(page) {
+    if (this.lastInput || !this.#banned.has(this.#loginOf(page.token))) this.lastInput = this.#world.now;
+  }
+
   tokensRefused() {
     for (const session of this.toBeEnded.keys()) this.unreachable.add(session);
     for (const login of this.#exchanged) login.wasErased ||= login.wasShown;
