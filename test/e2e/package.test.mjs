@@ -18,11 +18,11 @@ const inside = (cwd, command, ...args) => run(command, args, { cwd, quiet: true 
 
 // A repository of the work tree as it is, so that uncommitted changes are tested too.
 before(async () => {
-  const files = await inside(root, 'git', 'ls-files', '--cached', '--others', '--exclude-standard');
-  for (const file of files.trim().split('\n')) {
-    if (existsSync(join(root, file))) await cp(join(root, file), join(clone, file));
-  }
-  await inside(clone, 'git', 'init');
+  await inside(scratch, 'git', 'init', clone);
+  // Listed through the new repository, because a source archive has none of its own.
+  const git = [`--git-dir=${join(clone, '.git')}`, `--work-tree=${root}`];
+  const files = await inside(root, 'git', ...git, 'ls-files', '--others', '--exclude-standard');
+  for (const file of files.trim().split('\n')) await cp(join(root, file), join(clone, file));
   await inside(clone, 'git', 'add', '.');
   await inside(
     clone,

@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
-import { test } from 'node:test';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test as anyTest } from 'node:test';
 import { send } from '../../demo/lib/http.mjs';
 import { tag } from '../support/app.mjs';
 import {
@@ -12,12 +14,14 @@ import {
   submitForm,
   until,
 } from '../support/page.mjs';
-import { releasedBundle, RELEASES } from '../support/released.mjs';
+import { hasReleases, releasedBuild, RELEASES } from '../support/released.mjs';
 import { stage } from '../support/stage.mjs';
+
+const test = (name, run) => anyTest(name, { skip: !hasReleases && 'the git history is missing' }, run);
 
 /** An app whose next page loads get the earlier release or this one, as it is told. */
 async function twoReleases(t, { version, ...options }) {
-  const bundle = await releasedBundle(version);
+  const bundle = readFileSync(join(await releasedBuild(version), 'keycloak-login.js'));
   const scene = await stage(t, options);
   const { app, settings, retag } = scene;
   app.routes['/released.js'] = (response) => send(response, 200, 'text/javascript', bundle);
@@ -80,13 +84,13 @@ for (const [version, attributes] of CASES) {
   }
 }
 
-for (const [first, second] of [
-  ['earlier', 'this'],
-  ['this', 'earlier'],
-]) {
-  test(`a logout that ${first} release could not send is sent by ${second} release, for 0.2`, async (t) => {
+for (const [version, first, second] of ['0.2', '0.3'].flatMap((each) => [
+  [each, 'earlier', 'this'],
+  [each, 'this', 'earlier'],
+])) {
+  test(`a logout that ${first} release could not send is sent by ${second} release, for ${version}`, async (t) => {
     const { serve, signIn, page, open, proxy, sessions, sessionEnds } = await twoReleases(t, {
-      version: '0.2',
+      version,
     });
     serve(first);
     await signIn();
