@@ -25,8 +25,8 @@ const foldersIn = (path) =>
   readdirSync(new URL(path, import.meta.url), { withFileTypes: true })
     .filter((entry) => entry.isDirectory())
     .map(({ name }) => `${path}/${name}`);
-const FEATURES = foldersIn('src/session/features');
-const CORE = foldersIn('src/session').filter((folder) => !folder.endsWith('/features'));
+const FEATURES = foldersIn('src/session/engine/features');
+const CORE = foldersIn('src/session/engine').filter((folder) => !folder.endsWith('/features'));
 
 const ZONES = [
   ...Object.entries(MAY_IMPORT).map(([folder, others]) => ({
@@ -36,8 +36,8 @@ const ZONES = [
   })),
   // Only engine.ts imports a feature.
   {
-    target: [...CORE, 'src/session/deps.ts', 'src/elements', 'src/frameworks'],
-    from: 'src/session/features',
+    target: [...CORE, 'src/session/engine/deps.ts', 'src/elements', 'src/frameworks'],
+    from: 'src/session/engine/features',
   },
   ...FEATURES.map((feature) => ({ target: feature, from: FEATURES.filter((other) => other !== feature) })),
   // The flows get their ports as arguments.
@@ -45,7 +45,7 @@ const ZONES = [
     target: [
       ...CORE.filter((folder) => !folder.endsWith('/first-stage')),
       ...FEATURES,
-      'src/session/engine.ts',
+      'src/session/engine/engine.ts',
     ],
     from: 'src/platform/browser',
   },
@@ -136,7 +136,10 @@ export default defineConfig(
     rules: { 'no-restricted-globals': ['error', ...platformGlobals('crypto')] },
   },
   {
-    files: ['src/session/core/{state,token-set,settings,requirements}.ts', 'src/session/startup/decide.ts'],
+    files: [
+      'src/session/engine/core/{state,token-set,requirements}.ts',
+      'src/session/engine/startup/decide.ts',
+    ],
     rules: {
       'no-restricted-syntax': [
         'error',

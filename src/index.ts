@@ -1,4 +1,6 @@
-import { KeycloakClaim, KeycloakLogin, KeycloakShow } from './elements/index.js';
+import { KeycloakClaim } from './elements/claim/keycloak-claim.js';
+import { KeycloakLogin } from './elements/login/keycloak-login.js';
+import { KeycloakShow } from './elements/show/keycloak-show.js';
 
 export * from './elements/index.js';
 

@@ -1,5 +1,5 @@
 // The embedded provider's own pages.
-import { escapeHtml } from '../../dist/lib/cli/html.js';
+import { escapeHtml } from '../../dist/lib/cli/report.js';
 
 const page = (title, content) => `<!doctype html>
 <html lang="en">

@@ -1,10 +1,9 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
-import { wordsIn } from '../oidc/bytes.js';
 import type { AuthError } from '../oidc/errors.js';
-import { resolveIssuer } from '../oidc/resolve-issuer.js';
-import { escapeUrl } from '../oidc/url.js';
-import { parseUrl } from '../oidc/parse-url.js';
-import type { ClientUrls, Target } from './check.js';
+import { resolveIssuer } from '../oidc/issuer.js';
+import { escapeUrl, parseUrl } from '../oidc/url.js';
+import { wordsIn } from '../oidc/values.js';
+import type { CheckedClient, ClientUrls } from './check.js';
 import type { ClientOptions } from './realm.js';
 
 export const HELP = `Usage:
@@ -41,7 +40,7 @@ export class UsageError extends Error {}
 export type Command =
   | { name: 'help' | 'version' }
   | { name: 'config'; realm?: string; client: ClientOptions; organizations?: boolean }
-  | { name: 'doctor'; target: Target; json?: boolean; strict?: boolean };
+  | { name: 'doctor'; target: CheckedClient; json?: boolean; strict?: boolean };
 
 const text = { type: 'string' } as const;
 const flag = { type: 'boolean' } as const;

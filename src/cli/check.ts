@@ -5,7 +5,7 @@ export interface ClientUrls {
 }
 
 /** The set-up that `doctor` is asked about. */
-export interface Target extends ClientUrls {
+export interface CheckedClient extends ClientUrls {
   issuer: string;
   clientId: string;
   scopes: string[];
@@ -40,26 +40,26 @@ export const CHECK_IDS = [
 
 export type CheckId = (typeof CHECK_IDS)[number];
 
-export interface Verdict {
+export interface Finding {
   status: 'pass' | 'warn' | 'fail' | 'skip';
   message: string;
   fix: string | null;
 }
 
-export interface Check extends Verdict {
+export interface Check extends Finding {
   id: CheckId;
 }
 
 /** A verdict that is still being reached, for each check that could be made. */
-export type Verdicts = Partial<Record<CheckId, Verdict | Promise<Verdict>>>;
+export type Findings = Partial<Record<CheckId, Finding | Promise<Finding>>>;
 
-export const pass = (message: string): Verdict => ({ status: 'pass', message, fix: null });
-export const skip = (message: string): Verdict => ({ status: 'skip', message, fix: null });
-export const warn = (message: string, fix: string): Verdict => ({ status: 'warn', message, fix });
-export const fail = (message: string, fix: string): Verdict => ({ status: 'fail', message, fix });
+export const pass = (message: string): Finding => ({ status: 'pass', message, fix: null });
+export const skip = (message: string): Finding => ({ status: 'skip', message, fix: null });
+export const warn = (message: string, fix: string): Finding => ({ status: 'warn', message, fix });
+export const fail = (message: string, fix: string): Finding => ({ status: 'fail', message, fix });
 
 /** One verdict for several addresses: the worst status, with all that is said at that status. */
-export async function combine(transaction: (Verdict | Promise<Verdict>)[]): Promise<Verdict> {
+export async function combine(transaction: (Finding | Promise<Finding>)[]): Promise<Finding> {
   const verdicts = await Promise.all(transaction.map((each) => Promise.resolve(each)));
   const status =
     (['fail', 'warn', 'skip'] as const).find((each) => verdicts.some((verdict) => verdict.status === each)) ??
@@ -72,7 +72,7 @@ export async function combine(transaction: (Verdict | Promise<Verdict>)[]): Prom
 }
 
 /** A place on the client's Settings tab in the admin console. */
-export const inSettings = ({ clientId }: Target, section: string): string =>
+export const inSettings = ({ clientId }: CheckedClient, section: string): string =>
   `Clients > ${clientId} > Settings > ${section}`;
 
 /** The base URL and the realm's name, where the issuer has Keycloak's form. */

@@ -4,27 +4,27 @@ import {
   pass,
   skip,
   type Check,
+  type CheckedClient,
   type CheckId,
-  type Target,
-  type Verdict,
-  type Verdicts,
+  type Finding,
+  type Findings,
 } from './check.js';
+import { connect, NoResponse } from './keycloak-client.js';
 import { checkLogout, loginChecks } from './login-checks.js';
 import { checkHttps, checkIssuer, findRealm } from './realm-checks.js';
-import { connect, NoResponse } from './server.js';
 import { tokenChecks } from './token-checks.js';
 
 /** A request with no answer fails its check: a run that could not look must not exit with 0. */
-function unanswered(error: unknown): Verdict {
+function unanswered(error: unknown): Finding {
   if (error instanceof NoResponse) return fail(error.message, error.fix);
   throw error;
 }
 
 /** Runs the checks in stages, each of which needs what the one before found out. */
-export async function doctor(target: Target): Promise<Check[]> {
+export async function doctor(target: CheckedClient): Promise<Check[]> {
   const ask = connect();
-  const verdicts = new Map<string, Promise<Verdict>>();
-  const add = (found: Verdicts): void => {
+  const verdicts = new Map<string, Promise<Finding>>();
+  const add = (found: Findings): void => {
     for (const [id, verdict] of Object.entries(found))
       verdicts.set(id, Promise.resolve(verdict).catch(unanswered));
   };

@@ -1,8 +1,8 @@
-import { isText } from '../oidc/guards.js';
 import { quote } from '../oidc/errors.js';
-import { generateState } from '../oidc/pkce.js';
 import { keycloakProvider } from '../oidc/metadata.js';
+import { generateState } from '../oidc/pkce.js';
 import { toForm, withQuery, type Fields } from '../oidc/url.js';
+import { isText } from '../oidc/values.js';
 import {
   combine,
   fail,
@@ -11,11 +11,11 @@ import {
   pass,
   skip,
   warn,
-  type Target,
-  type Verdict,
-  type Verdicts,
+  type CheckedClient,
+  type Finding,
+  type Findings,
 } from './check.js';
-import type { ServerResponse, Ask } from './server.js';
+import type { SendRequest, ServerResponse } from './keycloak-client.js';
 
 // Every login request has prompt=none and no cookie, so the best that it can get is `login_required`.
 // Keycloak's error pages are in the realm's language, so only their status is read.
@@ -23,8 +23,8 @@ import type { ServerResponse, Ask } from './server.js';
 type Authorize = (fields?: Fields) => Promise<ServerResponse>;
 
 function authorizer(
-  ask: Ask,
-  { issuer, clientId: client_id, redirectUris: [redirectUri] }: Target,
+  ask: SendRequest,
+  { issuer, clientId: client_id, redirectUris: [redirectUri] }: CheckedClient,
   push: boolean,
 ): Authorize {
   const provider = keycloakProvider(issuer);
@@ -33,9 +33,15 @@ function authorizer(
 
   return async (changes) => {
     const fields = {
-      ...{ client_id, redirect_uri: redirectUri, response_type: 'code', scope: 'openid', prompt: 'none' },
-      ...{ state: generateState(), nonce: generateState() },
-      ...{ code_challenge: generateState(), code_challenge_method: 'S256' },
+      client_id,
+      redirect_uri: redirectUri,
+      response_type: 'code',
+      scope: 'openid',
+      prompt: 'none',
+      state: generateState(),
+      nonce: generateState(),
+      code_challenge: generateState(),
+      code_challenge_method: 'S256',
       ...changes,
     };
     if (!push) return open(fields);
@@ -51,10 +57,14 @@ const isAccepted = ({ error }: ServerResponse): boolean => /^(login|interaction)
 // The PAR endpoint calls it invalid_request.
 const isUnknownScope = (response?: ServerResponse): boolean =>
   /invalid.scope/i.test(`${response?.error} ${response?.description}`);
-const unknown = ({ status, error, description }: ServerResponse): Verdict =>
+const unknown = ({ status, error, description }: ServerResponse): Finding =>
   skip(`The server answered ${quote(description || error || status)}, which does not tell.`);
 
-async function checkWildcard(authorize: Authorize, target: Target, redirectUri: string): Promise<Verdict> {
+async function checkWildcard(
+  authorize: Authorize,
+  target: CheckedClient,
+  redirectUri: string,
+): Promise<Finding> {
   const { origin, protocol, hostname, pathname } = new URL(redirectUri);
   const anyOf = async (...uris: string[]): Promise<boolean> =>
     (await Promise.all(uris.map((redirect_uri) => authorize({ redirect_uri })))).some(isRedirect);
@@ -69,7 +79,11 @@ async function checkWildcard(authorize: Authorize, target: Target, redirectUri: 
     : pass('Other addresses are refused.');
 }
 
-async function checkPkce(response: Promise<ServerResponse>, target: Target, what: string): Promise<Verdict> {
+async function checkPkce(
+  response: Promise<ServerResponse>,
+  target: CheckedClient,
+  what: string,
+): Promise<Finding> {
   const result = await response;
   if (isAccepted(result)) {
     const place = `${inSettings(target, 'Capability config')} (in older versions, on the Advanced tab)`;
@@ -78,7 +92,7 @@ async function checkPkce(response: Promise<ServerResponse>, target: Target, what
   return /code.challenge/i.test(result.description) ? pass(`${what} is refused.`) : unknown(result);
 }
 
-async function checkImplicit(authorize: Authorize, target: Target): Promise<Verdict> {
+async function checkImplicit(authorize: Authorize, target: CheckedClient): Promise<Finding> {
   const response = await authorize({ response_type: 'token' });
   if (isAccepted(response)) {
     return warn(
@@ -91,7 +105,7 @@ async function checkImplicit(authorize: Authorize, target: Target): Promise<Verd
     : unknown(response);
 }
 
-async function checkScopes(authorize: Authorize, { clientId, scopes }: Target): Promise<Verdict> {
+async function checkScopes(authorize: Authorize, { clientId, scopes }: CheckedClient): Promise<Finding> {
   const asked = scopes.length ? scopes : ['openid', 'profile', 'email'];
   const answers = await Promise.all(asked.map((scope) => authorize({ scope: `openid ${scope}` })));
   const missing = asked.filter((_, index) => isUnknownScope(answers[index]));
@@ -109,7 +123,7 @@ async function checkScopes(authorize: Authorize, { clientId, scopes }: Target): 
   return other ? unknown(other) : pass(`The client has the scopes ${asked.join(' ')}.`);
 }
 
-function checkPar(target: Target, required: boolean): Verdict {
+function checkPar(target: CheckedClient, required: boolean): Finding {
   if (!required || target.par) return pass(`PAR is ${required ? 'required' : 'not required'}.`);
   return fail(
     'The client requires pushed authorization requests.',
@@ -117,7 +131,7 @@ function checkPar(target: Target, required: boolean): Verdict {
   );
 }
 
-async function checkLogoutUri(ask: Ask, target: Target, uri: string): Promise<Verdict> {
+async function checkLogoutUri(ask: SendRequest, target: CheckedClient, uri: string): Promise<Finding> {
   const fields = { client_id: target.clientId, post_logout_redirect_uri: uri };
   const response = await ask(
     new Request(withQuery(keycloakProvider(target.issuer).end_session_endpoint, fields)),
@@ -131,7 +145,7 @@ async function checkLogoutUri(ask: Ask, target: Target, uri: string): Promise<Ve
   );
 }
 
-export const checkLogout = (ask: Ask, target: Target): Promise<Verdict> =>
+export const checkLogout = (ask: SendRequest, target: CheckedClient): Promise<Finding> =>
   combine(
     (target.logoutUris.length ? target.logoutUris : target.redirectUris).map((uri) =>
       checkLogoutUri(ask, target, uri),
@@ -139,7 +153,11 @@ export const checkLogout = (ask: Ask, target: Target): Promise<Verdict> =>
   );
 
 /** `canPush` is false for a confidential client, whose pushed requests would need its secret. */
-export async function loginChecks(ask: Ask, target: Target, canPush: boolean): Promise<Verdicts> {
+export async function loginChecks(
+  ask: SendRequest,
+  target: CheckedClient,
+  canPush: boolean,
+): Promise<Findings> {
   const direct = authorizer(ask, target, false);
   const answers = await Promise.all(target.redirectUris.map((redirect_uri) => direct({ redirect_uri })));
   const [first] = answers as [ServerResponse];
@@ -160,7 +178,7 @@ export async function loginChecks(ask: Ask, target: Target, canPush: boolean): P
   const flowIsOff = first.error === 'unauthorized_client';
   const needsPush = /Pushed Authorization/i.test(first.description);
   const authorize = authorizer(ask, target, needsPush && canPush);
-  const verdicts: Verdicts = {
+  const verdicts: Findings = {
     'redirect-uri': registered,
     'redirect-wildcard': combine(target.redirectUris.map((uri) => checkWildcard(direct, target, uri))),
     'implicit-flow': checkImplicit(authorize, target),

@@ -1,18 +1,18 @@
-import type { JsonObject } from '../oidc/bytes.js';
 import { quote } from '../oidc/errors.js';
 import { DISCOVERY_PATH } from '../oidc/issuer.js';
-import { isSecure } from '../oidc/origin.js';
-import { fail, pass, splitIssuer, warn, type Target, type Verdict } from './check.js';
-import { NoResponse, type ServerResponse, type Ask } from './server.js';
+import { isSecure } from '../oidc/url.js';
+import type { JsonObject } from '../oidc/values.js';
+import { fail, pass, splitIssuer, warn, type CheckedClient, type Finding } from './check.js';
+import { NoResponse, type SendRequest, type ServerResponse } from './keycloak-client.js';
 
-const discovery = (ask: Ask, issuer: string): Promise<ServerResponse> =>
+const discovery = (ask: SendRequest, issuer: string): Promise<ServerResponse> =>
   ask(new Request(issuer + DISCOVERY_PATH));
 
 const isMetadata = (response?: ServerResponse): boolean =>
   response?.status === 200 && typeof response.body?.issuer === 'string';
 
 /** Keycloak served everything below /auth until version 17, and many installations still do. */
-async function suggestPrefix(ask: Ask, issuer: string): Promise<string | undefined> {
+async function suggestPrefix(ask: SendRequest, issuer: string): Promise<string | undefined> {
   const [url] = splitIssuer(issuer) ?? [];
   if (!url) return undefined;
   const hasPrefix = url.endsWith('/auth');
@@ -24,7 +24,7 @@ async function suggestPrefix(ask: Ask, issuer: string): Promise<string | undefin
 }
 
 /** The realm's metadata. Throws where there is none. */
-export async function findRealm(ask: Ask, { issuer }: Target): Promise<JsonObject> {
+export async function findRealm(ask: SendRequest, { issuer }: CheckedClient): Promise<JsonObject> {
   const response = await discovery(ask, issuer);
   if (response.body && isMetadata(response)) return response.body;
 
@@ -39,7 +39,7 @@ export async function findRealm(ask: Ask, { issuer }: Target): Promise<JsonObjec
   );
 }
 
-export const checkIssuer = ({ issuer }: Target, metadata: JsonObject): Verdict =>
+export const checkIssuer = ({ issuer }: CheckedClient, metadata: JsonObject): Finding =>
   metadata.issuer === issuer || metadata.issuer === `${issuer}/`
     ? pass('The server names this issuer.')
     : fail(
@@ -47,7 +47,7 @@ export const checkIssuer = ({ issuer }: Target, metadata: JsonObject): Verdict =
         'Use the address that it names, or correct --hostname and --proxy-headers on the server, or "Frontend URL" in Realm settings > General.',
       );
 
-export function checkHttps({ issuer, redirectUris, logoutUris }: Target): Verdict {
+export function checkHttps({ issuer, redirectUris, logoutUris }: CheckedClient): Finding {
   const plain = [issuer, ...redirectUris, ...logoutUris]
     .map((address) => new URL(address))
     .find((url) => !isSecure(url));

@@ -1,5 +1,7 @@
-import { escapeHtml } from './html.js';
-import { splitIssuer, type Check, type Target } from './check.js';
+import { splitIssuer, type Check, type CheckedClient } from './check.js';
+
+export const escapeHtml = (text: string): string =>
+  text.replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`);
 
 const COLOURS = { pass: 32, warn: 33, fail: 31, skip: 90 };
 
@@ -7,7 +9,7 @@ const COLOURS = { pass: 32, warn: 33, fail: 31, skip: 90 };
 export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, '\uFFFD');
 
 /** Made of the arguments alone: nothing that the server said gets in. */
-function tag({ issuer, clientId, redirectUris, logoutUris, scopes, dpop, par }: Target): string {
+function tag({ issuer, clientId, redirectUris, logoutUris, scopes, dpop, par }: CheckedClient): string {
   // A path serves every page of the site, and each of its origins.
   const pathOf = (address?: string): string | undefined => address?.slice(new URL(address).origin.length);
   const [url, realm] = splitIssuer(issuer) ?? [];
@@ -26,7 +28,7 @@ function tag({ issuer, clientId, redirectUris, logoutUris, scopes, dpop, par }: 
   return `<keycloak-login ${written.join(' ')}></keycloak-login>`;
 }
 
-export function textReport(checks: Check[], target: Target, colour: boolean): string {
+export function textReport(checks: Check[], target: CheckedClient, colour: boolean): string {
   const width = Math.max(...checks.map(({ id }) => id.length));
   const lines = checks.flatMap(({ id, status, message, fix }) => [
     `${colour ? `\x1b[${COLOURS[status]}m${status}\x1b[0m` : status}  ${id.padEnd(width)}  ${printable(message)}`,

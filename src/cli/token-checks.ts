@@ -10,15 +10,15 @@ import {
   pass,
   skip,
   warn,
-  type Target,
-  type Verdict,
-  type Verdicts,
+  type CheckedClient,
+  type Finding,
+  type Findings,
 } from './check.js';
-import { NoResponse, type ServerResponse, type Ask } from './server.js';
+import { NoResponse, type SendRequest, type ServerResponse } from './keycloak-client.js';
 
 // The token endpoint is offered a code that does not exist. How it says no shows the client's settings.
 
-const tokenRequest = ({ issuer, clientId }: Target, grant_type: string, Origin?: string): Request =>
+const tokenRequest = ({ issuer, clientId }: CheckedClient, grant_type: string, Origin?: string): Request =>
   new Request(keycloakProvider(issuer).token_endpoint, {
     method: 'POST',
     headers: Origin ? { Origin } : {},
@@ -28,7 +28,7 @@ const tokenRequest = ({ issuer, clientId }: Target, grant_type: string, Origin?:
 const allows = ({ headers }: ServerResponse, origin: string): boolean =>
   [origin, '*'].includes(headers.get('Access-Control-Allow-Origin') ?? '');
 
-async function checkWebOrigins(ask: Ask, target: Target, origin: string): Promise<Verdict> {
+async function checkWebOrigins(ask: SendRequest, target: CheckedClient, origin: string): Promise<Finding> {
   const place = `"Web origins" in ${inSettings(target, 'Access settings')}`;
   const [own, foreign] = await Promise.all(
     [origin, `https://${FOREIGN_HOST}`].map(async (from) =>
@@ -42,7 +42,11 @@ async function checkWebOrigins(ask: Ask, target: Target, origin: string): Promis
 }
 
 /** `serverTime` is given where DPoP is required: a proof is then checked before the grant is. */
-async function checkPasswordGrant(ask: Ask, target: Target, serverTime?: number): Promise<Verdict> {
+async function checkPasswordGrant(
+  ask: SendRequest,
+  target: CheckedClient,
+  serverTime?: number,
+): Promise<Finding> {
   const request = tokenRequest(target, 'password');
   if (serverTime)
     request.headers.set('DPoP', await createProof(await generateProofKey(), request, serverTime));
@@ -58,7 +62,7 @@ async function checkPasswordGrant(ask: Ask, target: Target, serverTime?: number)
     : skip(`The server answered ${quote(description || error)}.`);
 }
 
-function checkDpop(target: Target, required: boolean): Verdict {
+function checkDpop(target: CheckedClient, required: boolean): Finding {
   if (!required || target.dpop) return pass(`DPoP is ${required ? 'required' : 'not required'}.`);
   return fail(
     'The client requires DPoP.',
@@ -68,7 +72,7 @@ function checkDpop(target: Target, required: boolean): Verdict {
 
 export type ClientKind = 'missing' | 'confidential' | 'public';
 
-export async function tokenChecks(ask: Ask, target: Target): Promise<[ClientKind, Verdicts]> {
+export async function tokenChecks(ask: SendRequest, target: CheckedClient): Promise<[ClientKind, Findings]> {
   const { status, headers, error, description } = await ask(tokenRequest(target, 'authorization_code'));
   // A disabled realm still serves its metadata.
   if (status === 403 && error === 'access_denied' && /realm/i.test(description)) {

@@ -1,11 +1,11 @@
 // What the elements need only after the first answer. Importing it hands every element over to these parts.
 import '../session/second-stage.js';
-import { pageGlobal } from '../platform/browser/page-global.js';
-import { PREFIX } from '../platform/prefix.js';
+import { pageGlobal } from '../platform/browser/first-stage-ports.js';
+import { PREFIX } from '../platform/ports.js';
 import { notifyChange } from '../session/first-stage/changes.js';
-import { Widget } from './login/widget.js';
-import { SettingsReporter } from './settings-reporter.js';
-import { stampTemplates } from './show/templates.js';
+import { SettingsReporter } from './panels/settings-reporter.js';
+import { stampTemplates } from './panels/templates.js';
+import { Widget } from './panels/widget.js';
 
 export const parts = { Widget, SettingsReporter, stampTemplates };
 

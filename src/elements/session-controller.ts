@@ -1,18 +1,18 @@
 import type { ReactiveController, ReactiveElement } from 'lit';
 import type { Stop } from '../platform/ports.js';
-import type { Snapshot } from '../session/core/types.js';
 import { onChange } from '../session/first-stage/changes.js';
 import { findSessions, sessionNamed } from '../session/first-stage/registry.js';
-import type { Follower, SettingsReporter } from './settings-reporter.js';
+import type { Snapshot } from '../session/shared/types.js';
+import type { SessionReader, SettingsReporter } from './panels/settings-reporter.js';
 import { secondStage } from './stages.js';
 
 /** Renders an element again whenever the page's session changes. It has no settings to give that session. */
 export class SessionController implements ReactiveController {
-  readonly #host: ReactiveElement & Follower;
+  readonly #host: ReactiveElement & SessionReader;
   #stop?: Stop;
   #reporter?: SettingsReporter;
 
-  constructor(host: ReactiveElement & Follower) {
+  constructor(host: ReactiveElement & SessionReader) {
     (this.#host = host).addController(this);
   }
 

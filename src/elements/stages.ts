@@ -1,5 +1,5 @@
-import { pageGlobal } from '../platform/browser/page-global.js';
-import { PREFIX } from '../platform/prefix.js';
+import { pageGlobal } from '../platform/browser/first-stage-ports.js';
+import { PREFIX } from '../platform/ports.js';
 import { secondStageImports } from '../session/first-stage/registry.js';
 import { importSecondStage } from './import-widget.js';
 

@@ -11,8 +11,8 @@ import {
   type GuardResult,
   type Routes,
 } from '@angular/router';
-import type { Needs } from '../session/core/types.js';
 import type { Handle } from '../session/first-stage/handle.js';
+import type { Needs } from '../session/shared/types.js';
 import { connect, isServer } from './connect.js';
 import { RouteGuard, type RouteOptions } from './route-guard.js';
 import { routeReturns } from './routing.js';

@@ -12,7 +12,7 @@ import {
   type Signal,
 } from '@angular/core';
 import type { CanActivateFn } from '@angular/router';
-import type { Needs, Snapshot } from '../session/core/types.js';
+import type { Needs, Snapshot } from '../session/shared/types.js';
 import { intercept } from './angular-http.js';
 import {
   followReturns,

@@ -1,5 +1,5 @@
 import type { Stop } from '../platform/ports.js';
-import type { Needs } from '../session/core/types.js';
+import type { Needs } from '../session/shared/types.js';
 import { lastGestureUrl, type RouteGuard } from './route-guard.js';
 import { pathIn, type Navigate } from './routing.js';
 

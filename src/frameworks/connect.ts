@@ -1,10 +1,10 @@
 import '../index.js';
 import { appSession, inertHandle } from '../session/app-session.js';
-import type { Session, SessionOptions, Snapshot } from '../session/core/types.js';
 import type { Handle } from '../session/first-stage/handle.js';
-import { mergeOptions } from '../session/first-stage/options.js';
 import { registry } from '../session/first-stage/registry.js';
-import { hasRole } from '../session/first-stage/snapshot.js';
+import { mergeOptions } from '../session/shared/options.js';
+import { hasRole } from '../session/shared/snapshot.js';
+import type { Session, SessionOptions, Snapshot } from '../session/shared/types.js';
 
 const METHODS = [
   ...(['login', 'register', 'logout', 'getToken', 'fetch', 'loadUserInfo', 'guard', 'stayActive'] as const),

@@ -1,5 +1,5 @@
 import { withoutFragment } from '../oidc/url.js';
-import type { Needs } from '../session/core/types.js';
+import type { Needs } from '../session/shared/types.js';
 import type { RouteGuard } from './route-guard.js';
 
 /** Applies the route guard to data loaders. A loader is not told when its route is left, so after any loss the router runs its loaders again. */

@@ -2,11 +2,11 @@
 
 import { usePathname, useRouter, useServerInsertedHTML } from 'next/navigation';
 import * as React from 'react';
+import { Guard as RouteContent, RoutingContext, type GuardProps } from './react-provider.js';
 import type { Routing } from './component-guard.js';
 import { connect, type Settings } from './connect.js';
-import { Guard as RouteContent, RoutingContext, type GuardProps } from './react-provider.js';
-import { RouteGuard, type RouteOptions } from './route-guard.js';
 import { HIDING } from './hide-callback-page.js';
+import { RouteGuard, type RouteOptions } from './route-guard.js';
 import { pathIn, routeReturns, startUrl, underRoot } from './routing.js';
 
 export type { Auth, Settings } from './connect.js';

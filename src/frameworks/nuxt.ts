@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import type { SessionOptions } from '../session/core/types.js';
+import type { SessionOptions } from '../session/shared/types.js';
 import type { VueRouteOptions } from './vue-router.js';
 
 /** `keycloakLogin` in nuxt.config.ts. */

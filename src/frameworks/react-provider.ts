@@ -1,8 +1,8 @@
 'use client';
 
 import * as React from 'react';
-import type { Needs, Snapshot } from '../session/core/types.js';
-import { hasRole, LOADING } from '../session/first-stage/snapshot.js';
+import { hasRole, LOADING } from '../session/shared/snapshot.js';
+import type { Needs, Snapshot } from '../session/shared/types.js';
 import { guardComponent, type GuardState, type Routing } from './component-guard.js';
 import { connect, methodsOf, requireVersion, type Auth } from './connect.js';
 import { RouteGuard } from './route-guard.js';

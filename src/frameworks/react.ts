@@ -2,7 +2,7 @@
 
 import * as React from 'react';
 import { withoutFragment } from '../oidc/url.js';
-import type { Needs } from '../session/core/types.js';
+import type { Needs } from '../session/shared/types.js';
 import type { Routing } from './component-guard.js';
 import { connect, isServer, type Settings } from './connect.js';
 import { LoaderGuard } from './loader-guard.js';

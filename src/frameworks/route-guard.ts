@@ -1,9 +1,9 @@
 import { page } from '../platform/browser/page.js';
 import type { Stop } from '../platform/ports.js';
-import type { Needs } from '../session/core/types.js';
-import { UserGestures } from '../session/core/user-gestures.js';
+import { UserGestures } from '../session/engine/core/user-gestures.js';
 import { onChange } from '../session/first-stage/changes.js';
 import type { Handle } from '../session/first-stage/handle.js';
+import type { Needs } from '../session/shared/types.js';
 import { isServer } from './connect.js';
 
 export interface RouteOptions {

@@ -1,8 +1,8 @@
 import { navigation } from '../platform/browser/navigation.js';
 import type { Stop } from '../platform/ports.js';
 import type { Handle } from '../session/first-stage/handle.js';
-import { revealAfter } from './hide-callback-page.js';
 import { isServer } from './connect.js';
+import { revealAfter } from './hide-callback-page.js';
 
 /** Replaces the current route with this path, which includes the app's base. */
 export type Navigate = (path: string) => unknown;

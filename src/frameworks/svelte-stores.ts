@@ -1,12 +1,12 @@
 import type { Readable } from 'svelte/store';
-import { AuthError } from '../oidc/auth-error.js';
-import { isTestDom } from '../platform/browser/page-location.js';
+import { AuthError } from '../oidc/errors.js';
+import { isTestDom } from '../platform/browser/first-stage-ports.js';
 import type { Stop } from '../platform/ports.js';
-import type { Needs, Snapshot } from '../session/core/types.js';
 import { notifyChange, onChange, subscribeTo } from '../session/first-stage/changes.js';
 import type { Handle } from '../session/first-stage/handle.js';
 import { findSessions } from '../session/first-stage/registry.js';
-import { LOADING } from '../session/first-stage/snapshot.js';
+import { LOADING } from '../session/shared/snapshot.js';
+import type { Needs, Snapshot } from '../session/shared/types.js';
 import { guardComponent, type GuardState, type Routing } from './component-guard.js';
 import { connect, isServer, methodsOf, type Auth, type Methods, type Settings } from './connect.js';
 import { RouteGuard } from './route-guard.js';

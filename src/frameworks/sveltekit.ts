@@ -3,7 +3,7 @@ import { resolve as resolvePath } from '$app/paths';
 import { navigating, page } from '$app/state';
 import { error, redirect, VERSION } from '@sveltejs/kit';
 import { withoutFragment } from '../oidc/url.js';
-import type { Needs } from '../session/core/types.js';
+import type { Needs } from '../session/shared/types.js';
 import { isServer, type Settings } from './connect.js';
 import { LoaderGuard } from './loader-guard.js';
 import type { RouteOptions } from './route-guard.js';

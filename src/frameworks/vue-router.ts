@@ -1,8 +1,8 @@
 import { defineComponent, h, onMounted, type Component } from 'vue';
 import type { NavigationGuardReturn, RouteLocationNormalized, Router } from 'vue-router';
 import type { Stop } from '../platform/ports.js';
-import type { Needs } from '../session/core/types.js';
 import type { Handle } from '../session/first-stage/handle.js';
+import type { Needs } from '../session/shared/types.js';
 import { isServer } from './connect.js';
 import { RouteGuard, type RouteOptions } from './route-guard.js';
 import { pathIn, routeReturns, startUrl } from './routing.js';

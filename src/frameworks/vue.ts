@@ -1,8 +1,8 @@
 import * as Vue from 'vue';
 import type { Router } from 'vue-router';
-import type { Snapshot } from '../session/core/types.js';
 import type { Handle } from '../session/first-stage/handle.js';
-import { LOADING } from '../session/first-stage/snapshot.js';
+import { LOADING } from '../session/shared/snapshot.js';
+import type { Snapshot } from '../session/shared/types.js';
 import { connect, isServer, methodsOf, requireVersion, type Auth, type Settings } from './connect.js';
 import { guardRoutes, type Rendering, type VueRouteOptions } from './vue-router.js';
 

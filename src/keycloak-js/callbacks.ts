@@ -1,7 +1,7 @@
-import type { AuthError } from '../oidc/auth-error.js';
+import type { AuthError } from '../oidc/errors.js';
 import { clock } from '../platform/browser/clock.js';
 import { Timer } from '../platform/timers.js';
-import type { Session } from '../session/core/types.js';
+import type { Session } from '../session/shared/types.js';
 import { fieldsOf, type KeycloakFields } from './fields.js';
 import type { KeycloakError } from './types.js';
 

@@ -1,4 +1,4 @@
-import type { Snapshot } from '../session/core/types.js';
+import type { Snapshot } from '../session/shared/types.js';
 import type {
   KeycloakError,
   KeycloakFlow,

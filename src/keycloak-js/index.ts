@@ -1,7 +1,7 @@
-import { AuthError, invalidSetting } from '../oidc/auth-error.js';
-import { parseObject } from '../oidc/bytes.js';
+import { AuthError, invalidSetting } from '../oidc/errors.js';
+import { parseObject } from '../oidc/values.js';
 import { appSession } from '../session/app-session.js';
-import type { Engine } from '../session/engine.js';
+import type { Engine } from '../session/engine/engine.js';
 import { onChange } from '../session/first-stage/changes.js';
 import type { Handle } from '../session/first-stage/handle.js';
 import { asKeycloakError, follow } from './callbacks.js';
@@ -123,7 +123,7 @@ export default class Keycloak extends KeycloakFields {
         'invalid_setting',
         'Wait for init(), and use a provider that has an end_session_endpoint.',
       );
-    if (tokens) engine.logoutLinks.add();
+    if (tokens) engine.issuedLogoutUrl.add();
     const url = new URL(endpoint);
     url.searchParams.set('client_id', engine.settings.clientId);
     url.searchParams.set(

@@ -1,7 +1,7 @@
 // Translates keycloak-js's options to the session's.
-import { invalidSetting } from '../oidc/auth-error.js';
+import { invalidSetting } from '../oidc/errors.js';
 import { withoutFragment } from '../oidc/url.js';
-import type { LoginOptions, SessionOptions } from '../session/core/types.js';
+import type { LoginOptions, SessionOptions } from '../session/shared/types.js';
 import type { KeycloakConfig, KeycloakInitOptions, KeycloakLoginOptions } from './types.js';
 
 /** keycloak-js uses the whole current URL as the redirect URI, so that is what its apps have registered. */
@@ -75,7 +75,12 @@ export function loginOptions(
     redirectUri = initRedirectUri,
   } = given ?? {};
   return {
-    ...{ scope, maxAge, loginHint, acrValues, idpHint, uiLocales: locale },
+    scope,
+    maxAge,
+    loginHint,
+    acrValues,
+    idpHint,
+    uiLocales: locale,
     ...(action === 'register' ? { prompt: 'create' } : { prompt, action, appState: action && { action } }),
     redirectUri: redirectUriFor(redirectUri),
     returnTo: redirectUri,

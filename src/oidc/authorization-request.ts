@@ -1,8 +1,8 @@
-import { isText } from './guards.js';
 import { AuthError } from './errors.js';
 import { requestJson, type Send } from './http.js';
 import { requireEndpoint, type Provider } from './metadata.js';
 import { withQuery, type Fields } from './url.js';
+import { isText } from './values.js';
 
 /** What ties a callback and its tokens to the request that asked for them. */
 export interface AuthorizationRequest {

@@ -1,6 +1,6 @@
-import { AuthError } from './errors.js';
-import { wrongIssuer, type Traits } from './metadata.js';
 import { refusal } from './error-response.js';
+import { AuthError } from './errors.js';
+import { wrongIssuer, type ProviderQuirks } from './metadata.js';
 
 declare const checked: unique symbol;
 /** Only `validateAuthorizationResponse` returns this type, so an unchecked code cannot be redeemed. */
@@ -27,7 +27,7 @@ export function validateAuthorizationResponse(
   query: URLSearchParams,
   state: string,
   issuer: string,
-  { keycloak, alwaysSendsIss }: Traits = {},
+  { keycloak, alwaysSendsIss }: ProviderQuirks = {},
 ): CheckedCode {
   const [states, issuers, codes] = [query.getAll('state'), query.getAll('iss'), query.getAll('code')];
   if (!state || states.length !== 1 || states[0] !== state) throw stateMismatch();

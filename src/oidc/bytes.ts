@@ -1,17 +1,24 @@
-export type JsonObject = Record<string, unknown>;
-
 export const utf8 = (text: string): Uint8Array<ArrayBuffer> => new TextEncoder().encode(text);
 
-/** A JSON object, or nothing. The parser's error is dropped because it quotes its input. */
-export function parseObject(source: string | BufferSource): JsonObject | undefined {
-  try {
-    const text = typeof source === 'string' ? source : new TextDecoder().decode(source);
-    const value: unknown = JSON.parse(text);
-    return value && typeof value === 'object' && !Array.isArray(value) ? (value as JsonObject) : undefined;
-  } catch {
-    return undefined;
-  }
+/** @see https://www.rfc-editor.org/rfc/rfc7515#appendix-C */
+export const encodeBase64url = (bytes: Uint8Array): string =>
+  btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''))
+    .replace(/=/g, '')
+    .replace(/\+/g, '-')
+    .replace(/\//g, '_');
+
+/** Like `atob`, it lets spaces, padding and the other alphabet through. */
+export function decodeBase64url(text: string): Uint8Array<ArrayBuffer> {
+  const binary = atob(text.replace(/-/g, '+').replace(/_/g, '/'));
+  // A loop, because Uint8Array.from takes over a millisecond for one token as a page starts.
+  const bytes = new Uint8Array(binary.length);
+  for (let index = 0; index < binary.length; index++) bytes[index] = binary.charCodeAt(index);
+  return bytes;
 }
 
-/** The items of a list as users write it, with spaces or commas. */
-export const wordsIn = (list = ''): string[] => list.match(/[^\s,]+/g) ?? [];
+export const randomBytes = (length: number): Uint8Array<ArrayBuffer> =>
+  crypto.getRandomValues(new Uint8Array(length));
+
+/** The SHA-256 of a text, in base64url. */
+export const sha256 = async (text: string): Promise<string> =>
+  encodeBase64url(new Uint8Array(await crypto.subtle.digest('SHA-256', utf8(text))));

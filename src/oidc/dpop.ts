@@ -1,6 +1,4 @@
-import { encodeBase64url } from './base64url.js';
-import { utf8 } from './bytes.js';
-import { sha256 } from './random.js';
+import { encodeBase64url, sha256, utf8 } from './bytes.js';
 import { generateState } from './pkce.js';
 
 const ES256 = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };

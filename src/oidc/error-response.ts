@@ -1,6 +1,5 @@
-import { isText } from './guards.js';
-import type { JsonObject } from './bytes.js';
 import { advise, AuthError, CLIENT_PAGE, type AuthErrorCode } from './errors.js';
+import { isText, type JsonObject } from './values.js';
 
 const SETTINGS = `${CLIENT_PAGE}Settings`;
 

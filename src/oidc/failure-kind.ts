@@ -1,6 +1,6 @@
-import { parseObject } from './bytes.js';
-import type { HttpResponse } from './http.js';
 import { isOAuthError } from './error-response.js';
+import type { HttpResponse } from './http.js';
+import { parseObject } from './values.js';
 
 /**
  * What a failed refresh means for the session.

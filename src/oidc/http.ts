@@ -1,7 +1,7 @@
-import { parseObject, type JsonObject } from './bytes.js';
-import { advise, AuthError } from './errors.js';
 import { isOAuthError, refusal } from './error-response.js';
+import { advise, AuthError } from './errors.js';
 import type { Fields } from './url.js';
+import { parseObject, type JsonObject } from './values.js';
 
 const MAX_BYTES = 2 ** 20;
 const SECRET_FIELDS = ['code', 'code_verifier', 'refresh_token', 'token', 'access_token'];

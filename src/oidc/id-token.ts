@@ -1,6 +1,6 @@
-import { isNumber, isText } from './guards.js';
 import { advise, AuthError, CLIENT_PAGE, mismatch } from './errors.js';
 import { decodeJwt, isEncrypted } from './jwt.js';
+import { isNumber, isText } from './values.js';
 
 /** The ID token's claims. */
 export interface User {

@@ -1,5 +1,5 @@
-import { decodeBase64url } from './base64url.js';
-import { parseObject, type JsonObject } from './bytes.js';
+import { decodeBase64url } from './bytes.js';
+import { parseObject, type JsonObject } from './values.js';
 
 export interface Jwt {
   header: JsonObject;

@@ -4,14 +4,14 @@ import type { Provider } from './metadata.js';
 import { isKeyBound } from './token.js';
 
 /** The tokens that are needed to end a session or to revoke it. */
-export interface SessionProof {
+export interface LogoutTokens {
   access_token: string;
   id_token: string;
   refresh_token?: string;
 }
 
 /** An offline token outlives a logout. The token response's `scope` does not always reveal one. */
-export const isOffline = ({ refresh_token = '' }: SessionProof): boolean =>
+export const isOffline = ({ refresh_token = '' }: LogoutTokens): boolean =>
   decodeJwt(refresh_token)?.claims.typ === 'Offline';
 
 /** Resolves to whether the server did it, and rejects where trying again may help. */
@@ -29,7 +29,7 @@ export async function revoke(
   send: Send,
   provider: Provider,
   client_id: string,
-  proof: SessionProof,
+  proof: LogoutTokens,
 ): Promise<boolean> {
   const url = provider.revocation_endpoint;
   const token = proof.refresh_token || proof.access_token;
@@ -41,7 +41,7 @@ export async function endSession(
   send: Send,
   provider: Provider,
   client_id: string,
-  proof: SessionProof,
+  proof: LogoutTokens,
 ): Promise<boolean> {
   const url = provider.keycloak && provider.end_session_endpoint;
   if (!url) return revoke(send, provider, client_id, proof).then(() => false);

@@ -1,10 +1,9 @@
 import { advise, AuthError, invalidSetting, mismatch } from './errors.js';
 import { requestJson, type Send } from './http.js';
 import { DISCOVERY_PATH } from './issuer.js';
-import { isSecure } from './origin.js';
-import { parseUrl } from './parse-url.js';
+import { isSecure, parseUrl } from './url.js';
 
-export interface Traits {
+export interface ProviderQuirks {
   keycloak?: boolean;
   /** The provider sends `iss` in every callback. Never set for Keycloak, where a client can turn it off. */
   alwaysSendsIss?: boolean;
@@ -13,7 +12,7 @@ export interface Traits {
 type Endpoint = keyof typeof KEYCLOAK_PATHS;
 
 /** @see https://openid.net/specs/openid-connect-discovery-1_0.html#ProviderMetadata */
-export interface Provider extends Traits {
+export interface Provider extends ProviderQuirks {
   issuer: string;
   authorization_endpoint: string;
   token_endpoint: string;

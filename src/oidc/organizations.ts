@@ -1,6 +1,6 @@
 // Keycloak's Organizations: their scopes and their claim.
 import { AuthError, quote } from './errors.js';
-import { isText } from './guards.js';
+import { isText } from './values.js';
 
 export interface Organization {
   alias: string;

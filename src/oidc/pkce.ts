@@ -1,5 +1,4 @@
-import { encodeBase64url } from './base64url.js';
-import { randomBytes, sha256 } from './random.js';
+import { encodeBase64url, randomBytes, sha256 } from './bytes.js';
 
 /**
  * A fresh code verifier, with six bits of entropy per character.

@@ -1,12 +1,11 @@
 import type { AuthorizationRequest } from './authorization-request.js';
-import { isNumber, isText } from './guards.js';
-import type { JsonObject } from './bytes.js';
 import type { CheckedCode } from './authorization-response.js';
 import { advise, AuthError } from './errors.js';
 import type { HttpRequest } from './http.js';
 import { validateIdToken, type Expected, type User } from './id-token.js';
 import { decodeJwt } from './jwt.js';
 import type { Provider } from './metadata.js';
+import { isNumber, isText, type JsonObject } from './values.js';
 
 /** @see https://www.rfc-editor.org/rfc/rfc6749#section-5.1 */
 export interface TokenResponse {

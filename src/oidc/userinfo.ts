@@ -1,8 +1,8 @@
-import type { JsonObject } from './bytes.js';
 import { advise, AuthError, CLIENT_PAGE, mismatch, quote } from './errors.js';
-import { failure, jsonIn, type ResponseHead, type HttpResponse } from './http.js';
+import { failure, jsonIn, type HttpResponse, type ResponseHead } from './http.js';
 import type { Expected } from './id-token.js';
 import { decodeJwt, isEncrypted } from './jwt.js';
+import type { JsonObject } from './values.js';
 
 export const challengeIn = ({ headers }: ResponseHead): string => headers.get('WWW-Authenticate') ?? '';
 

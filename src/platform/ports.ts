@@ -2,6 +2,9 @@
 import type { Send } from '../oidc/http.js';
 import type { Fields } from '../oidc/url.js';
 
+/** Begins the name of everything that is stored, locked or broadcast. */
+export const PREFIX = 'keycloak-login';
+
 export type Stop = () => void;
 
 export const noop = (): undefined => undefined;
@@ -84,7 +87,7 @@ export interface Network {
 export type PageSignal = 'online' | 'input' | 'gesture' | 'wake' | 'focus' | 'hide' | 'restore';
 
 /** How this page load came about. `within` is a link from another page of the app. */
-export type Arrival = 'afresh' | 'within' | 'reload' | 'history';
+export type NavigationKind = 'afresh' | 'within' | 'reload' | 'history';
 
 /** Where the page is, which is all that settings depend on. */
 export interface PageLocation {
@@ -97,7 +100,7 @@ export interface PageLocation {
 export interface Page extends PageLocation {
   /** The URL as it was loaded, before a router changed it. */
   initialUrl(): string | undefined;
-  arrival(): Arrival;
+  arrival(): NavigationKind;
   /** When the navigation to this page began. */
   startedAt(): number;
   isPrerendering(): boolean;

@@ -1,10 +1,9 @@
-import { isTestDom } from '../platform/browser/page-location.js';
-import type { SessionOptions } from './core/types.js';
-import { AuthError } from '../oidc/auth-error.js';
-import { firstStagePorts } from '../platform/browser/first-stage-ports.js';
+import { AuthError } from '../oidc/errors.js';
+import { firstStagePorts, isTestDom } from '../platform/browser/first-stage-ports.js';
 import { Handle } from './first-stage/handle.js';
 import { registry } from './first-stage/registry.js';
 import { openSession } from './open-session.js';
+import type { SessionOptions } from './shared/types.js';
 
 /** A handle that loads nothing by itself, and stays `loading`: on a server, and in a test until it has a mock. */
 export const inertHandle = (): Handle =>

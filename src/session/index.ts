@@ -1,8 +1,8 @@
 import { appSession } from './app-session.js';
-import type { Session, SessionOptions } from './core/types.js';
+import type { Session, SessionOptions } from './shared/types.js';
 
-export { AuthError } from '../oidc/auth-error.js';
-export type { AuthErrorCode } from '../oidc/error-messages.js';
+export { AuthError } from '../oidc/errors.js';
+export type { AuthErrorCode } from '../oidc/errors.js';
 export type { User } from '../oidc/id-token.js';
 export type {
   Duration,
@@ -21,7 +21,7 @@ export type {
   Status,
   TokenDetail,
   Verdict,
-} from './core/types.js';
+} from './shared/types.js';
 
 /**
  * The session that every `<keycloak-login>` of this issuer and client shares. With no options it is

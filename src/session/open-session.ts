@@ -1,10 +1,10 @@
-import { invalidSetting } from '../oidc/auth-error.js';
-import { pageLocation } from '../platform/browser/page-location.js';
-import { checkOptions, checkValues } from './core/check-options.js';
-import type { SessionOptions } from './core/types.js';
+import { invalidSetting } from '../oidc/errors.js';
+import { pageLocation } from '../platform/browser/first-stage-ports.js';
 import type { Handle } from './first-stage/handle.js';
-import { namesSession, sessionName } from './first-stage/options.js';
 import { findSessions, registry, sessionNamed } from './first-stage/registry.js';
+import { checkOptions, checkValues } from './shared/check-options.js';
+import { namesSession, sessionName } from './shared/options.js';
+import type { SessionOptions } from './shared/types.js';
 
 /** The page's one session, or among several the one of this client. */
 export function findSession(clientId?: string): Handle {

@@ -1,11 +1,11 @@
 // The session's second stage. Importing it gives every handle on the page a way to get its engine.
 import { browser } from '../platform/browser/index.js';
-import { attach, startEngine } from './attach.js';
-import { applyConfig } from './config.js';
-import { takeFromEarlierRelease } from './earlier-releases.js';
-import type { Engine } from './engine.js';
+import { applyConfig } from './config/index.js';
+import { attach, startEngine } from './engine/attach.js';
+import { takeFromEarlierRelease } from './engine/earlier-releases.js';
+import type { Engine } from './engine/engine.js';
 import { registry } from './first-stage/registry.js';
-import { POPUP_PREFIX } from './login/transaction.js';
+import { POPUP_PREFIX } from './shared/transaction.js';
 
 const engines = new Map<string, Engine>();
 const initialUrl = registry.initialUrl ?? {};

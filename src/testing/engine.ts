@@ -1,10 +1,10 @@
 import { ALL_ORGANIZATIONS } from '../oidc/organizations.js';
-import { Engine } from '../session/engine.js';
-import type { LoginTrigger } from '../session/login/login.js';
-import { logoutOptionsIn } from '../session/core/method-inputs.js';
-import { toTokenSet, type TokenSet } from '../session/core/token-set.js';
-import type { Change } from '../session/core/state.js';
-import type { LoginOptions, LogoutOptions, SessionOptions } from '../session/core/types.js';
+import { logoutOptionsIn } from '../session/engine/core/method-inputs.js';
+import type { Change } from '../session/engine/core/state.js';
+import { toTokenSet, type TokenSet } from '../session/engine/core/token-set.js';
+import { Engine } from '../session/engine/engine.js';
+import type { LoginTrigger } from '../session/engine/login/login.js';
+import type { LoginOptions, LogoutOptions, SessionOptions } from '../session/shared/types.js';
 import { standInPorts } from './ports.js';
 import { CLIENT_ID, ISSUER, StandInProvider, type MockUser } from './provider.js';
 

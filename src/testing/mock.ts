@@ -1,12 +1,12 @@
 import { AuthError, type AuthErrorCode } from '../oidc/errors.js';
 import { firstStagePorts } from '../platform/browser/first-stage-ports.js';
-import { Handle } from '../session/first-stage/handle.js';
-import { attach } from '../session/attach.js';
-import { notifyChange } from '../session/first-stage/changes.js';
-import type { Change } from '../session/core/state.js';
-import type { Session, Status } from '../session/core/types.js';
-import { registry } from '../session/first-stage/registry.js';
 import { testHandle } from '../session/app-session.js';
+import { attach } from '../session/engine/attach.js';
+import type { Change } from '../session/engine/core/state.js';
+import { notifyChange } from '../session/first-stage/changes.js';
+import { Handle } from '../session/first-stage/handle.js';
+import { registry } from '../session/first-stage/registry.js';
+import type { Session, Status } from '../session/shared/types.js';
 import { MockEngine, type MockCall } from './engine.js';
 import type { MockUser } from './provider.js';
 

@@ -1,5 +1,5 @@
 import type { Send } from '../oidc/http.js';
-import { parseUrl } from '../oidc/parse-url.js';
+import { parseUrl } from '../oidc/url.js';
 import { network } from '../platform/browser/network.js';
 import { page } from '../platform/browser/page.js';
 import { noop, type Ports, type WebStorage } from '../platform/ports.js';
@@ -39,7 +39,9 @@ export const standInPorts = (send: Send): Ports => ({
     challenge: (verifier) => Promise.resolve(verifier),
     newSecret: () => '',
     dpop: { generateProofKey: unused, thumbprint: unused, createProof: unused },
-    ...{ importKey: unused, encrypt: unused, decrypt: unused },
+    importKey: unused,
+    encrypt: unused,
+    decrypt: unused,
   },
   network: { ...network, send },
   page: {

@@ -1,5 +1,4 @@
-import { encodeBase64url } from '../oidc/base64url.js';
-import { utf8 } from '../oidc/bytes.js';
+import { encodeBase64url, utf8 } from '../oidc/bytes.js';
 import type { Send } from '../oidc/http.js';
 import type { User } from '../oidc/id-token.js';
 import type { Organization } from '../oidc/organizations.js';

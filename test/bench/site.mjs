@@ -71,7 +71,10 @@ export async function startSite(name, realm, { delay, bitsPerSecond, slowdown })
     <h1>App</h1>${ours ? tag({ url: proxy.url, realm: realm.name, 'client-id': clientId }) : ''}`;
 
   return {
-    ...{ name, origin, proxy, slowdown },
+    name,
+    origin,
+    proxy,
+    slowdown,
 
     bytes: () => [...shipped.values()].reduce((sum, size) => sum + size),
     close: () => Promise.all([server.close(), proxy.close()]),

@@ -103,7 +103,9 @@ const about = (realm, clientId, url = keycloakUrl) => [
 
 test('doctor finds one broken setting, in a German realm with no policy', async (t) => {
   const realm = await createRealm({
-    ...{ internationalizationEnabled: true, supportedLocales: ['de'], defaultLocale: 'de' },
+    internationalizationEnabled: true,
+    supportedLocales: ['de'],
+    defaultLocale: 'de',
     clientPolicies: { policies: [] },
   });
   cleanUp(t, realm.remove);

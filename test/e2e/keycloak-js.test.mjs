@@ -70,7 +70,12 @@ for (const [library, path] of [
     const signedIn = () => until(async () => (await result()).authenticated);
     const start = async (where = '/') => (await scene.open(where), result());
     return {
-      ...{ ...scene, server, use, result, signedIn, start },
+      ...scene,
+      server,
+      use,
+      result,
+      signedIn,
+      start,
       run: (task, argument) => page.evaluate(task, argument),
       async signIn(where, loginOptions) {
         await start(where);

@@ -19,7 +19,10 @@ function recipe(heading, run, options) {
     const serveFile = (path, type, text) =>
       (app.routes[path] = (response) => send(response, 200, type, text));
     await run({
-      ...{ ...scene, t, code, serveFile },
+      ...scene,
+      t,
+      code,
+      serveFile,
       serveLibrary: (path, file) => serveFile(path, 'text/javascript', read(`node_modules/${file}`)),
       /** Loads the page with a script, and resolves to the value of an expression after it. */
       async runScript(script, expression = 'true') {

@@ -5,7 +5,7 @@ import { test } from 'node:test';
 import { root } from '../../demo/lib/project.mjs';
 import { CHECK_IDS } from '../../dist/lib/cli/check.js';
 import { labelsFor } from '../../dist/lib/elements/locales/labels.js';
-import { ALL_MESSAGES } from '../../dist/lib/oidc/error-messages.js';
+import { MESSAGES } from '../../dist/lib/oidc/errors.js';
 import { read, snippets } from '../support/docs.mjs';
 
 const squeeze = (text) => text.replace(/\s+/g, ' ').trim();
@@ -26,7 +26,7 @@ test("the API reference says what the elements' doc comments do", () => {
 });
 
 test('every error code and every check of doctor is documented', () => {
-  const declared = Object.keys(ALL_MESSAGES);
+  const declared = Object.keys(MESSAGES);
   assert.deepEqual(read('docs/troubleshooting.md').match(/(?<=^\| `)\w+/gm), declared);
   for (const id of CHECK_IDS) assert.ok(read('docs/keycloak.md').includes(`\`${id}\``), id);
 });

@@ -9,44 +9,44 @@ const eslint = new ESLint({ cwd: root });
 for (const [what, filePath, line, rule] of [
   [
     "a browser's global in a flow",
-    'src/session/core/user-gestures.ts',
+    'src/session/engine/core/user-gestures.ts',
     'export const here = location.href;',
     'no-restricted-globals',
   ],
   [
     'a port that a store reaches for',
-    'src/session/storage/json-record.ts',
+    'src/session/shared/records.ts',
     "export { clock } from '../../platform/browser/clock.js';",
     'imports/no-restricted-paths',
   ],
   [
     'a feature in a core flow',
-    'src/session/core/user-gestures.ts',
+    'src/session/engine/core/user-gestures.ts',
     "export { DPoPHandle } from '../features/dpop/dpop-handle.js';",
     'imports/no-restricted-paths',
   ],
   [
     'a feature in another',
-    'src/session/features/guard/guard.ts',
+    'src/session/engine/features/guard/guard.ts',
     "export { DPoPHandle } from '../dpop/dpop-handle.js';",
     'imports/no-restricted-paths',
   ],
   [
     'an error that is swallowed with no line in the log',
-    'src/session/login/login.ts',
+    'src/session/engine/login/login.ts',
     'Promise.resolve().catch(noop);',
     'no-restricted-syntax',
   ],
   [
     'Lit in the session',
-    'src/session/core/state-store.ts',
+    'src/session/engine/core/state-store.ts',
     "export { html } from 'lit';",
     'no-restricted-imports',
   ],
   [
     'a circle of types',
-    'src/session/core/types.ts',
-    "import type { State } from './state.js';\nexport type Same = State;",
+    'src/session/shared/types.ts',
+    "import type { LOADING } from './snapshot.js';\nexport type Same = typeof LOADING;",
     'imports/no-cycle',
   ],
 ]) {

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { optionsIn, parseConfigFile } from '../../dist/lib/session/config-file.js';
+import { optionsIn, parseConfigFile } from '../../dist/lib/session/config/config-file.js';
 
 const SETTINGS = { url: 'https://id.example.com/', realm: 'bücher', clientId: 'app' };
 const JSON_TEXT = JSON.stringify(SETTINGS, null, 2);

@@ -125,7 +125,10 @@ test('we accept no ID token that oauth4webapi rejects', () => {
     azp: ['app', 'other'],
     sub: ['someone'],
     nonce: ['other', ['nonce']],
-    ...{ iat: times.slice(0, 3), exp: times, nbf: times, auth_time: times },
+    iat: times.slice(0, 3),
+    exp: times,
+    nbf: times,
+    auth_time: times,
   });
   const header = fc.oneof(
     { weight: 4, arbitrary: fc.constant({}) },

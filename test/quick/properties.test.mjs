@@ -1,12 +1,11 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { decodeBase64url, encodeBase64url } from '../../dist/lib/oidc/base64url.js';
 import { validateAuthorizationResponse } from '../../dist/lib/oidc/authorization-response.js';
-import { withoutCallback } from '../../dist/lib/oidc/response-params.js';
+import { decodeBase64url, encodeBase64url } from '../../dist/lib/oidc/bytes.js';
 import { AuthError } from '../../dist/lib/oidc/errors.js';
 import { decodeJwt, readRoles } from '../../dist/lib/oidc/jwt.js';
-import { sameOrigin } from '../../dist/lib/oidc/origin.js';
+import { withoutCallback, sameOrigin } from '../../dist/lib/oidc/url.js';
 import { holds, jwt } from '../support/generated.mjs';
 
 const ORIGIN = 'https://app.example.com';

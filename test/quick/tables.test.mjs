@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { failureKindOf, retryAfter } from '../../dist/lib/oidc/failure-kind.js';
 import { refusal } from '../../dist/lib/oidc/error-response.js';
-import { decide } from '../../dist/lib/session/startup/decide.js';
+import { failureKindOf, retryAfter } from '../../dist/lib/oidc/failure-kind.js';
+import { decide } from '../../dist/lib/session/engine/startup/decide.js';
 import { holds } from '../support/generated.mjs';
 
 const PLAIN = { callback: 'none', session: 'none', mode: 'manual', server: 'unknown' };

@@ -161,7 +161,10 @@ export function portsOf(world, page) {
 }
 
 export const firstStagePortsOf = (ports) => ({
-  ...{ ...ports, ...ports.clock, ...ports.page, ...ports.navigation },
+  ...ports,
+  ...ports.clock,
+  ...ports.page,
+  ...ports.navigation,
   decrypt: ports.crypto.decrypt,
   fetch: ports.network.fetch,
   openWindow: () => ({ close() {} }),

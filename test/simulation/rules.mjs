@@ -1,5 +1,5 @@
 // What must always be true, judged from outside: by events, requests, navigations and what is stored.
-import { withoutCallback } from '../../dist/lib/oidc/response-params.js';
+import { withoutCallback } from '../../dist/lib/oidc/url.js';
 import { ISSUER, tokenIn } from './server.mjs';
 
 const RECHECK_GAP_SECONDS = 10;

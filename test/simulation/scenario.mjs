@@ -38,7 +38,10 @@ export function scenario(name, { signedIn = true, ...settings }, steps) {
       const world = await openWorld(settings, signedIn);
       const [a, b, c] = world.tabs.map((tab) => tabOf(world, tab));
       await steps({
-        ...{ world, a, b, c },
+        world,
+        a,
+        b,
+        c,
         /** Settles what pages do by themselves, and leaves requests and the engine's file on their way. */
         settleLocally: () => world.check().then(() => world.drain(['local', 'message', 'storage'])),
         settle: () => world.check().then(() => world.drain()),

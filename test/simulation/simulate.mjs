@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { StateStore } from '../../dist/lib/session/core/state-store.js';
+import { StateStore } from '../../dist/lib/session/engine/core/state-store.js';
 import { ACTIONS, comeToRest } from './actions.mjs';
 import { World } from './world.mjs';
 

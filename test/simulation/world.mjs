@@ -1,6 +1,6 @@
 import { setImmediate as flush } from 'node:timers/promises';
 import { AuthError } from '../../dist/lib/oidc/errors.js';
-import { startEngine } from '../../dist/lib/session/attach.js';
+import { startEngine } from '../../dist/lib/session/engine/attach.js';
 import { Handle } from '../../dist/lib/session/first-stage/handle.js';
 import { readInitialUrl } from '../../dist/lib/session/first-stage/initial-url.js';
 import { memoryStorage } from '../../dist/lib/testing/ports.js';

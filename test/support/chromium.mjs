@@ -63,34 +63,26 @@ export const launchOptions = async () => ({
 
 const DISABLED_FEATURES = [
   // Chromium builds these parts of its own window as web pages, for each new profile, which slows every test.
-  ...[
-    'WebUIOmniboxPopup',
-    'WebUIOmniboxAimPopup',
-    'WebUIOmniboxFullPopup',
-    'PreloadTopChromeWebUI',
-    'InitialWebUI',
-    'WebUIReloadButton',
-  ],
+  'WebUIOmniboxPopup',
+  'WebUIOmniboxAimPopup',
+  'WebUIOmniboxFullPopup',
+  'PreloadTopChromeWebUI',
+  'InitialWebUI',
+  'WebUIReloadButton',
   // Playwright turns these off too, with a switch that ours replaces.
-  ...[
-    'AvoidUnnecessaryBeforeUnloadCheckSync',
-    'DestroyProfileOnBrowserClose',
-    'HttpsUpgrades',
-    'PaintHolding',
-  ],
-  ...[
-    'AimEnabled',
-    'AvoidCorsURLLoaderRestartOnRedirect',
-    'HttpsFirstBalancedModeAutoEnable',
-    'LensOverlay',
-    'MediaRouter',
-  ],
-  ...[
-    'NetworkTimeServiceQuerying',
-    'OptimizationHints',
-    'PreconnectToSearch',
-    'SkipListAccountsWithoutGaiaCookies',
-  ],
+  'AvoidUnnecessaryBeforeUnloadCheckSync',
+  'DestroyProfileOnBrowserClose',
+  'HttpsUpgrades',
+  'PaintHolding',
+  'AimEnabled',
+  'AvoidCorsURLLoaderRestartOnRedirect',
+  'HttpsFirstBalancedModeAutoEnable',
+  'LensOverlay',
+  'MediaRouter',
+  'NetworkTimeServiceQuerying',
+  'OptimizationHints',
+  'PreconnectToSearch',
+  'SkipListAccountsWithoutGaiaCookies',
 ];
 
 /** The back/forward cache is off unless asked for: a Playwright call that is under way in a cached page never ends. */

@@ -8,7 +8,9 @@ export async function drive({ context, page }) {
       .value;
   const sees = (expression) => until(() => run(expression), expression);
   return {
-    ...{ devtools, run, sees },
+    devtools,
+    run,
+    sees,
     // A statement that leaves the page runs after Chromium has answered, or the answer could be lost with the page.
     leave: (statement) => run(`setTimeout(() => { ${statement} }, 50)`),
     atForm: () => sees(`document.readyState === 'complete' && !!document.querySelector('#password')`),

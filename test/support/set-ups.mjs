@@ -16,9 +16,15 @@ export async function addBroker(t, realm, issuer) {
     alias: 'partner',
     providerId: 'oidc',
     config: {
-      ...{ authorizationUrl: `${base}/auth`, tokenUrl: `${base}/token`, logoutUrl: `${base}/logout` },
-      ...{ clientId: broker.clientId, clientSecret: 's', clientAuthMethod: 'client_secret_post' },
-      ...{ pkceEnabled: 'true', pkceMethod: 'S256', defaultScope: 'openid profile email' },
+      authorizationUrl: `${base}/auth`,
+      tokenUrl: `${base}/token`,
+      logoutUrl: `${base}/logout`,
+      clientId: broker.clientId,
+      clientSecret: 's',
+      clientAuthMethod: 'client_secret_post',
+      pkceEnabled: 'true',
+      pkceMethod: 'S256',
+      defaultScope: 'openid profile email',
     },
   });
   return { partner, base, partnerSessions: () => upstream.api('GET', `/users/${partner.id}/sessions`) };

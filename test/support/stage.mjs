@@ -56,7 +56,8 @@ export async function newProfile(t, { backForwardCache } = {}) {
 /** The secrets that passed the proxy must be in no error, log or attribute. */
 function assertNoLeak(proxy, { heard, logs }) {
   const secrets = proxy.calls.flatMap(({ form, answer }) => [
-    ...[form.code, form.code_verifier],
+    form.code,
+    form.code_verifier,
     ...['access_token', 'refresh_token', 'id_token'].map((name) => answer?.json?.[name]),
   ]);
   const said = JSON.stringify([heard('auth-error'), logs]);
@@ -91,7 +92,15 @@ export async function stage(t, options = {}) {
   const issuer = `${proxy.url}/realms/${realm.name}`;
 
   return {
-    ...{ app, proxy, realm, client, user, page, settings, issuer, ...profile },
+    app,
+    proxy,
+    realm,
+    client,
+    user,
+    page,
+    settings,
+    issuer,
+    ...profile,
     open: (path = '/') => page.goto(app.origin + path, { waitUntil: 'commit' }),
     /** Resolves to the login's `token` event. */
     async signIn(path = '/') {

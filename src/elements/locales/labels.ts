@@ -1,6 +1,5 @@
-import { isText } from '../../oidc/guards.js';
-import { parseObject } from '../../oidc/bytes.js';
 import { invalidSetting, type AuthError, type AuthErrorCode } from '../../oidc/errors.js';
+import { isText, parseObject } from '../../oidc/values.js';
 import { buttonLabels, languageOf } from './button-labels.js';
 import { ENGLISH, TRANSLATIONS, type Labels } from './translations.js';
 

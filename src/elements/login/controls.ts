@@ -1,7 +1,17 @@
-import type { Snapshot } from '../../session/core/types.js';
+import type { User } from '../../oidc/id-token.js';
+import { isText } from '../../oidc/values.js';
+import type { Snapshot } from '../../session/shared/types.js';
 import { create, setAttributes } from '../dom.js';
-import type { Labels } from '../locales/labels.js';
-import { displayName, initials } from './user-name.js';
+import type { Labels } from '../locales/translations.js';
+
+export const displayName = (user: User): string =>
+  [user.name, user.preferred_username, user.email].find(isText) ?? user.sub;
+
+/** The first letters of the first and the last word, with their accents. */
+export function initials(name: string): string {
+  const letters = name.match(/(?<=^|\s)[\p{L}\p{N}]\p{M}*/gu) ?? [...name].slice(0, 1);
+  return `${letters.shift()}${letters.pop() ?? ''}`.toUpperCase();
+}
 
 export interface ControlsState {
   snapshot: Snapshot;

@@ -1,6 +1,6 @@
 import { clock } from '../../platform/browser/clock.js';
-import type { Snapshot, Status } from '../../session/core/types.js';
 import type { Handle } from '../../session/first-stage/handle.js';
+import type { Snapshot, Status } from '../../session/shared/types.js';
 import { emit } from '../emit.js';
 
 /** Details that some element has emitted. A remount must not repeat a login or an old error. */

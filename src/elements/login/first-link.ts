@@ -1,7 +1,7 @@
-import type { SessionOptions } from '../../session/core/types.js';
 import type { Handle } from '../../session/first-stage/handle.js';
-import { namesSession, sessionName } from '../../session/first-stage/options.js';
 import { findSessions, sessionNamed } from '../../session/first-stage/registry.js';
+import { namesSession, sessionName } from '../../session/shared/options.js';
+import type { SessionOptions } from '../../session/shared/types.js';
 
 export const EVENTS = ['token', 'auth-error', 'signed-out', 'status-change', 'auth-return', 'idle-warning'];
 

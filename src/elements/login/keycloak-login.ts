@@ -1,8 +1,14 @@
 import { ReactiveElement, type PropertyDeclarations, type PropertyValues } from 'lit';
-import { parseObject } from '../../oidc/bytes.js';
 import type { AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
+import type { Organization } from '../../oidc/organizations.js';
+import { parseObject } from '../../oidc/values.js';
 import type { Stop } from '../../platform/ports.js';
+import { onChange, subscribeTo } from '../../session/first-stage/changes.js';
+import type { Handle } from '../../session/first-stage/handle.js';
+import { registry } from '../../session/first-stage/registry.js';
+import { textOf } from '../../session/shared/options.js';
+import { LOADING } from '../../session/shared/snapshot.js';
 import type {
   Duration,
   GetTokenOptions,
@@ -10,28 +16,23 @@ import type {
   LoginOptions,
   LogoutOptions,
   Needs,
-  Organization,
   SessionEventMap,
   SessionOptions,
   Snapshot,
   Status,
   TokenDetail,
   Verdict,
-} from '../../session/core/types.js';
-import { onChange, subscribeTo } from '../../session/first-stage/changes.js';
-import type { Handle } from '../../session/first-stage/handle.js';
-import { textOf } from '../../session/first-stage/options.js';
-import { LOADING } from '../../session/first-stage/snapshot.js';
+} from '../../session/shared/types.js';
 import { create } from '../dom.js';
+import { importSecondStage } from '../import-widget.js';
 import { buttonLabels, nearestLang } from '../locales/button-labels.js';
-import type { Labels } from '../locales/labels.js';
-import { registry } from '../../session/first-stage/registry.js';
-import { importSecondStage, secondStage } from '../stages.js';
+import type { Labels } from '../locales/translations.js';
+import type { Widget } from '../panels/widget.js';
+import { secondStage } from '../stages.js';
 import type { Binding } from './binding.js';
 import { Controls } from './controls.js';
 import { FirstLink } from './first-link.js';
 import { styles } from './styles.js';
-import type { Widget } from './widget.js';
 
 const FIRST_RENDER_TIMEOUT_MS = 50;
 const ACTIONS = ['login', 'register', 'logout', 'account'] as const;

@@ -1,9 +1,9 @@
 import { css, ReactiveElement, type PropertyDeclarations, type PropertyValues } from 'lit';
-import { secondStage } from '../stages.js';
+import { textOf } from '../../session/shared/options.js';
+import { hasRoles } from '../../session/shared/snapshot.js';
 import { create } from '../dom.js';
 import { SessionController } from '../session-controller.js';
-import { textOf } from '../../session/first-stage/options.js';
-import { hasRoles } from '../../session/first-stage/roles.js';
+import { secondStage } from '../stages.js';
 
 /**
  * Shows its children only to those whom they are for. Hiding is not authorization: the server has to check too.

@@ -1,8 +1,6 @@
-import { encodeBase64url } from '../../oidc/base64url.js';
-import { utf8 } from '../../oidc/bytes.js';
+import { encodeBase64url, randomBytes, utf8 } from '../../oidc/bytes.js';
 import { createProof, generateProofKey, thumbprint } from '../../oidc/dpop.js';
 import { generateCodeChallenge } from '../../oidc/pkce.js';
-import { randomBytes } from '../../oidc/random.js';
 import type { Crypto } from '../ports.js';
 import { cipher, firstStagePorts, importKey } from './first-stage-ports.js';
 

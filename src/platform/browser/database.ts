@@ -1,5 +1,4 @@
-import { DatabaseTimeout, type Database } from '../ports.js';
-import { PREFIX } from '../prefix.js';
+import { DatabaseTimeout, PREFIX, type Database } from '../ports.js';
 import { clock } from './clock.js';
 
 const STORE = 'records';

@@ -1,10 +1,14 @@
 // The few parts of the browser that the first stage uses. The engine's ports are built on them.
-import { decodeBase64url } from '../../oidc/base64url.js';
-import { parseObject, utf8 } from '../../oidc/bytes.js';
-import type { Ciphertext, FirstStagePorts } from '../ports.js';
-import { openChannel } from './channel.js';
-import { cookies } from './cookies.js';
-import { siteStorage, tabStorage } from './web-storage.js';
+import { decodeBase64url, utf8 } from '../../oidc/bytes.js';
+import { parseObject } from '../../oidc/values.js';
+import {
+  PREFIX,
+  type Ciphertext,
+  type FirstStagePorts,
+  type OpenChannel,
+  type PageLocation,
+} from '../ports.js';
+import { cookies, siteStorage, tabStorage } from './text-stores.js';
 
 export const importKey = async (key: string | CryptoKey): Promise<CryptoKey> =>
   typeof key === 'string'
@@ -22,6 +26,13 @@ export const navigationEntry = (): PerformanceNavigationTiming | undefined =>
   performance.getEntriesByType('navigation')[0] as PerformanceNavigationTiming | undefined;
 
 export const isSecurePage = (): boolean => 'document' in globalThis && globalThis.isSecureContext;
+
+/** Posts and listens on one object, so that a tab does not receive its own messages. */
+export const openChannel: OpenChannel = (name, onMessage) => {
+  const channel = new BroadcastChannel(`${PREFIX} ${name}`);
+  channel.onmessage = ({ data }) => onMessage(data);
+  return (message) => channel.postMessage(message);
+};
 
 export const firstStagePorts: FirstStagePorts = {
   siteStorage,
@@ -51,3 +62,16 @@ export const firstStagePorts: FirstStagePorts = {
   onceOnline: (task) => addEventListener('online', task, { once: true }),
   fetch: (url, init) => fetch(url, init),
 };
+
+export const pageLocation: PageLocation = {
+  url: firstStagePorts.url,
+  base: () => document.baseURI,
+  isSecure: isSecurePage,
+};
+
+/** jsdom and happy-dom have a document, but lack the APIs that a session needs. */
+export const isTestDom = (): boolean => 'document' in globalThis && globalThis.isSecureContext === undefined;
+
+/** A value that every copy of the package on this page shares. */
+export const pageGlobal = <T>(name: string, initial: T): T =>
+  ((globalThis as Record<symbol, T>)[Symbol.for(name)] ??= initial);

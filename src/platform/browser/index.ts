@@ -1,15 +1,13 @@
-import type { Ports } from '../ports.js';
-import { PREFIX } from '../prefix.js';
-import { openChannel } from './channel.js';
+import { PREFIX, type Ports } from '../ports.js';
 import { clock } from './clock.js';
-import { cookies } from './cookies.js';
 import { webCrypto } from './crypto.js';
 import { database } from './database.js';
+import { openChannel } from './first-stage-ports.js';
 import { locks } from './locks.js';
 import { navigation } from './navigation.js';
 import { network } from './network.js';
 import { page } from './page.js';
-import { siteStorage, tabStorage } from './web-storage.js';
+import { cookies, siteStorage, tabStorage } from './text-stores.js';
 
 function tabStorageKeys(): string[] {
   try {
@@ -22,13 +20,16 @@ function tabStorageKeys(): string[] {
 }
 
 export const browser: Ports = {
-  ...{ clock, locks, openChannel, network, page, navigation },
-  ...{
-    tabStorage: { ...tabStorage, keys: tabStorageKeys },
-    siteStorage,
-    cookies,
-    database,
-    crypto: webCrypto,
-  },
+  clock,
+  locks,
+  openChannel,
+  network,
+  page,
+  navigation,
+  tabStorage: { ...tabStorage, keys: tabStorageKeys },
+  siteStorage,
+  cookies,
+  database,
+  crypto: webCrypto,
   print: (line) => console.info(line),
 };

@@ -1,5 +1,4 @@
-import { noop, type Locks } from '../ports.js';
-import { PREFIX } from '../prefix.js';
+import { noop, PREFIX, type Locks } from '../ports.js';
 import { clock } from './clock.js';
 
 /** Longer than any request may take, so a tab that holds a lock for this long is frozen. */

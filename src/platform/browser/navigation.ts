@@ -1,5 +1,5 @@
 import { toForm, withQuery } from '../../oidc/url.js';
-import { NAVIGATION_TIMEOUT_SECONDS, type NavigationRequest, type Navigation } from '../ports.js';
+import { NAVIGATION_TIMEOUT_SECONDS, type Navigation, type NavigationRequest } from '../ports.js';
 import { clock } from './clock.js';
 import { firstStagePorts } from './first-stage-ports.js';
 import { loadInFrame } from './frame.js';

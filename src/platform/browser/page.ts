@@ -1,7 +1,6 @@
 import type { Page, PageSignal, Stop } from '../ports.js';
 import { outsideZone } from './clock.js';
-import { firstStagePorts, navigationEntry } from './first-stage-ports.js';
-import { pageLocation } from './page-location.js';
+import { firstStagePorts, navigationEntry, pageLocation } from './first-stage-ports.js';
 
 /** Listens to several event types until the returned function is called. */
 export function listen(target: EventTarget, types: string[], listener: (event: Event) => void): Stop {

@@ -1,8 +1,8 @@
-import { isText } from '../../oidc/guards.js';
-import { parseUrl } from '../../oidc/parse-url.js';
+import { parseUrl } from '../../oidc/url.js';
+import { isText } from '../../oidc/values.js';
 import { noop, TRANSACTION_SECONDS, type Popup, type PopupWindow, type Stop } from '../ports.js';
-import { firstStagePorts } from './first-stage-ports.js';
 import { clock } from './clock.js';
+import { firstStagePorts } from './first-stage-ports.js';
 import { listen } from './page.js';
 
 // The two windows talk in two ways, because each can be cut: an opener policy takes away window.opener,

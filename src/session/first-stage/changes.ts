@@ -1,6 +1,5 @@
-import { pageGlobal } from '../../platform/browser/page-global.js';
-import type { Stop } from '../../platform/ports.js';
-import { PREFIX } from '../../platform/prefix.js';
+import { pageGlobal } from '../../platform/browser/first-stage-ports.js';
+import { PREFIX, type Stop } from '../../platform/ports.js';
 
 // An `EventTarget`, so that a listener that throws does not stop the others.
 const changes = pageGlobal(`${PREFIX} changes`, new EventTarget());

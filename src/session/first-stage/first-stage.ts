@@ -1,5 +1,10 @@
+import { encodeBase64url, utf8 } from '../../oidc/bytes.js';
 import type { AuthError } from '../../oidc/errors.js';
 import type { FirstStagePorts, PopupWindow } from '../../platform/ports.js';
+import { cacheName, readCache, type Cached } from '../shared/cache-format.js';
+import { LOGOUT_HINTS, markerName, nextMarker, type Marker } from '../shared/marker.js';
+import { fromRecord, mirrorName, readMirrored, toRecord } from '../shared/records.js';
+import { freeze, LOADING } from '../shared/snapshot.js';
 import type {
   LogoutOptions,
   SessionEvent,
@@ -7,14 +12,7 @@ import type {
   SignedOutDetail,
   SignedOutReason,
   Snapshot,
-} from '../core/types.js';
-import { LOGOUT_HINTS, markerName, nextMarker, type Marker } from '../logout/marker-format.js';
-import { fromRecord, toRecord } from '../storage/json.js';
-import { mirrorName, readMirrored } from '../storage/mirror-format.js';
-import { encodeBase64url } from '../../oidc/base64url.js';
-import { utf8 } from '../../oidc/bytes.js';
-import { cacheName, readCache, type Cached } from './cache-format.js';
-import { freeze, LOADING } from './snapshot.js';
+} from '../shared/types.js';
 
 /** A session until its engine has loaded. It decides nothing: it repeats what an engine has stored for it. */
 export class FirstStage {

@@ -1,12 +1,15 @@
 import type { AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
+import type { Organization } from '../../oidc/organizations.js';
 import type { FirstStagePorts, Stop } from '../../platform/ports.js';
+import type { Engine } from '../engine/engine.js';
+import { mergeOptions } from '../shared/options.js';
+import { hasRole, LOADING } from '../shared/snapshot.js';
 import type {
   GetTokenOptions,
   LoginOptions,
   LogoutOptions,
   Needs,
-  Organization,
   Session,
   SessionEvent,
   SessionOptions,
@@ -14,12 +17,9 @@ import type {
   Status,
   TokenDetail,
   Verdict,
-} from '../core/types.js';
-import type { Engine } from '../engine.js';
+} from '../shared/types.js';
 import { notifyChange, subscribeTo } from './changes.js';
 import { FirstStage } from './first-stage.js';
-import { mergeOptions } from './options.js';
-import { hasRole, LOADING } from './snapshot.js';
 
 /** Loads the second stage and attaches an engine. It rejects with an `AuthError`. */
 export type LoadEngine = (handle: Handle) => Promise<unknown>;

@@ -1,7 +1,7 @@
-import { withoutCallback } from '../../oidc/response-params.js';
+import { withoutCallback } from '../../oidc/url.js';
 import type { FirstStagePorts } from '../../platform/ports.js';
-import type { Transaction } from '../login/transaction.js';
-import { fromRecord } from '../storage/json.js';
+import { fromRecord } from '../shared/records.js';
+import type { Transaction } from '../shared/transaction.js';
 
 /** The URL of this page load, if it may come from the server. The session that it is meant for takes it. */
 export interface InitialUrl {

@@ -1,8 +1,7 @@
-import type { AuthError } from '../../oidc/auth-error.js';
-import { firstStagePorts, isSecurePage } from '../../platform/browser/first-stage-ports.js';
-import { pageGlobal } from '../../platform/browser/page-global.js';
-import { PREFIX } from '../../platform/prefix.js';
-import type { Engine } from '../engine.js';
+import type { AuthError } from '../../oidc/errors.js';
+import { firstStagePorts, isSecurePage, pageGlobal } from '../../platform/browser/first-stage-ports.js';
+import { PREFIX } from '../../platform/ports.js';
+import type { Engine } from '../engine/engine.js';
 import { notifyChange } from './changes.js';
 import { Handle } from './handle.js';
 import { importSecondStage } from './import-engine.js';

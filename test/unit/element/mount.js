@@ -12,7 +12,9 @@ export async function mount(state, markup = '<keycloak-login></keycloak-login>')
   const element = root.querySelector('keycloak-login');
   await element.updateComplete;
   return {
-    ...{ root, element, session: mock },
+    root,
+    element,
+    session: mock,
     find: (selector) => element.shadowRoot.querySelector(selector),
     async become(next) {
       mock.set(next);

@@ -55,15 +55,15 @@ describe('<keycloak-claim>', () => {
     age: 0,
   };
   for (const [name, text] of Object.entries({
-    ...{
-      name: '<b>x</b>',
-      'address.country': 'NZ',
-      'https://a.example/team': 'red',
-      'https://a.example/club.name': 'Harbour',
-      groups: 'a, b',
-      age: '0',
-    },
-    ...{ address: 'none', nickname: 'none', 'constructor.name': 'none' },
+    name: '<b>x</b>',
+    'address.country': 'NZ',
+    'https://a.example/team': 'red',
+    'https://a.example/club.name': 'Harbour',
+    groups: 'a, b',
+    age: '0',
+    address: 'none',
+    nickname: 'none',
+    'constructor.name': 'none',
   })) {
     it(`writes ${name} as ${text}`, async () => {
       const { read } = await page(`<keycloak-claim name="${name}">none</keycloak-claim>`);

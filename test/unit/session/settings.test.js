@@ -1,6 +1,6 @@
 import { expect } from '@open-wc/testing';
 import { page } from '../../../dist/lib/platform/browser/page.js';
-import { parseSettings } from '../../../dist/lib/session/core/settings.js';
+import { parseSettings } from '../../../dist/lib/session/shared/settings.js';
 
 const base = { url: 'https://id.example.com', realm: 'myapp', clientId: 'app' };
 const parse = (changes) => parseSettings({ ...base, ...changes }, page);
@@ -8,9 +8,19 @@ const parse = (changes) => parseSettings({ ...base, ...changes }, page);
 describe('settings', () => {
   it('have the documented defaults, but for those that depend on the moment of the login', () => {
     expect(parse()).to.deep.include({
-      ...{ redirectUri: undefined, postLogoutRedirectUri: undefined, scope: undefined, flow: undefined },
-      ...{ mode: 'manual', storage: 'session', renew: 'auto', apiOrigins: [location.origin] },
-      ...{ dpop: false, par: false, params: {}, recheck: 'focus', idleTimeout: 0 },
+      redirectUri: undefined,
+      postLogoutRedirectUri: undefined,
+      scope: undefined,
+      flow: undefined,
+      mode: 'manual',
+      storage: 'session',
+      renew: 'auto',
+      apiOrigins: [location.origin],
+      dpop: false,
+      par: false,
+      params: {},
+      recheck: 'focus',
+      idleTimeout: 0,
     });
   });
 
@@ -67,7 +77,10 @@ describe('settings', () => {
     expect(
       parse({ storage: ' LOCAL ', scope: 'email,roles  openid', maxAge: 0, prompt: 'Login,consent' }),
     ).to.include({
-      ...{ storage: 'local', scope: 'openid email roles', maxAge: '0', prompt: 'login consent' },
+      storage: 'local',
+      scope: 'openid email roles',
+      maxAge: '0',
+      prompt: 'login consent',
     });
     for (const dpop of ['', 'true', true, 'DPoP']) expect(parse({ dpop }).dpop).to.equal(true);
     for (const dpop of ['false', ' FALSE ', false, null]) expect(parse({ dpop }).dpop).to.equal(false);

@@ -1,13 +1,13 @@
 import { expect } from '@open-wc/testing';
-import { decodeBase64url } from '../../../dist/lib/oidc/base64url.js';
+import { decodeBase64url } from '../../../dist/lib/oidc/bytes.js';
 import { generateProofKey, thumbprint } from '../../../dist/lib/oidc/dpop.js';
-import { browser } from '../../../dist/lib/platform/browser/index.js';
-import { getSession } from '../../../dist/lib/session/index.js';
-import { TabStateStore } from '../../../dist/lib/session/core/tab-state.js';
 import { firstStagePorts } from '../../../dist/lib/platform/browser/first-stage-ports.js';
+import { browser } from '../../../dist/lib/platform/browser/index.js';
+import { TabStateStore } from '../../../dist/lib/session/engine/core/tab-state.js';
+import { loadProofKey } from '../../../dist/lib/session/engine/features/dpop/key-store.js';
+import { EncryptedRecord } from '../../../dist/lib/session/engine/storage/encrypted-record.js';
 import { readInitialUrl } from '../../../dist/lib/session/first-stage/initial-url.js';
-import { loadProofKey } from '../../../dist/lib/session/features/dpop/key-store.js';
-import { EncryptedRecord } from '../../../dist/lib/session/storage/encrypted-record.js';
+import { getSession } from '../../../dist/lib/session/index.js';
 import stored from '../../fixtures/stored-v1.js';
 
 /** Writes as format 1 did, with none of the package's code. */

@@ -1,0 +1,21 @@
+// Reads values that come from a server, a URL or a user.
+
+export const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
+
+export const isNumber = (value: unknown): value is number => Number.isFinite(value);
+
+export type JsonObject = Record<string, unknown>;
+
+/** A JSON object, or nothing. The parser's error is dropped because it quotes its input. */
+export function parseObject(source: string | BufferSource): JsonObject | undefined {
+  try {
+    const text = typeof source === 'string' ? source : new TextDecoder().decode(source);
+    const value: unknown = JSON.parse(text);
+    return value && typeof value === 'object' && !Array.isArray(value) ? (value as JsonObject) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The items of a list as users write it, with spaces or commas. */
+export const wordsIn = (list = ''): string[] => list.match(/[^\s,]+/g) ?? [];

@@ -1,0 +1,90 @@
+import { advise, AuthError, CLIENT_PAGE } from '../../../oidc/errors.js';
+import { requestJson } from '../../../oidc/http.js';
+import { DISCOVERY_PATH } from '../../../oidc/issuer.js';
+import { discover, keycloakProvider, type Provider } from '../../../oidc/metadata.js';
+import { refreshTokenRequest } from '../../../oidc/token.js';
+import { withTimeout } from '../../../platform/timers.js';
+import { JsonRecord } from '../../shared/records.js';
+import type { Deps } from '../deps.js';
+
+const DISCOVERY_SECONDS = 86_400;
+
+type MetadataServiceDeps = Deps<'settings' | 'log' | 'network' | 'tabStorage' | 'clock' | 'page'>;
+
+/** Finds the provider's endpoints, and tells apart the failures that look alike to a page. */
+export class MetadataService {
+  readonly #deps: MetadataServiceDeps;
+  readonly #cache: JsonRecord<Provider & { until: number }>;
+  #discovering?: Promise<Provider>;
+
+  constructor(deps: MetadataServiceDeps) {
+    this.#deps = deps;
+    this.#cache = new JsonRecord(deps.tabStorage, `provider ${deps.settings().issuer}`);
+  }
+
+  async provider(): Promise<Provider> {
+    const { settings, clock, network } = this.#deps;
+    const { issuer, discovery } = settings();
+    if (!discovery) return keycloakProvider(issuer);
+
+    const cached = this.#cache.read();
+    if (cached && cached.until > clock.now() * 1000) {
+      // Release 0.1 did not store whether the provider is Keycloak.
+      return { keycloak: cached.token_endpoint.endsWith('/protocol/openid-connect/token'), ...cached };
+    }
+    const provider = await (this.#discovering ??= discover(network.send, issuer).finally(
+      () => (this.#discovering = undefined),
+    ));
+    this.#cache.write({ ...provider, until: (clock.now() + DISCOVERY_SECONDS) * 1000 });
+    return provider;
+  }
+
+  /** Rejects unless the realm answers. Discovery allows every origin, whatever the client's settings. */
+  async probe(): Promise<void> {
+    const { settings, network } = this.#deps;
+    await requestJson(network.send, { url: settings().issuer + DISCOVERY_PATH }, !settings().discovery);
+  }
+
+  /** Whether the realm answers in this time. */
+  async isUp(seconds: number): Promise<boolean> {
+    const answered = this.probe().then(() => true, this.#deps.log.swallow('Probing the server'));
+    return !!(await withTimeout(this.#deps.clock, seconds, answered));
+  }
+
+  /** Whether this page can read the token endpoint's error response for an invalid token. */
+  async canReadErrors(provider: Provider): Promise<boolean> {
+    const { settings, network } = this.#deps;
+    return network.send(refreshTokenRequest(provider, settings().clientId, 'keycloak-login-probe')).then(
+      ({ status }) => status === 400 || status === 401,
+      () => false,
+    );
+  }
+
+  /** `fetch` fails in the same way for an outage, a refused origin and an error without CORS headers. This throws the precise error. */
+  async explain(error: AuthError, scope: string): Promise<never> {
+    if (error.code !== 'network_error') throw error;
+    await this.probe();
+    const provider = await this.provider();
+    const { keycloak } = provider;
+    const details = { cause: error.cause };
+
+    if (!(await this.canReadErrors(provider))) {
+      const { origin } = new URL(this.#deps.page.url());
+      const fix = keycloak
+        ? `Add ${origin} to Web Origins in ${CLIENT_PAGE}Settings.`
+        : `Allow ${origin} for CORS.`;
+      throw new AuthError('web_origins', `The server is up, and its answer was blocked. ${fix}`, details);
+    }
+    if (keycloak && scope.split(' ').includes('offline_access')) {
+      const hint =
+        'Keycloak hid its refusal, as it does when a user may not have offline access. Give them the role offline_access, or take it out of scope.';
+      throw new AuthError('invalid_scope', hint, details);
+    }
+    const cause = 'The server is up and allows this origin, but one answer was lost or could not be read.';
+    throw new AuthError(
+      'network_error',
+      advise(keycloak, cause, "If it happens again, Keycloak's log has the reason."),
+      details,
+    );
+  }
+}

@@ -1,0 +1,116 @@
+// Reads what apps pass to methods, by the same rules as attributes.
+import { invalidSetting } from '../../../oidc/errors.js';
+import { wordsIn } from '../../../oidc/values.js';
+import type { PageLocation } from '../../../platform/ports.js';
+import { appUrl, checkValues } from '../../shared/check-options.js';
+import { attributeName, mergeOptions, textOf } from '../../shared/options.js';
+import { checkLengths, secondsIn } from '../../shared/settings.js';
+import type { GetTokenOptions, LoginOptions, LogoutOptions, Needs } from '../../shared/types.js';
+import type { AuthenticationStrength } from './requirements.js';
+
+/** `appState` and the URL to return to wait in `sessionStorage`, which holds about 5 MB for the whole origin. */
+const MAX_STORED_LENGTH = 100_000;
+
+const LOGIN_OPTIONS = [
+  'redirectUri',
+  'scope',
+  'flow',
+  'idpHint',
+  'loginHint',
+  'acrValues',
+  'maxAge',
+  'prompt',
+  'uiLocales',
+  'returnTo',
+  'action',
+  'appState',
+  'params',
+];
+
+/** Takes only the known options, so that an event from `onClick={login}` counts as none. */
+const pick = <T>(options: unknown, names: string[]): T =>
+  mergeOptions(
+    {},
+    Object.fromEntries(names.map((name) => [name, (options as Record<string, unknown> | null)?.[name]])),
+  ) as T;
+
+export const loginOptionsIn = (options: unknown): LoginOptions => pick(options, LOGIN_OPTIONS);
+
+export const logoutOptionsIn = (options: unknown): LogoutOptions =>
+  pick(options, ['local', 'postLogoutRedirectUri']);
+
+/** Throws for a value that is not a text, a number, a URL or a list of texts. */
+function checkTypes(options: object): void {
+  const isPlain = (value: unknown): boolean =>
+    value == null || value instanceof URL || ['string', 'number'].includes(typeof value);
+  for (const [name, value] of Object.entries(options) as [string, unknown][])
+    if (![value].flat().every(isPlain)) throw invalidSetting(attributeName(name), typeof value, 'a text');
+}
+
+function jsonLength(value: unknown): number {
+  try {
+    return (JSON.stringify(value) ?? '').length;
+  } catch {
+    throw invalidSetting('appState', typeof value, 'a value that JSON can hold');
+  }
+}
+
+/** Throws for a login option that is invalid or too large. Returns the absolute `returnTo`. */
+export function checkLoginOptions(
+  { appState, params, returnTo, ...texts }: LoginOptions,
+  page: PageLocation,
+): string | undefined {
+  checkTypes({ ...texts, returnTo });
+  if (params != null && (typeof params !== 'object' || Array.isArray(params)))
+    throw invalidSetting('params', typeof params, 'an object of texts');
+  checkTypes(params ?? {});
+  checkLengths({ ...params, ...texts });
+  checkValues({ ...texts, params }, page);
+  for (const [name, length] of Object.entries({
+    appState: jsonLength(appState),
+    returnTo: textOf(returnTo)?.length ?? 0,
+  }))
+    if (length > MAX_STORED_LENGTH)
+      throw invalidSetting(name, `${length} characters long`, `at most ${MAX_STORED_LENGTH}`);
+  const url = returnTo == null ? undefined : appUrl(returnTo, page);
+  if (returnTo != null && !url) throw invalidSetting('returnTo', returnTo, "a URL on this page's origin");
+  return url;
+}
+
+export function parseTokenOptions({
+  force,
+  minValidity,
+}: GetTokenOptions): Required<GetTokenOptions> & { minValidity: number } {
+  checkTypes({ minValidity });
+  const seconds =
+    typeof minValidity === 'number' && !Number.isNaN(minValidity) ? minValidity : secondsIn(minValidity ?? 0);
+  if (seconds === undefined)
+    throw invalidSetting('minValidity', `${minValidity}`, 'seconds, or 90s, 15m, 2h');
+  return { force: !!force, minValidity: seconds };
+}
+
+export interface ParsedNeeds extends AuthenticationStrength {
+  roles: string[];
+  returnTo?: string;
+}
+
+/** Throws for needs that cannot be read, so that they let nobody in. */
+export function parseNeeds(needs: unknown, page: PageLocation): ParsedNeeds {
+  if (needs != null && (typeof needs !== 'object' || Array.isArray(needs)))
+    throw invalidSetting('needs', typeof needs, 'an object with roles, acrValues or maxAge');
+  const { roles, acrValues, maxAge, returnTo, ...unknown } = (needs ?? {}) as Needs;
+  // A misspelled need must not pass as no need.
+  const misspelled = Object.keys(unknown).find((name) => /^(has-?)?roles?$|^acr|^max.?age$/i.test(name));
+  if (misspelled) throw invalidSetting('needs', misspelled, 'roles, acrValues, maxAge or returnTo');
+  checkTypes({ roles, acrValues, maxAge });
+  checkLengths({ roles, acrValues, maxAge });
+  checkValues({ maxAge }, page);
+  const seconds = secondsIn(maxAge);
+  const list: readonly unknown[] = typeof roles === 'string' ? wordsIn(roles) : [roles ?? []].flat();
+  return {
+    roles: list.map(String),
+    acrValues: wordsIn(textOf(acrValues)).join(' ') || undefined,
+    maxAge: seconds === undefined ? undefined : `${Math.floor(seconds)}`,
+    returnTo,
+  };
+}

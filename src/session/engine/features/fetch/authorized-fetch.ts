@@ -1,0 +1,123 @@
+import { AuthError } from '../../../../oidc/errors.js';
+import type { HttpResponse, ResponseHead } from '../../../../oidc/http.js';
+import { requireEndpoint } from '../../../../oidc/metadata.js';
+import { refusesLightweight, validateUserInfoResponse } from '../../../../oidc/userinfo.js';
+import type { JsonObject } from '../../../../oidc/values.js';
+import { unlessAborted } from '../../../../platform/timers.js';
+import type { MetadataService } from '../../core/metadata-service.js';
+import { isBound, type TokenSet } from '../../core/token-set.js';
+import type { Deps } from '../../deps.js';
+import { sessionOver, type AccessTokens } from '../../tokens/access-tokens.js';
+import { authorizationHeaders, type AuthorizedRequest } from '../../tokens/userinfo.js';
+
+/** Sends the request with these headers added. It may be called more than once. */
+export type SendWith<Result extends ResponseHead> = (headers: Record<string, string>) => Promise<Result>;
+
+const isRequest = (input: RequestInfo | URL): input is Request => input instanceof Object && 'url' in input;
+
+type FetchDeps = Deps<'settings' | 'store' | 'proofSigner' | 'network' | 'page'> & {
+  metadata: MetadataService;
+  accessTokens: AccessTokens;
+};
+
+/** Sends requests with the access token. */
+export class AuthorizedFetch {
+  readonly #deps: FetchDeps;
+
+  constructor(deps: FetchDeps) {
+    this.#deps = deps;
+  }
+
+  mayHaveToken(url: string): boolean {
+    return this.#deps.settings().apiOrigins.includes(new URL(url).origin);
+  }
+
+  async fetch(input: RequestInfo | URL, init?: RequestInit | null): Promise<Response> {
+    const url = this.#urlOf(input);
+    if (this.mayHaveToken(url)) return this.send(input, init ?? {});
+    throw new AuthError(
+      'origin_not_allowed',
+      `Add ${new URL(url).origin} to api-origins if it may have the token.`,
+    );
+  }
+
+  /** `fetch`, for a caller that has decided that the URL may have the token. */
+  async send(input: RequestInfo | URL, init: RequestInit = {}): Promise<Response> {
+    const { network, page } = this.#deps;
+    const isUrl = !isRequest(input);
+    const url = this.#urlOf(input);
+    // A body that is not a string may be readable only once, or change meanwhile, so a `Request` keeps it for the retry.
+    const request =
+      isUrl && typeof (init.body ?? '') === 'string' ? undefined : new Request(isUrl ? url : input, init);
+    const { method = 'GET', signal } = request ?? init;
+    const ownHeaders = new Headers(request?.headers ?? init.headers);
+    const target = typeof input === 'string' && new URL(input, page.url()).href === url ? input : url;
+
+    return this.authorize({ url, method: method.toUpperCase(), signal }, (added) => {
+      const copy = request?.clone();
+      const headers = copy?.headers ?? new Headers(ownHeaders);
+      for (const [name, value] of Object.entries(added)) headers.set(name, value);
+      // Any `init` resets a request's referrer, and a `Request` drops the options that only a wrapper of fetch knows.
+      const { referrer, referrerPolicy } = copy ?? {};
+      return copy
+        ? network.fetch(copy, { ...init, body: undefined, headers, referrer, referrerPolicy })
+        : network.fetch(target, { ...init, headers });
+    });
+  }
+
+  #urlOf(input: RequestInfo | URL): string {
+    return new URL(isRequest(input) ? input.url : input, this.#deps.page.base()).href;
+  }
+
+  async loadUserInfo(): Promise<JsonObject> {
+    const { store, settings, metadata, network, accessTokens } = this.#deps;
+    const signal = store.sessionSignal;
+    const { user } = await accessTokens.validTokenSet(signal);
+    const provider = await metadata.provider();
+    const url = requireEndpoint(provider, 'userinfo_endpoint');
+    const target = { url, method: 'GET', isUserInfo: true };
+    const response = await this.authorize(target, (headers) => network.send({ url, headers }), signal);
+    if (signal.aborted) throw sessionOver();
+    return validateUserInfoResponse(url, response, {
+      ...provider,
+      clientId: settings().clientId,
+      sub: user.sub,
+    });
+  }
+
+  /** Reads a resource of Keycloak's account API, which need not be in `api-origins`. */
+  getAccountResource(path: string): Promise<HttpResponse> {
+    const { settings, network } = this.#deps;
+    const url = `${settings().issuer}/account${path && `/${path}`}`;
+    return this.authorize({ url, method: 'GET' }, (headers) =>
+      network.send({ url, headers: { ...headers, Accept: 'application/json' } }),
+    );
+  }
+
+  /** Sends a request with the token. After a 401 it refreshes, unless another call has, and tries once more. */
+  async authorize<Result extends ResponseHead>(
+    target: AuthorizedRequest,
+    send: SendWith<Result>,
+    session = this.#deps.store.sessionSignal,
+  ): Promise<Result> {
+    const { store, proofSigner, accessTokens } = this.#deps;
+    const sendAs = async (tokenSet: TokenSet, mayRepeat = true): Promise<Result> => {
+      const headers = await authorizationHeaders(proofSigner, tokenSet, target);
+      accessTokens.requireSession(session);
+      const response = await send(headers);
+      const hasNonce = isBound(tokenSet) && proofSigner.takeNonce(target.url, response);
+      const wantsNonce = hasNonce && response.status === 401 && mayRepeat && !session.aborted;
+      return wantsNonce ? sendAs(tokenSet, false) : response;
+    };
+    const validTokenSet = (force?: boolean): Promise<TokenSet> => {
+      target.signal?.throwIfAborted();
+      const waiting = accessTokens.validTokenSet(session, { force });
+      return target.signal ? unlessAborted(target.signal, waiting) : waiting;
+    };
+
+    const first = await validTokenSet();
+    const response = await sendAs(first);
+    if (response.status !== 401 || session.aborted || refusesLightweight(response)) return response;
+    return sendAs(await validTokenSet(first.access_token === store.state.tokenSet?.access_token));
+  }
+}

@@ -1,0 +1,179 @@
+import { jsonIn, type HttpResponse } from '../../../../oidc/http.js';
+import { challengeIn, refusesLightweight } from '../../../../oidc/userinfo.js';
+import type { Stop } from '../../../../platform/ports.js';
+import { Timer } from '../../../../platform/timers.js';
+import { JsonRecord } from '../../../shared/records.js';
+import type { TimedFlow } from '../../core/extension-points.js';
+import type { MetadataService } from '../../core/metadata-service.js';
+import type { OutsideArrival } from '../../core/outside-arrival.js';
+import { isAlive, isSameTokenSet, type TokenSet } from '../../core/token-set.js';
+import type { Deps } from '../../deps.js';
+import type { RefreshScheduler } from '../../tokens/refresh-scheduler.js';
+import type { TabSync } from '../../tokens/tab-sync.js';
+import { askUserInfo } from '../../tokens/userinfo.js';
+
+/** The least time between two rechecks, for all tabs together. */
+const GAP_SECONDS = 10;
+/** A token this new proves that the session exists, so the check is delayed until it is older. */
+const YOUNG_SECONDS = 2;
+
+/** What a user can change in the account console. */
+const PROFILE_CLAIMS = [
+  'name',
+  'given_name',
+  'family_name',
+  'preferred_username',
+  'email',
+  'picture',
+  'locale',
+];
+
+type SessionMonitorDeps = Deps<
+  | 'name'
+  | 'settings'
+  | 'store'
+  | 'log'
+  | 'lifecycle'
+  | 'proofSigner'
+  | 'siteStorage'
+  | 'locks'
+  | 'network'
+  | 'clock'
+  | 'page'
+> & {
+  metadata: MetadataService;
+  tabSync: TabSync;
+  visit: OutsideArrival;
+  refreshScheduler: RefreshScheduler;
+};
+
+/** Notices a logout in another app. It asks userinfo, which unlike a refresh does not keep the session alive. */
+export class SessionMonitor implements TimedFlow {
+  readonly #deps: SessionMonitorDeps;
+  /** The time of the last check in any tab, and the refusal that userinfo gives even while the session exists. */
+  readonly #lastCheck: JsonRecord<{ at: number; usualRefusal?: string }>;
+  readonly #timer: Timer;
+  readonly #openedAt: number;
+  #isStarted = false;
+  /** The profile that last led to a refresh. If a mapper makes userinfo differ for good, that refresh is not repeated. */
+  #refreshedFor?: string;
+  /** When the user returned to the page. A check or refresh after that time makes another check unnecessary. */
+  #wantedAt?: number;
+
+  constructor(deps: SessionMonitorDeps) {
+    this.#deps = deps;
+    this.#lastCheck = new JsonRecord(deps.siteStorage, `recheck ${deps.name}`);
+    deps.lifecycle.on(['logout', 'nothing-stored'], () => this.#lastCheck.write());
+    this.#timer = new Timer(deps.clock);
+    this.#openedAt = deps.clock.now();
+    // The user arrived when the page started. A code that the first stage has redeemed since then counts as a check.
+    if (deps.visit.isFromOutside || ['afresh', 'history'].includes(deps.page.arrival()))
+      this.#wantedAt = deps.page.startedAt();
+  }
+
+  schedule(): void {
+    this.#timer.set(this.#dueTime(), () => void this.#check().catch(this.#deps.log.swallow('The recheck')));
+  }
+
+  start(): Stop {
+    const { page, clock } = this.#deps;
+    this.#isStarted = true;
+    const stop = page.on('focus', () => {
+      this.#wantedAt = clock.now();
+      this.schedule();
+    });
+    this.schedule();
+    return () => {
+      this.#isStarted = false;
+      this.#timer.clear();
+      stop();
+    };
+  }
+
+  #dueTime(): number {
+    const { settings, store, page, clock } = this.#deps;
+    const { recheck } = settings();
+    const { tokenSet } = store.state;
+    if (!this.#isStarted || !tokenSet || recheck === 'never') return Infinity;
+    if (recheck === 'focus' && this.#wantedAt === undefined) return Infinity;
+
+    // A time in the future is from a clock that was put back since.
+    const checkedAt = [this.#lastCheck.read()?.at ?? 0, 0].find((time) => time <= clock.now()) ?? 0;
+    const heardAt = Math.max(checkedAt, tokenSet.receivedAt);
+    const wantedAt = this.#wantedAt !== undefined && this.#wantedAt > heardAt ? this.#wantedAt : Infinity;
+    const routineAt =
+      recheck !== 'focus' && page.isVisible() ? Math.max(heardAt, this.#openedAt) + recheck : Infinity;
+    return Math.max(
+      Math.min(wantedAt, routineAt),
+      checkedAt + GAP_SECONDS,
+      tokenSet.receivedAt + YOUNG_SECONDS,
+    );
+  }
+
+  async #check(): Promise<void> {
+    const { name, store, locks, clock, page } = this.#deps;
+    const isDue = await locks.run(`recheck ${name}`, () => {
+      const { tokenSet } = store.state;
+      if (!tokenSet || this.#dueTime() > clock.now()) return false;
+      // An expired token is left to the refresh scheduler. The next token or focus event schedules the check again.
+      if (!isAlive(tokenSet, clock.now()) || !page.isOnline()) return undefined;
+      this.#lastCheck.write({ ...this.#lastCheck.read(), at: clock.now() });
+      return true;
+    });
+    if (isDue !== undefined) this.schedule();
+    if (isDue) await this.#ask();
+  }
+
+  /** `user` comes from the ID token, so a new name shows only after a refresh. */
+  #refreshIfProfileChanged(tokenSet: TokenSet, response: HttpResponse): void {
+    const { store, log, refreshScheduler } = this.#deps;
+    const info = jsonIn(response) ?? {};
+    const { user } = tokenSet;
+    const profile = JSON.stringify(PROFILE_CLAIMS.map((name) => info[name]));
+    const hasChanged = PROFILE_CLAIMS.some(
+      (name) => name in user && name in info && user[name] !== info[name],
+    );
+    if (!hasChanged || profile === this.#refreshedFor || !isSameTokenSet(store.state.tokenSet, tokenSet))
+      return;
+    this.#refreshedFor = profile;
+    refreshScheduler
+      .run(tokenSet, { quiet: true, insist: false })
+      .catch(log.swallow('The refresh for a changed profile'));
+  }
+
+  async #ask(): Promise<void> {
+    const { store, metadata, tabSync, refreshScheduler } = this.#deps;
+    const provider = await metadata.provider();
+    const signal = store.sessionSignal;
+    const requireSession = (): void => {
+      tabSync.followLogout();
+      signal.throwIfAborted();
+    };
+    const refusalNow = async (): Promise<HttpResponse | undefined> => {
+      tabSync.followLogout();
+      const { tokenSet } = store.state;
+      const response =
+        tokenSet?.access_token && !signal.aborted
+          ? await askUserInfo(this.#deps, provider, tokenSet, requireSession)
+          : undefined;
+      if (tokenSet && response?.status === 200) this.#refreshIfProfileChanged(tokenSet, response);
+      return response?.status === 401 &&
+        !refusesLightweight(response) &&
+        !/use_dpop_nonce/.test(challengeIn(response))
+        ? response
+        : undefined;
+    };
+
+    const { tokenSet } = store.state;
+    const refusal = await refusalNow();
+    if (!tokenSet || !refusal || challengeIn(refusal) === this.#lastCheck.read()?.usualRefusal) return;
+    if (!isSameTokenSet(store.state.tokenSet, tokenSet)) return;
+    // A 401 alone does not end the session. A refused refresh does.
+    await refreshScheduler.run(tokenSet, { quiet: true, insist: false });
+
+    // Some clients' tokens always get 401 from userinfo. Remembering that saves a refresh on every check.
+    const usual = isSameTokenSet(store.state.tokenSet, tokenSet) ? undefined : await refusalNow();
+    const record = this.#lastCheck.read();
+    if (usual && record) this.#lastCheck.write({ ...record, usualRefusal: challengeIn(usual) });
+  }
+}

@@ -1,0 +1,58 @@
+import { parseUrl, sameDocument, withoutCallback } from '../../../../oidc/url.js';
+import type { Deps } from '../../deps.js';
+import { exchangeCode, type CodeGrantDeps } from '../../login/code-grant.js';
+import { createTransaction, resolveLoginOptions, type LoginRequestDeps } from '../../login/login-request.js';
+import type { FrameLogin } from '../../startup/progress.js';
+
+const TIMEOUT_SECONDS = 5;
+
+type FrameDeps = LoginRequestDeps & CodeGrantDeps & Deps<'navigation'>;
+
+/** Keycloak has a page that tells whether its cookies reach a frame. Without them it answers `login_required` for everyone. */
+async function cookiesReachFrames({ metadata, navigation, page }: FrameDeps): Promise<boolean> {
+  const { issuer, keycloak } = await metadata.provider();
+  const { origin } = new URL(issuer);
+  if (origin === new URL(page.url()).origin) return true;
+  const url = `${issuer}/protocol/openid-connect/3p-cookies/step1.html`;
+  const isVerdict = (text: string): boolean => /^(un)?supported$/.test(text);
+  return (
+    !!keycloak && (await navigation.loadInFrame(url, origin, isVerdict, TIMEOUT_SECONDS)) === 'supported'
+  );
+}
+
+/** The page at `silent-redirect-uri` posts its URL, which holds the authorization response, to its parent. */
+export const frameLogin =
+  (deps: FrameDeps): FrameLogin =>
+  async (options, signal) => {
+    const { settings, log, navigation, page } = deps;
+    const ask = async (): ReturnType<FrameLogin> => {
+      const request = resolveLoginOptions(
+        deps,
+        { ...options, redirectUri: settings().silentRedirectUri },
+        page.url(),
+      );
+      const { transaction, url } = await createTransaction(deps, {
+        ...request,
+        silent: 'check',
+        inFrame: true,
+      });
+      const isResponse = (text: string): boolean =>
+        parseUrl(text)?.searchParams.get('state') === transaction.state &&
+        sameDocument(withoutCallback(text), transaction.redirectUri);
+      const [response, hasCookies] = [
+        navigation.loadInFrame(url, new URL(transaction.redirectUri).origin, isResponse, TIMEOUT_SECONDS),
+        cookiesReachFrames(deps),
+      ];
+      const query = parseUrl(await response)?.searchParams;
+      if (query?.has('code')) return (await exchangeCode(deps, { transaction, query }, signal)) ?? 'declined';
+      if (query?.get('error') === 'login_required' && (await hasCookies)) return 'declined';
+      log.write(
+        'decision',
+        query
+          ? 'The frame cannot tell who is signed in.'
+          : 'The frame did not answer. Check that silent-redirect-uri is served and registered.',
+      );
+      return 'unavailable';
+    };
+    return (await ask().catch(log.swallow('The login in a frame'))) ?? 'unavailable';
+  };

@@ -1,0 +1,171 @@
+import { authorizationUrl } from '../../../oidc/authorization-request.js';
+import type { CheckedCode } from '../../../oidc/authorization-response.js';
+import type { AuthError } from '../../../oidc/errors.js';
+import type { Provider } from '../../../oidc/metadata.js';
+import {
+  ALL_ORGANIZATIONS,
+  isOrganizationScope,
+  withOrganizationScope,
+} from '../../../oidc/organizations.js';
+import { authorizationCodeRequest } from '../../../oidc/token.js';
+import { escapeUrl, sameDocument } from '../../../oidc/url.js';
+import { wordsIn } from '../../../oidc/values.js';
+import { TRANSACTION_SECONDS } from '../../../platform/ports.js';
+import { mergeOptions } from '../../shared/options.js';
+import { parseSettings, type Settings } from '../../shared/settings.js';
+import {
+  DEFAULT_SCOPES,
+  narrowerScope,
+  POPUP_PREFIX,
+  STATE_PREFIX,
+  type Transaction,
+} from '../../shared/transaction.js';
+import type { LoginOptions } from '../../shared/types.js';
+import type { MetadataService } from '../core/metadata-service.js';
+import { checkLoginOptions } from '../core/method-inputs.js';
+import type { Deps } from '../deps.js';
+import { unconfirmedScope } from '../logout/logout-marker.js';
+
+/** A login's options, parsed. */
+export interface LoginRequest extends Pick<Transaction, 'silent' | 'endCause'> {
+  options: LoginOptions;
+  settings: Settings;
+  returnTo: string;
+
+  /** In place of the default scope, which the client has refused. */
+  narrowedScope?: string;
+  inPopup?: boolean;
+  inFrame?: boolean;
+}
+
+export type LoginRequestDeps = Deps<
+  | 'name'
+  | 'options'
+  | 'settings'
+  | 'tokenStore'
+  | 'isClientRouted'
+  | 'store'
+  | 'logoutMarker'
+  | 'proofSigner'
+  | 'crypto'
+  | 'network'
+  | 'clock'
+  | 'page'
+> & {
+  metadata: MetadataService;
+};
+
+/** Throws for an option that cannot be understood. */
+export function resolveLoginOptions(
+  { options: shared, page }: LoginRequestDeps,
+  options: LoginOptions,
+  defaultReturnTo: string,
+): LoginRequest {
+  const returnTo = checkLoginOptions(options, page) ?? defaultReturnTo;
+  const { params: _, ...overrides } = options;
+  const settings = parseSettings(mergeOptions(shared(), overrides), page);
+  return { options, settings, returnTo };
+}
+
+/** A page with `organization` asks for all of the user's, and narrows the tokens later. One login may ask for one by name. */
+function scopeFor(deps: LoginRequestDeps, { settings, narrowedScope }: LoginRequest): string {
+  const scope = settings.scope ?? narrowedScope ?? DEFAULT_SCOPES[0];
+  const scopes = wordsIn(scope);
+  if (deps.settings().organization || scopes.includes(ALL_ORGANIZATIONS))
+    return withOrganizationScope(scopes, ALL_ORGANIZATIONS);
+  if (settings.organization) return withOrganizationScope(scopes, `organization:${settings.organization}`);
+  const { length } = scopes.filter(isOrganizationScope);
+  // Other tabs may be pinned, and need the scope of the session that this login replaces.
+  if (!length && wordsIn(deps.store.state.tokenSet?.askedScope).includes(ALL_ORGANIZATIONS))
+    return withOrganizationScope(scopes, ALL_ORGANIZATIONS);
+  return length > 1 ? scopes.filter((each) => each !== 'organization').join(' ') : scope;
+}
+
+/** A DPoP proof needs the engine, so the first stage cannot send that request. */
+function firstStageRequest(
+  provider: Provider,
+  transaction: Transaction,
+  { credentials }: Settings,
+): Transaction['tokenRequest'] {
+  if (transaction.dpop) return undefined;
+  const { url, form } = authorizationCodeRequest(provider, transaction, '' as CheckedCode);
+  return {
+    url,
+    issuer: provider.issuer,
+    form: form as Record<string, string>,
+    until: transaction.startedAt / 1000 + TRANSACTION_SECONDS,
+    init: { method: 'POST', credentials, redirect: 'error' },
+  };
+}
+
+/** Creates a transaction and its authorization URL. */
+export async function createTransaction(
+  deps: LoginRequestDeps,
+  loginRequest: LoginRequest,
+): Promise<{ transaction: Transaction; url: string }> {
+  const { name, store, logoutMarker, crypto, network, clock, page, metadata, proofSigner } = deps;
+  const { options, settings, returnTo, silent, endCause } = loginRequest;
+  const { clientId, dpop, par } = settings;
+  const here = new URL(page.url());
+  const openLogout = logoutMarker.read();
+
+  const fields = {
+    scope: scopeFor(deps, loginRequest),
+    kc_idp_hint: settings.idpHint,
+    kc_action: options.action,
+    login_hint: settings.loginHint,
+    ui_locales: settings.uiLocales,
+    acr_values: settings.acrValues,
+    max_age: settings.maxAge,
+    prompt: settings.prompt,
+    ...settings.params,
+    ...options.params,
+  };
+  // While a logout is pending, Keycloak's session may still exist. It must not sign in the next user without a password.
+  if (unconfirmedScope(openLogout) && fields.prompt !== 'create') fields.prompt = 'login';
+  else if (silent) fields.prompt = 'none';
+
+  const transaction: Transaction = {
+    clientId,
+    dpop,
+    silent,
+    endCause,
+    options,
+    returnTo,
+    session: name,
+    redirectUri: escapeUrl(settings.redirectUri ?? here.origin + here.pathname),
+    scope: fields.scope,
+    inFrame: loginRequest.inFrame,
+    scopeIsDefault:
+      !settings.scope && !settings.organization && !options.params?.scope && !settings.params.scope,
+    signedIn: !!store.state.tokenSet,
+    pastLogout: openLogout?.id,
+    state: (loginRequest.inPopup ? POPUP_PREFIX : STATE_PREFIX) + crypto.randomText(43),
+    nonce: crypto.randomText(43),
+    verifier: crypto.randomText(64),
+    startedAt: clock.now() * 1000,
+    acrValues: fields.acr_values,
+    maxAge: fields.max_age,
+  };
+
+  const provider = await metadata.provider();
+  if (deps.isClientRouted() || sameDocument(returnTo, transaction.redirectUri))
+    transaction.resumeAt = returnTo;
+  // Tokens for memory are fetched on the page that will keep them.
+  if (deps.tokenStore.isShared || transaction.resumeAt)
+    transaction.tokenRequest = firstStageRequest(provider, transaction, settings);
+  const request = { ...transaction, challenge: await crypto.challenge(transaction.verifier) };
+  const dpop_jkt = dpop ? await proofSigner.thumbprint() : undefined;
+  try {
+    return {
+      transaction,
+      url: await authorizationUrl(network.send, provider, request, { ...fields, dpop_jkt }, par),
+    };
+  } catch (thrown) {
+    const error = thrown as AuthError;
+    const narrowedScope = narrowerScope(transaction, error.code);
+    return narrowedScope
+      ? createTransaction(deps, { ...loginRequest, narrowedScope })
+      : metadata.explain(error, '');
+  }
+}

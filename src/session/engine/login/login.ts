@@ -1,0 +1,255 @@
+import { AuthError } from '../../../oidc/errors.js';
+import { noop, type Popup, type PopupWindow } from '../../../platform/ports.js';
+import { pause, unlessAborted, withTimeout } from '../../../platform/timers.js';
+import type { Transaction } from '../../shared/transaction.js';
+import type { LoginOptions } from '../../shared/types.js';
+import type { TokenSet } from '../core/token-set.js';
+import type { UserGestures } from '../core/user-gestures.js';
+import type { Deps } from '../deps.js';
+import type { LogoutQueue } from '../logout/logout-queue.js';
+import type { Logout } from '../logout/logout.js';
+import type { TabSync } from '../tokens/tab-sync.js';
+import {
+  createTransaction,
+  resolveLoginOptions,
+  type LoginRequest,
+  type LoginRequestDeps,
+} from './login-request.js';
+import { saveTransaction } from './transaction-store.js';
+
+const MAX_REDIRECTS = 3;
+const REDIRECT_WINDOW_MS = 60_000;
+/** How long a login waits for a pending logout to be sent, before it goes on and asks for the password. */
+const LOGOUT_TIMEOUT_SECONDS = 12;
+
+/** How long a login waits for another tab's navigation to the logout endpoint to begin. */
+const REDIRECT_START_SECONDS = 1.5;
+/** How long after a login it still satisfies the `maxAge` that it was made with, to allow for the return navigation. */
+const RETURN_SECONDS = 10;
+const PROBE_TIMEOUT_SECONDS = 4;
+
+/** What started a login, if it was not a plain call by the app. */
+export interface LoginTrigger extends Pick<LoginRequest, 'silent' | 'endCause' | 'narrowedScope'> {
+  /** The page started it while loading. */
+  onLoad?: boolean;
+  /** A guard started it, perhaps with no click. */
+  byGuard?: boolean;
+  /** Replaces the current history entry, which Back should not return to. */
+  replace?: boolean;
+  /** The first stage began it, and has opened this window if one is needed. */
+  resumed?: { window: PopupWindow | null };
+}
+
+export type PopupLogin = (
+  request: LoginRequest,
+  attempt: {
+    popup: Popup;
+    signal: AbortSignal;
+    onClosed: () => void;
+    onLateFailure: (error: AuthError) => void;
+  },
+) => Promise<void>;
+
+type LoginDeps = LoginRequestDeps &
+  Deps<'log' | 'returnUrls' | 'tabState' | 'tabStorage' | 'locks' | 'navigation'> & {
+    tabSync: TabSync;
+    logout: Logout;
+    logoutQueue: LogoutQueue;
+    gestures: UserGestures;
+    popupLogin: PopupLogin;
+  };
+
+/** Sends the user to Keycloak, in this tab or in a popup. */
+export class Login {
+  /** The last login that failed or was abandoned, with the count of user gestures at that moment. */
+  lastFailure?: { gestures: number };
+  /** Where a failed login was heading, for the next try from the callback page. */
+  retry?: { from: string; returnTo: string };
+  /** The token set that a login has just brought to this page. */
+  newTokenSet?: TokenSet;
+  readonly #deps: LoginDeps;
+  /** The latest login. An earlier one no longer changes the status. */
+  #attempt?: { popup?: Popup };
+
+  constructor(deps: LoginDeps) {
+    this.#deps = deps;
+  }
+
+  /** Whether a login has failed, and the user has not clicked or typed since. */
+  get hasJustFailed(): boolean {
+    return this.lastFailure?.gestures === this.#deps.gestures.count;
+  }
+
+  /** Whether these tokens have just come from a login that asked for this `maxAge`. */
+  hasJustMet({ askedMaxAge = Infinity, receivedAt }: TokenSet, maxAge?: string, isNew = false): boolean {
+    const { clock, gestures } = this.#deps;
+    const isOwn = isNew || (this.newTokenSet?.receivedAt === receivedAt && !gestures.count);
+    return isOwn && askedMaxAge <= Number(maxAge) && clock.now() - receivedAt < RETURN_SECONDS;
+  }
+
+  recordFailure(): void {
+    this.lastFailure = { gestures: this.#deps.gestures.count };
+  }
+
+  /** The user came Back from Keycloak with no response. A wrong `url` or `realm` can be reported only now. */
+  abandon(): void {
+    const { store, tabState, metadata } = this.#deps;
+    tabState.add({ leftForLogin: undefined });
+    this.recordFailure();
+    metadata
+      .probe()
+      .catch((error: AuthError) => store.ready.then(() => store.apply({ type: 'failed', error })));
+  }
+
+  async start(options: LoginOptions, trigger: LoginTrigger = {}): Promise<void> {
+    const { store, page, logout, tabSync, popupLogin } = this.#deps;
+    tabSync.followLogout();
+    // After a failed login, the same user activation does not count as a new click.
+    const isClicked = !trigger.onLoad && page.hasActivation() && !this.hasJustFailed;
+    const isRepeat = store.state.phase === 'redirecting' && !isClicked && !trigger.resumed;
+    if (logout.isUnderWay || isRepeat) return;
+
+    const signal = store.logoutSignal;
+    this.#attempt?.popup?.close();
+    const attempt: { popup?: Popup } = (this.#attempt = {});
+    const onClosed = (): void => {
+      if (attempt === this.#attempt && !signal.aborted) store.apply({ type: 'settled' });
+    };
+    const onLateFailure = (error: AuthError): void => {
+      if (!signal.aborted) this.#report(error, true);
+    };
+    try {
+      const request = { ...this.#resolve(options), ...trigger };
+      // The user may never open a page that the browser prerenders.
+      if (page.isPrerendering()) await unlessAborted(signal, page.activated());
+      const isUnasked = trigger.onLoad || (trigger.byGuard && !page.hasActivation());
+      if (
+        isUnasked &&
+        this.#mayAskSilently(request) &&
+        (await this.#deps.metadata.isUp(PROBE_TIMEOUT_SECONDS))
+      )
+        request.silent = 'check';
+      this.#countRedirect(isClicked);
+      const popup = (attempt.popup = this.#openPopupIfNeeded(request, isUnasked));
+
+      if (!popup || !store.state.tokenSet) store.apply({ type: 'redirecting' });
+      await unlessAborted(signal, this.#awaitLogouts());
+      await unlessAborted(
+        signal,
+        popup
+          ? popupLogin({ ...request, inPopup: true }, { popup, signal, onClosed, onLateFailure })
+          : this.#redirect(request, signal),
+      );
+    } catch (error) {
+      attempt.popup?.close();
+      if (signal.aborted) return;
+      this.#report(error as AuthError, isClicked);
+      throw error;
+    }
+  }
+
+  /** The URL of the login form, for a link that the app shows itself. */
+  async createUrl(options: LoginOptions): Promise<string> {
+    const { transaction, url } = await createTransaction(this.#deps, this.#resolve(options));
+    this.#save(transaction);
+    return url;
+  }
+
+  #resolve(options: LoginOptions): LoginRequest {
+    const here = this.#deps.page.url();
+    return resolveLoginOptions(this.#deps, options, this.retry?.from === here ? this.retry.returnTo : here);
+  }
+
+  #save(transaction: Transaction): void {
+    saveTransaction(this.#deps.tabStorage, transaction);
+    if (!transaction.silent) this.#deps.returnUrls.add(transaction);
+  }
+
+  /** A frame cannot show the form, and without a click it cannot open a popup. But Keycloak may have a session. */
+  #mayAskSilently({ silent, settings }: LoginRequest): boolean {
+    const { page, tabState, logoutMarker } = this.#deps;
+    return (
+      page.isFramed() &&
+      !silent &&
+      settings.flow !== 'redirect' &&
+      !tabState.read().checkedSilently &&
+      !logoutMarker.during('unconfirmed')
+    );
+  }
+
+  /** Without a click a popup would be blocked, so such a login redirects. */
+  #openPopupIfNeeded(
+    { settings: { flow }, silent, resumed }: LoginRequest & LoginTrigger,
+    isUnasked?: boolean,
+  ): Popup | undefined {
+    const { page, navigation } = this.#deps;
+    // Keycloak's form refuses to be framed.
+    const isForced = page.isFramed() && !flow && !silent;
+    if (!isForced && (flow !== 'popup' || isUnasked)) return undefined;
+    const popup = navigation.openPopup(resumed?.window);
+    if (popup) return popup;
+    const hint = 'Call login() straight from a click, or allow popups.';
+    throw new AuthError('popup_blocked', isForced ? `In a frame, sign-in needs a popup. ${hint}` : hint);
+  }
+
+  /** Stops a loop of logins without a click, whether this package, a route guard or a listener causes it. */
+  #countRedirect(isClicked: boolean): void {
+    const { tabState, clock } = this.#deps;
+    if (isClicked) return tabState.add({ redirects: undefined, restarted: undefined });
+    const now = clock.now() * 1000;
+    const recent = (tabState.read().redirects ?? []).filter((time) => now - time < REDIRECT_WINDOW_MS);
+    if (recent.length >= MAX_REDIRECTS) {
+      const hint = 'Check session.error before login(), and give every page the same settings.';
+      throw new AuthError('redirect_loop', hint);
+    }
+    tabState.add({ redirects: [...recent, now] });
+  }
+
+  #report(error: AuthError, isClicked: boolean): void {
+    const { store } = this.#deps;
+    // These fail before the loop guard can count them, so a listener that retries would never stop.
+    const isRepeat =
+      !isClicked &&
+      ['redirect_loop', 'invalid_setting'].includes(error.code) &&
+      store.state.error?.hint === error.hint;
+    this.recordFailure();
+    if (!isRepeat) store.apply({ type: 'failed', error }, { type: 'settled' });
+  }
+
+  /** A logout has to reach Keycloak first, or its session would sign this tab back in. */
+  async #awaitLogouts(): Promise<void> {
+    const { name, log, locks, logoutMarker, clock, logoutQueue } = this.#deps;
+    const finished = async (): Promise<void> => {
+      await locks.run(`logout ${name}`, noop);
+      // A tab holds the lock while it navigates. If it does not take it soon, its navigation is over, and may have failed.
+      const redirecting = logoutMarker.during('redirecting');
+      if (redirecting) {
+        await Promise.race([
+          pause(clock, REDIRECT_START_SECONDS),
+          logoutQueue.flush().catch(log.swallow('Sending a pending logout')),
+        ]);
+        await locks.run(`logout ${name}`, () => logoutMarker.finish(redirecting.id, 'redirecting'));
+      }
+      if (logoutMarker.read()) await logoutQueue.flush().catch(log.swallow('Sending a pending logout'));
+    };
+    await withTimeout(clock, LOGOUT_TIMEOUT_SECONDS, finished());
+  }
+
+  async #redirect(request: LoginRequest & LoginTrigger, signal: AbortSignal): Promise<void> {
+    const { store, tabState, page, navigation, tabSync } = this.#deps;
+    const attempt = this.#attempt;
+    const { transaction, url } = await createTransaction(this.#deps, request);
+    tabSync.followLogout();
+    if (signal.aborted || attempt !== this.#attempt) return;
+
+    this.#save(transaction);
+    tabState.add({ leftForLogin: { from: page.url(), returnTo: transaction.returnTo } });
+    if (transaction.silent) tabState.add({ checkedSilently: true });
+    void navigation.leave({ url, replace: request.replace ?? request.onLoad }).then((outcome) => {
+      if (attempt !== this.#attempt) return;
+      if (outcome === 'returned') this.abandon();
+      else this.recordFailure();
+      store.apply({ type: 'settled' });
+    });
+  }
+}

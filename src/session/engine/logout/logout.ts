@@ -1,0 +1,120 @@
+import { AuthError, isOutage } from '../../../oidc/errors.js';
+import { withTimeout } from '../../../platform/timers.js';
+import type { LogoutScope, Marker } from '../../shared/marker.js';
+import type { LogoutOptions } from '../../shared/types.js';
+import type { UserGestures } from '../core/user-gestures.js';
+import type { Deps } from '../deps.js';
+import { removeTransactions } from '../login/transaction-store.js';
+import type { TabSync } from '../tokens/tab-sync.js';
+import { unconfirmedScope } from './logout-marker.js';
+import {
+  detectRefusedLogout,
+  logoutRoute,
+  redirectToLogout,
+  STEP_TIMEOUT_SECONDS,
+  type LogoutRedirectDeps,
+} from './logout-redirect.js';
+import { sidOf } from './pending-logouts.js';
+
+type LogoutDeps = LogoutRedirectDeps &
+  Deps<'lifecycle' | 'tabStorage'> & { tabSync: TabSync; gestures: UserGestures };
+
+/** Signs every tab out at once, stores what the server has to end, and then asks the server to end it. */
+export class Logout {
+  readonly #deps: LogoutDeps;
+  #current?: { done: Promise<void>; gestures?: number };
+
+  constructor(deps: LogoutDeps) {
+    this.#deps = deps;
+  }
+
+  /** Whether this tab is logging out, and the user has not clicked or typed since. */
+  get isUnderWay(): boolean {
+    return this.#current?.gestures === this.#deps.gestures.count;
+  }
+
+  /** Resolves once the page is leaving for the logout endpoint, or the logout has been tried by request. */
+  run(options: LogoutOptions, reason: Marker['reason'] = 'logout'): Promise<void> {
+    const { store, gestures } = this.#deps;
+    if (this.#current && this.isUnderWay && !store.state.tokenSet) return this.#current.done;
+    // The user did not ask for an idle logout, so it does not block a login.
+    const current = (this.#current = {
+      done: Promise.resolve(),
+      gestures: reason === 'idle' ? undefined : gestures.count,
+    });
+    return (current.done = new Promise((resolve, reject) => {
+      void this.#logOut(options, reason, resolve)
+        .finally(() => this.#current === current && (this.#current = undefined))
+        .then(resolve, reject);
+    }));
+  }
+
+  /** For a tab that left for the logout endpoint and is back without the logout ID. `refusedUri` is set if the user pressed Back. */
+  async finishByRequest(refusedUri?: string): Promise<void> {
+    const { store, logoutMarker, tabState, logoutQueue, clock } = this.#deps;
+    tabState.add({ leftForLogout: undefined });
+    const error =
+      refusedUri &&
+      (await withTimeout(clock, STEP_TIMEOUT_SECONDS, detectRefusedLogout(this.#deps, refusedUri)));
+    logoutMarker.finish(logoutMarker.read()?.id, 'redirecting');
+    logoutQueue.flushInBackground();
+    await store.ready;
+    if (error) store.apply({ type: 'failed', error });
+  }
+
+  async #logOut(options: LogoutOptions, reason: Marker['reason'], onLeaving: () => void): Promise<void> {
+    const { store, log, logoutMarker, pendingLogouts, page, clock, metadata, logoutQueue } = this.#deps;
+    const { tokenSet, error, lastEnd } = store.state;
+    const scope = options.local ? 'tokens' : 'session';
+    const route = logoutRoute(this.#deps, options);
+    const redirects =
+      !options.local && reason === 'logout' && page.isOnline() && !(route instanceof AuthError);
+
+    let logouts = tokenSet ? logoutQueue.enqueue(tokenSet, scope) : [];
+    const marker = this.#signOutEverywhere(reason, scope, redirects);
+    // The caller or a listener may go on to clear both cookies and web storage.
+    await Promise.resolve();
+    logoutMarker.restore(marker);
+    const erased = await withTimeout(clock, STEP_TIMEOUT_SECONDS, logoutQueue.eraseTokens());
+    if (erased?.length) logouts = erased;
+    // The tab showed nobody while a user was stored. If the first stage began this logout, it has announced it.
+    if (!tokenSet && logouts.length && lastEnd?.reason !== reason)
+      store.apply({ type: 'ended', reason, announce: true });
+    if (!logouts.length && unconfirmedScope(logoutMarker.read()) === 'tokens')
+      await logoutQueue.confirmIfAllSent(marker);
+
+    // After a failed refresh the server may still be down, and the navigation would end on an error page.
+    const isDown = redirects && tokenSet && isOutage(error) && !(await metadata.isUp(STEP_TIMEOUT_SECONDS));
+    const provider = redirects && !isDown && (await metadata.provider().catch(log.swallow('Discovery')));
+    if (provider && provider.end_session_endpoint) {
+      // The ID token of an earlier logout that did not get through avoids Keycloak's confirmation page.
+      if (!logouts.length)
+        logouts = (await withTimeout(clock, STEP_TIMEOUT_SECONDS, pendingLogouts.list())) ?? [];
+      const outcome = await redirectToLogout(this.#deps, {
+        provider,
+        route,
+        id: marker.id,
+        logouts,
+        onLeaving,
+      });
+      return this.finishByRequest(outcome === 'returned' ? route.via : undefined);
+    }
+    logoutMarker.finish(marker.id, 'redirecting');
+    // The queue retries both kinds, but only the caller of a local logout expects to hear that revoking failed.
+    const report = (failure: AuthError): void => store.apply({ type: 'failed', error: failure });
+    await logoutQueue.flush().catch(options.local ? report : log.swallow('The logout request'));
+    if (route instanceof AuthError) throw route;
+  }
+
+  /** All of this happens before the first `await`, so it holds even if the page is left at once. */
+  #signOutEverywhere(reason: Marker['reason'], scope: LogoutScope, redirects: boolean): Marker {
+    const { name, store, logoutMarker, tabState, lifecycle, tabSync, tabStorage, clock } = this.#deps;
+    const { tokenSet } = store.state;
+    removeTransactions(tabStorage, clock.now(), name);
+    tabState.clear();
+    lifecycle.emit('logout');
+    const marker = logoutMarker.begin(reason, scope, { sid: tokenSet && sidOf(tokenSet), redirects });
+    tabSync.endSession(marker);
+    return marker;
+  }
+}

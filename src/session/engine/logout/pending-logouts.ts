@@ -1,0 +1,93 @@
+import type { LogoutTokens } from '../../../oidc/logout.js';
+import type { Ports } from '../../../platform/ports.js';
+import type { LogoutScope } from '../../shared/marker.js';
+import type { Settings } from '../../shared/settings.js';
+import type { TokenSet } from '../core/token-set.js';
+import { EncryptedRecord } from '../storage/encrypted-record.js';
+import { LockLost, withLock } from '../storage/with-lock.js';
+
+/** A logout or revocation that the server has yet to confirm, with the tokens that the request needs. */
+export interface PendingLogout extends LogoutTokens {
+  scope: LogoutScope;
+  /** The server's session ID, or the user's ID if the tokens have none. */
+  sid: string;
+  at: number;
+}
+
+/** The stored format, which has other names for the list and for `scope`. */
+interface StoredList {
+  debts: (Omit<PendingLogout, 'scope'> & { owed: LogoutScope })[];
+}
+
+export const sidOf = ({ user }: TokenSet): string => (typeof user.sid === 'string' ? user.sid : user.sub);
+
+export function pendingLogoutFor(tokenSet: TokenSet, scope: LogoutScope, at: number): PendingLogout {
+  const { access_token, id_token, refresh_token } = tokenSet;
+  return { access_token, id_token, refresh_token, scope, at, sid: sidOf(tokenSet) };
+}
+
+const merge = (older: PendingLogout[], newer: PendingLogout[]): PendingLogout[] => [
+  ...older.filter(({ scope, sid }) => !newer.some((other) => other.scope === scope && other.sid === sid)),
+  ...newer,
+];
+
+interface Deps extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'locks' | 'clock'> {
+  name: string;
+  settings: () => Pick<Settings, 'storage'>;
+}
+
+/** Stores pending logouts as the session's tokens are stored, but under another name, so that none can be read as a session. */
+export class PendingLogouts {
+  readonly #deps: Deps;
+  readonly #record: EncryptedRecord<StoredList>;
+  #unsaved: PendingLogout[] = [];
+
+  constructor(deps: Deps) {
+    this.#deps = deps;
+    this.#record = new EncryptedRecord(deps, `logout ${deps.name}`);
+  }
+
+  /** Keeps them in this page's memory until `save` is called. */
+  add(...logouts: PendingLogout[]): void {
+    this.#unsaved = merge(this.#unsaved, logouts);
+  }
+
+  async list(): Promise<PendingLogout[]> {
+    return merge((await this.#saved()) ?? [], this.#unsaved);
+  }
+
+  /** Removes those that are done, and saves the rest. */
+  save(isDone: (logout: PendingLogout) => boolean = () => false): Promise<void> {
+    const { locks, name, settings } = this.#deps;
+    const remaining = (logouts: PendingLogout[]): PendingLogout[] => logouts.filter((each) => !isDone(each));
+    this.#unsaved = remaining(this.#unsaved);
+
+    return withLock(this.#deps, `debts ${name}`, async (assertHeld) => {
+      const { storage } = settings();
+      const saved = await this.#saved();
+      const added = storage === 'memory' || !locks.available ? [] : this.#unsaved;
+      if (!saved && !added.length) return;
+      const list = merge(remaining(saved ?? []), added).map(({ scope, ...rest }) => ({
+        ...rest,
+        owed: scope,
+      }));
+      assertHeld();
+      try {
+        await (list.length
+          ? this.#record.write({ debts: list }, storage === 'local', assertHeld)
+          : this.#record.erase());
+        this.#unsaved = this.#unsaved.filter((logout) => !added.includes(logout));
+      } catch (error) {
+        // After a storage failure, which the port has logged, they stay in memory.
+        if (error instanceof LockLost) throw error;
+      }
+    });
+  }
+
+  /** `undefined` if there is no record, and an empty list if the record's key went with the browser. */
+  async #saved(): Promise<PendingLogout[] | undefined> {
+    const content = await this.#record.read().catch(() => 'empty' as const);
+    if (typeof content !== 'object') return content === 'empty' ? undefined : [];
+    return content.debts.map(({ owed, ...rest }) => ({ ...rest, scope: owed }));
+  }
+}

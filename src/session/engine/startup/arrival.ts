@@ -1,0 +1,80 @@
+import { hasCallbackShape } from '../../../oidc/authorization-response.js';
+import type { InitialUrl } from '../../first-stage/initial-url.js';
+import type { TabState } from '../core/tab-state.js';
+import { LOGOUT_ID_PREFIX } from '../logout/logout-marker.js';
+import {
+  classifyUnmatchedCallback,
+  detectDroppedCallback,
+  detectInterceptedLogin,
+  isMeantFor,
+  type AuthorizationResponse,
+} from './callback.js';
+import type { Progress, StartupDeps } from './progress.js';
+import { returnBeforeExchange, returnToPage } from './return-to-page.js';
+
+type Arrival = Partial<Pick<Progress, 'response' | 'callback' | 'cameBack'>> | 'leaving';
+
+async function arriveFromLogout(
+  deps: StartupDeps,
+  { leftForLogout }: TabState,
+  id?: string,
+): Promise<Arrival> {
+  const { tabState, tabSync, logoutMarker, page, logoutQueue, logout, onLoadPolicy } = deps;
+  tabSync.dismissLogout(logoutMarker.read()?.id);
+  if (!id) {
+    void logout.finishByRequest(page.arrival() === 'history' ? leftForLogout?.via : undefined);
+    return {};
+  }
+  await logoutQueue.confirm(id);
+  // Keycloak has just ended the session, so check-sso need not ask for one.
+  tabState.add({
+    leftForLogout: undefined,
+    checkedSilently: onLoadPolicy().mode === 'check-sso' || undefined,
+  });
+  const returnTo = leftForLogout?.returnTo;
+  return returnTo && returnToPage(deps, returnTo, { url: page.url() }) === 'leaving' ? 'leaving' : {};
+}
+
+/** Keycloak's codes last a minute. */
+const CODE_SECONDS = 60;
+
+function arriveWithCode({ tabSync }: StartupDeps, response: AuthorizationResponse): Arrival {
+  tabSync.dismissLogout(response.transaction?.pastLogout);
+  return { response, callback: { outcome: 'awaited' } };
+}
+
+/** Finds out whether this page load is the return from a login or a logout, and with what. */
+export async function classifyArrival(
+  deps: StartupDeps,
+  initialUrl: InitialUrl,
+  tabState: TabState,
+): Promise<Arrival> {
+  const { name, settings, page, login, clock, visit } = deps;
+  const { carriedCallback: carried, leftForLogin, returning } = tabState;
+  if (carried && clock.now() - carried.at < CODE_SECONDS)
+    return arriveWithCode(deps, { ...carried, query: new URL(carried.url).searchParams, hasReturned: true });
+  const intercepted = detectInterceptedLogin(deps, initialUrl.url ?? page.url());
+  if (intercepted) return { callback: intercepted };
+
+  const { url = page.url() } = initialUrl;
+  const { searchParams: query, hash } = new URL(url);
+  const response = { ...initialUrl, url, query };
+  const logoutId = [query.get('state') ?? '', hash.slice(1)].find((text) =>
+    text.startsWith(LOGOUT_ID_PREFIX),
+  );
+  if (initialUrl.url && hasCallbackShape(query) && isMeantFor(name, settings(), response, tabState)) {
+    Object.assign(initialUrl, { url: undefined, transaction: undefined });
+    if (!response.transaction)
+      return { response, callback: await classifyUnmatchedCallback(deps, response, tabState) };
+    const next = await returnBeforeExchange(deps, response);
+    return next === 'leaving' ? next : arriveWithCode(deps, next);
+  }
+  if (tabState.leftForLogout || logoutId) return arriveFromLogout(deps, tabState, logoutId);
+  // The user may have signed in to another app meanwhile.
+  if (visit.isFromOutside && tabState.checkedSilently && !leftForLogin && !returning)
+    deps.tabState.add({ checkedSilently: undefined });
+  if (!leftForLogin || page.arrival() === 'reload') return {};
+  if (page.arrival() !== 'history') return { callback: await detectDroppedCallback(deps, leftForLogin.from) };
+  login.abandon();
+  return { cameBack: true };
+}

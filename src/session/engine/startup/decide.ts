@@ -1,0 +1,132 @@
+import type { Settings } from '../../shared/settings.js';
+
+/** What a page knows as it loads. A step changes some of it, and then the table is read again. */
+export interface Facts {
+  /**
+   * - `awaited`: it answers a login of this tab, and has not been exchanged yet. Then one of:
+   * - `accepted`; `declined`, for a silent login with nobody there; `stale`, for a form or a login that
+   *   took too long; `too-wide`, for a default scope that the client lacks; `failed`.
+   * - `repeated`: history brought the last one again. `unknown`: it matches no login.
+   * - `elsewhere`: the login began in another tab, or with an invitation, so this tab has no verifier for it.
+   * - `dropped`: the app's host or its service worker kept the response from arriving.
+   */
+  callback:
+    | 'none'
+    | 'awaited'
+    | 'accepted'
+    | 'declined'
+    | 'stale'
+    | 'too-wide'
+    | 'failed'
+    | 'repeated'
+    | 'unknown'
+    | 'elsewhere'
+    | 'dropped';
+  /** What the login that is being answered was for. */
+  purpose?: 'sign-in' | 'step-up' | 'silent';
+  /**
+   * - `expired`: its access token has expired, or the response to its last refresh was lost. `usable`: it can be shown.
+   * - `weak`: it lacks the page's scope or binding. `low`: it lacks the level that `login-required` asks for.
+   * - `lost`: there was one, and it cannot be opened or was refused.
+   */
+  session: 'none' | 'lost' | 'expired' | 'usable' | 'weak' | 'low';
+  mode: Settings['mode'];
+  /** The idle timeout passed while no page was open. */
+  idle: boolean;
+  /** The user came Back from Keycloak, or is on the way from there, so going again would bounce. */
+  fromServer: boolean;
+  /** A logout is not known to have reached the server, whose session must not sign anyone in silently. */
+  logoutOpen: boolean;
+  /** `down` once the browser is offline, or a probe or a departure has failed. */
+  server: 'unknown' | 'up' | 'down';
+  /** The page gave its first answer a while ago, so to the user it has loaded. */
+  late: boolean;
+  /** A silent login can be tried in a hidden frame. */
+  frame: boolean;
+  /** What this tab has tried since its last success. */
+  checkedSilently: boolean;
+  askedToUpgrade: boolean;
+  restarted: boolean;
+}
+
+export type Step =
+  | 'exchange'
+  | 'sign-out-idle'
+  | 'refresh'
+  | 'narrow-scope'
+  | 'restart'
+  | 'go-to-form'
+  | 'ask-in-frame'
+  | 'probe'
+  | 'recover'
+  | 'upgrade'
+  | 'check'
+  | 'show-and-return'
+  | 'show';
+
+const isSignedIn = ({ session }: Facts): boolean => ['usable', 'weak', 'low'].includes(session);
+const isPlainLoad = ({ callback, fromServer }: Facts): boolean => callback === 'none' && !fromServer;
+/** A silent login tries to recover a lost session, unless the callback has just shown that Keycloak has none. */
+const wantsRecovery = (facts: Facts): boolean =>
+  facts.session === 'lost' &&
+  (facts.callback === 'none' ||
+    facts.callback === 'repeated' ||
+    (facts.callback === 'failed' && facts.purpose === 'step-up'));
+
+/** The first row that fits says what to do. */
+const TABLE: [Step, (facts: Facts) => boolean][] = [
+  ['exchange', ({ callback }) => callback === 'awaited'],
+  ['sign-out-idle', ({ idle }) => idle],
+  ['narrow-scope', ({ callback }) => callback === 'too-wide'],
+  ['refresh', ({ session }) => session === 'expired'],
+  // Keycloak also calls a form stale when its login has been finished in another tab.
+  [
+    'restart',
+    (facts) =>
+      facts.callback === 'stale' && !facts.restarted && !(isSignedIn(facts) && facts.purpose === 'sign-in'),
+  ],
+  [
+    'restart',
+    (facts) =>
+      ['unknown', 'elsewhere'].includes(facts.callback) &&
+      !isSignedIn(facts) &&
+      !facts.restarted &&
+      !facts.logoutOpen,
+  ],
+  [
+    'go-to-form',
+    (facts) => facts.mode === 'login-required' && isPlainLoad(facts) && facts.session !== 'usable',
+  ],
+  ['recover', wantsRecovery],
+  ['upgrade', (facts) => facts.session === 'weak' && isPlainLoad(facts) && !facts.askedToUpgrade],
+  [
+    'check',
+    (facts) =>
+      facts.mode === 'check-sso' && isPlainLoad(facts) && facts.session === 'none' && !facts.checkedSilently,
+  ],
+  // With nobody signed in, the error of a login that the user began stays where it can be read.
+  [
+    'show',
+    (facts) =>
+      ['failed', 'stale'].includes(facts.callback) && facts.purpose !== 'silent' && !isSignedIn(facts),
+  ],
+  ['show', ({ callback }) => ['none', 'unknown', 'dropped'].includes(callback)],
+];
+
+const SILENT: Step[] = ['recover', 'upgrade', 'check'];
+const LEAVING: Step[] = ['narrow-scope', 'restart', 'go-to-form'];
+
+function isPossible(step: Step, { server, late, logoutOpen }: Facts): boolean {
+  const mayLeave = server !== 'down' && !late;
+  if (SILENT.includes(step)) return mayLeave && !logoutOpen;
+  return mayLeave || !LEAVING.includes(step);
+}
+
+/** What a page does next as it loads. */
+export function decide(facts: Facts): Step {
+  const [step = 'show-and-return'] =
+    TABLE.find(([each, fits]) => fits(facts) && isPossible(each, facts)) ?? [];
+  if (SILENT.includes(step) && facts.frame) return 'ask-in-frame';
+  // Nobody asked for a silent redirect, so it must not end on an error page.
+  return SILENT.includes(step) && facts.server === 'unknown' ? 'probe' : step;
+}

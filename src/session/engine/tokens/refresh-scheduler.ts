@@ -1,0 +1,144 @@
+import type { Stop } from '../../../platform/ports.js';
+import { backoff, Timer } from '../../../platform/timers.js';
+import { isAlive, refreshTime, secondsLeft, tokenSetIn, type TokenSet } from '../core/token-set.js';
+import type { Deps } from '../deps.js';
+import { refresh, type Failure, type RefreshDeps } from './refresh.js';
+
+const LONGEST_BACKOFF_SECONDS = 30;
+/** After a pause this long the machine may have slept, and the timer with it. */
+const PAUSE_SECONDS = 5;
+
+/** The consecutive failed refreshes of one token set. */
+interface FailureStreak extends Failure {
+  receivedAt: number;
+  count: number;
+  retryAt: number;
+}
+
+type RefreshSchedulerDeps = RefreshDeps & Deps<'store' | 'log'>;
+
+/** Decides when a tab refreshes: one timer, one refresh at a time, and backoff during an outage. */
+export class RefreshScheduler {
+  readonly #deps: RefreshSchedulerDeps;
+  readonly #timer: Timer;
+  #running?: { signal: AbortSignal; done: Promise<Failure | undefined> };
+  #streak?: FailureStreak;
+  #isStarted = false;
+  #activeAt: number;
+
+  constructor(deps: RefreshSchedulerDeps) {
+    this.#deps = deps;
+    this.#timer = new Timer(deps.clock);
+    // Opening the page counts as using it.
+    this.#activeAt = deps.page.startedAt();
+  }
+
+  /** Refreshes now, and rejects if that fails. Concurrent callers share one refresh. */
+  async run(tokenSet: TokenSet, { insist = true, quiet = false } = {}): Promise<void> {
+    const { store, clock } = this.#deps;
+    const streak = this.#streakOf(tokenSet);
+    // After a 429, only forced refreshes are sent before the backoff ends.
+    if (streak?.pausedUntil && !insist && clock.now() < streak.retryAt) throw streak.error;
+
+    const signal = store.sessionSignal;
+    if (this.#running?.signal !== signal) this.#running = { signal, done: this.#refresh(tokenSet, signal) };
+    const failure = await this.#running.done;
+    if (!failure) return;
+    if (!signal.aborted && !(quiet && failure.kind === 'transient')) this.#report(tokenSet, failure);
+    throw failure.error;
+  }
+
+  /** Sets the timer from the clock, which keeps running while timers are suspended. */
+  schedule(): void {
+    const { store } = this.#deps;
+    const { tokenSet } = store.state;
+    if (!tokenSet || !this.#isStarted || this.#running?.signal === store.sessionSignal)
+      return this.#timer.clear();
+    this.#timer.set(
+      this.#dueTime(tokenSet),
+      () =>
+        void this.run(store.state.tokenSet ?? tokenSet).catch(
+          this.#deps.log.swallow('The scheduled refresh'),
+        ),
+    );
+  }
+
+  start(): Stop {
+    const { store, page, clock } = this.#deps;
+    this.#isStarted = true;
+    const stops = [
+      page.on('online', () => {
+        if (this.#streak?.kind === 'transient' && !this.#streak.pausedUntil) this.#streak.retryAt = 0;
+        this.schedule();
+      }),
+      page.on('wake', () => this.schedule()),
+      page.on('input', () => {
+        const wasIdle = this.#activeAt <= (store.state.tokenSet?.receivedAt ?? 0);
+        const hasPaused = clock.now() - this.#activeAt > PAUSE_SECONDS;
+        this.#activeAt = clock.now();
+        if (wasIdle || hasPaused) this.schedule();
+      }),
+    ];
+    this.schedule();
+    return () => {
+      this.#isStarted = false;
+      this.#timer.clear();
+      for (const stop of stops) stop();
+    };
+  }
+
+  #streakOf(tokenSet: TokenSet): FailureStreak | undefined {
+    return this.#streak?.receivedAt === tokenSet.receivedAt ? this.#streak : undefined;
+  }
+
+  #dueTime(tokenSet: TokenSet): number {
+    const { settings, clock } = this.#deps;
+    const { renew } = settings();
+    const streak = this.#streakOf(tokenSet);
+    if (tokenSet.isRefused) return Infinity;
+    // One more attempt as the token expires. The same refusal then ends the session.
+    if (streak?.kind === 'configuration') return tokenSet.expiresAt - 1;
+    // Tokens that have yet to be narrowed to this tab's organization are needed to show it.
+    if (renew === 'on-demand' && tokenSet.access_token) return Infinity;
+    if (streak) return streak.retryAt;
+    // An unused page refreshes only after its refresh token has expired, so that the server confirms the end.
+    if (renew === 'active' && tokenSet.access_token && this.#activeAt <= tokenSet.receivedAt)
+      return (tokenSet.refreshExpiresAt ?? Infinity) + 2;
+    return secondsLeft(tokenSet, clock.now()) ? refreshTime(tokenSet) : 0;
+  }
+
+  async #refresh(tokenSet: TokenSet, signal: AbortSignal): Promise<Failure | undefined> {
+    const { store, tabSync, clock } = this.#deps;
+    const { revision } = store;
+    const { stored, failure } = await refresh(this.#deps, tokenSet, signal);
+    const knew = store.state.error?.code === failure?.error.code;
+    if (tabSync.show(stored, revision) === 'outdated') await tabSync.reloadFromStore();
+
+    if (this.#running?.signal === signal) this.#running = undefined;
+    if (failure && stored === 'ended' && !knew && !store.state.tokenSet)
+      store.apply({ type: 'failed', error: failure.error });
+    const kept = tokenSetIn(stored);
+    if (failure && kept) {
+      const count = (this.#streakOf(kept)?.count ?? 0) + 1;
+      const retryAt = Math.max(
+        failure.pausedUntil ?? 0,
+        clock.now() + backoff(count, LONGEST_BACKOFF_SECONDS),
+      );
+      // After the token has expired, the failure counts as transient, so that retries back off and do not loop.
+      const kind = isAlive(kept, clock.now()) ? failure.kind : 'transient';
+      this.#streak = { ...failure, kind, receivedAt: kept.receivedAt, count, retryAt };
+    }
+    this.schedule();
+    return kept && failure;
+  }
+
+  /** Emits one error per outage, however many attempts fail. */
+  #report(tokenSet: TokenSet, { error, kind }: Failure): void {
+    const { store } = this.#deps;
+    const known = store.state.error;
+    const isRepeat = kind === 'transient' && (this.#streakOf(tokenSet)?.count ?? 0) > 1;
+    const isCurrent = store.state.tokenSet?.receivedAt === this.#streak?.receivedAt;
+    if (isCurrent && (!known || (known.code !== error.code && !isRepeat)))
+      store.apply({ type: 'failed', error });
+  }
+}

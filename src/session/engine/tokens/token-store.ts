@@ -1,0 +1,186 @@
+import { DatabaseTimeout, type Ports } from '../../../platform/ports.js';
+import type { StoredAnswer } from '../../shared/cache-format.js';
+import type { Settings } from '../../shared/settings.js';
+import type { EndCause } from '../core/end-cause.js';
+import type { TokenSelector } from '../core/extension-points.js';
+import type { Log } from '../core/log.js';
+import type { TabStateStore } from '../core/tab-state.js';
+import { tokenSetIn, type Stored, type TokenSet } from '../core/token-set.js';
+import type { LogoutMarker } from '../logout/logout-marker.js';
+import { EncryptedRecord } from '../storage/encrypted-record.js';
+import { LockLost, withLock } from '../storage/with-lock.js';
+import { StartupCache } from './startup-cache.js';
+
+interface Deps extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'siteStorage' | 'locks' | 'clock'> {
+  name: string;
+  answerFor: (tokenSet: TokenSet) => StoredAnswer;
+  log: Log;
+  tokenSelector: TokenSelector;
+  settings: () => Pick<Settings, 'storage'>;
+  tabState: TabStateStore;
+  logoutMarker: LogoutMarker;
+}
+
+/** Holds a session's tokens: encrypted in IndexedDB for all tabs, or in this page's memory where that is not possible. */
+export class TokenStore {
+  /** Why the session that was last read or written as `ended` has ended. */
+  endCause?: EndCause;
+  readonly #deps: Deps;
+  readonly #record: EncryptedRecord<TokenSet>;
+  readonly #cache: StartupCache;
+  #cannotShare: boolean;
+  /** What this page last read or wrote. */
+  #known?: Stored;
+
+  constructor(deps: Deps) {
+    this.#deps = deps;
+    this.#record = new EncryptedRecord(deps, deps.name);
+    this.#cache = new StartupCache(deps);
+    this.#cannotShare = !deps.locks.available;
+  }
+
+  /** Whether tokens outlast this page and reach other tabs. */
+  get isShared(): boolean {
+    return !this.#cannotShare && this.#deps.settings().storage !== 'memory';
+  }
+
+  /** The tokens for this tab, or those for `organization`. */
+  async read(organization?: string): Promise<Stored> {
+    return this.#select(await this.#readAll(), organization);
+  }
+
+  isSelected(tokenSet: TokenSet): boolean {
+    return this.#deps.tokenSelector.isSelected(tokenSet);
+  }
+
+  #select(stored: Stored, organization?: string): Stored {
+    return typeof stored === 'object' ? this.#deps.tokenSelector.select(stored, organization) : stored;
+  }
+
+  async #readAll(): Promise<Stored> {
+    if (!this.isShared) return this.#known ?? this.#nothing;
+    // A failing database does not mean that the user has signed out.
+    const stored = await this.#record
+      .read()
+      .catch(async () => this.#known ?? (await this.#cache.read()) ?? 'empty');
+    if (stored === 'ended') this.endCause = this.#record.endCause;
+    if (stored === 'empty' || this.#isInvalidated) return (this.#known = this.#nothing);
+    const known = tokenSetIn(this.#known ?? 'empty');
+    return (this.#known = stored === 'unreadable' && known?.refresh_token ? known : stored);
+  }
+
+  /** Stores the result of `change`, unless it is `undefined`. Resolves to that result, or else to what `read` would. */
+  update(
+    change: (stored: Stored) => Stored | undefined,
+    { endCause, organization }: { endCause?: EndCause; organization?: string } = {},
+  ): Promise<Stored> {
+    const { logoutMarker, tabState, tokenSelector } = this.#deps;
+    return this.#withLock(async (assertHeld) => {
+      const stored = await this.#readAll();
+      const marker = logoutMarker.during('erasing');
+      const selected = this.#select(stored, organization);
+      const result = change(selected);
+      if (!result) return selected;
+      const next = typeof result === 'object' ? tokenSelector.merge(tokenSetIn(stored), result) : result;
+      assertHeld();
+      this.#known = next;
+      this.endCause = endCause;
+      if (this.isShared) {
+        await this.#share(next, assertHeld).catch((error: unknown) => {
+          if (!(error instanceof LockLost)) return this.#stopSharing(error);
+          if (this.#known === next) this.#known = stored;
+          throw error;
+        });
+      }
+      if (this.isShared && marker && tokenSetIn(next)) logoutMarker.finish(marker.id, 'erasing');
+      const inMemory = !this.isShared && this.#known !== 'empty';
+      if (inMemory || tabState.read().inMemory) tabState.add({ inMemory });
+      return result;
+    });
+  }
+
+  /** Drops this page's tokens synchronously. The logout marker invalidates the shared record until it is erased. */
+  forget(): void {
+    this.#known = 'empty';
+    this.#deps.tabState.add({ inMemory: undefined });
+    this.#cache.remove();
+  }
+
+  /** For a logout that has begun: passes the stored tokens to `keep`, then erases them. */
+  takeAndErase(keep: (tokenSet?: TokenSet) => Promise<void>): Promise<void> {
+    const { logoutMarker } = this.#deps;
+    return this.#withLock(async (assertHeld) => {
+      const marker = logoutMarker.during('erasing');
+      if (!marker) return;
+      const stored = await this.#record.read().catch(() => 'empty' as const);
+      assertHeld();
+      await keep(tokenSetIn(stored));
+      assertHeld();
+      this.#cache.remove();
+      // Where there is no database, there is nothing to erase.
+      const erased = await this.#record.erase().then(
+        () => true,
+        (error) => !(error instanceof DatabaseTimeout),
+      );
+      if (erased) logoutMarker.finish(marker.id, 'erasing');
+    });
+  }
+
+  /** Updates the startup cache if it does not match the record, as after a write by a release without the cache. */
+  async syncCache({ force = false } = {}): Promise<void> {
+    const tokenSet = this.#cacheable(this.#known);
+    if (!this.#usesCache || (this.#cache.matches(tokenSet) && !(force && tokenSet))) return;
+    await this.#withLock(async () => this.#writeCache(await this.#readAll()));
+  }
+
+  get #usesCache(): boolean {
+    return this.isShared && this.#deps.settings().storage === 'session';
+  }
+
+  get #isInvalidated(): boolean {
+    return !!this.#deps.logoutMarker.during('erasing');
+  }
+
+  get #nothing(): Stored {
+    return this.#deps.tabState.read().inMemory ? 'ended' : 'empty';
+  }
+
+  #withLock<T>(task: (assertHeld: () => void) => Promise<T>): Promise<T> {
+    return withLock(this.#deps, `write ${this.#deps.name}`, task);
+  }
+
+  /** Nothing is cached while a refresh is in doubt, because a new page has to resolve that first. */
+  #cacheable(stored: Stored = 'empty'): TokenSet | undefined {
+    const tokenSet = tokenSetIn(stored);
+    return this.#usesCache && !tokenSet?.inDoubt ? tokenSet : undefined;
+  }
+
+  async #writeCache(stored: Stored): Promise<void> {
+    const tokenSet = this.#cacheable(stored);
+    if (tokenSet) await this.#cache.write(tokenSet);
+    if (!tokenSet || this.#isInvalidated) this.#cache.remove();
+  }
+
+  async #share(next: Stored, assertHeld: () => void): Promise<void> {
+    this.#cache.remove();
+    if (next === 'empty') return this.#erase();
+    await this.#record.write(
+      tokenSetIn(next) ?? 'ended',
+      this.#deps.settings().storage === 'local',
+      assertHeld,
+      this.endCause,
+    );
+    await this.#writeCache(next);
+  }
+
+  /** Falls back to memory. The old record is erased, or another tab would send its spent refresh token. */
+  #stopSharing(error: unknown): Promise<void> {
+    this.#deps.log.swallow('Storing the tokens')(error);
+    this.#cannotShare = true;
+    return this.#erase();
+  }
+
+  #erase(): Promise<void> {
+    return this.#record.erase().catch(this.#deps.log.swallow('Erasing the tokens'));
+  }
+}

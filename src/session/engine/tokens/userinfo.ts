@@ -1,0 +1,46 @@
+import type { HttpResponse } from '../../../oidc/http.js';
+import { requireEndpoint, type Provider } from '../../../oidc/metadata.js';
+import type { ProofSigner } from '../core/extension-points.js';
+import { isBound, usesDpop, type TokenSet } from '../core/token-set.js';
+import type { Deps } from '../deps.js';
+
+export interface AuthorizedRequest {
+  /** Absolute. */
+  url: string;
+  method: string;
+  /** Where Keycloak binds only the refresh token, its userinfo still fails without a proof. An API wants none then. */
+  isUserInfo?: boolean;
+  signal?: AbortSignal | null;
+}
+
+/** The `Authorization` header, with a DPoP proof where one is needed. */
+export async function authorizationHeaders(
+  proofSigner: ProofSigner,
+  tokenSet: TokenSet,
+  target: AuthorizedRequest,
+): Promise<Record<string, string>> {
+  const { access_token, skew } = tokenSet;
+  const Authorization = `${isBound(tokenSet) ? 'DPoP' : 'Bearer'} ${access_token}`;
+  const needsProof = target.isUserInfo ? usesDpop(tokenSet) : isBound(tokenSet);
+  return needsProof
+    ? { Authorization, DPoP: await proofSigner.proof(target, skew, access_token) }
+    : { Authorization };
+}
+
+/** Sends one userinfo request with these tokens, without refreshing them. `beforeSend` runs after a proof is signed, and may throw. */
+export async function askUserInfo(
+  { network, proofSigner }: Deps<'network' | 'proofSigner'>,
+  provider: Provider,
+  tokenSet: TokenSet,
+  beforeSend?: () => void,
+): Promise<HttpResponse> {
+  const url = requireEndpoint(provider, 'userinfo_endpoint');
+  // A form needs no preflight, but only Keycloak is known to take one.
+  if (provider.keycloak && !usesDpop(tokenSet))
+    return network.send({ url, form: { access_token: tokenSet.access_token } });
+  const headers = await authorizationHeaders(proofSigner, tokenSet, { url, method: 'GET', isUserInfo: true });
+  beforeSend?.();
+  const response = await network.send({ url, headers });
+  proofSigner.takeNonce(url, response);
+  return response;
+}

@@ -1,0 +1,37 @@
+import type { Needs, Snapshot } from './types.js';
+
+export const freeze = (snapshot: Snapshot): Snapshot => {
+  Object.freeze(snapshot.roles);
+  return Object.freeze(snapshot);
+};
+
+/** What every session shows until it knows who is signed in, and always on a server. */
+export const LOADING = /* @__PURE__ */ freeze({
+  status: 'loading',
+  user: null,
+  roles: [],
+  clientRoles: {},
+  tokens: null,
+  accessTokenClaims: null,
+  activeOrganization: null,
+  error: null,
+});
+
+export const hasRole = ({ roles, clientRoles }: Snapshot, role: string, clientId?: string): boolean =>
+  // A client ID such as `constructor` finds something that is no list.
+  !!(clientId ? clientRoles[clientId] : roles)?.includes?.(role);
+
+/** Whether a user is signed in who has all the roles. A client's role is written `client:role`. */
+export function hasRoles({ user, roles, clientRoles, isRefused }: Snapshot, needed: Needs['roles']): boolean {
+  const held = Object.entries(clientRoles).flatMap(([client, names]) =>
+    names.map((name) => `${client}:${name}`),
+  );
+  const list: unknown = typeof needed === 'string' ? (needed.match(/[^\s,]+/g) ?? []) : (needed ?? []);
+
+  return (
+    !!user &&
+    !isRefused &&
+    Array.isArray(list) &&
+    list.every((role: string) => [...roles, ...held].includes(role))
+  );
+}
