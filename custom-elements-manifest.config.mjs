@@ -1,4 +1,5 @@
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
+import { KeycloakLogin } from './dist/lib/elements/index.js';
 
 // The elements' doc comments are the one source of the manifest and of the tags' types in each framework.
 
@@ -64,6 +65,16 @@ ${wrap(block(elements.map(({ tagName, name }) => `  '${tagName}': ${type(`Tags.$
 const isPublic = ({ name, privacy = 'public', static: isStatic }) =>
   privacy === 'public' && !isStatic && !name.startsWith('#');
 
+/** The analyzer reads only the source, and these properties come from the table of settings. */
+function addAttributes(element, properties) {
+  element.attributes = Object.entries(properties).map(([fieldName, { attribute }]) => {
+    const member = element.members.find(({ name }) => name === fieldName);
+    if (!member) throw new Error(`Declare the property ${fieldName} in ${element.name}, with a doc comment.`);
+    member.attribute = attribute;
+    return { name: attribute, fieldName, type: member.type, description: member.description };
+  });
+}
+
 const writeTypes = {
   name: 'framework-types',
   packageLinkPhase({ customElementsManifest: manifest }) {
@@ -71,6 +82,10 @@ const writeTypes = {
       .flatMap((module) => module.declarations)
       .filter(({ tagName }) => tagName);
     for (const element of elements) element.members = element.members.filter(isPublic);
+    addAttributes(
+      elements.find(({ name }) => name === KeycloakLogin.name),
+      KeycloakLogin.properties,
+    );
     // Tools take the first element for the package's main one.
     manifest.modules.sort(
       (a, b) => b.path.endsWith('keycloak-login.ts') - a.path.endsWith('keycloak-login.ts'),

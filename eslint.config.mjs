@@ -1,4 +1,5 @@
 import { readdirSync } from 'node:fs';
+import { basename } from 'node:path';
 import js from '@eslint/js';
 import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
 import imports from 'eslint-plugin-import-x';
@@ -17,7 +18,6 @@ const MAY_IMPORT = {
   frameworks: ['oidc', 'platform', 'session', 'index.ts'],
   testing: ['oidc', 'platform', 'session', 'elements'],
   'keycloak-js': ['oidc', 'platform', 'session'],
-  split: ['session', 'index.ts'],
   cli: ['oidc'],
 };
 
@@ -25,6 +25,7 @@ const foldersIn = (path) =>
   readdirSync(new URL(path, import.meta.url), { withFileTypes: true })
     .filter((entry) => entry.isDirectory())
     .map(({ name }) => `${path}/${name}`);
+const STAGES = foldersIn('src/session');
 const FEATURES = foldersIn('src/session/engine/features');
 const CORE = foldersIn('src/session/engine').filter((folder) => !folder.endsWith('/features'));
 
@@ -34,21 +35,29 @@ const ZONES = [
     from: 'src',
     except: [folder, ...others],
   })),
+  // The stages know each other only through `shared`, and page.ts puts them together.
+  ...STAGES.map((folder) => ({
+    target: folder,
+    from: 'src/session',
+    except: [basename(folder), 'shared'],
+  })),
+  // Only a mock knows an engine by more than its interface.
+  { target: ['src/elements', 'src/frameworks', 'src/keycloak-js'], from: 'src/session/engine' },
   // Only engine.ts imports a feature.
-  {
-    target: [...CORE, 'src/session/engine/deps.ts', 'src/elements', 'src/frameworks'],
-    from: 'src/session/engine/features',
-  },
+  { target: [...CORE, 'src/session/engine/deps.ts'], from: 'src/session/engine/features' },
   ...FEATURES.map((feature) => ({ target: feature, from: FEATURES.filter((other) => other !== feature) })),
-  // The flows get their ports as arguments.
+  // The session's logic gets its ports as arguments.
   {
     target: [
-      ...CORE.filter((folder) => !folder.endsWith('/first-stage')),
+      ...CORE,
       ...FEATURES,
       'src/session/engine/engine.ts',
+      ...STAGES.filter((folder) => !folder.endsWith('/engine')),
     ],
     from: 'src/platform/browser',
   },
+  // The split build has its own copy of each module in the panels' file, so that file may hold no state of the page.
+  { target: 'src/elements/panels', from: 'src/session/page.ts' },
 ];
 
 /** The packages that a folder may import. The others have none. */
@@ -118,7 +127,7 @@ export default defineConfig(
     },
   })),
   {
-    files: ['src/session/**/*.ts'],
+    files: ['src/session/engine/**/*.ts'],
     rules: {
       'no-restricted-syntax': [
         'error',
@@ -127,6 +136,11 @@ export default defineConfig(
           message: 'Use log.swallow().',
         },
       ],
+    },
+  },
+  {
+    files: ['src/session/**/*.ts'],
+    rules: {
       'no-restricted-globals': ['error', ...platformGlobals()],
       'no-restricted-properties': ['error', { object: 'Date', property: 'now', message: 'Take the clock.' }],
     },
@@ -137,7 +151,7 @@ export default defineConfig(
   },
   {
     files: [
-      'src/session/engine/core/{state,token-set,requirements}.ts',
+      'src/session/engine/core/{state,token-set,settings,check-tokens}.ts',
       'src/session/engine/startup/decide.ts',
     ],
     rules: {

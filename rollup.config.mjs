@@ -1,15 +1,32 @@
 import { readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import minifyTemplates from '@lit-labs/rollup-plugin-minify-html-literals';
 import { nodeResolve } from '@rollup/plugin-node-resolve';
-import replace from '@rollup/plugin-replace';
-import { INTERNAL_NAMES, minify } from './rollup.minify.mjs';
+import { minify } from 'oxc-minify';
 
-/** The benchmark builds the peers and the session entry with these too. */
-export const plugins = (shortened) => [
+const ENTRY = 'dist/lib/index.js';
+
+/** What the source loads by `import()`. In the split build each is a file of its own. */
+const LAZY = {
+  engine: 'dist/lib/session/engine/index.js',
+  panels: 'dist/lib/elements/panels/index.js',
+  config: 'dist/lib/session/config/index.js',
+};
+
+const minifier = {
+  name: 'minify',
+  async renderChunk(source, { fileName }) {
+    const options = { module: true, compress: { target: 'es2022' }, sourcemap: true };
+    const { code, map, errors } = await minify(fileName, source, options);
+    return errors.length ? this.error(errors[0].message) : { code, map };
+  },
+};
+
+/** The benchmark builds the peers with these too. */
+export const plugins = () => [
   nodeResolve({ browser: true }),
   minifyTemplates({ include: 'dist/lib/elements/**/*.js' }),
-  ...minify(shortened),
+  minifier,
 ];
 
 const assets = {
@@ -20,50 +37,59 @@ const assets = {
   },
 };
 
-/** Puts another module in place of the two that `import()` the second stage. */
-const importSecondStageBy = (id, code) => ({
-  name: 'import-second-stage',
-  resolveId: (source) => (/^\.\/import-(engine|widget)\.js$/.test(source) ? id : null),
-  load: (each) => (each === id ? code : null),
-});
-const alreadyLoaded = importSecondStageBy('\0loaded', 'export const importSecondStage = async () => {};');
-
 /** Lit's entry imports these two for their side effects, even into a file that uses neither. */
-const withoutUnusedLit = { moduleSideEffects: (id) => !/[\\/]lit-(html|element)[\\/]/.test(id) };
+const treeshake = { moduleSideEffects: (id) => !/[\\/]lit-(html|element)[\\/]/.test(id) };
 
-let engineFile;
-const noteEngineFile = {
-  name: 'note-engine-file',
-  writeBundle: (_, bundle) => void (engineFile = Object.keys(bundle).find((name) => name.endsWith('.js'))),
+/** The file that each lazy module was written to, by the module's path. */
+const written = new Map();
+
+/** Each is built by itself and imports nothing, because a page may load the first file under any URL. */
+const lazyFile = ([name, input]) => ({
+  input: { [name]: input },
+  output: { dir: 'dist/split', entryFileNames: '[name]-[hash].js', sourcemap: true },
+  treeshake,
+  plugins: [
+    ...plugins(),
+    {
+      name: 'note-file',
+      writeBundle: (_, bundle) => void written.set(resolve(input), Object.keys(bundle)[0]),
+    },
+  ],
+});
+
+/** Chromium remembers a failed import for the life of the page, so each further try has a URL of its own. */
+const IMPORT_FILE = `const tries = {};
+const importFile = (url) => import((tries[url] = (tries[url] ?? 0) + 1) > 1 ? url + '?' + tries[url] : url);`;
+
+const importWrittenFiles = {
+  name: 'import-written-files',
+  resolveDynamicImport: (path, importer) => ({
+    id: `./${written.get(resolve(dirname(importer), path))}`,
+    external: true,
+  }),
+  renderDynamicImport: () => ({ left: 'importFile(', right: ')' }),
+  intro: IMPORT_FILE,
 };
 
 export default [
   {
-    input: 'dist/lib/one-file.js',
+    input: ENTRY,
     output: {
       file: 'dist/keycloak-login.js',
+      inlineDynamicImports: true,
       sourcemap: true,
       // Lit's browser build uses these two as it loads, which would throw where a server imports the file.
       intro: 'const { HTMLElement = class {}, document = { createTreeWalker() {} } } = globalThis;',
     },
-    treeshake: withoutUnusedLit,
-    plugins: [alreadyLoaded, ...plugins(INTERNAL_NAMES), assets],
+    treeshake,
+    plugins: [...plugins(), assets],
   },
-  // The engine imports nothing from the first stage's file, which a page may load under any URL.
+  ...Object.entries(LAZY).map(lazyFile),
   {
-    input: { engine: 'dist/lib/elements/second-stage.js' },
-    output: { dir: 'dist/split', entryFileNames: '[name]-[hash].js', sourcemap: true },
-    treeshake: withoutUnusedLit,
-    plugins: [alreadyLoaded, ...plugins(INTERNAL_NAMES), noteEngineFile],
-  },
-  {
-    input: 'dist/lib/split/first-stage.js',
+    input: ENTRY,
     output: { file: 'dist/split/keycloak-login.js', sourcemap: true },
-    treeshake: withoutUnusedLit,
-    plugins: [
-      importSecondStageBy(resolve('dist/lib/split/import-engine.js')),
-      replace({ preventAssignment: true, ENGINE_FILE: () => JSON.stringify(`./${engineFile}`) }),
-      ...plugins(INTERNAL_NAMES),
-    ],
+    makeAbsoluteExternalsRelative: false,
+    treeshake,
+    plugins: [importWrittenFiles, ...plugins()],
   },
 ];

@@ -1,32 +1,38 @@
 import type { ReactiveController, ReactiveElement } from 'lit';
+import type { AuthError } from '../oidc/errors.js';
+import { clock } from '../platform/browser/clock.js';
 import type { Stop } from '../platform/ports.js';
-import { onChange } from '../session/first-stage/changes.js';
-import { findSessions, sessionNamed } from '../session/first-stage/registry.js';
+import { registry } from '../session/page.js';
 import type { Snapshot } from '../session/shared/types.js';
-import type { SessionReader, SettingsReporter } from './panels/settings-reporter.js';
-import { secondStage } from './stages.js';
+import { emit, reportDelay } from './events.js';
 
-/** Renders an element again whenever the page's session changes. It has no settings to give that session. */
+export interface SessionReader extends ReactiveElement {
+  clientId?: string | null;
+}
+
+/** Renders an element again whenever the page's session changes, and says why it shows nothing. It has no settings to give that session. */
 export class SessionController implements ReactiveController {
-  readonly #host: ReactiveElement & SessionReader;
+  readonly #host: SessionReader;
+  readonly #checkSettings?: () => void;
   #stop?: Stop;
-  #reporter?: SettingsReporter;
+  #stopReport?: Stop;
+  #errorHint?: string;
 
-  constructor(host: ReactiveElement & SessionReader) {
+  /** `checkSettings` throws for an invalid setting of the element's own. */
+  constructor(host: SessionReader, checkSettings?: () => void) {
     (this.#host = host).addController(this);
+    this.#checkSettings = checkSettings;
   }
 
   /** Nothing until it is known who is signed in. */
   get snapshot(): Snapshot | undefined {
-    const [session, other] = findSessions(this.#host.clientId?.trim());
+    const [session, other] = registry.candidates(this.#host.clientId?.trim());
     return other || session?.status === 'loading' ? undefined : session?.snapshot;
   }
 
   hostConnected(): void {
-    this.#stop = onChange(() => this.#host.requestUpdate());
+    this.#stop = registry.onChange(() => this.#host.requestUpdate());
     this.#host.requestUpdate();
-    // With no session on the page, nothing else would load the stage that reports it.
-    if (!findSessions().length) sessionNamed();
   }
 
   hostDisconnected(): void {
@@ -34,7 +40,21 @@ export class SessionController implements ReactiveController {
   }
 
   hostUpdated(): void {
-    if (secondStage.SettingsReporter)
-      (this.#reporter ??= new secondStage.SettingsReporter()).check(this.#host);
+    const host = this.#host;
+    let error: AuthError | undefined;
+    try {
+      this.#checkSettings?.();
+      registry.find(host.clientId?.trim());
+    } catch (thrown) {
+      error = thrown as AuthError;
+    }
+    if (error?.hint === this.#errorHint) return;
+    this.#errorHint = error?.hint;
+    this.#stopReport?.();
+    if (error)
+      this.#stopReport = clock.after(
+        reportDelay(error),
+        () => host.isConnected && emit(host, 'auth-error', error),
+      );
   }
 }

@@ -41,7 +41,7 @@ export function intercept(
   next: HttpHandlerFn,
 ): Observable<HttpEvent<unknown>> {
   const url = new URL(request.urlWithParams, document.baseURI).href;
-  if (session.engine && !session.engine.requests.mayHaveToken(url)) return next(request);
+  if (session.engine && !session.engine.mayHaveToken(url)) return next(request);
 
   return new Observable((subscriber) => {
     const abort = new AbortController();
@@ -50,15 +50,14 @@ export function intercept(
       return sendOnce(next(setHeaders ? request.clone({ setHeaders }) : request), subscriber);
     };
     const run = async (): Promise<Outcome> => {
-      // A visitor's requests do not wait for the engine, .
+      // A visitor's requests do not wait for the engine.
       if (session.status === 'signed-out') return send();
       const [loaded] = await Promise.allSettled([session.engine ?? session.load()]);
-      if (loaded.status === 'rejected' || !loaded.value.requests.mayHaveToken(url)) return send();
+      if (loaded.status === 'rejected' || !loaded.value.mayHaveToken(url)) return send();
       await session.ready;
-      const { accessTokens, requests } = loaded.value;
-      accessTokens.endSessionIfOver();
+      loaded.value.checkTokens();
       return session.user
-        ? requests.authorize({ url, method: request.method, signal: abort.signal }, send)
+        ? loaded.value.authorize({ url, method: request.method, signal: abort.signal }, send)
         : send();
     };
     run().then(

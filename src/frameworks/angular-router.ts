@@ -133,7 +133,7 @@ export function followReturns(): void {
   ];
   // With hash routes the session changes the URL itself, and the router follows that.
   if (isServer() || location.prepareExternalUrl('/').includes('#')) return;
-  session.isClientRouted = !document.querySelector('[ng-server-context]');
+  session.setRouting({ isClientRouted: !document.querySelector('[ng-server-context]') });
   const navigate = (path: string): unknown => {
     const route = location.normalize(path);
     // Before bootstrap has ended the router must not start. It reads the URL when it does.

@@ -1,8 +1,6 @@
 import '../index.js';
-import { appSession, inertHandle } from '../session/app-session.js';
-import type { Handle } from '../session/first-stage/handle.js';
-import { registry } from '../session/first-stage/registry.js';
-import { mergeOptions } from '../session/shared/options.js';
+import { Handle } from '../session/first-stage/handle.js';
+import { appSession, registry } from '../session/page.js';
 import { hasRole } from '../session/shared/snapshot.js';
 import type { Session, SessionOptions, Snapshot } from '../session/shared/types.js';
 
@@ -28,18 +26,19 @@ if (!isServer()) registry.expectsApp = true;
 export function connect(settings?: Settings, root = '/'): Handle {
   // `subscribe` would leave a listener behind for each request.
   if (isServer()) {
-    const session = inertHandle();
+    const session = new Handle(registry);
     return Object.assign(session, {
       subscribe: (listener: (snapshot: Snapshot) => void) => (listener(session.snapshot), () => {}),
     });
   }
   if (!settings) return appSession();
-  // Every route signs in through one registered URL.
-  const defaults = { redirectUri: root };
   const options = 'then' in settings ? ({ config: settings } as unknown as SessionOptions) : settings;
-  // The session reports a rejection, once its engine has loaded.
+  // The session reports a rejection, once it has loaded the code that reads the settings.
   void Promise.allSettled([settings]);
-  return Object.assign(appSession(options.config ? options : mergeOptions(defaults, options)), { defaults });
+  const session = appSession(options);
+  // Every route signs in through one registered URL.
+  session.setRouting({ root });
+  return session;
 }
 
 /** Methods that work apart from their object. `hasRole` reads `snapshot`, so that a framework can track it. */

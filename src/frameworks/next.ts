@@ -3,6 +3,7 @@
 import { usePathname, useRouter, useServerInsertedHTML } from 'next/navigation';
 import * as React from 'react';
 import { Guard as RouteContent, RoutingContext, type GuardProps } from './react-provider.js';
+import { OWN_STATE, STATE_PREFIX } from '../session/shared/transaction.js';
 import type { Routing } from './component-guard.js';
 import { connect, type Settings } from './connect.js';
 import { HIDING } from './hide-callback-page.js';
@@ -23,7 +24,7 @@ export interface AuthProviderProps extends RouteOptions {
 /** Next.js replaces this expression when it builds. */
 const BASE_PATH = process.env.__NEXT_ROUTER_BASEPATH ?? '';
 
-const HIDE_ON_CALLBACK = `if(/[?&]state=kcl-(?!logout)/.test(location.search))document.documentElement.animate({opacity:[0,0]},${JSON.stringify(HIDING)})`;
+const HIDE_ON_CALLBACK = `if(/[?&]state=${STATE_PREFIX}(?!logout)/.test(location.search))document.documentElement.animate({opacity:[0,0]},${JSON.stringify(HIDING)})`;
 
 /**
  * For the App Router. It goes straight into the root layout.
@@ -67,7 +68,7 @@ export function AuthProvider({
   React.useLayoutEffect(() => routeReturns(session, value.navigate), [session, value]);
   React.useEffect(() => {
     // The router read the URL before this package could clean it, and has put the callback's parameters back.
-    if (/[=#]kcl-/.test(location.href)) value.navigate(pathIn(startUrl));
+    if (OWN_STATE.test(location.href)) value.navigate(pathIn(startUrl));
   }, [value]);
   return React.createElement(RoutingContext.Provider, { value }, children);
 }

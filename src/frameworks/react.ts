@@ -46,11 +46,11 @@ export function AuthProvider({
     () => false,
     () => true,
   );
-  const [session] = React.useState(() =>
-    Object.assign(settings ? connect(settings, root) : appSessionAt(root), {
-      isClientRouted: !isHydrating && navigate === byPopstate,
-    }),
-  );
+  const [session] = React.useState(() => {
+    const connected = connect(settings);
+    connected.setRouting({ root, isClientRouted: !isHydrating && navigate === byPopstate });
+    return connected;
+  });
   const latestNavigate = React.useRef(navigate);
   React.useEffect(() => void (latestNavigate.current = navigate));
   const value = React.useMemo<Routing>(
@@ -66,16 +66,6 @@ export function AuthProvider({
     return routeReturns(session, value.navigate);
   }, [session, value]);
   return React.createElement(RoutingContext.Provider, { value }, children);
-}
-
-/** The session of `getSession(settings)`, signing in through the app's root unless the settings say otherwise. */
-function appSessionAt(root: string): ReturnType<typeof connect> {
-  const session = connect();
-  session.defaults = { redirectUri: root };
-  const isUnread = session.options.config && !session.loadedOptions;
-  if (!isServer() && !isUnread && session.options.redirectUri === undefined)
-    session.configure(session.defaults);
-  return session;
 }
 
 const loaderGuards = new WeakMap<object, LoaderGuard>();
@@ -100,10 +90,10 @@ export async function requireAuth({
   };
   if (isServer()) stop(200);
   const root = appRoot();
-  const session = appSessionAt(root);
+  const session = connect();
   let loaders = loaderGuards.get(session);
   if (!loaders) {
-    session.isClientRouted ??= true;
+    session.setRouting({ root, isClientRouted: true, ...session.routing });
     routeReturns(session, byPopstate);
     loaderGuards.set(
       session,

@@ -1,9 +1,9 @@
 import { page } from '../platform/browser/page.js';
 import type { Stop } from '../platform/ports.js';
-import { UserGestures } from '../session/engine/core/user-gestures.js';
-import { onChange } from '../session/first-stage/changes.js';
 import type { Handle } from '../session/first-stage/handle.js';
+import { registry } from '../session/page.js';
 import type { Needs } from '../session/shared/types.js';
+import { UserGestures } from '../session/shared/user-gestures.js';
 import { isServer } from './connect.js';
 
 export interface RouteOptions {
@@ -91,7 +91,7 @@ export class RouteGuard {
     onGained: () => void,
   ): Stop {
     let last = this.session.snapshot;
-    return onChange(() => {
+    return registry.onChange(() => {
       if (last === (last = this.session.snapshot)) return;
       const route = current();
       if (route?.isShown && !this.permits(route.needs)) onLost();
@@ -106,7 +106,7 @@ export class RouteGuard {
         stop();
         resolve();
       };
-      const stop = onChange(check);
+      const stop = registry.onChange(check);
       check();
     });
   }

@@ -2,9 +2,8 @@ import type { Readable } from 'svelte/store';
 import { AuthError } from '../oidc/errors.js';
 import { isTestDom } from '../platform/browser/first-stage-ports.js';
 import type { Stop } from '../platform/ports.js';
-import { notifyChange, onChange, subscribeTo } from '../session/first-stage/changes.js';
 import type { Handle } from '../session/first-stage/handle.js';
-import { findSessions } from '../session/first-stage/registry.js';
+import { registry } from '../session/page.js';
 import { LOADING } from '../session/shared/snapshot.js';
 import type { Needs, Snapshot } from '../session/shared/types.js';
 import { guardComponent, type GuardState, type Routing } from './component-guard.js';
@@ -26,13 +25,13 @@ export function setUp(settings: Settings, root: string, fallback: string, naviga
     navigate,
     stop: routeReturns(session, navigate),
   };
-  notifyChange();
+  registry.notify();
   return app;
 }
 
 /** Before `setupAuth()` it is the page's one session, as in a component's test, or nothing. */
 function currentRouting(): Routing | undefined {
-  if (app || !(isServer() || isTestDom() || findSessions().length)) return app;
+  if (app || !(isServer() || isTestDom() || registry.candidates().length)) return app;
   return { guard: RouteGuard.of(connect()), fallback: '/', navigate: byPopstate };
 }
 
@@ -44,7 +43,7 @@ function whenSetUp(task: (routing: Routing) => void): Stop {
     stop();
     task(routing);
   };
-  const stop = onChange(check);
+  const stop = registry.onChange(check);
   check();
   return stop;
 }
@@ -72,7 +71,7 @@ const methods = methodsOf(session, snapshot);
  */
 export const auth: Readable<Auth> & Methods = {
   ...methods,
-  subscribe: (run) => subscribeTo(snapshot, (current) => run({ ...current, ...methods })),
+  subscribe: (run) => registry.subscribe(snapshot, (current) => run({ ...current, ...methods })),
 };
 
 function guardStore<T>(needs: Needs, showsForbidden: boolean, map: (state: GuardState) => T): Readable<T> {

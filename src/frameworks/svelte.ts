@@ -22,6 +22,6 @@ export interface SetupOptions extends RouteOptions {
 export function setupAuth(settings: Settings, { goto, base, fallback = '/' }: SetupOptions = {}): void {
   if (isServer()) return;
   const navigate = goto ? (path: string) => goto(path, { replaceState: true }) : byPopstate;
-  setUp(settings, base?.replace(/\/?$/, '/') ?? appRoot(), fallback, navigate).guard.session.isClientRouted =
-    !goto;
+  const { session } = setUp(settings, base?.replace(/\/?$/, '/') ?? appRoot(), fallback, navigate).guard;
+  session.setRouting({ isClientRouted: !goto });
 }

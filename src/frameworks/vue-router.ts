@@ -2,6 +2,7 @@ import { defineComponent, h, onMounted, type Component } from 'vue';
 import type { NavigationGuardReturn, RouteLocationNormalized, Router } from 'vue-router';
 import type { Stop } from '../platform/ports.js';
 import type { Handle } from '../session/first-stage/handle.js';
+import { OWN_STATE, STATE_PREFIX } from '../session/shared/transaction.js';
 import type { Needs } from '../session/shared/types.js';
 import { isServer } from './connect.js';
 import { RouteGuard, type RouteOptions } from './route-guard.js';
@@ -33,7 +34,7 @@ const needsIn = (records: RouteRecord[]): Needs[] =>
   records.flatMap(({ meta: { auth } }) => (auth === true ? {} : auth || []));
 
 const isCallback = ({ query: { state }, hash }: RouteLocationNormalized): boolean =>
-  (typeof state === 'string' && state.startsWith('kcl-')) || hash.startsWith('#kcl-');
+  (typeof state === 'string' && state.startsWith(STATE_PREFIX)) || hash.startsWith(`#${STATE_PREFIX}`);
 
 /** Applies the route guard to a Vue router. */
 export function guardRoutes(
@@ -87,7 +88,7 @@ export function guardRoutes(
   ): Promise<NavigationGuardReturn> {
     latest = to;
     // A router that was made before this package loaded has read the URL with the callback in it.
-    if (!isServer() && isCallback(to) && !/[=#]kcl-/.test(startUrl))
+    if (!isServer() && isCallback(to) && !OWN_STATE.test(startUrl))
       return { ...router.resolve(routeAt(pathIn(startUrl))), replace: true };
     if (!needsIn(to.matched).length) return true;
     if (isServer() || isHydrating) return enterBlank(to);

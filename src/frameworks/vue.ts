@@ -50,7 +50,7 @@ export function keycloakLogin(
 ): Vue.Plugin {
   const base = router?.options.history.base ?? '';
   const session = connect(settings, base.includes('#') ? base.replace(/[?#].*/, '') || '/' : `${base}/`);
-  session.isClientRouted = !isServer() && !!router && !hydrated;
+  session.setRouting({ isClientRouted: !isServer() && !!router && !hydrated });
   // Here and not on install, so that the guard is in place whichever of the two is installed first.
   const stops = router ? guardRoutes(session, router, { ...options, hydrated }) : [];
   return {

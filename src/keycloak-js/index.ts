@@ -1,9 +1,8 @@
 import { AuthError, invalidSetting } from '../oidc/errors.js';
 import { parseObject } from '../oidc/values.js';
-import { appSession } from '../session/app-session.js';
-import type { Engine } from '../session/engine/engine.js';
-import { onChange } from '../session/first-stage/changes.js';
 import type { Handle } from '../session/first-stage/handle.js';
+import { appSession, registry } from '../session/page.js';
+import type { Engine } from '../session/shared/engine.js';
 import { asKeycloakError, follow } from './callbacks.js';
 import { KeycloakFields } from './fields.js';
 import { loginOptions, redirectUriFor, serverOptions, sessionOptions, unusedOptions } from './options.js';
@@ -47,7 +46,7 @@ const settled = (session: Handle): Promise<void> =>
       stop();
       resolve();
     };
-    const stop = onChange(check);
+    const stop = registry.onChange(check);
     check();
   });
 
@@ -85,10 +84,10 @@ export default class Keycloak extends KeycloakFields {
     // The engine is awaited too, because createLogoutUrl() and others are synchronous.
     const engine = await engineOf(this).catch((error: AuthError) => Promise.reject(asKeycloakError(error)));
     for (const note of unusedOptions(options)) engine.log.write('decision', note);
-    const { issuer, clientId } = engine.settings;
+    const { issuer, clientId } = engine.keycloak;
     const [, authServerUrl, realm] = /^(.*)\/realms\/([^/]+)$/.exec(issuer) ?? [];
     Object.assign(this, { clientId, authServerUrl, realm: realm && decodeURIComponent(realm) });
-    connection.logoutEndpoint = (await engine.metadata.provider()).end_session_endpoint;
+    connection.logoutEndpoint = await engine.keycloak.logoutEndpoint();
 
     await settled(session);
     if (session.error && !session.tokens) throw asKeycloakError(session.error);
@@ -110,7 +109,9 @@ export default class Keycloak extends KeycloakFields {
     });
 
   createLoginUrl = async (options?: KeycloakLoginOptions): Promise<string> =>
-    (await engineOf(this)).createLoginUrl(loginOptions(options, this.redirectUri));
+    (await engineOf(this)).keycloak.createLoginUrl(
+      sessionOf(this).loginOptions({}, loginOptions(options, this.redirectUri)),
+    );
 
   createRegisterUrl = (options?: KeycloakRegisterOptions): Promise<string> =>
     this.createLoginUrl({ ...options, action: 'register' });
@@ -123,9 +124,9 @@ export default class Keycloak extends KeycloakFields {
         'invalid_setting',
         'Wait for init(), and use a provider that has an end_session_endpoint.',
       );
-    if (tokens) engine.issuedLogoutUrl.add();
+    if (tokens) engine.keycloak.noteLogoutUrl();
     const url = new URL(endpoint);
-    url.searchParams.set('client_id', engine.settings.clientId);
+    url.searchParams.set('client_id', engine.keycloak.clientId);
     url.searchParams.set(
       'post_logout_redirect_uri',
       redirectUriFor(options?.redirectUri ?? this.redirectUri),
@@ -182,7 +183,7 @@ export default class Keycloak extends KeycloakFields {
     !!this.resourceAccess?.[resource || (this.clientId ?? '')]?.roles?.includes(role);
 
   loadUserProfile = async (): Promise<KeycloakProfile> => {
-    const { status, text } = await (await engineOf(this)).requests.getAccountResource('');
+    const { status, text } = await (await engineOf(this)).keycloak.getAccountResource('');
     const profile = status === 200 && parseObject(text);
     if (!profile)
       throw new AuthError(
@@ -199,6 +200,6 @@ export default class Keycloak extends KeycloakFields {
   fetch = async (input: URL | RequestInfo, init?: RequestInit): Promise<Response> => {
     const request = new Request(input, init);
     if (!this.token || request.headers.get('Authorization') !== `Bearer ${this.token}`) return fetch(request);
-    return (await engineOf(this)).requests.send(request);
+    return (await engineOf(this)).keycloak.send(request);
   };
 }

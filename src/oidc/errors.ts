@@ -60,6 +60,11 @@ export class AuthError extends Error {
   declare readonly error?: string;
   declare readonly error_description?: string;
 
+  /** The files of the split build, and two copies of the package, each have this class. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return value instanceof Error && value.name === 'AuthError';
+  }
+
   constructor(code: AuthErrorCode, hint: string, details?: AuthErrorDetails) {
     super(MESSAGES[code]);
     const recoverable = this.message !== SETUP && code !== 'insecure_context';

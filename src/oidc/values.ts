@@ -6,12 +6,15 @@ export const isNumber = (value: unknown): value is number => Number.isFinite(val
 
 export type JsonObject = Record<string, unknown>;
 
+export const isObject = (value: unknown): value is JsonObject =>
+  !!value && typeof value === 'object' && !Array.isArray(value);
+
 /** A JSON object, or nothing. The parser's error is dropped because it quotes its input. */
 export function parseObject(source: string | BufferSource): JsonObject | undefined {
   try {
     const text = typeof source === 'string' ? source : new TextDecoder().decode(source);
     const value: unknown = JSON.parse(text);
-    return value && typeof value === 'object' && !Array.isArray(value) ? (value as JsonObject) : undefined;
+    return isObject(value) ? value : undefined;
   } catch {
     return undefined;
   }
@@ -19,3 +22,7 @@ export function parseObject(source: string | BufferSource): JsonObject | undefin
 
 /** The items of a list as users write it, with spaces or commas. */
 export const wordsIn = (list = ''): string[] => list.match(/[^\s,]+/g) ?? [];
+
+/** A value as text, or nothing if it is blank. */
+export const textOf = (value: unknown): string | undefined =>
+  `${(value ?? '') as string}`.trim() || undefined;

@@ -41,6 +41,9 @@ export interface WebStorage extends TextStore {
 /** A database that did not answer in time, and may still hold what it held. */
 export class DatabaseTimeout extends Error {}
 
+/** The operation is waiting its turn. It will still be carried out, and before any that a tab begins later. */
+export class DatabaseBusy extends DatabaseTimeout {}
+
 export interface Database {
   get(key: string): Promise<unknown>;
   /** With no record it removes. */
@@ -114,6 +117,9 @@ export interface Page extends PageLocation {
   on(signal: PageSignal, listener: () => void): Stop;
 }
 
+/** How long a request may take. Generous, because giving up on a refresh that did arrive loses the rotated token. */
+export const REQUEST_TIMEOUT_SECONDS = 14;
+
 /** If the page is still there after this many seconds, the navigation counts as called off. */
 export const NAVIGATION_TIMEOUT_SECONDS = 8;
 
@@ -133,7 +139,7 @@ export interface NavigationRequest {
   onDiverted?: () => void;
 }
 
-/** A blank window, which `openPopup` can take over. */
+/** A blank window. */
 export interface PopupWindow {
   close(): void;
 }
@@ -151,9 +157,11 @@ export interface Navigation {
   showUrl(url: string, before: string): void;
   /** Resolves only if the page is there afterwards: it `stayed`, or `returned` from the back/forward cache. */
   leave(request: NavigationRequest): Promise<'stayed' | 'returned'>;
-  /** Has to be called before the first `await` after a click. Nothing if it is blocked. */
-  openPopup(opened?: PopupWindow | null): Popup | undefined;
-  /** Resolves to the first accepted text that a hidden frame posts from `origin`, or to nothing after this time. */
+  /** Has to be called before the first `await` after a click. `null` if it is blocked. */
+  openWindow(): PopupWindow | null;
+  /** Takes a blank window over for a login. */
+  asPopup(window: PopupWindow): Popup;
+  /** Resolves to the first accepted text that a hidden frame posts from `origin`, or to nothing if none comes in this time. */
   loadInFrame(
     url: string,
     origin: string,
@@ -162,23 +170,18 @@ export interface Navigation {
   ): Promise<string | undefined>;
   /** In a popup: passes the callback on. Resolves only if the window is still open later. */
   handToOpener(query: URLSearchParams): Promise<void>;
+  /** In a hidden frame: passes the callback on. */
+  handToParent(url: string): void;
 }
 
-/** The little that is needed to say who is signed in before the engine has loaded. */
-export interface FirstStagePorts extends Pick<Ports, 'siteStorage' | 'cookies' | 'openChannel'> {
+/** The part of the ports that is needed to say who is signed in before the engine has loaded. */
+export interface FirstStagePorts extends Pick<Ports, 'clock' | 'siteStorage' | 'cookies' | 'openChannel'> {
   tabStorage: TextStore;
-  now: Clock['now'];
-  nextTask: Clock['nextTask'];
-  /** Rejects for another key or label, or damaged data. */
-  decrypt: Crypto['decrypt'];
-
-  url: Page['url'];
-  initialUrl: Page['initialUrl'];
-  isFramed: Page['isFramed'];
-  replaceUrl: Navigation['replaceUrl'];
-  openWindow: () => PopupWindow | null;
-  onceOnline: (task: () => unknown) => void;
-  fetch: Network['fetch'];
+  crypto: Pick<Crypto, 'randomText' | 'decrypt'>;
+  network: Pick<Network, 'fetch'>;
+  page: PageLocation &
+    Pick<Page, 'initialUrl' | 'isFramed'> & { on(signal: 'online', listener: () => void): Stop };
+  navigation: Pick<Navigation, 'replaceUrl' | 'openWindow'>;
 }
 
 export interface Ports {

@@ -1,4 +1,4 @@
-import { appSession } from './app-session.js';
+import { appSession } from './page.js';
 import type { Session, SessionOptions } from './shared/types.js';
 
 export { AuthError } from '../oidc/errors.js';

@@ -1,9 +1,14 @@
+import type { AuthError } from '../oidc/errors.js';
 import { ALL_ORGANIZATIONS } from '../oidc/organizations.js';
-import { logoutOptionsIn } from '../session/engine/core/method-inputs.js';
-import type { Change } from '../session/engine/core/state.js';
-import { toTokenSet, type TokenSet } from '../session/engine/core/token-set.js';
-import { Engine } from '../session/engine/engine.js';
+import { loginOptionsIn, logoutOptionsIn } from '../session/engine/core/method-inputs.js';
+import type { Change, State } from '../session/engine/core/state.js';
+import { toTokenSet } from '../session/engine/core/token-set.js';
+import { BrowserEngine } from '../session/engine/engine.js';
 import type { LoginTrigger } from '../session/engine/login/login.js';
+import { MarkerRecord } from '../session/shared/logout-marker.js';
+import type { Configuration } from '../session/shared/options.js';
+import { LOADING } from '../session/shared/snapshot.js';
+import type { TokenSet } from '../session/shared/startup-cache.js';
 import type { LoginOptions, LogoutOptions, SessionOptions } from '../session/shared/types.js';
 import { standInPorts } from './ports.js';
 import { CLIENT_ID, ISSUER, StandInProvider, type MockUser } from './provider.js';
@@ -13,35 +18,44 @@ export interface MockCall {
   options?: LoginOptions | LogoutOptions;
 }
 
+const OPTIONS: SessionOptions = {
+  url: ISSUER,
+  clientId: CLIENT_ID,
+  storage: 'memory',
+  recheck: 'never',
+  organization: '*',
+};
+
+export const MOCK_NAME = `${ISSUER} ${CLIENT_ID}`;
+
 /** The real engine on stand-in ports. It notes the calls that would leave the page. */
-export class MockEngine extends Engine {
+export class MockEngine extends BrowserEngine {
   readonly calls: MockCall[] = [];
   readonly #provider: StandInProvider;
 
   constructor() {
     const provider = new StandInProvider();
-    super(standInPorts(provider.send), {
-      url: ISSUER,
-      clientId: CLIENT_ID,
-      storage: 'memory',
-      recheck: 'never',
-      organization: '*',
+    const ports = standInPorts(provider.send);
+    super(ports, {
+      name: MOCK_NAME,
+      configuration: { options: OPTIONS, callers: new Map() },
+      markerRecord: new MarkerRecord(ports, MOCK_NAME),
+      firstAnswer: { view: { snapshot: LOADING }, requirements: [] },
+      initialUrl: {},
     });
     this.#provider = provider;
   }
 
   /** Only `apiOrigins` applies. The other settings describe a server and a browser that a mock does not have. */
-  override configure(
-    { apiOrigins }: SessionOptions,
-    caller: object,
-    all: SessionOptions,
-    handle: object,
-  ): void {
-    super.configure({ apiOrigins }, caller, { ...all, mode: undefined }, handle);
+  override configure({ options: { apiOrigins }, callers }: Configuration): void {
+    super.configure({
+      options: { ...OPTIONS, apiOrigins },
+      callers: new Map([...callers.keys()].map((key) => [key, { options: {} }])),
+    });
   }
 
-  override login(given?: LoginOptions, trigger?: LoginTrigger): Promise<void> {
-    const options = this.withDefaults(given);
+  override login(given: LoginOptions, trigger?: LoginTrigger): Promise<void> {
+    const options = loginOptionsIn(given);
     const { prompt, ...rest } = options;
     const entries = Object.entries(prompt === 'create' ? rest : options).filter(([, value]) => value != null);
     this.calls.push({
@@ -57,9 +71,15 @@ export class MockEngine extends Engine {
     return super.logout({ ...options, postLogoutRedirectUri: null });
   }
 
-  /** Has the provider sign this user in, or end the session, and returns the change that follows. */
-  become(current: MockUser): Change {
-    const { tokenStore, tokenSelector, clock } = this.deps;
+  /** Replaces the whole state. */
+  become(current: MockUser, phase: State['phase'], error?: AuthError): void {
+    const failed: Change[] = error ? [{ type: 'failed', error }] : [];
+    this.store.apply({ type: 'recovered' }, ...this.#signIn(current), { type: phase }, ...failed);
+  }
+
+  /** Has the provider sign this user in, or end the session, and returns the changes that follow. */
+  #signIn(current: MockUser): Change[] {
+    const { tokenStore, tokenSelector, gate, clock } = this.deps;
     const provider = this.#provider;
     provider.current = current;
     const now = clock.now();
@@ -74,10 +94,11 @@ export class MockEngine extends Engine {
     const narrowed = Object.fromEntries(provider.organizations().map(({ alias }) => [alias, issue(alias)]));
     const stored = current.user ? { ...issue(), narrowed } : undefined;
     void tokenStore.update(() => stored ?? 'empty');
-    if (!stored) return { type: 'ended', reason: 'expired' };
+    if (!stored) return [{ type: 'ended', reason: 'expired' }];
     const active = current.activeOrganization ?? Object.keys(narrowed)[0];
     this.organizations.assume(stored.user.sub, active);
     const tokenSet = tokenSelector.select(stored);
-    return { type: 'tokens', tokenSet, reason: this.store.state.tokenSet ? 'refresh' : 'login' };
+    const changes = gate.changesToShow(tokenSet, { reason: this.store.state.tokenSet ? 'refresh' : 'login' });
+    return changes === 'outdated' ? [] : changes;
   }
 }

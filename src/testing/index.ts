@@ -1,5 +1,3 @@
-// A test should not have to wait for a chunk to load.
-import '../session/second-stage.js';
 import { Mock, type MockSession, type MockState } from './mock.js';
 
 export type { MockCall } from './engine.js';

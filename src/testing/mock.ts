@@ -1,13 +1,9 @@
 import { AuthError, type AuthErrorCode } from '../oidc/errors.js';
-import { firstStagePorts } from '../platform/browser/first-stage-ports.js';
-import { testHandle } from '../session/app-session.js';
-import { attach } from '../session/engine/attach.js';
-import type { Change } from '../session/engine/core/state.js';
-import { notifyChange } from '../session/first-stage/changes.js';
 import { Handle } from '../session/first-stage/handle.js';
-import { registry } from '../session/first-stage/registry.js';
+import { PageSession } from '../session/first-stage/page-session.js';
+import { registry } from '../session/page.js';
 import type { Session, Status } from '../session/shared/types.js';
-import { MockEngine, type MockCall } from './engine.js';
+import { MOCK_NAME, MockEngine, type MockCall } from './engine.js';
 import type { MockUser } from './provider.js';
 
 export interface MockState extends MockUser {
@@ -25,12 +21,17 @@ export interface MockSession extends Session {
   restore(): void;
 }
 
-/** Puts a mock's engine behind every session, or with none the real engines back. */
-function setMock(mock?: MockEngine): void {
-  registry.mock = mock;
-  attach(testHandle(), mock);
-  for (const handle of registry.sessions.values()) if (handle.engine) void registry.attachEngine?.(handle);
-  notifyChange();
+/** The session that each of the page's handles had before the first mock. */
+const realSessions = new Map<Handle, PageSession | undefined>();
+
+/** Moves every handle to a mock's session, or with none back to its own. */
+function useSession(mock?: PageSession): void {
+  for (const handle of [registry.testHandle, ...registry.handles.values()]) {
+    if (!realSessions.has(handle)) realSessions.set(handle, handle.session);
+    handle.join(mock ?? realSessions.get(handle));
+  }
+  if (!mock) realSessions.clear();
+  registry.notify();
 }
 
 export class Mock extends Handle implements MockSession {
@@ -38,27 +39,21 @@ export class Mock extends Handle implements MockSession {
   readonly calls = this.#engine.calls;
 
   constructor(state: MockState) {
-    super(firstStagePorts, () => Promise.resolve());
-    attach(this, this.#engine);
-    setMock(this.#engine);
+    super(registry);
+    this.join(new PageSession(registry, MOCK_NAME, this.#engine));
+    useSession(this.session);
     this.set(state);
   }
 
   set({ error, status, ...current }: MockState): void {
-    const changes: Change[] = [
-      this.#engine.become(current),
-      { type: 'recovered' },
-      { type: status === 'loading' || status === 'redirecting' ? status : 'settled' },
-    ];
-    if (error)
-      changes.push({
-        type: 'failed',
-        error: typeof error === 'string' ? new AuthError(error, 'Set by mockSession().') : error,
-      });
-    this.#engine.store.apply(...changes);
+    this.#engine.become(
+      current,
+      status === 'loading' || status === 'redirecting' ? status : 'settled',
+      typeof error === 'string' ? new AuthError(error, 'Set by mockSession().') : error,
+    );
   }
 
   restore(): void {
-    if (registry.mock === this.#engine) setMock();
+    if (registry.testHandle.session === this.session) useSession();
   }
 }

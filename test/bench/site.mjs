@@ -22,10 +22,10 @@ async function filesOf(name) {
   }
   const folder = join(root, name.includes('one file') ? 'dist' : 'dist/split');
   const read = (file) => readFileSync(join(folder, file), 'utf8');
-  const engines = readdirSync(folder).filter((file) => /^engine.*\.js$/.test(file));
+  const lazyFiles = readdirSync(folder).filter((file) => /^(engine|panels|config)-.*\.js$/.test(file));
   return new Map([
     ['/app.js', gzipped(`${read('keycloak-login.js')}\n{${readFileSync(app)}}`)],
-    ...engines.map((file) => [`/${file}`, gzipped(read(file))]),
+    ...lazyFiles.map((file) => [`/${file}`, gzipped(read(file))]),
   ]);
 }
 

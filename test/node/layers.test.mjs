@@ -9,7 +9,7 @@ const eslint = new ESLint({ cwd: root });
 for (const [what, filePath, line, rule] of [
   [
     "a browser's global in a flow",
-    'src/session/engine/core/user-gestures.ts',
+    'src/session/engine/core/tab-state.ts',
     'export const here = location.href;',
     'no-restricted-globals',
   ],
@@ -21,8 +21,26 @@ for (const [what, filePath, line, rule] of [
   ],
   [
     'a feature in a core flow',
-    'src/session/engine/core/user-gestures.ts',
+    'src/session/engine/core/tab-state.ts',
     "export { DPoPHandle } from '../features/dpop/dpop-handle.js';",
+    'imports/no-restricted-paths',
+  ],
+  [
+    "the engine's types in the first stage",
+    'src/session/first-stage/handle.ts',
+    "export type { Settings } from '../engine/core/settings.js';",
+    'imports/no-restricted-paths',
+  ],
+  [
+    "the first stage's types in the engine",
+    'src/session/engine/core/tab-state.ts',
+    "export type { Handle } from '../../first-stage/handle.js';",
+    'imports/no-restricted-paths',
+  ],
+  [
+    "the engine's class in an adapter",
+    'src/frameworks/routing.ts',
+    "export type { BrowserEngine } from '../session/engine/engine.js';",
     'imports/no-restricted-paths',
   ],
   [

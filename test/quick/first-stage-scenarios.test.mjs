@@ -121,13 +121,14 @@ scenario('a logout works if the engine never arrives', late, async ({ world, a, 
 scenario(
   'a missing engine is tried again by the next call',
   { engine: 'missing', signedIn: false },
-  async ({ world, a, settle }) => {
+  async ({ world, a }) => {
+    await world.wait(1);
     assert.equal(await a.result(a.session.login()), 'network_error');
     assert.equal(a.session.status, 'signed-out');
     world.engine = 'late';
     await a.do('login');
     assert.equal(a.session.status, 'redirecting');
-    await settle();
+    await world.wait(1, true);
     assert.equal(a.session.status, 'signed-in');
   },
 );
@@ -159,15 +160,17 @@ scenario(
 );
 
 scenario(
-  'a key that goes while the engine loads is not blamed on a logout',
+  'a key that goes while the engine loads costs one silent login, and no logout is blamed',
   late,
-  async ({ world, a, settleLocally, settle }) => {
+  async ({ world, a, settleLocally, settle, sent }) => {
     await a.open();
     await settleLocally();
     world.cookies.set(`${world.settings.url} app`);
-    const reasons = [];
-    a.session.addEventListener('signed-out', ({ detail }) => reasons.push(detail.reason));
+    const { page } = a;
     await settle();
-    assert.deepEqual(reasons, ['expired']);
+    assert.deepEqual(
+      [page.events.filter(({ type }) => type === 'signed-out'), a.session.status, sent('auth')],
+      [[], 'signed-in', 2],
+    );
   },
 );

@@ -70,9 +70,8 @@ scenario(
 scenario(
   'a pinned tag that is given another alias hands out no token of the first',
   { organizations: 'pinned' },
-  async ({ world, a }) => {
-    world.tabs[0].page.organization = 'beta';
-    a.session.configure({ organization: 'beta' });
+  async ({ a }) => {
+    a.change({ organization: 'beta' });
     assert.match(await a.result(a.session.getToken()), /-for-beta$/);
   },
 );

@@ -33,8 +33,7 @@ scenario(
   {},
   async ({ world, a, settle, sent }) => {
     await world.wait(20, true);
-    world.tabs[0].page.wasAsked = true;
-    a.session.configure({ mode: 'login-required', maxAge: '10s' }, {});
+    a.addTag({ mode: 'login-required', maxAge: 10 });
     assert.deepEqual([a.session.status, a.session.user], ['loading', null]);
     await settle();
     assert.equal(sent('auth'), 2);
@@ -46,8 +45,7 @@ scenario(
   { signedIn: false },
   async ({ world, a, b, settle }) => {
     await a.do('stay');
-    world.tabs[0].page.wasAsked = true;
-    a.session.configure({ mode: 'login-required', acrValues: 'gold' }, {});
+    a.addTag({ mode: 'login-required', acrValues: '2' });
     await world.wait(10, true);
     await b.do('login');
     await settle();

@@ -24,7 +24,7 @@ function track({ rules }, page, call) {
 }
 
 /** The organization that work is for, if it begins now. */
-const tenantOf = ({ organization, session }) =>
+const tenantOf = ({ settings: { organization }, session }) =>
   organization === '*' ? session.activeOrganization?.alias : organization;
 
 function login(world, page, options) {
@@ -48,11 +48,38 @@ function getToken(world, page, options) {
 function logout(world, page, local) {
   press(world, page);
   page.wasAsked = true;
-  // The first stage makes a logout's ID from the time, and two real logouts never share an instant.
+  // Two real logouts never share an instant.
   world.now += 0.001;
+  const begin = () => world.rules.logoutBegins(page, { isLocal: local });
+  // Until its config is read, a page does not know which session to end.
+  if (page.session.session) begin();
+  else page.onNamed = begin;
+  track(
+    world,
+    page,
+    page.session.logout({ local }).finally(() => (page.onNamed = undefined)),
+  );
+}
 
-  world.rules.logoutBegins(page, { isLocal: local });
-  track(world, page, page.session.logout({ local }));
+/** What a tag that arrives later may require. The last cannot be read. */
+const REQUIREMENTS = [
+  { mode: 'login-required', acrValues: '2' },
+  { mode: 'login-required', maxAge: 30 },
+  { mode: 'login-required' },
+  { mode: 'check-sso' },
+  { mode: 'login-required', maxAge: 'junk' },
+];
+
+export function addTag(world, page, settings) {
+  page.tags.push(world.addTag(page, settings, { ...settings, addedAt: world.now }));
+  world.rules.required(page);
+}
+
+export function changeSettings(world, page, changes) {
+  Object.assign(page.settings, changes);
+  Object.assign(page.tab.settings, changes);
+  page.registry.getSession(changes);
+  world.rules.required(page);
 }
 
 export async function thaw(world, page) {
@@ -104,8 +131,20 @@ export const ACTIONS = {
     if (!isTurningBack) login(world, page, { flow: 'popup' });
   }),
   switch: inPage(2, (world, page, number) => {
-    if (page.organization === '*')
+    if (page.settings.organization === '*')
       track(world, page, page.session.switchOrganization(number % 2 ? 'acme' : 'beta'));
+  }),
+  'a tag arrives': inPage(2, (world, page, number) =>
+    addTag(world, page, REQUIREMENTS[number % REQUIREMENTS.length]),
+  ),
+  'a tag goes': inPage(1, (_, { session, tags }) => tags.length && session.withdraw(tags.shift())),
+  'a setting changes': inPage(2, (world, page, number) => {
+    const organization = world.organizations && number % 2 && ['acme', 'beta', '*'][number % 3];
+    changeSettings(
+      world,
+      page,
+      organization ? { organization } : [{ scope: 'phone' }, { renew: 'active' }, { dpop: true }][number % 3],
+    );
   }),
   'leave beta': { weight: 1, act: ({ server }, _, number) => number < 15 && (server.memberships = ['acme']) },
   'engine goes or comes back': {
@@ -119,12 +158,11 @@ export const ACTIONS = {
     login(world, page);
   }),
   token: inPage(4, async (world, page) => {
-    const { tokens, engine, firstStage } = page.session;
-    const isLive =
-      (engine || firstStage.token) && tokens?.expires_at > world.now + 12 && !(world.now - page.wokeAt <= 1);
     const call = getToken(world, page);
+    const isLive = () => page.session.tokens?.expires_at > world.now + 12 && !(world.now - page.wokeAt <= 1);
+    const wasLive = isLive();
     await world.check();
-    world.rules.expect(!isLive || !world.rules.open.has(call), 'A live token was held up.');
+    world.rules.expect(!wasLive || !isLive() || !world.rules.open.has(call), 'A live token was held up.');
   }),
   renew: inPage(6, (world, page) => getToken(world, page, { force: true })),
   fetch: inPage(4, (world, page, number) => {
@@ -145,8 +183,8 @@ export const ACTIONS = {
   }),
   // Waiting brings the pages to rest first, so it never has the time run out in the middle of their work.
   'idle time runs out': inPage(1, ({ settings }, { session: { engine } }) => {
-    engine?.accessTokens.endSessionIfOver();
-    if (settings.idleTimeout && engine?.store.state.tokenSet) engine.idle.signOut();
+    engine?.checkTokens();
+    if (settings.idleTimeout && engine?.view.snapshot.user) engine.idleWarning.signOut();
   }),
   'logout in another app': { weight: 1, act: ({ server }) => server.cookie && (server.cookie.alive = false) },
   'clear localStorage': inPage(1, async (world) => {
@@ -166,6 +204,8 @@ export const ACTIONS = {
   thaw: { weight: 2, act: (world, tab) => thaw(world, tab.page) },
   'offline or online': { weight: 2, act: (world) => setOnline(world, !world.online) },
 };
+
+const UNMET = ['invalid_scope', 'step_up_failed', 'dpop_refused', 'invalid_setting'];
 
 /** Ends every disturbance and gives the tabs time. Then nothing may be left unsettled, pending or untrue. */
 export async function comeToRest(world) {
@@ -197,7 +237,7 @@ export async function comeToRest(world) {
   // A page that needs more than the session has shows nobody, if it was open already or the user kept it from leaving.
   const compared = shown.filter(
     ({ user, error }, index) =>
-      user || !world.organizations || !(world.pages[index].hasStayed || error?.code === 'invalid_scope'),
+      user || !(UNMET.includes(error?.code) || (world.organizations && world.pages[index].hasStayed)),
   );
   rules.expect(
     compared.every(({ tokens, user }) =>

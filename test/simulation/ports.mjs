@@ -1,10 +1,27 @@
+// @ts-check
 // One page's ports. Everything that takes time becomes an operation, which settles when the world says so.
+import { createHash } from 'node:crypto';
 import { AuthError } from '../../dist/lib/oidc/errors.js';
 import { withQuery } from '../../dist/lib/oidc/url.js';
-import { NAVIGATION_TIMEOUT_SECONDS } from '../../dist/lib/platform/ports.js';
+import {
+  DatabaseBusy,
+  NAVIGATION_TIMEOUT_SECONDS,
+  REQUEST_TIMEOUT_SECONDS,
+} from '../../dist/lib/platform/ports.js';
 
-const TIMEOUT_SECONDS = 14;
+/** @typedef {import('../../src/platform/ports.js').Ports} Ports */
 
+const DATABASE_TIMEOUT_SECONDS = 3;
+
+/** A port that no simulated page should reach. */
+const unused = () => {
+  throw new Error('The simulation has no such port.');
+};
+
+/** Its keys and responses are only as real as the product needs. */
+const standIn = (value) => /** @type {never} */ (value);
+
+/** @returns {Ports['network']} */
 function network(world, page, after) {
   const send = (call) =>
     call.sent ??
@@ -14,7 +31,7 @@ function network(world, page, after) {
         request.lost = true;
         reject(new AuthError(code, 'No answer.'));
       };
-      const stop = after(TIMEOUT_SECONDS, () => fail('timeout'));
+      const stop = after(REQUEST_TIMEOUT_SECONDS, () => fail('timeout'));
       const deliver = (response) =>
         world.add(page, 'response', (isLost) => {
           stop();
@@ -30,30 +47,29 @@ function network(world, page, after) {
     });
   return {
     send,
-    fetch: (url, { headers, body }) =>
-      send(
-        body instanceof URLSearchParams
-          ? { url, form: Object.fromEntries(body) }
-          : {
-              url: new URL(url, page.url).href,
-              headers: { Authorization: headers.get('Authorization'), DPoP: headers.get('DPoP') },
-            },
-      ),
+    fetch(input, { headers, body }) {
+      const url = new URL(String(input), page.url).href;
+      if (url.endsWith('.json')) return world.configFile(page);
+      if (body instanceof URLSearchParams) return send({ url, form: Object.fromEntries(body) });
+      const sent = new Headers(headers);
+      return send({ url, headers: { Authorization: sent.get('Authorization'), DPoP: sent.get('DPoP') } });
+    },
     head: async () => undefined,
   };
 }
 
+/** @returns {Ports['crypto']} */
 function crypto(world, later) {
   const random = (length) => String(++world.serial).padStart(length, 'x');
   return {
     randomText: random,
-    challenge: (verifier) => later(() => verifier),
+    challenge: (verifier) => later(() => createHash('sha256').update(verifier).digest('base64url')),
     newSecret: () => random(43),
-    importKey: async (secret) => secret,
+    importKey: async (secret) => standIn(secret),
     // A key pair, its thumbprint and its proofs are all one text.
     dpop: {
       generateProofKey: () => later(() => ({ privateKey: random(8) })),
-      thumbprint: async ({ privateKey }) => privateKey,
+      thumbprint: async ({ privateKey }) => standIn(privateKey),
       createProof: ({ privateKey }) => later(() => privateKey),
     },
     // The ciphertext is only an index into a list.
@@ -63,9 +79,34 @@ function crypto(world, later) {
         return { iv: new Uint8Array(1), box: Uint16Array.of(entry).buffer };
       }),
     decrypt: (key, label, { box }) => {
-      const entry = world.encrypted[new Uint16Array(box)[0]];
+      const entry = world.encrypted[new DataView(box).getUint16(0, true)];
       return Promise.resolve(entry.key === key && entry.label === label ? JSON.parse(entry.text) : undefined);
     },
+  };
+}
+
+/** @returns {Ports['database']} */
+function database(world, page, after) {
+  // A transaction that has begun keeps its place in line, even if its page is frozen or has given up on it.
+  const transact = (act, evenIfFrozen) =>
+    new Promise((resolve, reject) => {
+      const stop = world.isDatabaseBusy && after(DATABASE_TIMEOUT_SECONDS, () => reject(new DatabaseBusy()));
+      const commit = () => {
+        const result = act();
+        if (stop) stop();
+        if (page.frozen) world.add(page, 'local', () => resolve(result));
+        else resolve(result);
+      };
+      world.add(page, world.isDatabaseBusy ? 'database' : 'local', commit, { evenIfFrozen });
+    });
+  const write = (key, record) => {
+    if (record && !record.box && !record.privateKey) world.rules.tokensRefused();
+    if (record) world.database.set(key, record);
+    else world.database.delete(key);
+  };
+  return {
+    get: (key) => transact(() => world.database.get(key)),
+    set: (key, record) => transact(() => write(key, record), true),
   };
 }
 
@@ -85,6 +126,7 @@ const popup = (world, page, isClosed = false) => ({
   close: () => void (isClosed = true),
 });
 
+/** @returns {Ports} */
 export function portsOf(world, page) {
   const later = (task = () => {}) =>
     new Promise((resolve) => world.add(page, 'local', () => resolve(task())));
@@ -112,21 +154,7 @@ export function portsOf(world, page) {
     tabStorage: page.tab.storage,
     siteStorage: world.siteStorage.seenBy(page),
     cookies: world.cookies,
-    database: {
-      get: (key) => later(() => world.database.get(key)),
-      // A transaction that has begun keeps its place in line, even if its page is frozen.
-      set: (key, record) =>
-        new Promise((resolve) => {
-          const commit = () => {
-            if (record && !record.box && !record.privateKey) world.rules.tokensRefused();
-            if (record) world.database.set(key, record);
-            else world.database.delete(key);
-            if (page.frozen) world.add(page, 'local', resolve);
-            else resolve();
-          };
-          world.add(page, 'local', commit, { evenIfFrozen: true });
-        }),
-    },
+    database: database(world, page, after),
     crypto: crypto(world, later),
     network: network(world, page, after),
     page: {
@@ -136,6 +164,7 @@ export function portsOf(world, page) {
       arrival: () => page.arrival,
       startedAt: () => page.openedAt,
       isPrerendering: () => false,
+      activated: unused,
       isSecure: () => true,
       isOnline: () => world.online,
       isVisible: () => true,
@@ -150,7 +179,11 @@ export function portsOf(world, page) {
     navigation: {
       replaceUrl: (url) => (page.url = url),
       showUrl: (url) => (page.url = url),
-      openPopup: () => popup(world, page),
+      openWindow: () => ({ close() {} }),
+      asPopup: () => popup(world, page),
+      loadInFrame: unused,
+      handToOpener: unused,
+      handToParent: unused,
       leave: ({ url, fields, onDiverted }) =>
         new Promise((resolve) => {
           world.navigate(page, fields ? withQuery(url, fields) : url, onDiverted);
@@ -159,16 +192,3 @@ export function portsOf(world, page) {
     },
   };
 }
-
-export const firstStagePortsOf = (ports) => ({
-  ...ports,
-  ...ports.clock,
-  ...ports.page,
-  ...ports.navigation,
-  decrypt: ports.crypto.decrypt,
-  fetch: ports.network.fetch,
-  openWindow: () => ({ close() {} }),
-  onceOnline(task) {
-    const stop = ports.page.on('online', () => (stop(), task()));
-  },
-});

@@ -5,6 +5,10 @@ import { ISSUER, tokenIn } from './server.mjs';
 const RECHECK_GAP_SECONDS = 10;
 /** This long after its first answer a page has loaded, whatever it had to wait for. */
 const LOADING_SECONDS = 4;
+/** A callback page that has waited this long for its files has loaded too. */
+const OVERDUE_SECONDS = 18;
+/** How much older than its max-age a login that has just met it may be on its way back. */
+const RETURN_SECONDS = 70;
 
 export class Rules {
   violation;
@@ -43,7 +47,7 @@ export class Rules {
     const marker = this.#marker();
     this.#lastMarker = marker.id;
     for (const session of this.toBeEnded.keys()) {
-      // With organizations, a login is stored and ends the pending logout one refresh before it is announced.
+      // A login is stored, and ends the pending logout, before a refresh or a step-up lets it be announced.
       if (session.alive && !marker.owed && this.#isLoginUnannounced()) this.toBeEnded.delete(session);
       else
         this.expect(
@@ -51,12 +55,44 @@ export class Rules {
           'Signed out, and the session is not ended and no logout is pending.',
         );
     }
+    for (const page of this.#world.pages) if (!page.frozen) this.#shows(page);
     const { label, text } = encrypted.at(-1) ?? {};
     this.expect(
       !label?.startsWith('copy') || !JSON.parse(text).refresh_token,
       'The copy holds a refresh token.',
     );
     if (this.violation) throw new Error(this.violation);
+  }
+
+  /** A page shows no session that falls short of its requirements, and no expired token while it has no engine. */
+  #shows(page) {
+    const { user, tokens, engine } = page.session;
+    if (user) this.#meets(page, user, tokens?.access_token);
+    const isExpired = tokens && this.#world.now > this.#world.server.expiries.get(tokens.access_token) + 1;
+    this.expect(engine || !isExpired || page.wokeAt > this.#world.now - 2, 'An expired token is shown.');
+  }
+
+  #meets({ settings, tags, openedAt }, { acr, auth_time }, token) {
+    for (const { mode, acrValues = 0, maxAge = Infinity, addedAt = openedAt } of [settings, ...tags]) {
+      this.expect(maxAge !== 'junk', 'A requirement that cannot be read let a user in.');
+      const isMet = Number(acr) >= acrValues && addedAt - auth_time <= maxAge + 1 + RETURN_SECONDS;
+      this.expect(
+        mode !== 'login-required' || isMet,
+        'A session that is weaker than the page requires was used.',
+      );
+    }
+    this.expect(
+      !token || !settings.dpop || this.#loginOf(token).key,
+      'A page with dpop used an unbound token.',
+    );
+    if (token && settings.organization !== '*') this.usedFor(token, settings.organization);
+  }
+
+  /** A new requirement may send the page to Keycloak, as its loading may. */
+  required(page) {
+    page.settledAt = page.session.status.startsWith('signed') ? this.#world.now : undefined;
+    page.redirectingAt &&= this.#world.now;
+    page.tab.loginBeganAt = undefined;
   }
 
   #marker() {
@@ -67,13 +103,10 @@ export class Rules {
     );
   }
 
-  /** Whether a login with a password has been redeemed since the last logout, and waits for its organization. */
+  /** Whether a login with a password has been redeemed since the last logout, and has yet to be shown. */
   #isLoginUnannounced() {
     const isRedeemed = (login) => !this.#banned.has(login) && !login.current.startsWith('code');
-    return (
-      this.#world.organizations &&
-      [...this.#exchanged].some((login) => login.askedPassword && !login.wasShown && isRedeemed(login))
-    );
+    return [...this.#exchanged].some((login) => login.askedPassword && !login.wasShown && isRedeemed(login));
   }
 
   #loginOf(token) {
@@ -91,14 +124,14 @@ export class Rules {
     this.#lastRecheck = -Infinity;
     if (!isIdle) this.#idledOut.clear();
     for (const login of this.#exchanged) {
-      // In memory, a code is redeemed on the page after the callback. Until then another tab's logout leaves it valid, as at the form.
+      // The limit beside invariant 1 in docs/architecture.md.
       const isCarried = this.#world.settings.storage === 'memory' && login.current.startsWith('code');
       if (isCarried && login.tab !== page.tab) continue;
       if (isIdle && login.session === session && !this.#banned.has(login)) this.#idledOut.add(login);
       this.#banned.add(login);
     }
 
-    // A session that another has replaced in this browser lets nobody in.
+    // The limit beside invariant 3.
     if (session && session === this.#world.server.cookie && !isLocal)
       this.toBeEnded.set(session, this.logouts);
   }
@@ -131,7 +164,7 @@ export class Rules {
     const content = (each) => withoutCallback(each).split('#')[0];
     this.expect(content(url) === content(loadedUrl), 'A page shows the content of another URL.');
     const isSignedIn = events.some(({ type, reason }) => type === 'token' && reason === 'login');
-    if (isSignedIn && !tab.page.hasStayed)
+    if (isSignedIn && !tab.page.hasStayed && !tab.page.wasLate)
       this.expect(!tab.loginBeganAt || url === tab.loginBeganAt, 'A login did not end where it began.');
   }
 
@@ -148,6 +181,7 @@ export class Rules {
   handedOut(token, user) {
     const { settings, now } = this.#world;
     this.used(token, user);
+    this.expect(now < this.#world.server.expiries.get(token), 'An expired token was handed out.');
     // A logout resets the count, and `used` judges the tokens that it ended.
     if (!settings.idleTimeout || this.#banned.has(this.#loginOf(token))) return;
     this.expect(
@@ -165,11 +199,17 @@ export class Rules {
   heard(event, page) {
     const { type, detail } = event ?? {};
     const { now } = this.#world;
-    if (type === 'status-change' && detail.status.startsWith('signed')) page.settledAt ??= now;
+    if (type === 'status-change' && detail.status.startsWith('signed')) {
+      page.settledAt ??= now;
+      page.firstSettledAt ??= now;
+    }
     if (type === 'status-change') page.redirectingAt = detail.status === 'redirecting' ? now : undefined;
     if (type === 'token') this.#signedIn(this.#loginOf(detail.access_token));
     if (type === 'token') this.handedOut((page.token = detail.access_token));
-    if (type === 'token' && page.organization !== '*') this.usedFor(detail.access_token, page.organization);
+    if (type === 'token') this.#meets(page, detail.user, detail.access_token);
+    // Invariant 7 comes before invariant 10.
+    if (type === 'token' && detail.reason === 'login')
+      page.wasLate ||= now - page.firstSettledAt > LOADING_SECONDS || now - page.openedAt > OVERDUE_SECONDS;
     const [last, beforeLast] = page.events.filter((each) => each.type === type).reverse();
     if (type === 'token' && detail.reason !== 'login' && page.events.at(-2)?.type === 'token')
       this.expect(last.access_token !== beforeLast.access_token, 'A token was announced twice.');
@@ -246,12 +286,7 @@ export class Rules {
     const { now, siteStorage } = this.#world;
     const isLoading =
       page.settledAt === undefined || (page.redirectingAt ?? now) - page.settledAt <= LOADING_SECONDS;
-    // A callback page whose engine came late still has to finish what the user asked for.
-    const isReturn = page.loadedUrl.includes('state=') && !url.startsWith(ISSUER);
-    this.expect(
-      isLoading || page.wasAsked || isReturn,
-      'A page navigated unasked in the middle of its life.',
-    );
+    this.expect(isLoading || page.wasAsked, 'A page navigated unasked in the middle of its life.');
     this.expect(
       !url.includes('prompt=none') || 'hasProbed' in page,
       'A silent redirect went to a server that may be down.',

@@ -1,6 +1,6 @@
 // Named scenarios on the simulation's world. Every rule of rules.mjs is checked after each step as well.
 import { test } from 'node:test';
-import { ACTIONS, comeToRest } from './actions.mjs';
+import { ACTIONS, addTag, changeSettings, comeToRest } from './actions.mjs';
 import { openWorld, withoutJitter } from './simulate.mjs';
 
 /** A tab, with each action of actions.mjs as `do(name)`. */
@@ -12,13 +12,18 @@ function tabOf(world, tab) {
     get url() {
       return tab.page.url;
     },
+    get page() {
+      return tab.page;
+    },
+    addTag: (settings) => addTag(world, tab.page, settings),
+    change: (settings) => changeSettings(world, tab.page, settings),
     heard: (type) => tab.page.events.filter((event) => event.type === type),
     async do(action, number = 0) {
       await ACTIONS[action].act(world, tab, number);
       await world.check();
     },
-    async open(url) {
-      world.open(tab, url);
+    async open(url, arrival) {
+      world.open(tab, url, arrival);
       await world.check();
     },
     /** Resolves to a call's result or error code, once the world has done all that it can. */

@@ -1,4 +1,5 @@
-// Keycloak with rotation on, as far as a browser client can tell.
+// Keycloak with rotation on and PKCE enforced, as far as a browser client can tell.
+import { createHash } from 'node:crypto';
 import { jwt } from '../support/generated.mjs';
 
 export const ISSUER = 'https://id.example.com/realms/test';
@@ -11,11 +12,15 @@ export const respond = (status, body) => ({
 });
 const refusal = (error_description) => respond(400, { error: 'invalid_grant', error_description });
 
+const challengeOf = (verifier) => createHash('sha256').update(verifier).digest('base64url');
+
 export class Server {
   /** The browser's SSO session. */
   cookie;
   /** Every token, and every code, with the login that it is from. */
   logins = new Map();
+  /** When each access token expires. */
+  expiries = new Map();
   /** The organizations that every user is a member of. */
   memberships = ['acme', 'beta'];
   /** The grant type or the endpoint of each request, and `auth` for each visit to the login form. */
@@ -39,19 +44,27 @@ export class Server {
 
     const callback = `${query.get('redirect_uri')}?state=${query.get('state')}`;
     this.requests.push('auth');
+    if (query.get('code_challenge_method') !== 'S256') return `${callback}&error=invalid_request`;
     const isKnown = this.cookie?.alive;
-    if (!isKnown && query.get('prompt') === 'none') return `${callback}&error=login_required`;
+    // Keycloak takes a level that it does not know for the lowest.
+    const level = Number(query.get('acr_values')) || 1;
     const askedPassword =
       !isKnown ||
       query.get('prompt') === 'login' ||
+      level > this.cookie.level ||
       world.now - this.cookie.authTime > (query.get('max_age') ?? Infinity);
-    if (!isKnown) this.cookie = { sid: `sid${++this.#count}`, sub: world.user, alive: true };
+    if (askedPassword && query.get('prompt') === 'none') return `${callback}&error=login_required`;
+    if (!isKnown) this.cookie = { sid: `sid${++this.#count}`, sub: world.user, alive: true, level };
+    this.cookie.level = Math.max(level, this.cookie.level);
     if (askedPassword) this.cookie.authTime = Math.floor(world.now);
     world.rules.letIn(this.cookie, askedPassword, page);
     const code = `code${++this.#count}`;
     this.logins.set(code, {
       session: this.cookie,
       nonce: query.get('nonce'),
+      challenge: query.get('code_challenge'),
+      scope: query.get('scope'),
+      level,
       current: code,
       authTime: this.cookie.authTime,
       key: query.get('dpop_jkt'),
@@ -69,8 +82,10 @@ export class Server {
     const isLive = login?.session.alive && !login.revoked && hasProof;
     switch (url.split('/').at(-1)) {
       case 'token':
-        // A code or a refresh token that comes twice kills what its first use gave.
         if (!hasProof) return refusal('DPoP confirmation does not match');
+        if (form.code && login?.challenge !== challengeOf(form.code_verifier ?? ''))
+          return refusal('PKCE verification failed: Code mismatch');
+        // A code or a refresh token that comes twice kills what its first use gave.
         if (login && login.current !== (form.code ?? form.refresh_token)) login.revoked = true;
         if (isLive && !login.revoked) return respond(200, this.#issue(login, form));
         return refusal(
@@ -111,6 +126,7 @@ export class Server {
           sid,
           nonce,
           organization,
+          acr: `${login.level}`,
           auth_time: login.authTime,
           iat,
           exp: iat + TOKEN_SECONDS,
@@ -119,6 +135,7 @@ export class Server {
       ),
     };
     for (const token of Object.values(tokens)) this.logins.set(token, login);
+    this.expiries.set(tokens.access_token, this.#world.now + TOKEN_SECONDS);
     login.rejectsOnce = false;
     return { ...tokens, token_type: login.key ? 'DPoP' : 'Bearer', expires_in: TOKEN_SECONDS };
   }

@@ -7,9 +7,32 @@ const name = fc.oneof(
   ...Object.entries(ACTIONS).map(([each, { weight }]) => ({ weight, arbitrary: fc.constant(each) })),
 );
 const steps = fc.array(fc.tuple(name, fc.nat(2), fc.nat(59)), { maxLength: 60, size: 'max' });
+const rarely = (value) => fc.constantFrom(undefined, undefined, undefined, undefined, value);
+const tabSettings = fc
+  .tuple(
+    fc.record({
+      config: fc.constantFrom(undefined, undefined, true),
+      scope: rarely('phone'),
+      renew: rarely('active'),
+    }),
+    fc.constantFrom(
+      {},
+      {},
+      {},
+      {},
+      { mode: 'check-sso' },
+      { mode: 'check-sso' },
+      { mode: 'login-required' },
+      { mode: 'login-required', acrValues: '2' },
+      { mode: 'login-required', maxAge: 30 },
+      { dpop: true },
+    ),
+  )
+  .map(([own, requirement]) => JSON.parse(JSON.stringify({ ...own, ...requirement })));
+/** Tabs agree on where tokens are kept and on the idle timeout, as the manual asks. */
 const settings = fc.record({
+  tabs: fc.array(tabSettings, { minLength: 3, maxLength: 3 }),
   storage: fc.constantFrom('session', 'session', 'local', 'memory'),
-  mode: fc.constantFrom('manual', 'manual', 'check-sso'),
   idleTimeout: fc.constantFrom(0, 0, 120),
   storageLags: fc.boolean(),
   engine: fc.constantFrom('bundled', 'bundled', 'late'),

@@ -1,11 +1,11 @@
 import { setImmediate as flush } from 'node:timers/promises';
-import { AuthError } from '../../dist/lib/oidc/errors.js';
-import { startEngine } from '../../dist/lib/session/engine/attach.js';
-import { Handle } from '../../dist/lib/session/first-stage/handle.js';
+import * as configReader from '../../dist/lib/session/config/index.js';
+import { createEngine } from '../../dist/lib/session/engine/index.js';
 import { readInitialUrl } from '../../dist/lib/session/first-stage/initial-url.js';
+import { Registry } from '../../dist/lib/session/first-stage/registry.js';
 import { memoryStorage } from '../../dist/lib/testing/ports.js';
 import { Locks } from './locks.mjs';
-import { firstStagePortsOf, portsOf } from './ports.mjs';
+import { portsOf } from './ports.mjs';
 import { Rules } from './rules.mjs';
 import { ISSUER, Server } from './server.mjs';
 import { SiteStorage } from './site-storage.mjs';
@@ -38,13 +38,22 @@ export class World {
   database = new Map();
   encrypted = [];
   log = [];
+  /** While it is set, transactions wait in line. */
+  isDatabaseBusy = false;
+  /** How many times a page has asked for the engine's file. */
+  engineRequests = 0;
   server = new Server(this);
   rules = new Rules(this);
   #operations = [];
   #timers = new Set();
 
-  /** `engine` is `bundled`, `late` or `missing`. */
-  constructor({ storageLags, engine = 'bundled', organizations, ...settings }, { lock = true } = {}) {
+  /** `engine` is `bundled`, `late` or `missing`. `tabs` has each tab's own settings, and `config` puts them all in a file. */
+  constructor(
+    { storageLags, engine = 'bundled', organizations, tabs = [], ...settings },
+    { lock = true } = {},
+  ) {
+    for (const tab of this.tabs)
+      tab.settings = { organization: ORGANIZATIONS[organizations]?.[tab.number], ...tabs[tab.number] };
     Object.assign(this, { engine, organizations });
     this.settings = { url: ISSUER, clientId: 'app', ...settings };
     this.locks = new Locks(this, lock);
@@ -85,12 +94,21 @@ export class World {
       channels: new Set(),
       events: [],
       openedAt: this.now,
+      settings: { ...this.settings, ...tab.settings },
+      /** The settings of the tags that have arrived since it loaded. */
+      tags: [],
     });
     const ports = portsOf(this, page);
-    const firstStagePorts = firstStagePortsOf(ports);
-    const initialUrl = readInitialUrl(firstStagePorts);
-    const loadEngine = (handle) => this.#engineFile(page).then(() => startEngine(ports, handle, initialUrl));
-    const session = (page.session = new Handle(firstStagePorts, loadEngine, `${ISSUER} app`));
+    const engine = { createEngine: (handover) => createEngine(handover, ports), forwardCallback() {} };
+    const modules = {
+      engine: () => (this.engineRequests++, this.#scriptFile(page, 'engine').then(() => engine)),
+      configReader: () => this.#scriptFile(page, 'request').then(() => configReader),
+    };
+    const registry = (page.registry = new Registry(ports, modules, readInitialUrl(ports)));
+    const { config, ...settings } = page.settings;
+    const session = (page.session = registry.getSession(config ? { config: '/config.json' } : settings));
+    const join = session.join.bind(session);
+    session.join = (named) => (join(named), named && page.onNamed?.());
     for (const type of EVENTS) {
       session.addEventListener(type, ({ detail }) => {
         page.events.push({ type, ...detail });
@@ -98,18 +116,30 @@ export class World {
       });
     }
     this.rules.opened(page, url);
-    page.organization = ORGANIZATIONS[this.organizations]?.[tab.number];
-    session.start(!!initialUrl.url);
-    session.configure({ ...this.settings, organization: page.organization });
   }
 
-  #engineFile(page) {
+  /** Changes a page's settings as a tag does. With no `tag` it is one more tag. */
+  addTag(page, settings, tag = {}) {
+    page.session.configure(page.registry.toCaller(settings), tag);
+    return tag;
+  }
+
+  /** If `configText` is set, the host answers with that. */
+  configFile(page) {
+    const text = this.configText ?? JSON.stringify(page.settings);
+    const response = { ok: true, arrayBuffer: async () => new TextEncoder().encode(text).buffer };
+    return this.#download(page, 'config', () => true).then(() => response);
+  }
+
+  #scriptFile(page, kind) {
     if (this.engine === 'bundled') return Promise.resolve();
-    const missing = () =>
-      Object.assign(new AuthError('network_error', 'No engine.'), { isEngineMissing: true });
+    return this.#download(page, kind, () => kind !== 'engine' || this.engine !== 'missing');
+  }
+
+  #download(page, kind, exists) {
     return new Promise((resolve, reject) =>
-      this.add(page, 'engine', () =>
-        this.engine === 'missing' || !this.online ? reject(missing()) : resolve(),
+      this.add(page, kind, () =>
+        exists() && this.online ? resolve() : reject(new TypeError('Failed to fetch')),
       ),
     );
   }
@@ -145,12 +175,13 @@ export class World {
   /** Settles one of the operations that can be. Tells whether there was one. */
   async settle(choice, { kinds, isLost } = {}) {
     const awake = this.#operations.filter(
-      ({ page, kind, evenIfFrozen }) => (evenIfFrozen || !page?.frozen) && (!kinds || kinds.includes(kind)),
+      ({ page, kind, evenIfFrozen }) =>
+        (evenIfFrozen || !page?.frozen) && (kinds?.includes(kind) ?? kind !== 'database'),
     );
     if (!awake.length) return false;
     const chosen = awake[choice % awake.length];
     // Messages keep their order. They and writes to `localStorage` are quicker than the network.
-    if (['request', 'response', 'engine'].includes(chosen.kind)) await this.deliverMessages();
+    if (['request', 'response', 'engine', 'config'].includes(chosen.kind)) await this.deliverMessages();
     const operation =
       chosen.kind === 'message'
         ? awake.find(({ page, kind }) => page === chosen.page && kind === 'message')
@@ -159,6 +190,14 @@ export class World {
     operation.settle(isLost);
     await this.check();
     return true;
+  }
+
+  /** Keeps every transaction waiting for this long, as another tab's large write does. */
+  async blockDatabase(seconds) {
+    this.isDatabaseBusy = true;
+    await this.wait(seconds, true);
+    await this.drain(['database']);
+    this.isDatabaseBusy = false;
   }
 
   async deliverMessages() {

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
+import { build } from 'esbuild';
 import { rollup } from 'rollup';
 import { root } from '../../demo/lib/project.mjs';
 import { plugins } from '../../rollup.config.mjs';
@@ -11,18 +12,32 @@ export const fileSize = (path) => gzipped(readFileSync(join(root, path))).length
 
 /** Bundles and minifies a module as the product is. The first chunk is the entry. */
 export async function bundle(input) {
-  const build = await rollup({
+  const bundled = await rollup({
     input,
     preserveEntrySignatures: 'allow-extension',
     plugins: plugins(),
     onwarn() {},
   });
-  return (await build.generate({ format: 'es' })).output;
+  return (await bundled.generate({ format: 'es' })).output;
 }
 
-/** The gzipped bytes that an entry of dist/lib loads before any `import()`. */
+/** The gzipped bytes that an entry of dist/lib loads before any `import()`, as esbuild bundles it with no settings of ours. */
 export async function firstStageSize(entry) {
-  const chunks = await bundle(join(root, 'dist/lib', entry));
-  const isStatic = ({ isEntry, fileName }) => isEntry || chunks[0].imports.includes(fileName);
-  return chunks.filter(isStatic).reduce((sum, { code }) => sum + gzipped(code).length, 0);
+  const { metafile, outputFiles } = await build({
+    absWorkingDir: root,
+    entryPoints: { entry: `dist/lib/${entry}` },
+    bundle: true,
+    splitting: true,
+    minify: true,
+    format: 'esm',
+    outdir: 'out',
+    write: false,
+    metafile: true,
+  });
+  const loaded = new Set(['out/entry.js']);
+  for (const file of loaded)
+    for (const { kind, path } of metafile.outputs[file].imports)
+      if (kind === 'import-statement') loaded.add(path);
+  const contentOf = (file) => outputFiles.find(({ path }) => path === join(root, file)).contents;
+  return [...loaded].reduce((sum, file) => sum + gzipped(contentOf(file)).length, 0);
 }

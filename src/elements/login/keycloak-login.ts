@@ -2,13 +2,10 @@ import { ReactiveElement, type PropertyDeclarations, type PropertyValues } from 
 import type { AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
 import type { Organization } from '../../oidc/organizations.js';
-import { parseObject } from '../../oidc/values.js';
-import type { Stop } from '../../platform/ports.js';
-import { onChange, subscribeTo } from '../../session/first-stage/changes.js';
-import type { Handle } from '../../session/first-stage/handle.js';
-import { registry } from '../../session/first-stage/registry.js';
-import { textOf } from '../../session/shared/options.js';
-import { LOADING } from '../../session/shared/snapshot.js';
+import { parseObject, textOf } from '../../oidc/values.js';
+import { noop, type Stop } from '../../platform/ports.js';
+import { registry } from '../../session/page.js';
+import { attributeName, SETTING_NAMES } from '../../session/shared/settings.js';
 import type {
   Duration,
   GetTokenOptions,
@@ -24,17 +21,17 @@ import type {
   Verdict,
 } from '../../session/shared/types.js';
 import { create } from '../dom.js';
-import { importSecondStage } from '../import-widget.js';
+import { panels } from '../load-panels.js';
 import { buttonLabels, nearestLang } from '../locales/button-labels.js';
 import type { Labels } from '../locales/translations.js';
 import type { Widget } from '../panels/widget.js';
-import { secondStage } from '../stages.js';
-import type { Binding } from './binding.js';
 import { Controls } from './controls.js';
-import { FirstLink } from './first-link.js';
+import { SessionLink } from './session-link.js';
 import { styles } from './styles.js';
 
 const FIRST_RENDER_TIMEOUT_MS = 50;
+/** `uiLocales` comes from the nearest `lang`. */
+const ATTRIBUTE_SETTINGS = SETTING_NAMES.filter((name) => name !== 'uiLocales');
 const ACTIONS = ['login', 'register', 'logout', 'account'] as const;
 
 /**
@@ -85,38 +82,9 @@ export class KeycloakLogin extends ReactiveElement {
   static override styles = styles;
 
   // No converters: the session reads every spelling, "false" included, and names what it cannot.
-  static override properties: PropertyDeclarations = {
-    config: {},
-    url: {},
-    realm: {},
-    issuer: {},
-    clientId: { attribute: 'client-id' },
-    redirectUri: { attribute: 'redirect-uri' },
-    postLogoutRedirectUri: { attribute: 'post-logout-redirect-uri' },
-    silentRedirectUri: { attribute: 'silent-redirect-uri' },
-    scope: {},
-    organization: {},
-    credentials: {},
-    mode: {},
-    storage: {},
-    renew: {},
-    flow: {},
-    idpHint: { attribute: 'idp-hint' },
-    loginHint: { attribute: 'login-hint' },
-    acrValues: { attribute: 'acr-values' },
-    maxAge: { attribute: 'max-age' },
-    prompt: {},
-    apiOrigins: { attribute: 'api-origins' },
-    dpop: {},
-    par: {},
-    params: {},
-    recheck: {},
-    idleTimeout: { attribute: 'idle-timeout' },
-    idleWarning: { attribute: 'idle-warning' },
-    debug: {},
-    variant: {},
-    labels: {},
-  };
+  static override properties: PropertyDeclarations = Object.fromEntries(
+    [...ATTRIBUTE_SETTINGS, 'variant', 'labels'].map((name) => [name, { attribute: attributeName(name) }]),
+  );
 
   /** The URL of a JSON file of settings: these names in camelCase, or the `keycloak.json` that Keycloak's console exports. Attributes win over the file. */
   declare config: string | null | undefined;
@@ -184,9 +152,15 @@ export class KeycloakLogin extends ReactiveElement {
   /** @ignore */
   declare removeEventListener: Listen<SessionEventMap & HTMLElementEventMap>;
 
-  readonly #link = new FirstLink(this);
+  readonly #link = new SessionLink(this, {
+    readOptions: () => ({
+      ...Object.fromEntries(ATTRIBUTE_SETTINGS.map((name) => [name, this[name]])),
+      uiLocales: nearestLang(this),
+    }),
+    warn: (session) => this.#withWidget((widget) => widget.warn(session)),
+  });
   readonly #controls = new Controls();
-  /** Shows that the second stage has failed to load. */
+  /** Shows an error while the panels cannot. */
   readonly #loadError = create('span', { class: 'row', part: 'error', role: 'alert' });
   #widget?: Widget;
   // Test DOMs and older browsers have no custom states.
@@ -251,7 +225,7 @@ export class KeycloakLogin extends ReactiveElement {
    * @example const { user, roles } = login.snapshot;
    */
   get snapshot(): Snapshot {
-    return (this.#widget?.binding ?? this.#link.session)?.snapshot ?? LOADING;
+    return this.#link.snapshot;
   }
 
   /**
@@ -259,7 +233,7 @@ export class KeycloakLogin extends ReactiveElement {
    * @example const stop = login.subscribe(({ user }) => render(user));
    */
   readonly subscribe = (listener: (snapshot: Snapshot) => void): (() => void) =>
-    subscribeTo(() => this.snapshot, listener);
+    registry.subscribe(() => this.snapshot, listener);
 
   /**
    * Resolves once `status` has first left `loading`. It never rejects.
@@ -274,7 +248,7 @@ export class KeycloakLogin extends ReactiveElement {
    * @example link.href = login.accountUrl ?? '';
    */
   get accountUrl(): string | null {
-    return this.#session?.accountUrl ?? null;
+    return this.#link.session?.accountUrl ?? null;
   }
 
   /**
@@ -282,10 +256,7 @@ export class KeycloakLogin extends ReactiveElement {
    * @example await login.login({ returnTo: '/orders', idpHint: 'github' });
    */
   async login(options?: LoginOptions): Promise<void> {
-    const readOptions = (): LoginOptions => (this.#widget as Widget).binding.loginOptions(options);
-    const session = this.#early();
-    if (session?.name) return session.loginWith(readOptions, options?.flow ?? this.flow);
-    return this.#call((binding) => binding.require().loginWith(readOptions, options?.flow ?? this.flow));
+    return this.#link.require().loginAs(this.#link.options, options);
   }
 
   /**
@@ -300,30 +271,24 @@ export class KeycloakLogin extends ReactiveElement {
    * Ends the Keycloak session. With `{ local: true }` it revokes this client's tokens and stays on the page.
    * @example await login.logout({ postLogoutRedirectUri: '/goodbye' });
    */
-  logout(options?: LogoutOptions): Promise<void> {
-    const session = this.#early();
-    return session?.name
-      ? session.logout(options)
-      : this.#call((binding) => binding.require({ forLogout: true }).logout(options));
+  async logout(options?: LogoutOptions): Promise<void> {
+    return this.#link.require({ forLogout: true }).logout(options);
   }
 
   /**
    * Resolves to a valid access token, refreshing first if needed. Options: `minValidity` in seconds, `force`.
    * @example const token = await login.getToken({ minValidity: 60 });
    */
-  getToken(options?: GetTokenOptions): Promise<string> {
-    const session = this.#widget ? this.#widget.binding.validSession : this.#early();
-    return session?.name
-      ? session.getToken(options)
-      : this.#call((binding) => binding.require().getToken(options));
+  async getToken(options?: GetTokenOptions): Promise<string> {
+    return this.#link.require().getToken(options);
   }
 
   /**
    * `fetch` with the token, for `api-origins` only. After a 401 it refreshes the token and tries once more.
    * @example const response = await login.fetch('/api/orders');
    */
-  fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
-    return this.#call((binding) => binding.require().fetch(input, init));
+  async fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
+    return this.#link.require().fetch(input, init);
   }
 
   /**
@@ -331,39 +296,47 @@ export class KeycloakLogin extends ReactiveElement {
    * @example const canEdit = login.hasRole('editor', 'orders-api');
    */
   hasRole(role: string, clientId?: string): boolean {
-    return !!this.#session?.hasRole(role, clientId);
+    return !!this.#link.session?.hasRole(role, clientId);
   }
 
   /**
    * Resolves to the userinfo endpoint's response.
    * @example const { email } = await login.loadUserInfo();
    */
-  loadUserInfo(): Promise<Record<string, unknown>> {
-    return this.#call((binding) => binding.require().loadUserInfo());
+  async loadUserInfo(): Promise<Record<string, unknown>> {
+    return this.#link.require().loadUserInfo();
   }
 
   /**
    * Resolves to the user's organizations, with their names.
    * @example const [{ alias, name }] = await login.loadOrganizations();
    */
-  loadOrganizations(): Promise<Organization[]> {
-    return this.#call((binding) => binding.require().loadOrganizations());
+  async loadOrganizations(): Promise<Organization[]> {
+    return this.#link.require().loadOrganizations();
   }
 
   /**
    * Under `organization="*"`, resolves once this tab's tokens name that organization. A failed switch changes nothing.
    * @example await login.switchOrganization('acme');
    */
-  switchOrganization(alias: string): Promise<void> {
-    return this.#call((binding) => binding.require().switchOrganization(alias));
+  async switchOrganization(alias: string): Promise<void> {
+    return this.#link.require().switchOrganization(alias);
   }
 
   /**
    * Waits for `ready`, and starts a login or step-up if one would help. Resolves to `allowed`, `forbidden`, `redirecting` or `signed-out`.
    * @example if ((await login.guard({ roles: 'admin' })) === 'allowed') showAdmin();
    */
-  guard(needs?: Needs): Promise<Verdict> {
-    return this.#call((binding) => binding.guard(needs)).catch(() => 'signed-out');
+  async guard(needs?: Needs): Promise<Verdict> {
+    const link = this.#link;
+    if (!link.session) link.sync();
+    // The settings may be on their way.
+    if (!link.session) await link.ready;
+    try {
+      return link.require().guardAs(link.options, needs);
+    } catch {
+      return 'signed-out';
+    }
   }
 
   /**
@@ -371,18 +344,18 @@ export class KeycloakLogin extends ReactiveElement {
    * @example video.addEventListener('timeupdate', () => login.stayActive());
    */
   stayActive(): void {
-    this.#session?.stayActive();
+    this.#link.session?.stayActive();
   }
 
   /** @ignore */
   override connectedCallback(): void {
     super.connectedCallback();
-    this.#stopWatching = onChange(() => {
-      // The second stage may have loaded, or there may be a session to join now.
-      if (!this.#widget?.binding.session) this.#sync();
+    this.#stopWatching = registry.onChange(() => {
+      // There may be a session to join now.
+      if (!this.#link.session) this.#link.invalidate();
       this.requestUpdate();
     });
-    this.#sync();
+    this.#link.sync();
     this.requestUpdate();
   }
 
@@ -390,34 +363,30 @@ export class KeycloakLogin extends ReactiveElement {
   override disconnectedCallback(): void {
     super.disconnectedCallback();
     this.#stopWatching?.();
-    this.#link.stopListening();
-    this.#session?.withdraw(this);
-    // No event will resolve it now.
-    void Promise.resolve(this.#session?.name && this.#session.ready).then(
-      () => this.isConnected || this.#link.resolveReady(),
-    );
+    this.#link.disconnect();
   }
 
   /** @ignore */
   override requestUpdate(...change: Parameters<ReactiveElement['requestUpdate']>): void {
     // Lit calls this from its constructor, before the fields are there.
-    if (change[0] && #widget in this && this.#widget) this.#widget.binding.isStale = true;
+    if (change[0] && #link in this) this.#link.invalidate();
     super.requestUpdate(...change);
   }
 
   /** The first answer is nearly always a moment away, and a placeholder drawn meanwhile would only delay it. */
   protected override scheduleUpdate(): void | Promise<unknown> {
     // A test with a mock expects the whole widget after `updateComplete`.
-    if (registry.mock && !secondStage.Widget) return importSecondStage().then(() => super.scheduleUpdate());
+    if (registry.isMocked && !panels.value) return panels.load().then(() => super.scheduleUpdate());
     if (this.hasUpdated || this.status !== 'loading') return super.scheduleUpdate();
-    // A framework may have set properties after connecting the element.
-    this.willUpdate();
     const timeout = new Promise((resolve) => setTimeout(resolve, FIRST_RENDER_TIMEOUT_MS));
     return Promise.race([this.ready, timeout]).then(() => super.scheduleUpdate());
   }
 
   protected override willUpdate(): void {
-    if (this.isConnected && this.#widget?.binding.isStale !== false) this.#sync();
+    const { session, snapshot } = this.#link;
+    // The engine has the network to itself, because calls wait for it. If it has not come, neither would they.
+    if ((session?.engine ?? snapshot.error) && !registry.engineModule.error && !panels.error) panels.start();
+    if (panels.value) this.#widget ??= new panels.value.Widget(this, this.#link, this.#controls);
   }
 
   protected override update(changed: PropertyValues): void {
@@ -434,10 +403,10 @@ export class KeycloakLogin extends ReactiveElement {
           ...buttonLabels(nearestLang(this)),
           ...(typeof labels === 'string' ? parseObject(labels) : labels),
         },
-        // If the second stage has failed to load there is no menu, so the sign-out button takes its place.
-        hasMenu: !!user && !error && textOf(this.variant)?.toLowerCase() === 'menu',
+        // If a file has failed to load there is no menu, so the sign-out button takes its place.
+        hasMenu: !!user && !error && !panels.error && textOf(this.variant)?.toLowerCase() === 'menu',
       });
-      if (error) renderRoot.appendChild(this.#loadError).textContent = error.message;
+      if (error && !panels.isLoading) renderRoot.appendChild(this.#loadError).textContent = error.message;
     }
     try {
       this.#states?.clear();
@@ -447,42 +416,19 @@ export class KeycloakLogin extends ReactiveElement {
     }
   }
 
-  get #session(): Handle | undefined {
-    return (this.#widget?.binding ?? this.#link).session;
-  }
-
-  /** Reads the settings, and joins their session through whichever stage has loaded. */
-  #sync(): void {
-    if (secondStage.Widget)
-      (this.#widget ??= new secondStage.Widget(this, this.#link, this.#controls, () =>
-        this.#options(),
-      )).binding.sync();
-    else this.#link.join(this.#options());
-  }
-
-  #options(): SessionOptions {
-    const { labels: _, variant: __, ...names } = KeycloakLogin.properties;
-    const entries = Object.keys(names).map((name) => [name, this[name as keyof this]]);
-    return { ...(Object.fromEntries(entries) as SessionOptions), uiLocales: nearestLang(this) };
-  }
-
-  /** The session, as long as the second stage has not loaded. */
-  #early(): Handle | undefined {
-    if (!this.#widget) this.#sync();
-    return this.#widget ? undefined : this.#link.session;
-  }
-
-  async #call<T>(act: (binding: Binding) => T | Promise<T>): Promise<T> {
-    const session = this.#early();
-    if (session) await session.load().catch((error) => this.#early() && Promise.reject(error as AuthError));
-    this.#early();
-    return act((this.#widget as Widget).binding);
+  /** Runs a task once the panels have loaded and are drawn. */
+  #withWidget(task: (widget: Widget) => void): void {
+    if (this.#widget) return task(this.#widget);
+    panels
+      .load()
+      .then(() => this.updateComplete)
+      .then(() => this.#widget && task(this.#widget), noop);
   }
 
   #act(event: Event): void {
     const path = event.composedPath() as Partial<HTMLElement>[];
     if (path.some((node) => node === this.#controls.button && node.hasAttribute?.('aria-expanded')))
-      void Promise.allSettled([this.#call(() => this.#widget?.menu.toggle())]);
+      this.#withWidget(({ menu }) => menu.toggle());
     // Other libraries have a data-action too.
     const names = path.slice(0, path.indexOf(this)).map((node) => node.dataset?.action);
     const action = names.map((name) => ACTIONS.find((known) => known === name)).find(Boolean);

@@ -36,8 +36,8 @@ function createHolder(
 export function showIdleDialog(host: HTMLElement, session: Handle, labels: Labels, mayBeInside = true): void {
   if (warned.has(session) || !session.engine) return;
   warned.add(session);
-  const { idle, log } = session.engine;
-  idle.holdWarning();
+  const { idleWarning, log } = session.engine;
+  idleWarning.hold();
   const { holder, root } = createHolder(host, mayBeInside);
   const [before, after] = labels.idleText.split('{time}');
   let stopTimer = noop as () => void;
@@ -77,7 +77,7 @@ export function showIdleDialog(host: HTMLElement, session: Handle, labels: Label
     );
 
   const tick = (): void => {
-    const seconds = idle.warningSecondsLeft;
+    const seconds = idleWarning.secondsLeft;
     if (seconds === undefined) return close();
     draw(seconds);
     const dialog = root.querySelector('dialog');

@@ -18,10 +18,10 @@ export class OrganizationList {
   render(session: Handle | undefined, labels: Labels, isOpen: boolean): TemplateResult | undefined {
     const hasOpened = isOpen && !this.#wasOpen;
     this.#wasOpen = isOpen;
-    const tokenSet = session?.engine?.store.state.tokenSet;
-    if (!isOpen || !session?.engine || !tokenSet?.organization) return undefined;
-    const { sub } = tokenSet.user;
-    const { log, settings } = session.engine;
+    const memberships = session?.engine?.memberships;
+    if (!isOpen || !session?.engine || !session.user || !memberships) return undefined;
+    const { sub } = session.user;
+    const { log } = session.engine;
     if (hasOpened) {
       session.loadOrganizations().then((list) => {
         this.#loaded = { sub, list };
@@ -30,13 +30,11 @@ export class OrganizationList {
     }
 
     const known =
-      this.#loaded?.sub === sub
-        ? this.#loaded.list
-        : (tokenSet.memberships ?? []).map((alias) => ({ alias }));
+      this.#loaded?.sub === sub ? this.#loaded.list : memberships.aliases.map((alias) => ({ alias }));
     const active = session.activeOrganization?.alias;
     // Sorted by alias, which is known at once, so that no row moves when the names arrive.
     const rows = known
-      .filter(({ alias }) => settings.organization === '*' || alias === active)
+      .filter(({ alias }) => memberships.canSwitch || alias === active)
       .sort((a, b) => a.alias.localeCompare(b.alias));
     const row = (organization: Organization): TemplateResult =>
       html`<button

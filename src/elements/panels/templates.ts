@@ -4,14 +4,19 @@ const [START, END] = ['keycloak-show', '/keycloak-show'];
 const isComment = (node: Node | null, text: string): node is Comment =>
   node instanceof Comment && node.data === text;
 
-/** The templates that this page has stamped, as opposed to those whose copy came with a snapshot. */
-const stamped = new WeakSet<Element>();
+/** For whom this page has stamped each template. A copy that came with a snapshot is not among them. */
+const stampedFor = new WeakMap<Element, string>();
 
 function removeCopy(template: Element): void {
-  stamped.delete(template);
+  stampedFor.delete(template);
   if (!isComment(template.nextSibling, START)) return;
-  for (let node, isLast = false; !isLast && (node = template.nextSibling); node.remove())
-    isLast = isComment(node, END);
+  // A copy can hold a template, and so another copy.
+  let depth = 0;
+  do {
+    const node: ChildNode = template.nextSibling;
+    depth += Number(isComment(node, START)) - Number(isComment(node, END));
+    node.remove();
+  } while (depth && template.nextSibling);
 }
 
 function stamp(template: HTMLTemplateElement): void {
@@ -22,19 +27,21 @@ function stamp(template: HTMLTemplateElement): void {
       return Object.assign(document.createElement('span'), { slot: template.slot, textContent: node.data });
     return node instanceof Element ? Object.assign(node, { slot: template.slot }) : node;
   });
-  stamped.add(template);
   template.after(new Comment(START), ...nodes, new Comment(END));
   // htmx watches for no new nodes by itself.
   const { htmx } = globalThis as { htmx?: { process(element: Element): void } };
   for (const node of nodes) if (node instanceof Element) htmx?.process(node);
 }
 
-/** Keeps a copy of each `<template>` child in the page for as long as its slot shows. */
-export function stampTemplates(host: Element, shownSlot?: string): void {
-  for (const template of [...host.children].filter((child) => child instanceof HTMLTemplateElement)) {
-    const isShown = template.slot === shownSlot;
-    if (isShown && stamped.has(template)) continue;
-    removeCopy(template);
-    if (isShown) stamp(template);
+/** Keeps a copy of each `<template>` child in the page for as long as its slot shows to the same user. */
+export function stampTemplates(host: Element, shownSlot?: string, userId = ''): void {
+  for (let child = host.firstElementChild; child; child = child.nextElementSibling) {
+    if (!(child instanceof HTMLTemplateElement)) continue;
+    const isShown = child.slot === shownSlot;
+    if (isShown && stampedFor.get(child) === userId) continue;
+    removeCopy(child);
+    if (!isShown) continue;
+    stampedFor.set(child, userId);
+    stamp(child);
   }
 }

@@ -1,10 +1,10 @@
 import { render, type ReactiveController, type ReactiveElement } from 'lit';
 import type { AuthError } from '../../oidc/errors.js';
-import type { SessionOptions, Status } from '../../session/shared/types.js';
+import type { Handle } from '../../session/first-stage/handle.js';
+import type { Snapshot, Status } from '../../session/shared/types.js';
+import { nearestLang } from '../locales/button-labels.js';
 import type { Labels } from '../locales/translations.js';
-import { Binding } from '../login/binding.js';
 import type { Controls } from '../login/controls.js';
-import type { FirstLink } from '../login/first-link.js';
 import { readAppearance, type Appearance } from './appearance.js';
 import { focusedIn, keepFocus } from './focus.js';
 import { showIdleDialog } from './idle-dialog.js';
@@ -19,10 +19,17 @@ interface Host extends ReactiveElement {
   labels?: Partial<Labels> | string | null;
 }
 
-/** The part of `<keycloak-login>` that comes with the second stage: validation, the menu, errors and focus. */
+/** What the widget needs of the element's link to its session. */
+interface Link {
+  readonly snapshot: Snapshot;
+  readonly session?: Handle;
+  setAppearanceError(error?: AuthError): void;
+}
+
+/** The part of `<keycloak-login>` that comes after the first answer: the menu, errors, dialogs and focus. */
 export class Widget implements ReactiveController {
-  readonly binding: Binding;
   readonly menu: Menu;
+  readonly #link: Link;
   readonly #controls: Controls;
   readonly #organizations: OrganizationList;
   #appearance: Appearance = readAppearance({});
@@ -32,18 +39,10 @@ export class Widget implements ReactiveController {
   #firstAnswer?: Status | 'changed';
   #hadFocus = false;
 
-  constructor(host: Host, link: FirstLink, controls: Controls, readOptions: () => SessionOptions) {
+  constructor(host: Host, link: Link, controls: Controls) {
     this.#controls = controls;
     this.#host = host;
-    this.binding = new Binding(host, link, {
-      readSettings: () => {
-        const options = readOptions();
-        const { appearanceError, ...appearance } = readAppearance(host, options.uiLocales ?? undefined);
-        this.#appearance = appearance;
-        return { options, appearanceError };
-      },
-      warn: (session) => showIdleDialog(host, session, this.#appearance.labels),
-    });
+    this.#link = link;
     this.#langObserver = new MutationObserver(() => host.requestUpdate('lang', null));
     this.menu = new Menu(host);
     this.#organizations = new OrganizationList(host);
@@ -63,12 +62,14 @@ export class Widget implements ReactiveController {
 
   hostDisconnected(): void {
     this.#langObserver.disconnect();
-    this.binding.detach();
   }
 
   hostUpdate(): void {
+    const { appearanceError, ...appearance } = readAppearance(this.#host, nearestLang(this.#host));
+    this.#appearance = appearance;
+    this.#link.setAppearanceError(appearanceError);
     this.#hadFocus = !!focusedIn(this.#host);
-    const { status, tokens } = this.binding.snapshot;
+    const { status, tokens } = this.#link.snapshot;
     if (status === 'loading') return;
     const hasChanged = tokens?.reason === 'login' || (this.#firstAnswer ?? status) !== status;
     this.#firstAnswer = hasChanged ? 'changed' : status;
@@ -78,9 +79,13 @@ export class Widget implements ReactiveController {
     if (this.#hadFocus) keepFocus(this.#host);
   }
 
+  warn(session: Handle): void {
+    showIdleDialog(this.#host, session, this.#appearance.labels);
+  }
+
   draw(): void {
-    const { menu, binding } = this;
-    const { snapshot, session } = binding;
+    const { menu } = this;
+    const { snapshot, session } = this.#link;
     const { labels } = this.#appearance;
     const controls = this.#controls;
     const error = snapshot.error === this.#dismissed ? null : snapshot.error;
@@ -108,17 +113,17 @@ export class Widget implements ReactiveController {
   }
 
   get #hasMenu(): boolean {
-    const { user, status } = this.binding.snapshot;
+    const { user, status } = this.#link.snapshot;
     return !!user && status !== 'loading' && this.#appearance.variant === 'menu';
   }
 
   /** The error box, and the status for screen readers. A page load is not announced. */
   #messages(error: AuthError | null): unknown[] {
-    const { status, user } = this.binding.snapshot;
+    const { status, user } = this.#link.snapshot;
     const { labels } = this.#appearance;
     const isSettled = status.startsWith('signed');
     const actions = {
-      retry: () => void Promise.allSettled([this.binding.session?.getToken({ force: true })]),
+      retry: () => void Promise.allSettled([this.#link.session?.getToken({ force: true })]),
       dismiss: () => {
         this.#dismissed = error;
         this.#host.requestUpdate();

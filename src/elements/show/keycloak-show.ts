@@ -1,9 +1,10 @@
 import { css, ReactiveElement, type PropertyDeclarations, type PropertyValues } from 'lit';
-import { textOf } from '../../session/shared/options.js';
+import { textOf } from '../../oidc/values.js';
+import { parseKeyword } from '../../session/shared/settings.js';
 import { hasRoles } from '../../session/shared/snapshot.js';
 import { create } from '../dom.js';
+import { panels } from '../load-panels.js';
 import { SessionController } from '../session-controller.js';
-import { secondStage } from '../stages.js';
 
 /**
  * Shows its children only to those whom they are for. Hiding is not authorization: the server has to check too.
@@ -32,7 +33,9 @@ export class KeycloakShow extends ReactiveElement {
   /** Picks one of several sessions. */
   declare clientId: string | null | undefined;
 
-  readonly #controller = new SessionController(this);
+  readonly #controller = new SessionController(this, () =>
+    parseKeyword('when', this.when, 'signed-in', 'signed-out'),
+  );
 
   /** The slot that shows: `''`, `'else'` or none. */
   #shown?: string;
@@ -49,7 +52,8 @@ export class KeycloakShow extends ReactiveElement {
     if (name !== this.#shown)
       this.renderRoot.replaceChildren(name === undefined ? '' : create('slot', { name }));
     this.#shown = name;
-    secondStage.stampTemplates?.(this, name);
+    if (snapshot && this.querySelector(':scope > template') && !panels.error) panels.start();
+    panels.value?.stampTemplates(this, name, snapshot?.user?.sub);
   }
 }
 

@@ -1,5 +1,4 @@
 import type { Clock } from '../ports.js';
-import { firstStagePorts } from './first-stage-ports.js';
 
 const MAX_DELAY_MS = 2 ** 31 - 1;
 
@@ -10,7 +9,7 @@ export function outsideZone<T>(task: () => T): T {
 }
 
 export const clock: Clock = {
-  now: firstStagePorts.now,
+  now: () => Date.now() / 1000,
 
   after(seconds, task) {
     // A delay wraps around at 32 bits, a negative one too.
@@ -19,5 +18,13 @@ export const clock: Clock = {
     return () => clearTimeout(timer);
   },
 
-  nextTask: firstStagePorts.nextTask,
+  // A timer would be throttled in a background tab.
+  nextTask: () =>
+    new Promise((resolve) => {
+      const { port1, port2 } = new MessageChannel();
+      port1.onmessage = () => resolve(port1.close());
+      port2.postMessage(null);
+      // On a loading page `pageshow` comes after all scripts have run, and sooner than the message, which waits for the first paint.
+      addEventListener('pageshow', () => resolve(), { once: true });
+    }),
 };

@@ -5,7 +5,7 @@ import type { Crypto } from '../ports.js';
 import { cipher, firstStagePorts, importKey } from './first-stage-ports.js';
 
 export const webCrypto: Crypto = {
-  randomText: (length) => encodeBase64url(randomBytes(length)).slice(0, length),
+  ...firstStagePorts.crypto,
   challenge: generateCodeChallenge,
   newSecret: () => encodeBase64url(randomBytes(32)),
   importKey,
@@ -20,6 +20,4 @@ export const webCrypto: Crypto = {
     );
     return { iv, box };
   },
-
-  decrypt: (key, label, ciphertext) => firstStagePorts.decrypt(key, label, ciphertext).catch(() => undefined),
 };

@@ -1,11 +1,11 @@
-import { DatabaseTimeout, PREFIX, type Database } from '../ports.js';
+import { DatabaseBusy, DatabaseTimeout, PREFIX, type Database } from '../ports.js';
 import { clock } from './clock.js';
 
 const STORE = 'records';
 const TIMEOUT_SECONDS = 3;
 
 let connection: Promise<IDBDatabase> | undefined;
-/** The number of operations that timed out and are still running. While there is one, new operations fail at once. */
+/** The number of operations that timed out before the database had opened. While there is one, new operations fail at once. */
 let overdue = 0;
 
 function open(): Promise<IDBDatabase> {
@@ -25,12 +25,14 @@ function open(): Promise<IDBDatabase> {
 function transact<T>(mode: IDBTransactionMode, act: (store: IDBObjectStore) => IDBRequest): Promise<T> {
   if (overdue) return Promise.reject(new DatabaseTimeout());
   let isLate = false;
+  let isQueued = false;
   const attempt = async (): Promise<T> => {
     const database = await open();
     // A write that timed out must not overwrite a later one.
     if (isLate) throw new DatabaseTimeout();
     const transaction = database.transaction(STORE, mode);
     const request = act(transaction.objectStore(STORE));
+    isQueued = true;
     return new Promise((resolve, reject) => {
       const done = (): void => resolve(request.result as T);
       // A write counts once it is committed; a read need not wait for that.
@@ -42,13 +44,16 @@ function transact<T>(mode: IDBTransactionMode, act: (store: IDBObjectStore) => I
   // Browsers close the connection of a page that slept, or whose site data was cleared.
   const reopen = (): Promise<T> => {
     connection = undefined;
+    isQueued = false;
     return attempt();
   };
 
   return new Promise((resolve, reject) => {
     const giveUp = (): void => {
       isLate = true;
+      if (isQueued) return reject(new DatabaseBusy());
       overdue++;
+      stop = () => overdue--;
       reject(new DatabaseTimeout());
     };
     // Two timers, because a page that wakes from sleep runs a due timer before the result that is waiting.
@@ -56,7 +61,7 @@ function transact<T>(mode: IDBTransactionMode, act: (store: IDBObjectStore) => I
     void attempt()
       .catch(reopen)
       .then(resolve, reject)
-      .finally(() => (isLate ? overdue-- : stop()));
+      .finally(() => stop());
   });
 }
 

@@ -1,13 +1,8 @@
 // The few parts of the browser that the first stage uses. The engine's ports are built on them.
-import { decodeBase64url, utf8 } from '../../oidc/bytes.js';
+import { decodeBase64url, encodeBase64url, randomBytes, utf8 } from '../../oidc/bytes.js';
 import { parseObject } from '../../oidc/values.js';
-import {
-  PREFIX,
-  type Ciphertext,
-  type FirstStagePorts,
-  type OpenChannel,
-  type PageLocation,
-} from '../ports.js';
+import { noop, PREFIX, type Ciphertext, type FirstStagePorts, type OpenChannel } from '../ports.js';
+import { clock } from './clock.js';
 import { cookies, siteStorage, tabStorage } from './text-stores.js';
 
 export const importKey = async (key: string | CryptoKey): Promise<CryptoKey> =>
@@ -25,48 +20,42 @@ export const cipher = (label: string, iv: Ciphertext['iv']): AesGcmParams => ({
 export const navigationEntry = (): PerformanceNavigationTiming | undefined =>
   performance.getEntriesByType('navigation')[0] as PerformanceNavigationTiming | undefined;
 
-export const isSecurePage = (): boolean => 'document' in globalThis && globalThis.isSecureContext;
-
-/** Posts and listens on one object, so that a tab does not receive its own messages. */
-export const openChannel: OpenChannel = (name, onMessage) => {
+const openChannel: OpenChannel = (name, onMessage) => {
+  // One object posts and listens, so that a tab does not receive its own messages.
   const channel = new BroadcastChannel(`${PREFIX} ${name}`);
   channel.onmessage = ({ data }) => onMessage(data);
   return (message) => channel.postMessage(message);
 };
 
 export const firstStagePorts: FirstStagePorts = {
+  clock,
   siteStorage,
   tabStorage,
   cookies,
   openChannel,
-  now: () => Date.now() / 1000,
-
-  // A timer would be throttled in a background tab.
-  nextTask: () =>
-    new Promise((resolve) => {
-      const { port1, port2 } = new MessageChannel();
-      port1.onmessage = () => resolve(port1.close());
-      port2.postMessage(null);
-      // On a loading page `pageshow` comes after all scripts have run, and sooner than the message, which waits for the first paint.
-      addEventListener('pageshow', () => resolve(), { once: true });
-    }),
-
-  decrypt: async (key, label, { iv, box }) =>
-    parseObject(await crypto.subtle.decrypt(cipher(label, iv), await importKey(key), box)),
-
-  url: () => location.href,
-  initialUrl: () => navigationEntry()?.name,
-  replaceUrl: (url) => history.replaceState(history.state, '', url),
-  isFramed: () => window !== top,
-  openWindow: () => open('', '_blank', 'popup,width=480,height=680'),
-  onceOnline: (task) => addEventListener('online', task, { once: true }),
-  fetch: (url, init) => fetch(url, init),
-};
-
-export const pageLocation: PageLocation = {
-  url: firstStagePorts.url,
-  base: () => document.baseURI,
-  isSecure: isSecurePage,
+  crypto: {
+    randomText: (length) => encodeBase64url(randomBytes(length)).slice(0, length),
+    decrypt: (key, label, { iv, box }) =>
+      importKey(key)
+        .then((imported) => crypto.subtle.decrypt(cipher(label, iv), imported, box))
+        .then(parseObject, noop),
+  },
+  network: { fetch: (input, init) => fetch(input, init) },
+  page: {
+    url: () => location.href,
+    base: () => document.baseURI,
+    isSecure: () => 'document' in globalThis && globalThis.isSecureContext,
+    initialUrl: () => navigationEntry()?.name,
+    isFramed: () => window !== top,
+    on(signal, listener) {
+      addEventListener(signal, listener);
+      return () => removeEventListener(signal, listener);
+    },
+  },
+  navigation: {
+    replaceUrl: (url) => history.replaceState(history.state, '', url),
+    openWindow: () => open('', '_blank', 'popup,width=480,height=680'),
+  },
 };
 
 /** jsdom and happy-dom have a document, but lack the APIs that a session needs. */

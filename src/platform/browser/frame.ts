@@ -1,6 +1,11 @@
-import type { Navigation } from '../ports.js';
+import { noop, type Navigation, type Stop } from '../ports.js';
 import { clock } from './clock.js';
 import { listen } from './page.js';
+
+/** How long a frame that has loaded gets to answer. An app that is served there may have scripts yet to load. */
+const ANSWER_SECONDS = 1;
+
+export const handToParent: Navigation['handToParent'] = (url) => parent.postMessage(url, location.origin);
 
 export const loadInFrame: Navigation['loadInFrame'] = (url, origin, accepts, seconds) =>
   new Promise((resolve) => {
@@ -11,6 +16,7 @@ export const loadInFrame: Navigation['loadInFrame'] = (url, origin, accepts, sec
     const finish = (text?: string): void => {
       stopListening();
       stopTimer();
+      stopGrace();
       frame.remove();
       resolve(text);
     };
@@ -20,6 +26,13 @@ export const loadInFrame: Navigation['loadInFrame'] = (url, origin, accepts, sec
         finish(data);
     });
     const stopTimer = clock.after(seconds, () => finish());
+    let stopGrace: Stop = noop;
+    // This origin's page answers as it loads, so a frame that stays silent shows another page or an error.
+    if (origin === location.origin)
+      frame.onload = () => {
+        stopGrace();
+        stopGrace = clock.after(ANSWER_SECONDS, () => finish());
+      };
     // Not in the body, which a framework may be hydrating or may replace.
     document.documentElement.append(frame);
   });

@@ -1,13 +1,12 @@
 import { PREFIX, type Ports } from '../ports.js';
-import { clock } from './clock.js';
 import { webCrypto } from './crypto.js';
 import { database } from './database.js';
-import { openChannel } from './first-stage-ports.js';
+import { firstStagePorts } from './first-stage-ports.js';
 import { locks } from './locks.js';
 import { navigation } from './navigation.js';
 import { network } from './network.js';
 import { page } from './page.js';
-import { cookies, siteStorage, tabStorage } from './text-stores.js';
+import { tabStorage } from './text-stores.js';
 
 function tabStorageKeys(): string[] {
   try {
@@ -20,15 +19,12 @@ function tabStorageKeys(): string[] {
 }
 
 export const browser: Ports = {
-  clock,
+  ...firstStagePorts,
+  tabStorage: { ...tabStorage, keys: tabStorageKeys },
   locks,
-  openChannel,
   network,
   page,
   navigation,
-  tabStorage: { ...tabStorage, keys: tabStorageKeys },
-  siteStorage,
-  cookies,
   database,
   crypto: webCrypto,
   print: (line) => console.info(line),

@@ -2,14 +2,14 @@ import { toForm, withQuery } from '../../oidc/url.js';
 import { NAVIGATION_TIMEOUT_SECONDS, type Navigation, type NavigationRequest } from '../ports.js';
 import { clock } from './clock.js';
 import { firstStagePorts } from './first-stage-ports.js';
-import { loadInFrame } from './frame.js';
+import { handToParent, loadInFrame } from './frame.js';
 import { isFromCache, listen } from './page.js';
-import { handToOpener, openPopup } from './popup.js';
+import { asPopup, handToOpener } from './popup.js';
 
 /** Well under the 8 KiB at which common proxies answer 414. */
 const MAX_URL_LENGTH = 4000;
 
-const { replaceUrl } = firstStagePorts;
+const { replaceUrl } = firstStagePorts.navigation;
 
 function showUrl(url: string, oldURL: string): void {
   replaceUrl(url);
@@ -52,4 +52,12 @@ const leave: Navigation['leave'] = (request) =>
     const stopTimer = clock.after(NAVIGATION_TIMEOUT_SECONDS, () => finish('stayed'));
   });
 
-export const navigation: Navigation = { replaceUrl, showUrl, leave, openPopup, handToOpener, loadInFrame };
+export const navigation: Navigation = {
+  ...firstStagePorts.navigation,
+  showUrl,
+  leave,
+  asPopup,
+  handToOpener,
+  loadInFrame,
+  handToParent,
+};

@@ -1,11 +1,10 @@
 import { AuthError } from '../../oidc/errors.js';
 import { readText, type HttpRequest, type HttpResponse } from '../../oidc/http.js';
 import { toForm } from '../../oidc/url.js';
-import { noop, type Network } from '../ports.js';
+import { noop, REQUEST_TIMEOUT_SECONDS, type Network } from '../ports.js';
 import { clock, outsideZone } from './clock.js';
+import { firstStagePorts } from './first-stage-ports.js';
 
-/** Generous, because giving up on a refresh that did arrive loses the rotated token. */
-const TIMEOUT_SECONDS = 14;
 const HEAD_TIMEOUT_MS = 4000;
 
 function noResponse(code: 'timeout' | 'network_error', url: string, cause?: unknown): AuthError {
@@ -36,11 +35,13 @@ async function exchange(
 }
 
 export const network: Network = {
+  ...firstStagePorts.network,
+
   send: (request) =>
     new Promise((resolve, reject) => {
       const abort = new AbortController();
       // The timer rejects by itself, because a wrapper of fetch may never look at the signal.
-      const stop = clock.after(TIMEOUT_SECONDS, () => {
+      const stop = clock.after(REQUEST_TIMEOUT_SECONDS, () => {
         abort.abort();
         reject(noResponse('timeout', request.url, abort.signal.reason));
       });
@@ -48,8 +49,6 @@ export const network: Network = {
         .then(resolve, (cause) => reject(noResponse('network_error', request.url, cause)))
         .finally(stop);
     }),
-
-  fetch: (input, init) => fetch(input, init),
 
   head: (url) =>
     fetch(url, { method: 'HEAD', cache: 'no-store', signal: AbortSignal.timeout(HEAD_TIMEOUT_MS) }).catch(

@@ -1,6 +1,6 @@
 import type { Page, PageSignal, Stop } from '../ports.js';
-import { outsideZone } from './clock.js';
-import { firstStagePorts, navigationEntry, pageLocation } from './first-stage-ports.js';
+import { clock, outsideZone } from './clock.js';
+import { firstStagePorts, navigationEntry } from './first-stage-ports.js';
 
 /** Listens to several event types until the returned function is called. */
 export function listen(target: EventTarget, types: string[], listener: (event: Event) => void): Stop {
@@ -42,8 +42,7 @@ const SIGNALS: Record<PageSignal, { types: string[]; counts?: (event: Event) => 
 };
 
 export const page: Page = {
-  ...pageLocation,
-  initialUrl: firstStagePorts.initialUrl,
+  ...firstStagePorts.page,
 
   arrival() {
     const type = navigationEntry()?.type;
@@ -52,7 +51,7 @@ export const page: Page = {
     return document.referrer.startsWith(`${location.origin}/`) ? 'within' : 'afresh';
   },
 
-  startedAt: () => firstStagePorts.now() - performance.now() / 1000,
+  startedAt: () => clock.now() - performance.now() / 1000,
   isPrerendering: () => !!(document as { prerendering?: boolean }).prerendering,
   activated: () =>
     new Promise((resolve) =>
@@ -60,7 +59,6 @@ export const page: Page = {
     ),
   isOnline: () => navigator.onLine,
   isVisible: () => !document.hidden,
-  isFramed: firstStagePorts.isFramed,
   hasActivation: () => navigator.userActivation?.isActive !== false,
 
   on(signal, listener) {

@@ -2,7 +2,6 @@ import { parseUrl } from '../../oidc/url.js';
 import { isText } from '../../oidc/values.js';
 import { noop, TRANSACTION_SECONDS, type Popup, type PopupWindow, type Stop } from '../ports.js';
 import { clock } from './clock.js';
-import { firstStagePorts } from './first-stage-ports.js';
 import { listen } from './page.js';
 
 // The two windows talk in two ways, because each can be cut: an opener policy takes away window.opener,
@@ -35,9 +34,8 @@ function connect(
   return [post, stop];
 }
 
-export function openPopup(opened?: PopupWindow | null): Popup | undefined {
-  const popup = (opened ?? firstStagePorts.openWindow()) as Window | null;
-  if (!popup) return undefined;
+export function asPopup(blank: PopupWindow): Popup {
+  const popup = blank as Window;
   let stopWatching: Stop = noop;
   let send = (url: string): void => (url ? popup.location.replace(url) : popup.close());
 

@@ -1,6 +1,6 @@
 import { isText, parseObject, type JsonObject } from '../../oidc/values.js';
-import { attributeName, mergeOptions } from '../shared/options.js';
-import { OPTION_NAMES } from '../shared/settings.js';
+import { mergeOptions } from '../shared/options.js';
+import { attributeName, SETTING_NAMES } from '../shared/settings.js';
 import type { SessionOptions } from '../shared/types.js';
 
 /** The names in the `keycloak.json` that Keycloak's console exports. */
@@ -30,7 +30,7 @@ export function parseConfigFile(bytes: Uint8Array): JsonObject | undefined {
 
 /** Picks our options out of a file, under their own names, as attributes or as Keycloak names them. */
 export function optionsIn(file: JsonObject = {}): SessionOptions {
-  const entries = OPTION_NAMES.filter((name) => name !== 'config').map((name) => {
+  const entries = SETTING_NAMES.filter((name) => name !== 'config').map((name) => {
     // Keycloak's name goes first, because a file that has it may use `url` for something of the app's.
     const value = file[KEYCLOAK_NAMES[name] ?? name] ?? file[name] ?? file[attributeName(name)];
     // A keycloak.json has the secret of a confidential client under `credentials`.

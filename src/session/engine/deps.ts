@@ -1,14 +1,15 @@
 import type { Ports } from '../../platform/ports.js';
-import type { Settings } from '../shared/settings.js';
+import type { MarkerRecord } from '../shared/logout-marker.js';
 import type { SessionOptions } from '../shared/types.js';
 import type { Lifecycle, ProofSigner, TimeLimit, TokenSelector } from './core/extension-points.js';
 import type { Log } from './core/log.js';
-import type { OnLoadPolicy } from './core/requirements.js';
+import type { Policy } from './core/policies.js';
+import type { Settings } from './core/settings.js';
 import type { StateWriter } from './core/state.js';
 import type { TabStateStore } from './core/tab-state.js';
 import type { LastLoginStore } from './login/last-login.js';
 import type { ReturnUrls } from './login/return-urls.js';
-import type { LogoutMarker } from './logout/logout-marker.js';
+import type { LogoutMarker } from './logout/logout-phases.js';
 import type { PendingLogouts } from './logout/pending-logouts.js';
 import type { TokenStore } from './tokens/token-store.js';
 
@@ -21,12 +22,16 @@ interface Services extends Ports {
   settings: () => Settings;
   /** Whether the app's router can start at the page where a login began, with no page load. */
   isClientRouted: () => boolean;
-  onLoadPolicy: () => OnLoadPolicy;
+  /** Each caller's. */
+  policies: () => Policy[];
+  /** The one that startup acts on. */
+  onLoadPolicy: () => Policy;
   log: Log;
   store: StateWriter;
   lifecycle: Lifecycle;
   tokenStore: TokenStore;
   pendingLogouts: PendingLogouts;
+  markerRecord: MarkerRecord;
   logoutMarker: LogoutMarker;
   tabState: TabStateStore;
   lastLogin: LastLoginStore;

@@ -1,7 +1,7 @@
 // What exists only for copies of releases 0.1 and 0.2 on the same page.
 import { pageGlobal } from '../../platform/browser/first-stage-ports.js';
 import { PREFIX } from '../../platform/ports.js';
-import type { InitialUrl } from '../first-stage/initial-url.js';
+import type { InitialUrl } from '../shared/engine.js';
 import type { Transaction } from '../shared/transaction.js';
 
 interface SharedPage {

@@ -1,22 +1,31 @@
-import type { Send } from '../../oidc/http.js';
+import type { ResponseHead, Send } from '../../oidc/http.js';
+import type { Organization } from '../../oidc/organizations.js';
 import { escapeUrl, withQuery } from '../../oidc/url.js';
-import type { PopupWindow, Ports, Stop } from '../../platform/ports.js';
-import type { FirstStage } from '../first-stage/first-stage.js';
-import type { StoredAnswer } from '../shared/cache-format.js';
-import { mergeOptions } from '../shared/options.js';
-import { ownOptions, parseSettings, sharedOptions, withLoaded, type Settings } from '../shared/settings.js';
-import type { LoginOptions, LogoutOptions, Needs, SessionOptions, Verdict } from '../shared/types.js';
+import type { Ports, Stop } from '../../platform/ports.js';
+import type { Observer } from '../shared/announcer.js';
+import type {
+  AuthorizedRequest,
+  BegunCall,
+  Engine,
+  Handover,
+  KeycloakClient,
+  SendWith,
+} from '../shared/engine.js';
+import { requirementsOf, type Configuration } from '../shared/options.js';
+import type { View } from '../shared/snapshot.js';
+import type { TokenSet } from '../shared/startup-cache.js';
+import type { GetTokenOptions, LoginOptions, LogoutOptions, Needs, Verdict } from '../shared/types.js';
+import { UserGestures } from '../shared/user-gestures.js';
 import { Lifecycle, type TimedFlow } from './core/extension-points.js';
 import { Log } from './core/log.js';
 import { withLogging } from './core/logged-ports.js';
 import { MetadataService } from './core/metadata-service.js';
 import { loginOptionsIn, logoutOptionsIn } from './core/method-inputs.js';
 import { OutsideArrival } from './core/outside-arrival.js';
-import { unmetLevel, type OnLoadPolicy } from './core/requirements.js';
+import { Policies, type Policy } from './core/policies.js';
+import { parseSettings, type Settings } from './core/settings.js';
 import { StateStore } from './core/state-store.js';
 import { TabStateStore } from './core/tab-state.js';
-import type { TokenSet } from './core/token-set.js';
-import { UserGestures } from './core/user-gestures.js';
 import type { Deps } from './deps.js';
 import { DPoPHandle } from './features/dpop/dpop-handle.js';
 import { AuthorizedFetch } from './features/fetch/authorized-fetch.js';
@@ -29,65 +38,57 @@ import { SessionMonitor } from './features/session-monitor/session-monitor.js';
 import { frameLogin } from './features/silent-frame/frame-login.js';
 import { LastLoginStore } from './login/last-login.js';
 import { Login, type LoginTrigger } from './login/login.js';
+import { LoopGuard } from './login/loop-guard.js';
 import { ReturnUrls } from './login/return-urls.js';
 import { IssuedLogoutUrl } from './logout/issued-logout-url.js';
-import { LogoutMarker } from './logout/logout-marker.js';
+import { LogoutMarker } from './logout/logout-phases.js';
 import { LogoutQueue } from './logout/logout-queue.js';
 import { Logout } from './logout/logout.js';
 import { PendingLogouts } from './logout/pending-logouts.js';
 import { Startup } from './startup/startup.js';
 import { AccessTokens } from './tokens/access-tokens.js';
-import { nextAnswer } from './tokens/answer-for-next-page.js';
 import { RefreshScheduler } from './tokens/refresh-scheduler.js';
+import { StartupCache } from './tokens/startup-cache.js';
 import { TabSync } from './tokens/tab-sync.js';
+import { TokenGate } from './tokens/token-gate.js';
 import { TokenStore } from './tokens/token-store.js';
 
-const MANUAL: OnLoadPolicy = { mode: 'manual', acrValues: '', options: {} };
-
-/** What the engine reads from the handle that it was made for. */
-interface EngineHost {
-  firstStage?: FirstStage;
-  isClientRouted?: boolean;
-}
-
-/** One session on a set of ports. This is the only file that imports the features: it wires them to the core flows. */
-export class Engine {
-  readonly store: StateStore;
+/** A session whose tokens are in the browser. This is the only file that imports the features: it wires them to the core flows. */
+export class BrowserEngine implements Engine {
+  observer?: Observer;
+  resumed?: Promise<void>;
   readonly log: Log;
-  readonly accessTokens: AccessTokens;
-  readonly requests: AuthorizedFetch;
-
-  readonly idle: IdleTimeout;
-  readonly startup: Startup;
-  readonly organizations: Organizations;
-  readonly issuedLogoutUrl: IssuedLogoutUrl;
-  readonly metadata: MetadataService;
+  readonly idleWarning: IdleTimeout;
+  readonly keycloak: KeycloakClient;
+  protected readonly store: StateStore;
+  protected readonly organizations: Organizations;
   protected readonly deps: Deps<
     'tokenStore' | 'tokenSelector' | 'lastLogin' | 'logoutMarker' | 'page' | 'clock'
-  >;
+  > & { gate: TokenGate };
+  readonly #accessTokens: AccessTokens;
+  readonly #requests: AuthorizedFetch;
+  readonly #startup: Startup;
   readonly #guard: Guard;
   readonly #login: Login;
   readonly #logout: Logout;
+  /** Their timers run while the session has a caller. */
   readonly #timed: TimedFlow[];
-  /** Each element and app that uses the session. The timers run while there is one. */
-  readonly #callers = new Map<object, { options: SessionOptions; policy: OnLoadPolicy }>();
-  /** The login options that the app gave to `getSession()`. */
-  #loginDefaults: LoginOptions = {};
-  #options: SessionOptions;
+  #stops?: Stop[];
+  #configuration: Configuration;
   #settings: Settings;
-  #stops: Stop[] = [];
+  readonly #policies = new Policies();
 
-  constructor(plainPorts: Ports, options: SessionOptions, host: EngineHost = {}) {
-    const { firstStage } = host;
-    this.#options = sharedOptions(options);
-    this.#settings = parseSettings(this.#options, plainPorts.page);
-    const name = `${this.#settings.issuer} ${this.#settings.clientId}`;
+  constructor(plainPorts: Ports, handover: Handover) {
+    const { name, configuration, markerRecord, firstAnswer } = handover;
+    this.#configuration = configuration;
+    this.#settings = parseSettings(configuration.options, plainPorts.page);
     const log = (this.log = new Log(plainPorts, () => this.#settings.debug));
     const send: Send = (request) =>
       plainPorts.network.send({ credentials: this.#settings.credentials, ...request });
     const ports = withLogging({ ...plainPorts, network: { ...plainPorts.network, send } }, log);
-    const store = (this.store = new StateStore(ports.clock, log));
-    if (firstStage) store.resume(firstStage);
+    const store = (this.store = new StateStore(ports.clock, log, firstAnswer, (event) =>
+      this.observer?.(event),
+    ));
     const lifecycle = new Lifecycle();
 
     const base = {
@@ -96,133 +97,182 @@ export class Engine {
       log,
       store,
       lifecycle,
-      options: () => this.#options,
+      markerRecord,
+      policies: () => this.#policies.all,
+      options: () => this.#configuration.options,
       settings: () => this.#settings,
-      onLoadPolicy: () => this.#onLoadPolicy(),
-      answerFor: (tokenSet: TokenSet): StoredAnswer => ({
-        ...nextAnswer(
-          deps,
-          firstStage,
-          JSON.stringify([...this.#callers.values()].map((each) => each.options)),
-          tokenSet,
-        ),
-        accountUrl: this.#accountUrlFor(tokenSet),
-      }),
-      isClientRouted: () => !!host.isClientRouted,
+      onLoadPolicy: (): Policy => this.#policies.leading(gate.unmetPolicy),
+      isClientRouted: () => !!this.#configuration.isClientRouted,
       tabState: new TabStateStore(ports.tabStorage, name),
       lastLogin: new LastLoginStore(ports.siteStorage, name, lifecycle),
-      logoutMarker: new LogoutMarker(ports, name),
+      logoutMarker: new LogoutMarker(markerRecord, ports.clock),
       gestures: new UserGestures(ports),
     };
+    const timeLimit = (this.idleWarning = new IdleTimeout({
+      ...base,
+      checkTokens: () => this.checkTokens(),
+      logOut: () => this.#logout.run({}, 'idle'),
+    }));
     const tokenSelector = new OrganizationSelector(base);
+    const issuedLogoutUrl = new IssuedLogoutUrl(base);
+    const cache = new StartupCache(
+      {
+        ...base,
+        timeLimit,
+        configuration: () => this.#configuration,
+        needsRefreshOnLoad: () => issuedLogoutUrl.exists,
+        accountUrlFor: (tokenSet) => this.#accountUrlFor(tokenSet),
+      },
+      firstAnswer,
+    );
     const stores = {
       ...base,
+      timeLimit,
       tokenSelector,
-      tokenStore: new TokenStore({ ...base, tokenSelector }),
+      issuedLogoutUrl,
+      cache,
+      tokenStore: new TokenStore({ ...base, tokenSelector, cache }),
       pendingLogouts: new PendingLogouts(base),
-      issuedLogoutUrl: (this.issuedLogoutUrl = new IssuedLogoutUrl(base)),
       returnUrls: new ReturnUrls(base),
-      visit: new OutsideArrival(base),
+      outsideArrival: new OutsideArrival(base),
+      loopGuard: new LoopGuard(base),
     };
+    const gate: TokenGate = new TokenGate(stores);
     const services = {
       ...stores,
-      metadata: (this.metadata = new MetadataService(stores)),
+      gate,
+      metadata: new MetadataService(stores),
       proofSigner: new DPoPHandle(stores),
-      tabSync: new TabSync(stores),
+      tabSync: new TabSync({ ...stores, gate }),
     };
     const queue = { ...services, logoutQueue: new LogoutQueue(services) };
-    const logout = (this.#logout = new Logout(queue));
-    const idle = (this.idle = new IdleTimeout({ ...queue, logout }));
-    const deps = { ...queue, logout, timeLimit: idle };
+    const deps = { ...queue, logout: (this.#logout = new Logout(queue)) };
     this.deps = deps;
 
     const login = (this.#login = new Login({ ...deps, popupLogin: popupLogin(deps) }));
     const refreshScheduler = new RefreshScheduler(deps);
-    const accessTokens = (this.accessTokens = new AccessTokens({ ...deps, refreshScheduler }));
-    this.requests = new AuthorizedFetch({ ...deps, accessTokens });
-    this.startup = new Startup({ ...deps, login, frameLogin: frameLogin(deps) });
-    const getAccountResource = this.requests.getAccountResource.bind(this.requests);
+    const accessTokens = (this.#accessTokens = new AccessTokens({ ...deps, refreshScheduler }));
+    const requests = (this.#requests = new AuthorizedFetch({ ...deps, accessTokens }));
+    const getAccountResource = requests.getAccountResource.bind(requests);
+    this.#startup = new Startup({ ...deps, login, frameLogin: frameLogin(deps) });
     this.organizations = new Organizations({ ...deps, accessTokens, login, getAccountResource });
     this.#guard = new Guard({ ...deps, accessTokens, login, startLogin: (...args) => this.login(...args) });
+    this.keycloak = {
+      issuer: this.#settings.issuer,
+      clientId: this.#settings.clientId,
+      createLoginUrl: (options) => login.createUrl(loginOptionsIn(options)),
+      logoutEndpoint: async () => (await deps.metadata.provider()).end_session_endpoint,
+      noteLogoutUrl: () => issuedLogoutUrl.add(),
+      getAccountResource,
+      send: (request) => requests.send(request),
+    };
 
-    this.#timed = [refreshScheduler, idle, new SessionMonitor({ ...deps, refreshScheduler })];
+    this.#timed = [refreshScheduler, timeLimit, new SessionMonitor({ ...deps, refreshScheduler })];
     store.observers.add((event) => void (event || this.#reschedule()));
   }
 
-  get settings(): Settings {
-    return this.#settings;
+  get view(): View {
+    return this.store.view;
   }
 
   get accountUrl(): string | null {
     return this.#accountUrlFor(this.store.state.tokenSet);
   }
 
-  login(options?: LoginOptions, trigger?: LoginTrigger): Promise<void> {
-    return this.#login.start(this.withDefaults(options), trigger);
+  get memberships(): Engine['memberships'] {
+    const { organization, memberships = [] } = this.store.state.tokenSet ?? {};
+    return organization
+      ? { aliases: memberships, canSwitch: this.#settings.organization === '*' }
+      : undefined;
   }
 
-  createLoginUrl(options: LoginOptions): Promise<string> {
-    return this.#login.createUrl(this.withDefaults(options));
+  /** Carries on from the first stage. */
+  start(handover: Handover): void {
+    this.configure(handover.configuration);
+    this.#startup.start(handover);
+    if (handover.begun) this.resumed = this.#resume(handover.begun);
+  }
+
+  configure(configuration: Configuration): void {
+    const sharedRequirements = (each: Configuration): string =>
+      requirementsOf({ ...each, callers: new Map() }).join();
+    const isSharedChanged = sharedRequirements(this.#configuration) !== sharedRequirements(configuration);
+    this.#settings = parseSettings(configuration.options, this.deps.page);
+    this.#configuration = configuration;
+    const { isAdded, isRemoved } = this.#policies.update(configuration.callers, this.deps.page);
+
+    if (configuration.callers.size) this.#stops ??= this.#timed.map((flow) => flow.start());
+    else this.#stops = void this.#stops?.forEach((stop) => stop());
+    this.#reschedule();
+    if (isAdded || isSharedChanged) this.#startup.reconsider();
+    // A session that was too weak for a tag may show again when that has gone.
+    else if (isRemoved && !this.store.state.tokenSet) this.#startup.reconsider({ mayNavigate: false });
+  }
+
+  login(options: LoginOptions, trigger?: LoginTrigger): Promise<void> {
+    return this.#login.start(loginOptionsIn(options), trigger);
   }
 
   logout(options?: LogoutOptions): Promise<void> {
     return this.#logout.run(logoutOptionsIn(options));
   }
 
-  /** Carries on with a login that the first stage began. */
-  async resumeLogin(readOptions: () => LoginOptions | undefined, window: PopupWindow | null): Promise<void> {
-    try {
-      await this.login(readOptions(), { resumed: { window } });
-    } catch (error) {
-      window?.close();
-      this.store.apply({ type: 'settled' });
-      throw error;
-    }
+  guard(needs: Needs | undefined, loginOptions: LoginOptions): Promise<Verdict> {
+    return this.#guard.run(needs, loginOptions);
   }
 
-  /** Carries on with a logout that the first stage began, unless another tab has finished it or signed in since. */
-  async resumeLogout(options: LogoutOptions | undefined, id: string): Promise<void> {
-    if (this.deps.logoutMarker.during('unconfirmed')?.id === id) return this.logout(options);
-  }
-
-  guard(needs?: Needs, own: LoginOptions = {}): Promise<Verdict> {
-    return this.#guard.run(needs, this.withDefaults(own));
-  }
-
-  /** Whether a guard would let the user stay. It starts nothing. */
   permits(needs: Needs): boolean {
     return this.#guard.permits(needs);
   }
 
-  /** Merges the shared options among `changes` into the session's. The caller's other options apply until `withdraw`. */
-  configure(
-    changes: SessionOptions,
-    caller: object,
-    all: SessionOptions,
-    handle: { loadedOptions?: SessionOptions },
-  ): void {
-    const { page } = this.deps;
-    const merged = mergeOptions(this.#options, sharedOptions(withLoaded(handle.loadedOptions, changes)));
-    const own = ownOptions(withLoaded(handle.loadedOptions, all));
-    const [before, isNewCaller] = [this.#requirements(), !this.#callers.has(caller)];
-    const { mode, acrValues, maxAge } = parseSettings({ ...merged, ...own }, page);
-    this.#settings = parseSettings(merged, page);
-    this.#options = merged;
-    const { mode: _, ...loginOptions } = own;
-    if (caller === handle) this.#loginDefaults = loginOptions;
-
-    if (!this.#callers.size) this.#stops = this.#timed.map((flow) => flow.start());
-    this.#callers.set(caller, { options: all, policy: { mode, acrValues, maxAge, options: own } });
-    this.#reschedule();
-    if (before !== this.#requirements() || (isNewCaller && mode !== 'manual')) this.startup.reconsider();
+  checkTokens(): void {
+    this.deps.gate.enforce();
   }
 
-  withdraw(caller: object): void {
-    if (this.#callers.delete(caller) && !this.#callers.size) for (const stop of this.#stops) stop();
+  getToken(options?: GetTokenOptions): Promise<string> {
+    return this.#accessTokens.getToken(options);
   }
 
-  protected withDefaults(options?: LoginOptions): LoginOptions {
-    return mergeOptions(this.#loginDefaults, loginOptionsIn(options));
+  fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
+    return this.#requests.fetch(input, init);
+  }
+
+  mayHaveToken(url: string): boolean {
+    return this.#requests.mayHaveToken(url);
+  }
+
+  authorize<Result extends ResponseHead>(
+    request: AuthorizedRequest,
+    send: SendWith<Result>,
+  ): Promise<Result> {
+    return this.#requests.authorize(request, send);
+  }
+
+  loadUserInfo(): Promise<Record<string, unknown>> {
+    return this.#requests.loadUserInfo();
+  }
+
+  loadOrganizations(): Promise<Organization[]> {
+    return this.organizations.list();
+  }
+
+  switchOrganization(alias: string): Promise<void> {
+    return this.organizations.switchTo(alias);
+  }
+
+  stayActive(): void {
+    this.idleWarning.stayActive();
+  }
+
+  async #resume(begun: BegunCall): Promise<void> {
+    if (begun.method === 'login')
+      return this.login(begun.options, { resumed: begun }).catch((error: unknown) => {
+        begun.popup?.close();
+        this.store.apply({ type: 'settled' });
+        throw error;
+      });
+    // Another tab may have finished the logout, or have signed in since.
+    if (this.deps.logoutMarker.during('unconfirmed')?.id === begun.id) return this.logout(begun.options);
   }
 
   /** Keycloak links back only to a URL that is registered. */
@@ -231,30 +281,6 @@ export class Engine {
     if (!issuer.includes('/realms/')) return null;
     const back = redirectUri ?? this.deps.lastLogin.registeredUrl(tokenSet) ?? this.deps.page.url();
     return withQuery(`${issuer}/account`, { referrer: clientId, referrer_uri: escapeUrl(back) });
-  }
-
-  /** What the page requires of a session, as a text to compare. */
-  #requirements(): string {
-    const { scope, dpop, organization } = this.#settings;
-    const { mode, acrValues, maxAge } = this.#onLoadPolicy();
-    return [scope, dpop, organization, mode, acrValues, maxAge].join();
-  }
-
-  /** Of several callers with a `mode`, one that the session does not satisfy counts first. */
-  #onLoadPolicy(): OnLoadPolicy {
-    const { tokenSet } = this.store.state;
-    const all = [...this.#callers.values()]
-      .map(({ policy }) => policy)
-      .filter(({ mode }) => mode !== 'manual');
-    const required = all.filter(({ mode }) => mode === 'login-required');
-    const unmet = tokenSet && required.find((policy) => unmetLevel(tokenSet, policy, this.deps.clock.now()));
-    return (
-      unmet ??
-      required.findLast(({ acrValues, maxAge }) => acrValues || maxAge) ??
-      required[0] ??
-      all[0] ??
-      MANUAL
-    );
   }
 
   #reschedule(): void {

@@ -1,10 +1,22 @@
-import type { AuthError } from '../../oidc/errors.js';
+import { AuthError, quote, settingError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
 import type { Organization } from '../../oidc/organizations.js';
-import type { FirstStagePorts, Stop } from '../../platform/ports.js';
-import type { Engine } from '../engine/engine.js';
-import { mergeOptions } from '../shared/options.js';
-import { hasRole, LOADING } from '../shared/snapshot.js';
+import { isText } from '../../oidc/values.js';
+import { noop, type Stop } from '../../platform/ports.js';
+import { Announcer } from '../shared/announcer.js';
+import type { ConfigReader, Engine } from '../shared/engine.js';
+import {
+  fetchConfig,
+  mergeOptions,
+  namesSession,
+  ownOptions,
+  sessionName,
+  withConfig,
+  type AppRouting,
+  type Caller,
+} from '../shared/options.js';
+import { parseOptions } from '../shared/settings.js';
+import { freeze, hasRole, LOADING, type View } from '../shared/snapshot.js';
 import type {
   GetTokenOptions,
   LoginOptions,
@@ -18,14 +30,29 @@ import type {
   TokenDetail,
   Verdict,
 } from '../shared/types.js';
-import { notifyChange, subscribeTo } from './changes.js';
-import { FirstStage } from './first-stage.js';
+import { codeNotLoaded, Loader } from './loader.js';
+import type { Member, PageContext, PageSession } from './page-session.js';
 
-/** Loads the second stage and attaches an engine. It rejects with an `AuthError`. */
-export type LoadEngine = (handle: Handle) => Promise<unknown>;
+export interface HandleContext extends PageContext {
+  importConfigReader(): Promise<ConfigReader>;
+  sessionNamed(name: string): PageSession;
+  notify(): void;
+  subscribe<T>(read: () => T, listener: (value: T) => void): Stop;
+}
 
-/** The session as an app holds it. Behind it is the first stage, then the engine, and in a test a mock's engine. */
-export class Handle extends EventTarget implements Session {
+const configNotLoaded =
+  (config: unknown) =>
+  (cause?: unknown): AuthError =>
+    Object.assign(
+      settingError(
+        'config',
+        `config is ${isText(config) ? quote(config) : 'a promise'}, which could not be fetched. Check the URL, the connection and connect-src.`,
+      ),
+      { recoverable: true, cause },
+    );
+
+/** The session as an app holds it. It keeps its callers' options, and forwards each call once it knows the session's name. */
+export class Handle extends EventTarget implements Session, Member {
   declare addEventListener: Session['addEventListener'];
   declare removeEventListener: Session['removeEventListener'];
 
@@ -36,43 +63,40 @@ export class Handle extends EventTarget implements Session {
   declare readonly accessTokenClaims: Snapshot['accessTokenClaims'];
   declare readonly activeOrganization: Organization | null;
 
-  engine?: Engine;
-  readonly firstStage: FirstStage;
-  /** The options of each element, and under this handle those given to `getSession()`. */
-  readonly callers = new Map<object, SessionOptions>();
+  /** None while `config` is being read, on a server, and in a test that has no mock yet. */
+  session?: PageSession;
+  routing: AppRouting = {};
+  failedAt?: number;
+  readonly #context: HandleContext;
+  /** Each element, and under this handle the app. */
+  readonly #callers = new Map<object, Caller>();
   /** All the options that were ever given, merged. */
-  options: SessionOptions = {};
-  /** What `config` has yielded. A caller's own options win over these. */
-  loadedOptions?: SessionOptions;
-  /** What a framework entry adds, unless `config` says otherwise. */
-  defaults?: SessionOptions;
-  /** Set by a framework entry whose router renders every page in the browser, and so can start at any URL. */
-  isClientRouted?: boolean;
-  #resolveReady!: () => void;
-  readonly #ready = new Promise<void>((resolve) => (this.#resolveReady = resolve));
-  #answered?: Promise<void>;
-  #loading?: Promise<Engine>;
-  readonly #ports: FirstStagePorts;
-  readonly #loadEngine: LoadEngine;
+  #given: SessionOptions = {};
+  #config?: Loader<{ file: SessionOptions; name: string }>;
+  #viewWithoutSession: View = { snapshot: LOADING };
+  readonly #announcer = new Announcer(
+    () => this.view,
+    (event) => (event ? this.#dispatch(event) : this.#context.notify()),
+  );
 
-  constructor(
-    ports: FirstStagePorts,
-    loadEngine: LoadEngine,
-    /** Empty while the settings name no session. */
-    public name = '',
-  ) {
+  constructor(context: HandleContext) {
     super();
     // Each field of the snapshot is a member too.
     for (const field of Object.keys(LOADING) as (keyof Snapshot)[])
       if (!(field in this)) Object.defineProperty(this, field, { get: () => this.snapshot[field] });
-    this.#ports = ports;
-    this.#loadEngine = loadEngine;
-    this.firstStage = new FirstStage(ports, name);
-    this.firstStage.observer = this.relay;
+    this.#context = context;
+  }
+
+  get view(): View {
+    return this.session?.view ?? this.#viewWithoutSession;
   }
 
   get snapshot(): Snapshot {
-    return (this.engine?.store ?? this.firstStage).snapshot;
+    return this.view.snapshot;
+  }
+
+  get engine(): Engine | undefined {
+    return this.session?.engine;
   }
 
   get roles(): string[] {
@@ -80,75 +104,61 @@ export class Handle extends EventTarget implements Session {
   }
 
   get ready(): Promise<void> {
-    return this.engine?.store.ready ?? this.#ready;
+    return this.#announcer.ready;
   }
 
   get accountUrl(): string | null {
-    return (this.engine ?? this.firstStage.cached?.answer)?.accountUrl ?? null;
+    return this.session?.accountUrl ?? null;
   }
 
   readonly subscribe = (listener: (snapshot: Snapshot) => void): Stop =>
-    subscribeTo(() => this.snapshot, listener);
+    this.#context.subscribe(() => this.snapshot, listener);
 
   login(options?: LoginOptions): Promise<void> {
-    return this.loginWith(() => options, options?.flow ?? this.callers.get(this)?.flow);
+    return this.loginAs({}, options);
   }
 
-  /** `readOptions` is called when the engine is there, and may throw. */
-  async loginWith(readOptions: () => LoginOptions | undefined, flow: SessionOptions['flow']): Promise<void> {
-    if (this.engine) return this.engine.login(readOptions());
-    const popup = this.name ? this.firstStage.beginLogin(flow) : null;
-    const engine = await this.load().catch((error) => {
-      popup?.close();
-      throw error;
-    });
-    return engine.resumeLogin(readOptions, popup);
+  /** A login by an element that has these settings. */
+  loginAs(settings: SessionOptions, options?: LoginOptions): Promise<void> {
+    return this.#withSession((session) => session.login(this.loginOptions(settings, options)));
   }
 
   register(options?: LoginOptions): Promise<void> {
     return this.login({ ...options, prompt: 'create' });
   }
 
-  async logout(options?: LogoutOptions): Promise<void> {
-    if (this.engine || !this.name) return this.#call((engine) => engine.logout(options));
-    const id = this.firstStage.beginLogout(options);
-    // Without the engine, the stored logout is sent by the next page that has one.
-    return this.load().then(
-      (engine) => engine.resumeLogout(options, id),
-      () => undefined,
-    );
+  logout(options?: LogoutOptions): Promise<void> {
+    return this.#withSession((session) => session.logout(options));
   }
 
-  guard(needs?: Needs, own?: LoginOptions): Promise<Verdict> {
-    return this.#call((engine) => engine.guard(needs, own)).catch(() => 'signed-out');
+  guard(needs?: Needs): Promise<Verdict> {
+    return this.guardAs({}, needs);
+  }
+
+  guardAs(settings: SessionOptions, needs?: Needs): Promise<Verdict> {
+    return this.#withEngine((engine) => engine.guard(needs, this.loginOptions(settings))).catch(
+      () => 'signed-out',
+    );
   }
 
   getToken(options?: GetTokenOptions): Promise<string> {
-    // Not async, which would triple the cost of a call that has a valid token.
-    return (
-      this.engine?.accessTokens.getToken(options) ??
-      Promise.resolve(this.#answered).then(
-        () =>
-          (!options && !this.engine && this.firstStage.token) ||
-          this.#call((engine) => engine.accessTokens.getToken(options)),
-      )
-    );
+    return this.engine?.getToken(options) ?? this.#withSession((session) => session.getToken(options));
   }
 
   fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
-    return this.#call((engine) => engine.requests.fetch(input, init));
+    return this.#withEngine((engine) => engine.fetch(input, init));
   }
 
   loadUserInfo(): Promise<Record<string, unknown>> {
-    return this.#call((engine) => engine.requests.loadUserInfo());
+    return this.#withEngine((engine) => engine.loadUserInfo());
   }
 
   loadOrganizations(): Promise<Organization[]> {
-    return this.#call((engine) => engine.organizations.list());
+    return this.#withEngine((engine) => engine.loadOrganizations());
   }
 
   switchOrganization(alias: string): Promise<void> {
-    return this.#call((engine) => engine.organizations.switchTo(alias));
+    return this.#withEngine((engine) => engine.switchOrganization(alias));
   }
 
   hasRole(role: string, clientId?: string): boolean {
@@ -156,59 +166,102 @@ export class Handle extends EventTarget implements Session {
   }
 
   stayActive(): void {
-    this.engine?.idle.stayActive();
+    this.engine?.stayActive();
   }
 
-  /** With no `caller` the options are the app's, and add to what it gave before. */
-  configure(options: SessionOptions, caller: object = this): void {
-    const all = mergeOptions(caller === this ? this.callers.get(this) : {}, options);
-    this.engine?.configure(options, caller, all, this);
-    this.callers.set(caller, all);
-    this.options = mergeOptions(this.options, options);
-  }
-
-  withdraw(caller: object): void {
-    this.callers.delete(caller);
-    this.engine?.withdraw(caller);
-  }
-
-  /** Lets the first stage answer, unless the engine is needed for that, and then loads the engine. */
-  start(needsEngine: boolean): void {
-    this.firstStage.listen();
-    // In a later task, when every caller has given its options and the app's listeners are in place.
-    if (!needsEngine)
-      this.#answered = this.#ports.nextTask().then(() => this.firstStage.answer([...this.callers.values()]));
-    // A failure is reported as an event.
-    void Promise.allSettled([this.load()]);
-  }
-
-  /** Resolves to the engine. After a failure, the next call and the next `online` event try again. */
+  /** Resolves to the engine. After a failure, each call tries again. */
   load(): Promise<Engine> {
-    return (this.#loading ??= Promise.resolve(this.#answered)
-      .then(() => this.#loadEngine(this))
-      .then(() => this.engine as Engine)
-      .catch((error: AuthError) => {
-        this.#loading = undefined;
-        // An invalid setting is reported by the second stage.
-        if (error.recoverable) {
-          this.#ports.onceOnline(() => Promise.allSettled([this.load()]));
-          this.firstStage.fail(error);
-        }
-        throw error;
-      }));
+    return this.#withSession((session) => session.load());
   }
 
-  /** Observes the first stage and the engine. Returns false if a listener cancelled the event. */
-  readonly relay = (event?: SessionEvent): boolean | void => {
-    if (this.status !== 'loading') this.#resolveReady();
-    if (!event) return notifyChange();
-    const { type, detail } = event;
-    return this.dispatchEvent(
-      new CustomEvent(type, { detail, cancelable: type === 'auth-return' || type === 'idle-warning' }),
-    );
-  };
+  /** A tag that names its session has login options of its own. One that only joins it starts from the app's. */
+  loginOptions(settings: SessionOptions, options?: LoginOptions): LoginOptions {
+    const app = namesSession(settings) ? {} : (this.#callers.get(this)?.options ?? {});
+    const own = [app, settings].map((each) => ownOptions(this.#withFile(each)));
+    return [...own, { ...options }].reduce(mergeOptions) as LoginOptions;
+  }
 
-  async #call<T>(act: (engine: Engine) => Promise<T>): Promise<T> {
+  /** With no `key` the options are the app's, and add to what it gave before. */
+  configure(caller: Caller, key: object = this): void {
+    const before = key === this ? this.#callers.get(key)?.options : {};
+    this.#callers.set(key, { ...caller, options: mergeOptions(before, caller.options) });
+    this.#given = mergeOptions(this.#given, caller.options);
+    if (this.session) this.session.configure(this.#withFile(caller.options));
+    else if (this.#given.config) (this.#config ??= this.#configLoader(this.#given.config)).start();
+  }
+
+  withdraw(key: object): void {
+    if (this.#callers.delete(key)) this.session?.configure();
+  }
+
+  setRouting(routing: AppRouting): void {
+    this.routing = mergeOptions(this.routing, routing);
+    this.session?.configure();
+  }
+
+  callers(): [object, Caller][] {
+    return [...this.#callers].map(([key, caller]) => [
+      key,
+      { ...caller, options: this.#withFile(caller.options) },
+    ]);
+  }
+
+  /** Moves this handle and its callers to a session, or to none. */
+  join(session?: PageSession): void {
+    const before = this.session;
+    before?.members.delete(this);
+    before?.configure();
+    this.session = session;
+    session?.members.add(this);
+    session?.configure(this.#withFile(this.#given));
+    this.observer();
+  }
+
+  readonly observer = (event?: SessionEvent): unknown =>
+    event ? this.#dispatch(event, true) : this.#announcer.update();
+
+  #dispatch({ type, detail }: SessionEvent, cancelable?: boolean): boolean {
+    return this.dispatchEvent(new CustomEvent(type, { detail, cancelable }));
+  }
+
+  #withFile(options: SessionOptions): SessionOptions {
+    return withConfig(this.#config?.value?.file, options);
+  }
+
+  /** The file, the code that reads it and the engine all load at once. */
+  #configLoader(config: string): Loader<{ file: SessionOptions; name: string }> {
+    const context = this.#context;
+    const { ports } = context;
+    const read = async (): Promise<{ file: SessionOptions; name: string }> => {
+      const response = isText(config) ? fetchConfig(ports, config) : undefined;
+      response?.catch(noop);
+      const reading = context.importConfigReader();
+      context.engineModule.start();
+      const { readConfig } = await reading.catch((cause) => Promise.reject(codeNotLoaded(cause)));
+      const file = await readConfig(ports, config, response);
+      const options = withConfig(file, this.#given);
+      const name = sessionName(options, ports.page);
+      parseOptions(options, ports.page);
+      return { file, name };
+    };
+    const onSettled = (): void => {
+      const { value, error = null } = this.#config ?? {};
+      if (error) this.#viewWithoutSession = { snapshot: freeze({ ...LOADING, status: 'signed-out', error }) };
+      if (error) this.failedAt ??= ports.clock.now();
+      if (!this.session) this.join(value && context.sessionNamed(value.name));
+      context.notify();
+    };
+    return new Loader(ports, read, onSettled, configNotLoaded(config));
+  }
+
+  async #withSession<T>(act: (session: PageSession) => Promise<T>): Promise<T> {
+    // With a session at hand the call is synchronous, which a popup and a logout rely on.
+    if (!this.session) await this.#config?.load();
+    if (!this.session) throw new AuthError('insecure_context', 'Use mockSession(), or a browser.');
+    return act(this.session);
+  }
+
+  async #withEngine<T>(act: (engine: Engine) => Promise<T>): Promise<T> {
     return act(this.engine ?? (await this.load()));
   }
 }

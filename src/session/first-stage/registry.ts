@@ -1,70 +1,132 @@
-import type { AuthError } from '../../oidc/errors.js';
-import { firstStagePorts, isSecurePage, pageGlobal } from '../../platform/browser/first-stage-ports.js';
-import { PREFIX } from '../../platform/ports.js';
-import type { Engine } from '../engine/engine.js';
-import { notifyChange } from './changes.js';
-import { Handle } from './handle.js';
-import { importSecondStage } from './import-engine.js';
-import { readInitialUrl, type InitialUrl } from './initial-url.js';
+import { invalidSetting } from '../../oidc/errors.js';
+import type { FirstStagePorts, Stop } from '../../platform/ports.js';
+import type { ConfigReader, EngineModule, InitialUrl } from '../shared/engine.js';
+import { namesSession, namingOptions, sessionName, toCaller, type Caller } from '../shared/options.js';
+import { SETTING_NAMES } from '../shared/settings.js';
+import type { SessionOptions } from '../shared/types.js';
+import { Handle, type HandleContext } from './handle.js';
+import { Loader } from './loader.js';
+import { PageSession } from './page-session.js';
 
-interface Registry {
-  sessions: Map<string, Handle>;
-  initialUrl?: InitialUrl;
-  /** Set by the second stage when it has loaded. */
-  attachEngine?: (handle: Handle) => Promise<void>;
+/** The code that is loaded only when it is needed. */
+export interface LazyModules {
+  engine(): Promise<EngineModule>;
+  configReader(): Promise<ConfigReader>;
+}
+
+/** The sessions of one page. They live outside the elements, so that several tags, remounts and the app share one. */
+export class Registry implements HandleContext {
+  readonly ports: FirstStagePorts;
+  readonly initialUrl: InitialUrl;
+  readonly engineModule: Loader<EngineModule>;
+  readonly importConfigReader: LazyModules['configReader'];
+  /** By the session's name, or with `config` by the options that lead to it. */
+  readonly handles = new Map<string, Handle>();
   /** A framework entry has loaded, so the app will give the settings sooner or later. */
-  expectsApp?: boolean;
-  /** While a mock is in place: its engine, and the handle that apps and elements get. */
-  mock?: Engine;
-  testHandle?: Handle;
-}
+  expectsApp = false;
+  /** The handle that follows each mock, and that every caller gets while it has a session. */
+  readonly testHandle: Handle = new Handle(this);
+  readonly #sessions = new Map<string, PageSession>();
+  // An `EventTarget`, so that a listener that throws does not stop the others.
+  readonly #changes = new EventTarget();
 
-/** On the global object, so that both stages, and two copies of the package, share one code exchange. */
-export const registry = pageGlobal<Registry>(`${PREFIX} sessions`, { sessions: new Map() });
-
-/** The imports that make up the second stage. The element adds its own. */
-export const secondStageImports = [importSecondStage];
-
-async function loadEngine(handle: Handle): Promise<void> {
-  await Promise.all(secondStageImports.map((load) => load())).catch((cause: unknown) => {
-    // Built by hand, because the widget's first stage has no other use for the class.
-    throw Object.assign(new Error('Sign-in did not load.', { cause }), {
-      name: 'AuthError',
-      code: 'network_error',
-      hint: "The engine's file did not load.",
-      recoverable: true,
-    } satisfies Partial<AuthError>);
-  });
-  if (handle.name) await registry.attachEngine?.(handle);
-}
-
-/** The session with this name. With no name it is a handle of its own, which only loads the second stage. */
-export function sessionNamed(name = ''): Handle {
-  let handle = registry.sessions.get(name);
-  if (!handle) {
-    handle = new Handle(firstStagePorts, loadEngine, name);
-    handle.start(!name || !!registry.initialUrl?.url);
-    if (name) registry.sessions.set(name, handle);
-    // Not at once, because the caller has yet to give its options.
-    void Promise.resolve().then(notifyChange);
+  constructor(ports: FirstStagePorts, modules: LazyModules, initialUrl: InitialUrl) {
+    this.ports = ports;
+    this.initialUrl = initialUrl;
+    this.importConfigReader = () => modules.configReader();
+    this.engineModule = new Loader(
+      ports,
+      () => modules.engine(),
+      () => {
+        this.engineModule.value?.forwardCallback(initialUrl);
+        for (const session of this.#sessions.values()) session.onEngineSettled();
+      },
+    );
+    // The callback's session hears of logouts from now on, however late its settings come.
+    if (initialUrl.transaction) this.sessionNamed(initialUrl.transaction.session);
+    // A popup's callback needs the engine even on a page with no session.
+    if (initialUrl.url) this.engineModule.start();
   }
-  return handle;
-}
 
-/** The sessions that a tag with no settings could join: those of this client, or all. */
-export function findSessions(clientId?: string): Handle[] {
-  if (registry.mock) return [registry.testHandle as Handle];
-  const all = [...new Set(registry.sessions.values())].filter(
-    ({ name }) => !clientId || name.endsWith(` ${clientId}`),
-  );
-  // A session that its element has left for another does not count.
-  const used = all.filter(({ callers }) => callers.size);
-  return used.length ? used : all;
-}
+  get isMocked(): boolean {
+    return !!this.testHandle.session;
+  }
 
-// Done on import, before a router reads the URL.
-if (isSecurePage()) {
-  registry.initialUrl ??= readInitialUrl(firstStagePorts);
-  // A popup's callback needs the engine even on a page with no session.
-  if (registry.initialUrl.url) sessionNamed();
+  sessionNamed(name: string): PageSession {
+    const session = this.#sessions.get(name) ?? new PageSession(this, name);
+    this.#sessions.set(name, session);
+    return session;
+  }
+
+  /** The sessions that a tag with no settings could join: those of this client, or all. */
+  candidates(clientId?: string): Handle[] {
+    if (this.isMocked) return [this.testHandle];
+    const all = [...this.handles.values()].filter(
+      ({ session }) => !clientId || session?.name.endsWith(` ${clientId}`),
+    );
+    // A session that its element has left for another does not count.
+    const used = all.filter((handle) => handle.callers().length);
+    return (used.length ? used : all).filter(
+      ({ session }, index, list) => !session || index === list.findIndex((each) => each.session === session),
+    );
+  }
+
+  /** The page's one session, or among several the one of this client. */
+  find(clientId?: string): Handle {
+    const [first, second] = this.candidates(clientId);
+    if (second) throw invalidSetting('client-id', '', 'it to pick one of several sessions');
+    if (!first)
+      throw invalidSetting('url', '', 'it on one tag, or in getSession(): there is no session to join');
+    return first;
+  }
+
+  /** The handle for the session that the options name. Throws if they name none. */
+  handleFor(options: SessionOptions): Handle {
+    if (this.isMocked || !namesSession(options)) return this.find();
+    const key = options.config
+      ? JSON.stringify(namingOptions(options), SETTING_NAMES)
+      : sessionName(options, this.ports.page);
+    let handle = this.handles.get(key);
+    if (!handle) {
+      this.handles.set(key, (handle = new Handle(this)));
+      if (!options.config) handle.join(this.sessionNamed(key));
+      // Not at once, because the caller has yet to give its options.
+      void Promise.resolve().then(() => this.notify());
+    }
+    return handle;
+  }
+
+  /** A mock has no server and no URLs, so it takes any options. */
+  toCaller(options: SessionOptions): Caller {
+    return this.isMocked ? { options } : toCaller(options, this.ports.page);
+  }
+
+  /** The session for an app's own code. Throws for an invalid option. */
+  getSession(options: SessionOptions = {}): Handle {
+    // On a server this says what is wrong before an option's URL is read.
+    if (!this.isMocked && !options.config && namesSession(options)) sessionName(options, this.ports.page);
+    const caller = this.toCaller(options);
+    if (caller.error) throw caller.error;
+    const handle = this.handleFor(options);
+    handle.configure(caller);
+    return handle;
+  }
+
+  /** Call it after a snapshot has changed, a session was added, or something that the elements draw with has loaded. */
+  notify(): void {
+    this.#changes.dispatchEvent(new Event('change'));
+  }
+
+  onChange(listener: () => void): Stop {
+    this.#changes.addEventListener('change', listener);
+    return () => this.#changes.removeEventListener('change', listener);
+  }
+
+  /** Calls the listener with the value at once, and whenever it is another object. */
+  subscribe<T>(read: () => T, listener: (value: T) => void): Stop {
+    let last = read();
+    const stop = this.onChange(() => last !== read() && listener((last = read())));
+    listener(last);
+    return stop;
+  }
 }

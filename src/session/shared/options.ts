@@ -1,28 +1,112 @@
-import { issuerOf } from '../../oidc/issuer.js';
+// Options as callers give them: how they merge, which session they name, and what they require.
+import { AuthError, invalidSetting } from '../../oidc/errors.js';
+import { resolveIssuer } from '../../oidc/issuer.js';
+import { isSecure, parseUrl } from '../../oidc/url.js';
+import { textOf } from '../../oidc/values.js';
+import type { FirstStagePorts, PageLocation } from '../../platform/ports.js';
+import { parseOption, SETTING_NAMES, settingOf } from './settings.js';
 import type { SessionOptions } from './types.js';
 
-/** `options` over `base`. An undefined option changes nothing; `null` brings back the default. */
-export const mergeOptions = <T extends object>(base: object | undefined, options: T): T =>
-  ({
-    ...base,
-    ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
-  }) as T;
-
-/** Whether the options say anything about which session they mean. */
-export const namesSession = ({ url, realm, issuer, clientId, config }: SessionOptions): boolean =>
-  (url ?? realm ?? issuer ?? clientId ?? config) != null;
-
-export const attributeName = (option: string): string => option.replace(/[A-Z]/g, '-$&').toLowerCase();
-
-/** A value as text, or nothing if it is blank. */
-export const textOf = (value: unknown): string | undefined =>
-  `${(value ?? '') as string}`.trim() || undefined;
-
-/** The key of the session that the options name, in the page and in storage. With `config` it is a provisional one, until the file is read. */
-export function sessionName(options: SessionOptions, pageUrl: string): string | undefined {
-  const issuer = issuerOf(textOf(options.url), textOf(options.realm), textOf(options.issuer), pageUrl);
-  const clientId = textOf(options.clientId);
-  return options.config
-    ? `${textOf(options.config)} ${clientId}`
-    : issuer && clientId && `${issuer} ${clientId}`;
+/** An element, or the app through `getSession()`. */
+export interface Caller {
+  /** The valid ones. */
+  options: SessionOptions;
+  /** The error for an option that was left out. Such a caller starts no login. */
+  error?: AuthError;
+  /** That option restricts access, so the page may use no token. */
+  isUnreadable?: boolean;
 }
+
+/** What a framework entry knows about the app. */
+export interface AppRouting {
+  /** The redirect URI, unless an option names one. */
+  root?: string;
+  /** The router renders every page in the browser, and so can start at any URL. */
+  isClientRouted?: boolean;
+}
+
+/** Everything that a page asks of one session. */
+export interface Configuration extends Pick<AppRouting, 'isClientRouted'> {
+  /** The session's options, merged from all that were ever given. */
+  options: SessionOptions;
+  /** Those that use the session now. */
+  callers: ReadonlyMap<object, Caller>;
+}
+
+const only = <T extends object>(options: T, keep: (name: string, value: unknown) => unknown): T =>
+  Object.fromEntries(Object.entries(options).filter(([name, value]) => keep(name, value))) as T;
+
+/** `options` over `base`. An undefined option changes nothing; `null` brings back the default. */
+export const mergeOptions = <T extends object>(base: object | undefined, options: T): T => ({
+  ...base,
+  ...only(options, (_, value) => value !== undefined),
+});
+
+export const ownOptions = (options: SessionOptions): SessionOptions =>
+  only(options, (name) => settingOf(name)?.isOwn);
+
+export const sharedOptions = (options: SessionOptions): SessionOptions =>
+  only(options, (name) => !settingOf(name)?.isOwn);
+
+/** A caller's options over those in its `config`. An attribute that was removed is `null`, and does not count. */
+export const withConfig = (file: SessionOptions | undefined, options: SessionOptions): SessionOptions =>
+  options.config ? { ...options, ...file, ...only(options, (_, value) => value != null) } : options;
+
+export const fetchConfig = async ({ network, page }: FirstStagePorts, config: string): Promise<Response> =>
+  network.fetch(new URL(config.trim(), page.base()).href, { cache: 'no-cache' });
+
+/** Leaves out each invalid option, because a widget that has one must still be able to sign the user out. */
+export function toCaller(given: SessionOptions, page: PageLocation): Caller {
+  // A tag that joins a session must not take its name away with an attribute that it has removed.
+  const caller: Caller = { options: only(given, (name, value) => value != null || !settingOf(name)?.names) };
+  for (const name of SETTING_NAMES) {
+    try {
+      parseOption(name, given[name], page);
+    } catch (error) {
+      delete caller.options[name];
+      if (!caller.isUnreadable)
+        [caller.error, caller.isUnreadable] = [error as AuthError, settingOf(name)?.restricts];
+    }
+  }
+  return caller;
+}
+
+/** The given options that say which session is meant. */
+export const namingOptions = (options: SessionOptions): SessionOptions =>
+  only(options, (name, value) => settingOf(name)?.names && value != null);
+
+export const namesSession = (options: SessionOptions): boolean =>
+  Object.keys(namingOptions(options)).length > 0;
+
+/** Throws unless the page and the issuer are on HTTPS. */
+export function secureIssuer({ url, realm, issuer }: SessionOptions, page: PageLocation): string {
+  const insecure = (what: string): AuthError =>
+    new AuthError('insecure_context', `Serve ${what} over HTTPS.`);
+  const here = page.isSecure() && parseUrl(page.url());
+  if (!here || !isSecure(here)) throw insecure('this page');
+  const resolved = resolveIssuer(textOf(url), textOf(realm), textOf(issuer), here.href);
+  if (!isSecure(new URL(resolved))) throw insecure(resolved);
+  return resolved;
+}
+
+/** The issuer and the client ID. It is part of the name of every record, lock and channel. */
+export function sessionName(options: SessionOptions, page: PageLocation): string {
+  const [issuer, clientId] = [secureIssuer(options, page), textOf(options.clientId)];
+  if (!clientId) throw invalidSetting('client-id', '', "a public client's ID");
+  return `${issuer} ${clientId}`;
+}
+
+/** For each caller, the options that restrict access as JSON. The startup cache has an entry for each such text. */
+export const requirementsOf = ({ options, callers }: Configuration): string[] =>
+  (callers.size ? [...callers.values()] : [{ options }]).map((caller) =>
+    caller.isUnreadable
+      ? 'unreadable'
+      : JSON.stringify(
+          { ...options, ...ownOptions(caller.options) },
+          SETTING_NAMES.filter((name) => settingOf(name)?.restricts),
+        ),
+  );
+
+/** A popup is the default in a frame, because Keycloak's form refuses to be framed. */
+export const usesPopup = (flow: unknown, isFramed: boolean): boolean =>
+  (textOf(flow)?.toLowerCase() ?? (isFramed && 'popup')) === 'popup';

@@ -1,171 +1,183 @@
+// The table of settings. The element's properties, the keys of a config file and every other list come from it.
 import { invalidSetting } from '../../oidc/errors.js';
-import { aliasIn, isOrganizationScope } from '../../oidc/organizations.js';
-import { wordsIn } from '../../oidc/values.js';
+import { isSecure, parseUrl, sameOrigin } from '../../oidc/url.js';
+import { isText, textOf, wordsIn } from '../../oidc/values.js';
 import type { PageLocation } from '../../platform/ports.js';
-import { appUrl, checkOptions, DURATION } from './check-options.js';
-import { attributeName, textOf } from './options.js';
-import type { LogEntry, RequestOptions, SessionOptions } from './types.js';
+import type { LogEntry, SessionOptions } from './types.js';
 
-/** The parsed options. The default of an optional field is chosen when a login or logout begins. */
-export interface Settings {
-  issuer: string;
-  discovery: boolean;
-  clientId: string;
-  redirectUri?: string;
-  postLogoutRedirectUri?: string;
-  silentRedirectUri?: string;
-  scope?: string;
-  /** An alias, or `*` for the one that the user has chosen. */
-  organization?: string;
-  credentials: RequestCredentials;
-  mode: 'manual' | 'check-sso' | 'login-required';
-  storage: 'session' | 'local' | 'memory';
-  renew: 'auto' | 'active' | 'on-demand';
-  flow?: 'redirect' | 'popup';
-  idpHint?: string;
-  loginHint?: string;
-  uiLocales?: string;
-  acrValues: string;
-  /** Whole seconds. */
-  maxAge?: string;
-  prompt: string;
-  params: Record<string, string>;
-  apiOrigins: string[];
-  dpop: boolean;
-  par: boolean;
-  /** A number is the seconds between checks, on top of `focus`. */
-  recheck: 'focus' | 'never' | number;
-  /** Seconds; 0 is off. */
-  idleTimeout: number;
-  idleWarning: number;
-  debug: boolean | ((entry: LogEntry) => void);
+interface Input {
+  /** The value as text, trimmed and never blank. */
+  text: string;
+  value: unknown;
+  page: PageLocation;
+  /** Throws an error that names the setting, its value and what is allowed. */
+  refuse: (allowed: string, shown?: unknown) => never;
 }
 
-type Name = keyof SessionOptions;
+type Parser<T> = (input: Input) => T;
 
-/** These options apply only to the element or caller that has them. All others apply to the whole session. */
-const OWN: string[] = [
-  'mode',
-  'flow',
-  'idpHint',
-  'loginHint',
-  'uiLocales',
-  'acrValues',
-  'maxAge',
-  'prompt',
-] satisfies Name[];
-
-export const OPTION_NAMES = [
-  ...OWN,
-  ...([
-    'config',
-    'url',
-    'realm',
-    'issuer',
-    'clientId',
-    'redirectUri',
-    'postLogoutRedirectUri',
-    'silentRedirectUri',
-  ] satisfies Name[]),
-  ...([
-    'scope',
-    'organization',
-    'credentials',
-    'storage',
-    'renew',
-    'apiOrigins',
-    'dpop',
-    'par',
-    'params',
-  ] satisfies Name[]),
-  ...(['recheck', 'idleTimeout', 'idleWarning', 'debug'] satisfies Name[]),
-];
-
-const UNIT_SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600 };
-
-const only = (options: SessionOptions, keep: (name: string, value: unknown) => boolean): SessionOptions =>
-  Object.fromEntries(Object.entries(options).filter(([name, value]) => keep(name, value)));
-
-export const ownOptions = (options: SessionOptions): RequestOptions & Pick<SessionOptions, 'mode'> =>
-  only(options, (name) => OWN.includes(name));
-
-export const sharedOptions = (options: SessionOptions): SessionOptions =>
-  only(options, (name) => !OWN.includes(name));
-
-/** A caller's options over those that its `config` has yielded. An attribute that was removed is `null`, and does not count. */
-export function withLoaded(loaded: SessionOptions | undefined, options: SessionOptions): SessionOptions {
-  return options.config && loaded
-    ? { ...options, ...loaded, ...only(options, (_, value) => value != null) }
-    : options;
+interface Setting {
+  parse: Parser<unknown>;
+  default?: unknown;
+  /** What an attribute with no value means. */
+  blank?: string;
+  /** It says which session is meant. */
+  names?: true;
+  /** It stays with the element or caller that has it. The others apply to the whole session. */
+  isOwn?: true;
+  /** It has a say in whether a page may use a session's tokens. */
+  restricts?: true;
 }
 
 /** Keycloak silently drops a longer parameter. */
 const MAX_LENGTH = 4000;
 
-/** Throws for the first text that is too long to be meant. */
-export function checkLengths(options: object = {}): void {
-  const [name, value] =
-    Object.entries(options).find(([, each]) => typeof each === 'string' && each.length > MAX_LENGTH) ?? [];
-  if (name) throw invalidSetting(attributeName(name), value, `at most ${MAX_LENGTH} characters`);
+/** Parameters that would weaken or redirect the flow, or avoid a check of the response. */
+const RESERVED =
+  /^(client_id|redirect_uri|state|nonce|response_(type|mode)|code_.*|request(_uri)?|dpop_jkt)$/;
+
+export const attributeName = (option: string): string => option.replace(/[A-Z]/g, '-$&').toLowerCase();
+
+/** Throws for a text that is too long to be meant. */
+export function checkLength(name: string, value: unknown): void {
+  if (isText(value) && value.length > MAX_LENGTH)
+    throw invalidSetting(attributeName(name), value, `at most ${MAX_LENGTH} characters`);
 }
 
 /** The seconds in a duration, or `undefined` for anything else. */
 export function secondsIn(value: unknown): number | undefined {
-  const [, count, unit = ''] = DURATION.exec(textOf(value) ?? '') ?? [];
-  return count ? Number(count) * (UNIT_SECONDS[unit.toLowerCase()] ?? 1) : undefined;
+  const [, count, unit = ''] = /^(\d+(?:\.\d+)?) *([smh]?)$/.exec(textOf(value)?.toLowerCase() ?? '') ?? [];
+  return count ? Number(count) * ({ m: 60, h: 3600 }[unit] ?? 1) : undefined;
 }
 
-/** Parses the options and fills in the defaults. Throws an error that names the attribute. */
-export function parseSettings(options: SessionOptions, page: PageLocation): Settings {
-  checkLengths(options);
-  const issuer = checkOptions(options, page);
-  const text = (name: Name): string | undefined => textOf(options[name]);
-  const words = (name: Name): string[] => wordsIn(text(name));
-  const keyword = <Key extends Name & keyof Settings>(name: Key): Settings[Key] | undefined =>
-    text(name)?.toLowerCase() as Settings[Key] | undefined;
-  const flag = (name: Name): boolean => options[name] != null && text(name)?.toLowerCase() !== 'false';
-  const url = (name: Name): string | undefined => {
-    const value = text(name);
-    return value && (appUrl(value, page) ?? new URL(value, page.url()).href);
-  };
-  const { params, debug } = options;
-  const organization = text('organization') ?? aliasIn(words('scope'));
-  if (organization && /[\s,]/.test(organization))
-    throw invalidSetting('organization', organization, 'one alias, or *');
-  // The scope for the organization is added when a login begins.
-  const scopes = words('scope').map((each) => (organization && isOrganizationScope(each) ? 'openid' : each));
-  const maxAge = secondsIn(options.maxAge);
-  const idleTimeout = secondsIn(options.idleTimeout) ?? 0;
+/** A URL of this app, made absolute as a link's is. A `<base>` on another origin is only for assets. */
+export const appUrl = (url: string, page: PageLocation): string | undefined =>
+  sameOrigin(url, sameOrigin(page.base(), page.url()) ?? page.url());
 
-  return {
-    issuer,
-    discovery: !!text('issuer'),
-    clientId: text('clientId') as string,
-    redirectUri: url('redirectUri'),
-    postLogoutRedirectUri: url('postLogoutRedirectUri'),
-    silentRedirectUri: url('silentRedirectUri'),
-    scope: scopes.length ? [...new Set(['openid', ...scopes])].join(' ') : undefined,
-    organization,
-    credentials: keyword('credentials') ?? 'same-origin',
-    mode: keyword('mode') ?? 'manual',
-    storage: keyword('storage') ?? 'session',
-    renew: keyword('renew') ?? 'auto',
-    flow: keyword('flow'),
-    idpHint: text('idpHint'),
-    loginHint: text('loginHint'),
-    uiLocales: text('uiLocales'),
-    acrValues: words('acrValues').join(' '),
-    maxAge: maxAge === undefined ? undefined : `${Math.floor(maxAge)}`,
-    prompt: words('prompt').join(' ').toLowerCase(),
-    params: Object.fromEntries(
-      new URLSearchParams(typeof params === 'string' ? params.trim() : (params ?? {})),
-    ),
-    apiOrigins: (text('apiOrigins') ? words('apiOrigins') : [page.url()]).map((each) => new URL(each).origin),
-    dpop: flag('dpop'),
-    par: flag('par'),
-    recheck: secondsIn(options.recheck) || (keyword('recheck') === 'never' ? 'never' : 'focus'),
-    idleTimeout,
-    idleWarning: Math.min(secondsIn(options.idleWarning) ?? 60, idleTimeout / 2),
-    debug: typeof debug === 'function' ? debug : flag('debug'),
+const anyText: Parser<string> = ({ text }) => text;
+
+const oneOf =
+  <const Word extends string>(...words: Word[]): Parser<Word> =>
+  ({ text, refuse }) =>
+    words.find((word) => word === text.toLowerCase()) ?? refuse(words.join(', '));
+
+const listOf =
+  <T>(parse: Parser<T>): Parser<T[]> =>
+  (input) =>
+    wordsIn(input.text).map((text) => parse({ ...input, text }));
+
+const duration =
+  <const Word extends string = never>(...keywords: Word[]): Parser<number | NoInfer<Word>> =>
+  ({ text, refuse }) =>
+    secondsIn(text) ??
+    keywords.find((word) => word === text.toLowerCase()) ??
+    refuse([...keywords, 'seconds, or 90s, 15m, 2h'].join(', '));
+
+/** In markup, a flag can be spelled with its own name. */
+const flag =
+  (name: string): Parser<boolean> =>
+  (input) =>
+    oneOf('true', 'false', name)(input) !== 'false';
+
+const ownUrl: Parser<string> = ({ text, page, refuse }) =>
+  (!text.includes('#') && appUrl(text, page)) || refuse(`a URL on ${new URL(page.url()).origin}, with no #`);
+
+const anyUrl: Parser<string> = ({ text, page, refuse }) =>
+  (!text.includes('#') && (appUrl(text, page) ?? parseUrl(text, page.url())?.href)) ||
+  refuse('a URL with no #');
+
+const secureOrigin: Parser<string> = ({ text, refuse }) => {
+  const url = parseUrl(text);
+  return url && isSecure(url) && !text.includes('*') ? url.origin : refuse('HTTPS origins, with no *');
+};
+
+const alias: Parser<string> = ({ text, refuse }) => (/[\s,]/.test(text) ? refuse('one alias, or *') : text);
+
+const parameters: Parser<Record<string, string>> = ({ text, value, refuse }) => {
+  const isObject = typeof value === 'object';
+  if (isObject ? Array.isArray(value) : !/^\??([^=&]+=[^&]*(&|$))*$/.test(text))
+    refuse('name=value&name=value, or an object', value);
+  const query = new URLSearchParams(isObject ? (value as Record<string, string>) : text);
+  for (const name of query.keys()) if (RESERVED.test(name)) refuse('another name', name);
+  return Object.fromEntries(query);
+};
+
+const logger: Parser<boolean | ((entry: LogEntry) => void)> = (input) =>
+  typeof input.value === 'function' ? (input.value as (entry: LogEntry) => void) : flag('debug')(input);
+
+export const SETTINGS = {
+  config: { parse: anyText, names: true },
+  url: { parse: anyText, names: true },
+  realm: { parse: anyText, names: true },
+  issuer: { parse: anyText, names: true },
+  clientId: { parse: anyText, names: true },
+  redirectUri: { parse: ownUrl },
+  postLogoutRedirectUri: { parse: anyUrl },
+  silentRedirectUri: { parse: ownUrl },
+  scope: { parse: anyText, restricts: true },
+  organization: { parse: alias, restricts: true },
+  credentials: { parse: oneOf('same-origin', 'include', 'omit'), default: 'same-origin' },
+  mode: {
+    parse: oneOf('manual', 'check-sso', 'login-required'),
+    default: 'manual',
+    isOwn: true,
+    restricts: true,
+  },
+  storage: { parse: oneOf('session', 'local', 'memory'), default: 'session', restricts: true },
+  renew: { parse: oneOf('auto', 'active', 'on-demand'), default: 'auto' },
+  flow: { parse: oneOf('redirect', 'popup'), isOwn: true },
+  idpHint: { parse: anyText, isOwn: true },
+  loginHint: { parse: anyText, isOwn: true },
+  uiLocales: { parse: anyText, isOwn: true },
+  acrValues: { parse: anyText, isOwn: true, restricts: true },
+  maxAge: { parse: duration(), isOwn: true, restricts: true },
+  prompt: { parse: listOf(oneOf('none', 'login', 'consent', 'select_account', 'create')), isOwn: true },
+  apiOrigins: { parse: listOf(secureOrigin) },
+  dpop: { parse: flag('dpop'), blank: 'true', default: false, restricts: true },
+  par: { parse: flag('par'), blank: 'true', default: false },
+  params: { parse: parameters, default: {} },
+  recheck: { parse: duration('focus', 'never'), default: 'focus' },
+  idleTimeout: { parse: duration('off'), default: 'off', restricts: true },
+  idleWarning: { parse: duration(), default: 60 },
+  debug: { parse: logger, blank: 'true', default: false },
+} as const satisfies Record<keyof SessionOptions, Setting>;
+
+type Table = typeof SETTINGS;
+export type SettingName = keyof Table;
+
+export const SETTING_NAMES = Object.keys(SETTINGS) as SettingName[];
+
+export const settingOf = (name: string): Setting | undefined => SETTINGS[name as SettingName];
+
+export type ParsedOptions = {
+  [Name in SettingName]:
+    ReturnType<Table[Name]['parse']> | (Table[Name] extends { default: unknown } ? never : undefined);
+};
+
+/** Spaces, letter case and trailing slashes are tolerated. Throws an error that names the attribute. */
+export function parseOption(name: SettingName, value: unknown, page: PageLocation): unknown {
+  const setting: Setting = SETTINGS[name];
+  const text = textOf(value) ?? (value != null && setting.blank);
+  const refuse = (allowed: string, shown: unknown = text): never => {
+    throw invalidSetting(attributeName(name), shown, allowed);
   };
+  checkLength(name, value);
+  return text ? setting.parse({ text, value, page, refuse }) : setting.default;
+}
+
+export const parseOptions = (options: SessionOptions, page: PageLocation): ParsedOptions =>
+  Object.fromEntries(
+    SETTING_NAMES.map((name) => [name, parseOption(name, options[name], page)]),
+  ) as ParsedOptions;
+
+/** For an attribute that is no setting of the session. The first word is the default. */
+export function parseKeyword<const Word extends string>(
+  name: string,
+  value: unknown,
+  ...words: [Word, ...Word[]]
+): Word {
+  const text = textOf(value)?.toLowerCase() ?? words[0];
+  const known = words.find((word) => word === text);
+  if (!known) throw invalidSetting(name, value, words.join(', '));
+  return known;
 }

@@ -1,4 +1,13 @@
-import type { Needs, Snapshot } from './types.js';
+import type { Needs, SignedOutDetail, Snapshot } from './types.js';
+
+/** What a stage shows. Every event of a session follows from a change in this. */
+export interface View {
+  readonly snapshot: Snapshot;
+  /** Why the last session ended. */
+  readonly lastEnd?: SignedOutDetail;
+  /** That end is news even to listeners who never knew of the user. */
+  readonly announcesEnd?: boolean;
+}
 
 export const freeze = (snapshot: Snapshot): Snapshot => {
   Object.freeze(snapshot.roles);

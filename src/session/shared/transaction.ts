@@ -1,7 +1,5 @@
 import type { AuthorizationRequest } from '../../oidc/authorization-request.js';
-import { TRANSACTION_SECONDS } from '../../platform/ports.js';
-import type { EndCause } from '../engine/core/end-cause.js';
-import type { LoginOptions } from './types.js';
+import type { EndCause, LoginOptions } from './types.js';
 
 /**
  * Why a tab goes to Keycloak with `prompt=none`: to see if there is a session, to get back a lost one,
@@ -45,23 +43,11 @@ export interface Transaction extends AuthorizationRequest {
   };
 }
 
-/** Tells this package's `state` from an app's own parameter of that name. The first stage looks for it too. */
+/** What is kept of a transaction while its code is exchanged, so that a reload can repeat the login. This is a stored format. */
+export type Exchange = Pick<Transaction, 'returnTo' | 'redirectUri' | 'options' | 'startedAt'>;
+
+/** Tells this package's `state` from an app's own parameter of that name. */
 export const STATE_PREFIX = 'kcl-';
-export const POPUP_PREFIX = `${STATE_PREFIX}popup-`;
 
-/** This much of a state's end is enough to recognise it, and too little to forge it. */
-export const STATE_END = -8;
-
-export const isExpired = (transaction: Pick<Transaction, 'startedAt'> | undefined, now: number): boolean =>
-  !transaction || Math.abs(now - transaction.startedAt / 1000) > TRANSACTION_SECONDS;
-
-/** The default scope, and what is tried next. Keycloak refuses a whole login for one scope that the client lacks. */
-export const DEFAULT_SCOPES = ['openid profile email', 'openid profile', 'openid'] as const;
-
-export const narrowerScope = (
-  { scope, scopeIsDefault }: Transaction,
-  errorCode?: string | null,
-): string | undefined =>
-  scopeIsDefault && errorCode === 'invalid_scope'
-    ? DEFAULT_SCOPES[DEFAULT_SCOPES.findIndex((each) => each === scope) + 1]
-    : undefined;
+/** Finds such a `state`, or a logout's ID in the fragment. */
+export const OWN_STATE = new RegExp(`(state=|#)${STATE_PREFIX}`);

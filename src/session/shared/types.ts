@@ -105,6 +105,9 @@ export interface SignedOutDetail {
   error_description?: string;
 }
 
+/** Why a session ended, as `signed-out` reports it. This is a stored format. */
+export type EndCause = Omit<SignedOutDetail, 'reason'>;
+
 /** What a session shows at one moment. It is frozen, and the same object until something changes. */
 export interface Snapshot {
   readonly status: Status;

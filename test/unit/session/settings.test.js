@@ -1,6 +1,6 @@
 import { expect } from '@open-wc/testing';
 import { page } from '../../../dist/lib/platform/browser/page.js';
-import { parseSettings } from '../../../dist/lib/session/shared/settings.js';
+import { parseSettings } from '../../../dist/lib/session/engine/core/settings.js';
 
 const base = { url: 'https://id.example.com', realm: 'myapp', clientId: 'app' };
 const parse = (changes) => parseSettings({ ...base, ...changes }, page);

@@ -79,7 +79,11 @@ describe('what format 1 stored', () => {
     expect(JSON.parse(sessionStorage.getItem(`keycloak-login notes ${stored.name}`))).to.deep.equal(notes);
     const callback = `${location.origin}/?code=c&state=${pending.state}`;
     const take = () =>
-      readInitialUrl({ ...firstStagePorts, url: () => callback, replaceUrl() {} }).transaction;
+      readInitialUrl({
+        ...firstStagePorts,
+        page: { ...firstStagePorts.page, url: () => callback },
+        navigation: { replaceUrl() {} },
+      }).transaction;
     expect(take()).to.deep.equal(pending);
     expect(take()).to.equal(undefined);
   });

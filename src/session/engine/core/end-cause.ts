@@ -1,12 +1,9 @@
 import { quote, type AuthError } from '../../../oidc/errors.js';
-import type { SignedOutDetail } from '../../shared/types.js';
-
-/** Why a session ended, as `signed-out` reports it. This is a stored format. */
-export type EndCause = Omit<SignedOutDetail, 'reason'>;
+import type { EndCause } from '../../shared/types.js';
 
 export const HINTS = {
   weaker:
-    'A login in another tab replaced the session with one that does not meet acr-values, max-age or organization.',
+    'A login in another tab replaced the session with one that does not meet acr-values, max-age, dpop or organization.',
   replaced: 'Another user signed in, in another tab.',
   erased:
     'The stored session is gone. The user, the browser or the app has cleared IndexedDB or the site data.',

@@ -1,8 +1,8 @@
 // What the core flows ask of the features. Only engine.ts knows which class answers.
 import type { HttpRequest, HttpResponse, ResponseHead } from '../../../oidc/http.js';
 import type { Stop } from '../../../platform/ports.js';
-import type { Settings } from '../../shared/settings.js';
-import type { TokenSet } from './token-set.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
+import type { Settings } from './settings.js';
 
 /** Proves that this browser holds the key that the tokens are bound to. */
 export interface ProofSigner {

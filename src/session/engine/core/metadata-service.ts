@@ -4,8 +4,8 @@ import { DISCOVERY_PATH } from '../../../oidc/issuer.js';
 import { discover, keycloakProvider, type Provider } from '../../../oidc/metadata.js';
 import { refreshTokenRequest } from '../../../oidc/token.js';
 import { withTimeout } from '../../../platform/timers.js';
-import { JsonRecord } from '../../shared/records.js';
 import type { Deps } from '../deps.js';
+import { JsonRecord } from '../storage/json-record.js';
 
 const DISCOVERY_SECONDS = 86_400;
 
@@ -19,7 +19,10 @@ export class MetadataService {
 
   constructor(deps: MetadataServiceDeps) {
     this.#deps = deps;
-    this.#cache = new JsonRecord(deps.tabStorage, `provider ${deps.settings().issuer}`);
+    this.#cache = new JsonRecord(deps.tabStorage, `provider ${deps.settings().issuer}`, {
+      ...keycloakProvider(''),
+      until: 0,
+    });
   }
 
   async provider(): Promise<Provider> {
@@ -28,7 +31,7 @@ export class MetadataService {
     if (!discovery) return keycloakProvider(issuer);
 
     const cached = this.#cache.read();
-    if (cached && cached.until > clock.now() * 1000) {
+    if (cached?.token_endpoint && cached.until > clock.now() * 1000) {
       // Release 0.1 did not store whether the provider is Keycloak.
       return { keycloak: cached.token_endpoint.endsWith('/protocol/openid-connect/token'), ...cached };
     }

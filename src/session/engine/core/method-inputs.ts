@@ -1,12 +1,12 @@
 // Reads what apps pass to methods, by the same rules as attributes.
 import { invalidSetting } from '../../../oidc/errors.js';
-import { wordsIn } from '../../../oidc/values.js';
+import { textOf, wordsIn } from '../../../oidc/values.js';
 import type { PageLocation } from '../../../platform/ports.js';
-import { appUrl, checkValues } from '../../shared/check-options.js';
-import { attributeName, mergeOptions, textOf } from '../../shared/options.js';
-import { checkLengths, secondsIn } from '../../shared/settings.js';
+import { mergeOptions } from '../../shared/options.js';
+import { appUrl, attributeName, checkLength, parseOptions, secondsIn } from '../../shared/settings.js';
 import type { GetTokenOptions, LoginOptions, LogoutOptions, Needs } from '../../shared/types.js';
-import type { AuthenticationStrength } from './requirements.js';
+import type { AuthenticationStrength } from './policies.js';
+import { strengthOf } from './settings.js';
 
 /** `appState` and the URL to return to wait in `sessionStorage`, which holds about 5 MB for the whole origin. */
 const MAX_STORED_LENGTH = 100_000;
@@ -47,6 +47,10 @@ function checkTypes(options: object): void {
     if (![value].flat().every(isPlain)) throw invalidSetting(attributeName(name), typeof value, 'a text');
 }
 
+function checkLengths(options: object): void {
+  for (const [name, value] of Object.entries(options)) checkLength(name, value);
+}
+
 function jsonLength(value: unknown): number {
   try {
     return (JSON.stringify(value) ?? '').length;
@@ -65,7 +69,7 @@ export function checkLoginOptions(
     throw invalidSetting('params', typeof params, 'an object of texts');
   checkTypes(params ?? {});
   checkLengths({ ...params, ...texts });
-  checkValues({ ...texts, params }, page);
+  parseOptions({ ...texts, params }, page);
   for (const [name, length] of Object.entries({
     appState: jsonLength(appState),
     returnTo: textOf(returnTo)?.length ?? 0,
@@ -103,14 +107,11 @@ export function parseNeeds(needs: unknown, page: PageLocation): ParsedNeeds {
   const misspelled = Object.keys(unknown).find((name) => /^(has-?)?roles?$|^acr|^max.?age$/i.test(name));
   if (misspelled) throw invalidSetting('needs', misspelled, 'roles, acrValues, maxAge or returnTo');
   checkTypes({ roles, acrValues, maxAge });
-  checkLengths({ roles, acrValues, maxAge });
-  checkValues({ maxAge }, page);
-  const seconds = secondsIn(maxAge);
+  checkLength('roles', roles);
   const list: readonly unknown[] = typeof roles === 'string' ? wordsIn(roles) : [roles ?? []].flat();
   return {
     roles: list.map(String),
-    acrValues: wordsIn(textOf(acrValues)).join(' ') || undefined,
-    maxAge: seconds === undefined ? undefined : `${Math.floor(seconds)}`,
+    ...strengthOf(parseOptions({ acrValues, maxAge }, page)),
     returnTo,
   };
 }

@@ -1,5 +1,5 @@
-import { JsonRecord } from '../../shared/records.js';
 import type { Deps } from '../deps.js';
+import { JsonRecord } from '../storage/json-record.js';
 
 /** Timestamps are coarse, and the two clocks are read at different moments. */
 const TOLERANCE_SECONDS = 0.05;
@@ -22,13 +22,14 @@ export class OutsideArrival {
     page,
     clock,
   }: Deps<'name' | 'store' | 'tabState' | 'tabStorage' | 'page' | 'clock'>) {
-    const lastHidden = new JsonRecord<{ at: number }>(tabStorage, `hidden ${name}`);
+    const lastHidden = new JsonRecord<{ at: number }>(tabStorage, `hidden ${name}`, { at: 0 });
     const hiddenAt = lastHidden.read()?.at ?? 0;
     this.isFromOutside = page.arrival() !== 'reload' && hiddenAt < page.startedAt() - TOLERANCE_SECONDS;
     let ownTime: number | undefined;
     page.on('hide', () => {
       // Nothing is stored for a visitor whom nothing has been asked about.
-      ownTime = store.state.tokenSet || tabState.read().checkedSilently ? clock.now() : undefined;
+      const { checkedSilently, leftForLogin } = tabState.read();
+      ownTime = store.state.tokenSet || checkedSilently || leftForLogin ? clock.now() : undefined;
       lastHidden.write(ownTime ? { at: ownTime } : undefined);
     });
     page.on('restore', () => lastHidden.read()?.at === ownTime && this.onReturnFromOutside?.());

@@ -1,18 +1,11 @@
 import type { Clock } from '../../../platform/ports.js';
-import type { FirstStage } from '../../first-stage/first-stage.js';
+import { Announcer, type Observer } from '../../shared/announcer.js';
+import type { FirstAnswerState } from '../../shared/engine.js';
+import type { View } from '../../shared/snapshot.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
 import type { SessionEvent, Snapshot } from '../../shared/types.js';
-import { tokenSetOf } from '../tokens/startup-cache.js';
 import { describeError, type Log } from './log.js';
-import {
-  INITIAL,
-  snapshotOf,
-  statusOf,
-  transition,
-  type Change,
-  type State,
-  type StateWriter,
-} from './state.js';
-import type { TokenSet } from './token-set.js';
+import { snapshotOf, statusOf, transition, type Change, type State, type StateWriter } from './state.js';
 
 /** An event for the log, without its tokens and URLs. */
 function describeEvent({ type, detail }: SessionEvent): string {
@@ -21,23 +14,39 @@ function describeEvent({ type, detail }: SessionEvent): string {
   return type === 'auth-return' ? type : `${type} ${JSON.stringify(detail)}`;
 }
 
-/** The one writer of a session's state. If a listener changes the state again, the new events are queued behind the current ones. */
+/** The one writer of a session's state. */
 export class StateStore implements StateWriter {
-  state: State = INITIAL;
-  snapshot: Snapshot = snapshotOf(INITIAL);
+  state: State;
+  view: View;
   revision = 0;
-  readonly observers: StateWriter['observers'] = new Set();
-  #resolveReady!: () => void;
-  ready = this.#newReady();
+  readonly observers = new Set<Observer>();
   readonly #clock: Pick<Clock, 'now'>;
-  readonly #queue: (SessionEvent | undefined)[] = [];
-  #isSending = false;
+  readonly #owner: Observer;
+  readonly #announcer = new Announcer(
+    () => this.view,
+    (event) => this.#tell(event),
+  );
   #session = new AbortController();
   #logout = new AbortController();
 
-  constructor(clock: Pick<Clock, 'now'>, log: Log) {
-    this.observers.add((event) => event && log.write('state', describeEvent(event)));
+  /** It carries on from the first answer, with the same snapshot. */
+  constructor(clock: Pick<Clock, 'now'>, log: Log, { view, tokenSet }: FirstAnswerState, owner: Observer) {
+    const { status, user, tokens } = view.snapshot;
+    const phase = status === 'loading' || status === 'redirecting' ? status : 'settled';
+    this.state = { phase, tokenSet, user, tokens, error: null, lastEnd: view.lastEnd };
+    this.view = view;
     this.#clock = clock;
+    this.#owner = owner;
+    this.#announcer.update();
+    this.observers.add((event) => event && log.write('state', describeEvent(event)));
+  }
+
+  get snapshot(): Snapshot {
+    return this.view.snapshot;
+  }
+
+  get ready(): Promise<void> {
+    return this.#announcer.ready;
   }
 
   get sessionSignal(): AbortSignal {
@@ -48,52 +57,33 @@ export class StateStore implements StateWriter {
     return this.#logout.signal;
   }
 
-  /** Carries on from what the first stage has shown, with no event. */
-  resume({ snapshot, cached, lastEnd }: FirstStage): void {
-    const { status, user, tokens } = snapshot;
-    if (status === 'loading') return;
-    this.state = {
-      phase: status === 'redirecting' ? status : 'settled',
-      user,
-      tokens,
-      error: null,
-      tokenSet: user && cached ? tokenSetOf(cached) : undefined,
-      lastEnd,
-    };
-    this.snapshot = snapshot.error ? snapshotOf(this.state) : snapshot;
-    this.#resolveReady();
-  }
-
   apply(...changes: Change[]): void {
     const before = this.state;
-    const events: SessionEvent[] = [];
     const over: AbortController[] = [];
     for (const change of changes) {
       over.push(...this.#endWork(change));
-      const [state, event] = transition(this.state, change, this.#clock.now());
-      this.state = state;
-      if (event) events.push(event);
+      this.state = transition(this.state, change, this.#clock.now());
     }
 
-    const { user, tokens, error, phase } = this.state;
-    const status = statusOf(this.state);
-    if (status !== statusOf(before)) events.unshift({ type: 'status-change', detail: { status } });
-    if (events.length || user !== before.user || tokens !== before.tokens || error !== before.error) {
-      this.snapshot = snapshotOf(this.state);
-      this.#queue.push(undefined, ...events);
-    }
-    if (phase !== 'loading') this.#resolveReady();
-    else if (before.phase !== 'loading') this.ready = this.#newReady();
+    const { user, tokens, error, lastEnd, announcesEnd } = this.state;
+    const isSame =
+      statusOf(this.state) === statusOf(before) &&
+      user === before.user &&
+      tokens === before.tokens &&
+      error === before.error;
+    this.view = { snapshot: isSame ? this.snapshot : snapshotOf(this.state), lastEnd, announcesEnd };
     for (const controller of over) controller.abort();
-    this.#sendQueued();
+    this.#announcer.update();
+    this.#owner();
   }
 
-  offer(event?: SessionEvent): boolean {
-    return [...this.observers].map((observer) => observer(event)).every((answer) => answer !== false);
+  offer(event: SessionEvent): boolean {
+    this.#tell(event);
+    return this.#owner(event) !== false;
   }
 
-  #newReady(): Promise<void> {
-    return new Promise((resolve) => (this.#resolveReady = resolve));
+  #tell(event?: SessionEvent): void {
+    for (const observer of this.observers) observer(event);
   }
 
   /** Replaces the abort controllers of the work that this change ends, and returns the old ones. */
@@ -112,19 +102,5 @@ export class StateStore implements StateWriter {
       this.#logout = new AbortController();
     }
     return over;
-  }
-
-  #sendQueued(): void {
-    if (this.#isSending) return;
-    this.#isSending = true;
-    try {
-      while (this.#queue.length) {
-        const event = this.#queue.shift();
-        // An earlier listener may have signed out.
-        if (event?.type !== 'token' || event.detail === this.state.tokens) this.offer(event);
-      }
-    } finally {
-      this.#isSending = false;
-    }
   }
 }

@@ -1,18 +1,19 @@
 import type { AuthError } from '../../../oidc/errors.js';
 import type { User } from '../../../oidc/id-token.js';
 import { decodeJwt } from '../../../oidc/jwt.js';
-import { notAMember } from '../../../oidc/organizations.js';
-import { LOGOUT_HINTS } from '../../shared/marker.js';
-import { freeze } from '../../shared/snapshot.js';
+import type { Observer } from '../../shared/announcer.js';
+import { logoutDetail } from '../../shared/logout-marker.js';
+import { freeze, type View } from '../../shared/snapshot.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
 import type {
+  EndCause,
   SessionEvent,
-  SignedOutDetail,
   SignedOutReason,
   Snapshot,
   Status,
   TokenDetail,
 } from '../../shared/types.js';
-import { HINTS, type EndCause } from './end-cause.js';
+import { HINTS } from './end-cause.js';
 import {
   activeOrganizationOf,
   clientRolesOf,
@@ -20,23 +21,20 @@ import {
   isSameTokenSet,
   rolesOf,
   secondsLeft,
-  type TokenSet,
 } from './token-set.js';
 
-export interface State {
+export interface State extends Omit<View, 'snapshot'> {
   readonly phase: 'loading' | 'settled' | 'redirecting';
   readonly tokenSet?: TokenSet;
   /** The app's own copy of the claims, so that editing it changes nothing here. */
   readonly user: User | null;
   readonly tokens: TokenDetail | null;
   readonly error: AuthError | null;
-  /** Why the last session ended, for an element that was disconnected then. */
-  readonly lastEnd?: SignedOutDetail;
 }
 
 export const INITIAL: State = { phase: 'loading', user: null, tokens: null, error: null };
 
-type TokenOrigin = Pick<TokenDetail, 'reason' | 'appState' | 'actionStatus'>;
+export type TokenOrigin = Pick<TokenDetail, 'reason' | 'appState' | 'actionStatus'>;
 
 export type Change =
   | ({ type: 'tokens'; tokenSet: TokenSet } & TokenOrigin)
@@ -44,7 +42,7 @@ export type Change =
   | { type: 'ended'; reason: SignedOutReason; cause?: EndCause; announce?: boolean }
   | { type: 'failed'; error: AuthError }
   | { type: 'recovered' }
-  /** The tokens no longer fit the page, which is `loading` again until startup has dealt with that. */
+  /** The page may not use the tokens, and is `loading` again until startup has dealt with that. */
   | { type: 'withheld' }
   | { type: State['phase'] };
 
@@ -60,8 +58,8 @@ export interface StateWriter {
   readonly logoutSignal: AbortSignal;
   /** Resolves when the state is not `loading`. */
   readonly ready: Promise<void>;
-  /** Called with nothing after each change, and then with each of its events. Returns false to cancel one. It must not throw. */
-  readonly observers: Set<(event?: SessionEvent) => boolean | void>;
+  /** The engine's own parts that follow the state. They hear of a change before the app does. */
+  readonly observers: Set<Observer>;
   /** Applies the changes atomically, and then emits their events. */
   apply(...changes: Change[]): void;
   /** Emits a cancelable event that belongs to no change. Returns false if a listener cancelled it. */
@@ -84,37 +82,15 @@ export const snapshotOf = (state: State): Snapshot =>
     ...(state.tokenSet?.isRefused && { isRefused: true }),
   });
 
-const DEFAULT_HINTS: Record<SignedOutReason, string> = {
-  ...LOGOUT_HINTS,
-  'other-tab': LOGOUT_HINTS.logout,
-  expired: HINTS.unknown,
-};
-
-/** `token` is emitted for a new token, but never for an expired one. */
-function withTokenSet(
-  state: State,
-  tokenSet: TokenSet,
-  origin: TokenOrigin,
-  now: number,
-): [State, SessionEvent?] {
+/** `tokens` is a new object for a new token, and `null` for an expired one. */
+function withTokenSet(state: State, tokenSet: TokenSet, origin: TokenOrigin, now: number): State {
   const isLogin = origin.reason === 'login';
   // A refresh does not call off a step-up that is under way.
   const phase = state.phase === 'redirecting' && !isLogin ? state.phase : 'settled';
-  if (!isLogin && isSameTokenSet(state.tokenSet, tokenSet)) return [{ ...state, phase, tokenSet }];
+  if (!isLogin && isSameTokenSet(state.tokenSet, tokenSet)) return { ...state, phase, tokenSet };
 
   const user = JSON.parse(JSON.stringify({ ...tokenSet.profile, ...tokenSet.user })) as User;
-  if (tokenSet.isRefused) {
-    const error = notAMember(tokenSet.organization);
-    const next = { ...state, phase, tokenSet, user, tokens: null } as const;
-    return state.error?.hint === error.hint
-      ? [next]
-      : [
-          { ...next, error },
-          { type: 'auth-error', detail: error },
-        ];
-  }
-  if (!tokenSet.access_token || (!isLogin && !isAlive(tokenSet, now)))
-    return [{ ...state, phase, tokenSet, user, tokens: null }];
+  if (!isAlive(tokenSet, now)) return { phase, tokenSet, user, tokens: null, error: state.error };
 
   const { access_token, id_token, token_type, scope } = tokenSet;
   const tokens = {
@@ -127,37 +103,37 @@ function withTokenSet(
     expires_at: Math.floor(tokenSet.expiresAt),
     ...origin,
   };
-  return [
-    { phase, tokenSet, user, tokens, error: null },
-    { type: 'token', detail: tokens },
-  ];
+  return { phase, tokenSet, user, tokens, error: null };
 }
 
-/** The state after a change, and the event to emit for it. */
-export function transition(state: State, change: Change, now: number): [State, SessionEvent?] {
+export function transition(state: State, change: Change, now: number): State {
+  // A login that is under way goes on, unless there is a logout.
+  const unlessRedirecting = (phase: State['phase']): State['phase'] =>
+    state.phase === 'redirecting' ? state.phase : phase;
   switch (change.type) {
     case 'tokens': {
       const { type: _, tokenSet, ...origin } = change;
       return withTokenSet(state, tokenSet, origin, now);
     }
     case 'ended': {
-      const { reason, cause, announce = !!state.tokenSet } = change;
-      const detail = { reason, hint: DEFAULT_HINTS[reason], ...cause };
-      // A login that is under way continues when the old session expires.
-      const phase = state.phase === 'redirecting' && reason === 'expired' ? state.phase : 'settled';
-      const next = { ...INITIAL, phase, lastEnd: detail, error: announce ? null : state.error } as const;
-      return announce ? [next, { type: 'signed-out', detail }] : [next];
+      const { reason, cause, announce } = change;
+      const isExpired = reason === 'expired';
+      const hint = isExpired ? HINTS.unknown : logoutDetail(reason === 'idle' ? reason : 'logout').hint;
+      return {
+        ...INITIAL,
+        phase: isExpired ? unlessRedirecting('settled') : 'settled',
+        error: announce || state.tokenSet ? null : state.error,
+        lastEnd: { reason, hint, ...cause },
+        announcesEnd: announce,
+      };
     }
     case 'failed':
-      return [
-        { ...state, error: change.error },
-        { type: 'auth-error', detail: change.error },
-      ];
+      return { ...state, error: change.error };
     case 'withheld':
-      return [INITIAL];
+      return { ...INITIAL, phase: unlessRedirecting('loading') };
     case 'recovered':
-      return [{ ...state, error: null }];
+      return { ...state, error: null };
     default:
-      return [{ ...state, phase: change.type }];
+      return { ...state, phase: change.type };
   }
 }

@@ -1,6 +1,7 @@
 import type { TextStore } from '../../../platform/ports.js';
-import { JsonRecord } from '../../shared/records.js';
+import { tabStateName } from '../../shared/records.js';
 import type { Transaction } from '../../shared/transaction.js';
+import { JsonRecord } from '../storage/json-record.js';
 
 /** What a tab remembers about one session between page loads. It holds no token. */
 export interface TabState {
@@ -16,6 +17,8 @@ export interface TabState {
   carriedCallback?: { url: string; transaction: Transaction; at: number };
   /** The start times, in milliseconds, of logins without a user gesture since the last success. */
   redirects?: number[];
+  /** Those among them that the app asked for, whether they succeeded or not. */
+  appRedirects?: number[];
   restarted?: boolean;
   checkedSilently?: boolean;
   /** The scope and DPoP setting that a silent login has already failed to obtain. */
@@ -31,8 +34,25 @@ type Written = Omit<TabState, 'leftForLogin' | 'lastCallback' | 'checkedSilently
   asked?: boolean;
 };
 
-const loopGuardsIn = ({ redirects, restarted, checkedSilently, askedToUpgrade }: TabState): TabState => ({
+const EXAMPLE = {
+  left: [''],
+  spent: [''],
+  leftForLogout: { via: '', returnTo: '' },
+  returning: {},
+  carriedCallback: { url: '', transaction: { state: '' }, at: 0 },
+  redirects: [0],
+  appRedirects: [0],
+};
+
+const loopGuardsIn = ({
   redirects,
+  appRedirects,
+  restarted,
+  checkedSilently,
+  askedToUpgrade,
+}: TabState): TabState => ({
+  redirects,
+  appRedirects,
   restarted,
   checkedSilently,
   askedToUpgrade,
@@ -44,7 +64,7 @@ export class TabStateStore {
   #loopGuards: TabState = {};
 
   constructor(storage: TextStore, session: string) {
-    this.#record = new JsonRecord(storage, `notes ${session}`);
+    this.#record = new JsonRecord(storage, tabStateName(session), EXAMPLE);
   }
 
   read(): TabState {

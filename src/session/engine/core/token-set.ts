@@ -2,48 +2,8 @@ import type { User } from '../../../oidc/id-token.js';
 import { decodeJwt, readRoles } from '../../../oidc/jwt.js';
 import { organizationsIn, type Organization } from '../../../oidc/organizations.js';
 import { isKeyBound, type TokenResponse } from '../../../oidc/token.js';
-import { isNumber, type JsonObject } from '../../../oidc/values.js';
-
-/** The tokens of a signed-in session and what is known about them. Times are epoch seconds on this device's clock. This is a stored format. */
-export interface TokenSet {
-  access_token: string;
-  id_token: string;
-  /** An empty string in the startup cache, which leaves the refresh token out. */
-  refresh_token?: string;
-  token_type: string;
-  scope: string;
-  user: User;
-  /** When the token request was sent. Counting from then never overstates the remaining lifetime. */
-  receivedAt: number;
-  expiresAt: number;
-  refreshExpiresAt?: number;
-  /** The server's clock minus the device's. */
-  skew: number;
-  /** A refresh has begun and its response is not stored, so the refresh token may be spent. */
-  inDoubt?: boolean;
-  /** The server asked for no refresh before `until`. */
-  paused?: { until: number; hint: string };
-  /** What the login asked for. Keycloak can grant a scope without naming it. */
-  askedScope?: string;
-  askedMaxAge?: number;
-  dpop?: boolean;
-  redirectUri?: string;
-  /** From userinfo, where the ID token has no name. */
-  profile?: JsonObject;
-  /** For each organization that a tab has used, the tokens that name it alone. */
-  narrowed?: Record<string, NarrowedTokens>;
-  /** Not stored: the organization that this set was selected for. Until it has tokens, `access_token` is empty. */
-  organization?: string;
-  /** Not stored: the aliases of the organizations that the login covers. */
-  memberships?: string[];
-  /** The user is not in `organization`, so no refresh can give a token. */
-  isRefused?: boolean;
-}
-
-export type NarrowedTokens = Pick<
-  TokenSet,
-  'access_token' | 'id_token' | 'scope' | 'user' | 'receivedAt' | 'expiresAt' | 'isRefused'
->;
+import { isNumber } from '../../../oidc/values.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
 
 /**
  * A token set, or why there is none: `ended` when the server refused it or a reload emptied memory,
@@ -69,7 +29,17 @@ export function toTokenSet(
   before: Partial<TokenSet>,
 ): TokenSet {
   const { access_token, token_type, id_token, refresh_token, scope, refresh_expires_in } = answer;
-  const { askedScope, askedMaxAge, dpop, redirectUri, profile, narrowed, organization, memberships } = before;
+  const {
+    askedScope,
+    askedMaxAge,
+    loggedInAt,
+    dpop,
+    redirectUri,
+    profile,
+    narrowed,
+    organization,
+    memberships,
+  } = before;
   const user = (newUser ?? before.user) as User;
   const skew = newUser ? newUser.iat - now : (before.skew as number);
   return {
@@ -79,6 +49,7 @@ export function toTokenSet(
     skew,
     askedScope,
     askedMaxAge,
+    loggedInAt,
     dpop,
     redirectUri,
     profile,

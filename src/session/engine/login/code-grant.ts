@@ -7,15 +7,20 @@ import { authorizationCodeRequest, validateTokenResponse } from '../../../oidc/t
 import { validateUserInfoResponse } from '../../../oidc/userinfo.js';
 import { wordsIn, type JsonObject } from '../../../oidc/values.js';
 import { withTimeout } from '../../../platform/timers.js';
-import type { InitialUrl } from '../../first-stage/initial-url.js';
+import type { InitialUrl } from '../../shared/engine.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
 import type { Transaction } from '../../shared/transaction.js';
-import type { MetadataService } from '../core/metadata-service.js';
-import { activeOrganizationOf, isBound, tokenSetIn, toTokenSet, type TokenSet } from '../core/token-set.js';
+import {
+  activeOrganizationOf,
+  isAlive,
+  isBound,
+  tokenSetIn,
+  toTokenSet,
+  type Stored,
+} from '../core/token-set.js';
 import type { Deps } from '../deps.js';
-import { cancelsLogin } from '../logout/logout-marker.js';
-import type { LogoutQueue } from '../logout/logout-queue.js';
+import { cancelsLogin } from '../logout/logout-phases.js';
 import { refresh, type RefreshDeps } from '../tokens/refresh.js';
-import type { TabSync } from '../tokens/tab-sync.js';
 import { askUserInfo } from '../tokens/userinfo.js';
 
 const PROFILE_TIMEOUT_SECONDS = 3;
@@ -36,11 +41,7 @@ export type CodeGrantDeps = RefreshDeps &
     | 'timeLimit'
     | 'network'
     | 'clock'
-  > & {
-    metadata: MetadataService;
-    tabSync: TabSync;
-    logoutQueue: LogoutQueue;
-  };
+  >;
 
 /** The authorization response for a transaction. */
 export interface Callback extends Pick<InitialUrl, 'redeemed'> {
@@ -84,7 +85,7 @@ async function redeemCode(
   const tokenSet = toTokenSet(
     checked,
     { sentAt, now },
-    { scope, askedScope: scope, askedMaxAge, dpop, redirectUri },
+    { scope, askedScope: scope, askedMaxAge, loggedInAt: sentAt, dpop, redirectUri },
   );
   // Keycloak signs in a user who is not a member, and leaves out the claim.
   const alias = aliasIn(wordsIn(scope));
@@ -106,12 +107,8 @@ async function missingProfile(
   return validateUserInfoResponse(url, response, expected);
 }
 
-function rememberLogin(
-  { lastLogin, lifecycle }: CodeGrantDeps,
-  transaction: Transaction,
-  tokenSet: TokenSet,
-): void {
-  const { redirectUri, scopeIsDefault, options, silent, inFrame } = transaction;
+function rememberLogin({ lastLogin }: CodeGrantDeps, transaction: Transaction, tokenSet: TokenSet): void {
+  const { redirectUri, scopeIsDefault, options, inFrame } = transaction;
   if (inFrame) return;
   const params = Object.entries(options.params ?? {}).filter(([name]) => !ONE_TIME_PARAMS.test(name));
   // A silent login cannot show the picker, so it has to name the organization that the user picked.
@@ -124,7 +121,6 @@ function rememberLogin(
     idpHint: options.idpHint ?? undefined,
     params: Object.fromEntries(params),
   });
-  if (!silent) lifecycle.emit('login');
 }
 
 /**
@@ -137,21 +133,30 @@ export async function exchangeCode(
   signal: AbortSignal,
 ): Promise<TokenSet | undefined> {
   const { transaction, query } = callback;
-  const { store, log, tokenStore, logoutMarker, clock, metadata, tabSync, timeLimit, logoutQueue } = deps;
+  const {
+    store,
+    log,
+    tokenStore,
+    logoutMarker,
+    lifecycle,
+    clock,
+    metadata,
+    gate,
+    tabSync,
+    timeLimit,
+    logoutQueue,
+  } = deps;
 
   // Checked now as well, because the logout may be complete and its marker gone when the response arrives.
   const wasCancelled = cancelsLogin(logoutMarker.read(), transaction);
   const provider = await metadata.provider();
   const tokenSet = await redeemCode(deps, provider, callback);
-  const endSessionIfOver = (): void => {
-    tabSync.followLogout();
+  const mayGoOn = (): boolean => {
     // A silent login is not user activity, so the time limit still applies.
-    if (transaction.silent && timeLimit.isOverdue) void timeLimit.signOut();
+    if (transaction.silent && gate.allows(signal) && timeLimit.isOverdue) void timeLimit.signOut();
+    return gate.allows(signal) && !wasCancelled && !cancelsLogin(logoutMarker.read(), transaction);
   };
-  const isCancelled = (): boolean =>
-    wasCancelled || signal.aborted || cancelsLogin(logoutMarker.read(), transaction);
-  endSessionIfOver();
-  if (!isCancelled()) {
+  if (mayGoOn()) {
     tokenSet.profile = await withTimeout(
       clock,
       PROFILE_TIMEOUT_SECONDS,
@@ -160,31 +165,36 @@ export async function exchangeCode(
   }
 
   await tokenStore.update(() => {
-    endSessionIfOver();
-    return isCancelled() ? undefined : tokenSet;
+    if (!mayGoOn()) return undefined;
+    // Before any tab can read the tokens, or it would judge them by the last user's activity.
+    if (!transaction.silent) lifecycle.emit('login');
+    return tokenSet;
   });
-  endSessionIfOver();
-  if (isCancelled()) return void logoutQueue.revokeTokenSet(tokenSet);
+  if (!mayGoOn()) return void logoutQueue.revokeTokenSet(tokenSet);
 
   logoutMarker.finish(transaction.pastLogout, 'unconfirmed');
   rememberLogin(deps, transaction, tokenSet);
   tabSync.announce(tokenSet.user.sub);
 
-  let selected: TokenSet | undefined = deps.tokenSelector.select(tokenSet);
-  if (!selected.access_token && !selected.isRefused) {
-    selected = tokenSetIn((await refresh(deps, selected, signal)).stored);
-    endSessionIfOver();
-    if (isCancelled()) return undefined;
-    // The refresh may have ended the session, and it tells only the other tabs.
-    if (selected?.user.sub !== tokenSet.user.sub) return void tabSync.reloadFromStore();
-  }
-  const actionStatus = query.get('kc_action_status') ?? undefined;
-  store.apply({
-    type: 'tokens',
-    tokenSet: selected,
+  const origin = {
     reason: 'login',
     appState: transaction.options.appState,
-    actionStatus,
-  });
-  return selected;
+    actionStatus: query.get('kc_action_status') ?? undefined,
+  } as const;
+  for (let stored: Stored = deps.tokenSelector.select(tokenSet); ; stored = await tokenStore.read()) {
+    // The tokens have yet to be narrowed to the page's organization, or have expired while the engine was loading.
+    if (typeof stored === 'object' && !stored.isRefused && !isAlive(stored, clock.now()))
+      ({ stored } = await refresh(deps, stored, signal));
+    const selected = tokenSetIn(stored);
+    if (!mayGoOn()) return undefined;
+    // The refresh may have ended the session, and it tells only the other tabs.
+    if (selected?.user.sub !== tokenSet.user.sub) return void tabSync.reloadFromStore();
+    gate.noteOwnLogin(selected);
+    // A page that is loading and needs more than this login gives goes on to ask for it.
+    if (store.state.phase === 'loading' && gate.check(selected).obstacle === 'requirement') return selected;
+    const changes = gate.changesToShow(selected, origin);
+    if (changes === 'outdated') continue;
+    store.apply(...changes);
+    return selected;
+  }
 }

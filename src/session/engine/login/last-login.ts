@@ -1,7 +1,7 @@
 import type { TextStore } from '../../../platform/ports.js';
-import { JsonRecord } from '../../shared/records.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
 import type { Lifecycle } from '../core/extension-points.js';
-import type { TokenSet } from '../core/token-set.js';
+import { JsonRecord } from '../storage/json-record.js';
 
 /** The options of the last login that a silent login, the logout and the account link reuse. */
 export interface LastLogin {
@@ -15,7 +15,7 @@ export interface LastLogin {
 /** Shared by all tabs. It holds no secret, and is removed with the session. */
 export class LastLoginStore extends JsonRecord<LastLogin> {
   constructor(storage: TextStore, session: string, lifecycle: Lifecycle) {
-    super(storage, `login ${session}`);
+    super(storage, `login ${session}`, { redirectUri: '', scope: '', idpHint: '', params: {} });
     lifecycle.on(['logout', 'nothing-stored'], () => this.write());
   }
 

@@ -12,19 +12,14 @@ import { escapeUrl, sameDocument } from '../../../oidc/url.js';
 import { wordsIn } from '../../../oidc/values.js';
 import { TRANSACTION_SECONDS } from '../../../platform/ports.js';
 import { mergeOptions } from '../../shared/options.js';
-import { parseSettings, type Settings } from '../../shared/settings.js';
-import {
-  DEFAULT_SCOPES,
-  narrowerScope,
-  POPUP_PREFIX,
-  STATE_PREFIX,
-  type Transaction,
-} from '../../shared/transaction.js';
+import { STATE_PREFIX, type Transaction } from '../../shared/transaction.js';
 import type { LoginOptions } from '../../shared/types.js';
 import type { MetadataService } from '../core/metadata-service.js';
 import { checkLoginOptions } from '../core/method-inputs.js';
+import { parseSettings, type Settings } from '../core/settings.js';
 import type { Deps } from '../deps.js';
-import { unconfirmedScope } from '../logout/logout-marker.js';
+import { unconfirmedScope } from '../logout/logout-phases.js';
+import { DEFAULT_SCOPES, FRAME_PREFIX, narrowerScope, POPUP_PREFIX } from './transactions.js';
 
 /** A login's options, parsed. */
 export interface LoginRequest extends Pick<Transaction, 'silent' | 'endCause'> {
@@ -104,7 +99,7 @@ export async function createTransaction(
   loginRequest: LoginRequest,
 ): Promise<{ transaction: Transaction; url: string }> {
   const { name, store, logoutMarker, crypto, network, clock, page, metadata, proofSigner } = deps;
-  const { options, settings, returnTo, silent, endCause } = loginRequest;
+  const { options, settings, returnTo, silent, endCause, inPopup, inFrame } = loginRequest;
   const { clientId, dpop, par } = settings;
   const here = new URL(page.url());
   const openLogout = logoutMarker.read();
@@ -135,12 +130,12 @@ export async function createTransaction(
     session: name,
     redirectUri: escapeUrl(settings.redirectUri ?? here.origin + here.pathname),
     scope: fields.scope,
-    inFrame: loginRequest.inFrame,
+    inFrame,
     scopeIsDefault:
       !settings.scope && !settings.organization && !options.params?.scope && !settings.params.scope,
     signedIn: !!store.state.tokenSet,
     pastLogout: openLogout?.id,
-    state: (loginRequest.inPopup ? POPUP_PREFIX : STATE_PREFIX) + crypto.randomText(43),
+    state: (inPopup ? POPUP_PREFIX : inFrame ? FRAME_PREFIX : STATE_PREFIX) + crypto.randomText(43),
     nonce: crypto.randomText(43),
     verifier: crypto.randomText(64),
     startedAt: clock.now() * 1000,

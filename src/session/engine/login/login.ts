@@ -1,31 +1,30 @@
 import { AuthError } from '../../../oidc/errors.js';
 import { noop, type Popup, type PopupWindow } from '../../../platform/ports.js';
 import { pause, unlessAborted, withTimeout } from '../../../platform/timers.js';
+import { usesPopup } from '../../shared/options.js';
 import type { Transaction } from '../../shared/transaction.js';
 import type { LoginOptions } from '../../shared/types.js';
-import type { TokenSet } from '../core/token-set.js';
-import type { UserGestures } from '../core/user-gestures.js';
+import type { UserGestures } from '../../shared/user-gestures.js';
+import type { Change } from '../core/state.js';
 import type { Deps } from '../deps.js';
 import type { LogoutQueue } from '../logout/logout-queue.js';
 import type { Logout } from '../logout/logout.js';
 import type { TabSync } from '../tokens/tab-sync.js';
+import type { TokenGate } from '../tokens/token-gate.js';
 import {
   createTransaction,
   resolveLoginOptions,
   type LoginRequest,
   type LoginRequestDeps,
 } from './login-request.js';
-import { saveTransaction } from './transaction-store.js';
+import type { LoopGuard } from './loop-guard.js';
+import { saveTransaction } from './transactions.js';
 
-const MAX_REDIRECTS = 3;
-const REDIRECT_WINDOW_MS = 60_000;
 /** How long a login waits for a pending logout to be sent, before it goes on and asks for the password. */
 const LOGOUT_TIMEOUT_SECONDS = 12;
 
 /** How long a login waits for another tab's navigation to the logout endpoint to begin. */
 const REDIRECT_START_SECONDS = 1.5;
-/** How long after a login it still satisfies the `maxAge` that it was made with, to allow for the return navigation. */
-const RETURN_SECONDS = 10;
 const PROBE_TIMEOUT_SECONDS = 4;
 
 /** What started a login, if it was not a plain call by the app. */
@@ -37,7 +36,7 @@ export interface LoginTrigger extends Pick<LoginRequest, 'silent' | 'endCause' |
   /** Replaces the current history entry, which Back should not return to. */
   replace?: boolean;
   /** The first stage began it, and has opened this window if one is needed. */
-  resumed?: { window: PopupWindow | null };
+  resumed?: { popup?: PopupWindow | null };
 }
 
 export type PopupLogin = (
@@ -52,7 +51,9 @@ export type PopupLogin = (
 
 type LoginDeps = LoginRequestDeps &
   Deps<'log' | 'returnUrls' | 'tabState' | 'tabStorage' | 'locks' | 'navigation'> & {
+    gate: TokenGate;
     tabSync: TabSync;
+    loopGuard: LoopGuard;
     logout: Logout;
     logoutQueue: LogoutQueue;
     gestures: UserGestures;
@@ -65,8 +66,6 @@ export class Login {
   lastFailure?: { gestures: number };
   /** Where a failed login was heading, for the next try from the callback page. */
   retry?: { from: string; returnTo: string };
-  /** The token set that a login has just brought to this page. */
-  newTokenSet?: TokenSet;
   readonly #deps: LoginDeps;
   /** The latest login. An earlier one no longer changes the status. */
   #attempt?: { popup?: Popup };
@@ -80,21 +79,15 @@ export class Login {
     return this.lastFailure?.gestures === this.#deps.gestures.count;
   }
 
-  /** Whether these tokens have just come from a login that asked for this `maxAge`. */
-  hasJustMet({ askedMaxAge = Infinity, receivedAt }: TokenSet, maxAge?: string, isNew = false): boolean {
-    const { clock, gestures } = this.#deps;
-    const isOwn = isNew || (this.newTokenSet?.receivedAt === receivedAt && !gestures.count);
-    return isOwn && askedMaxAge <= Number(maxAge) && clock.now() - receivedAt < RETURN_SECONDS;
-  }
-
   recordFailure(): void {
     this.lastFailure = { gestures: this.#deps.gestures.count };
   }
 
   /** The user came Back from Keycloak with no response. A wrong `url` or `realm` can be reported only now. */
   abandon(): void {
-    const { store, tabState, metadata } = this.#deps;
+    const { store, tabState, metadata, loopGuard } = this.#deps;
     tabState.add({ leftForLogin: undefined });
+    loopGuard.reset();
     this.recordFailure();
     metadata
       .probe()
@@ -102,8 +95,8 @@ export class Login {
   }
 
   async start(options: LoginOptions, trigger: LoginTrigger = {}): Promise<void> {
-    const { store, page, logout, tabSync, popupLogin } = this.#deps;
-    tabSync.followLogout();
+    const { store, page, logout, gate, tabState, loopGuard, popupLogin } = this.#deps;
+    gate.enforce();
     // After a failed login, the same user activation does not count as a new click.
     const isClicked = !trigger.onLoad && page.hasActivation() && !this.hasJustFailed;
     const isRepeat = store.state.phase === 'redirecting' && !isClicked && !trigger.resumed;
@@ -113,7 +106,7 @@ export class Login {
     this.#attempt?.popup?.close();
     const attempt: { popup?: Popup } = (this.#attempt = {});
     const onClosed = (): void => {
-      if (attempt === this.#attempt && !signal.aborted) store.apply({ type: 'settled' });
+      if (attempt === this.#attempt && !signal.aborted) this.#settle();
     };
     const onLateFailure = (error: AuthError): void => {
       if (!signal.aborted) this.#report(error, true);
@@ -129,7 +122,10 @@ export class Login {
         (await this.#deps.metadata.isUp(PROBE_TIMEOUT_SECONDS))
       )
         request.silent = 'check';
-      this.#countRedirect(isClicked);
+      if (isClicked) {
+        loopGuard.reset();
+        tabState.add({ restarted: undefined });
+      } else loopGuard.count(!trigger.onLoad && !trigger.byGuard);
       const popup = (attempt.popup = this.#openPopupIfNeeded(request, isUnasked));
 
       if (!popup || !store.state.tokenSet) store.apply({ type: 'redirecting' });
@@ -183,26 +179,12 @@ export class Login {
     isUnasked?: boolean,
   ): Popup | undefined {
     const { page, navigation } = this.#deps;
-    // Keycloak's form refuses to be framed.
-    const isForced = page.isFramed() && !flow && !silent;
+    const isForced = !flow && !silent && usesPopup(flow, page.isFramed());
     if (!isForced && (flow !== 'popup' || isUnasked)) return undefined;
-    const popup = navigation.openPopup(resumed?.window);
-    if (popup) return popup;
+    const blank = resumed?.popup ?? navigation.openWindow();
+    if (blank) return navigation.asPopup(blank);
     const hint = 'Call login() straight from a click, or allow popups.';
     throw new AuthError('popup_blocked', isForced ? `In a frame, sign-in needs a popup. ${hint}` : hint);
-  }
-
-  /** Stops a loop of logins without a click, whether this package, a route guard or a listener causes it. */
-  #countRedirect(isClicked: boolean): void {
-    const { tabState, clock } = this.#deps;
-    if (isClicked) return tabState.add({ redirects: undefined, restarted: undefined });
-    const now = clock.now() * 1000;
-    const recent = (tabState.read().redirects ?? []).filter((time) => now - time < REDIRECT_WINDOW_MS);
-    if (recent.length >= MAX_REDIRECTS) {
-      const hint = 'Check session.error before login(), and give every page the same settings.';
-      throw new AuthError('redirect_loop', hint);
-    }
-    tabState.add({ redirects: [...recent, now] });
   }
 
   #report(error: AuthError, isClicked: boolean): void {
@@ -213,7 +195,14 @@ export class Login {
       ['redirect_loop', 'invalid_setting'].includes(error.code) &&
       store.state.error?.hint === error.hint;
     this.recordFailure();
-    if (!isRepeat) store.apply({ type: 'failed', error }, { type: 'settled' });
+    if (!isRepeat) this.#settle({ type: 'failed', error });
+  }
+
+  /** The page is staying, so it shows whoever is stored, if it has not done so yet. */
+  #settle(...changes: Change[]): void {
+    const { store, tabSync } = this.#deps;
+    store.apply(...changes, { type: 'settled' });
+    if (!store.state.tokenSet) void tabSync.reloadFromStore();
   }
 
   /** A logout has to reach Keycloak first, or its session would sign this tab back in. */
@@ -236,11 +225,10 @@ export class Login {
   }
 
   async #redirect(request: LoginRequest & LoginTrigger, signal: AbortSignal): Promise<void> {
-    const { store, tabState, page, navigation, tabSync } = this.#deps;
+    const { tabState, page, navigation, gate } = this.#deps;
     const attempt = this.#attempt;
     const { transaction, url } = await createTransaction(this.#deps, request);
-    tabSync.followLogout();
-    if (signal.aborted || attempt !== this.#attempt) return;
+    if (!gate.allows(signal) || attempt !== this.#attempt) return;
 
     this.#save(transaction);
     tabState.add({ leftForLogin: { from: page.url(), returnTo: transaction.returnTo } });
@@ -249,7 +237,7 @@ export class Login {
       if (attempt !== this.#attempt) return;
       if (outcome === 'returned') this.abandon();
       else this.recordFailure();
-      store.apply({ type: 'settled' });
+      this.#settle();
     });
   }
 }

@@ -1,7 +1,8 @@
 import type { Clock, Ports } from '../../../platform/ports.js';
-import { JsonRecord } from '../../shared/records.js';
-import { isExpired, STATE_END, type Transaction } from '../../shared/transaction.js';
+import type { Transaction } from '../../shared/transaction.js';
 import type { Lifecycle } from '../core/extension-points.js';
+import { JsonRecord } from '../storage/json-record.js';
+import { isExpired, STATE_END } from './transactions.js';
 
 const MAX_ENTRIES = 5;
 
@@ -18,7 +19,9 @@ export class ReturnUrls {
     lifecycle,
     clock,
   }: Pick<Ports, 'siteStorage' | 'clock'> & { name: string; lifecycle: Lifecycle }) {
-    this.#record = new JsonRecord(siteStorage, `return ${name}`);
+    this.#record = new JsonRecord(siteStorage, `return ${name}`, {
+      entries: [{ stateEnd: '', returnTo: '', startedAt: 0 }],
+    });
     this.#clock = clock;
     lifecycle.on(['logout'], () => this.#record.write());
     if (this.#record.read() && !this.#current().length) this.#record.write();

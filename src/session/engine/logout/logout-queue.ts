@@ -1,11 +1,12 @@
 import { endSession, isOffline, revoke } from '../../../oidc/logout.js';
 import { backoff, pause, Timer } from '../../../platform/timers.js';
-import type { LogoutScope, Marker } from '../../shared/marker.js';
+import type { LogoutScope, Marker } from '../../shared/logout-marker.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
 import type { MetadataService } from '../core/metadata-service.js';
-import { tokenSetIn, type TokenSet } from '../core/token-set.js';
+import { tokenSetIn } from '../core/token-set.js';
 import type { Deps } from '../deps.js';
 import type { TabSync } from '../tokens/tab-sync.js';
-import { unconfirmedScope } from './logout-marker.js';
+import { unconfirmedScope } from './logout-phases.js';
 import { pendingLogoutFor, sidOf, type PendingLogout } from './pending-logouts.js';
 
 const POLL_SECONDS = 0.1;
@@ -25,6 +26,7 @@ type LogoutQueueDeps = Deps<
   | 'log'
   | 'tokenStore'
   | 'pendingLogouts'
+  | 'markerRecord'
   | 'logoutMarker'
   | 'proofSigner'
   | 'locks'
@@ -40,11 +42,11 @@ export class LogoutQueue {
   #failures = 0;
 
   constructor(deps: LogoutQueueDeps) {
-    const { page, clock, logoutMarker } = (this.#deps = deps);
+    const { page, clock, markerRecord, logoutMarker } = (this.#deps = deps);
     this.#timer = new Timer(clock);
     for (const signal of ['online', 'wake'] as const)
       page.on(signal, () => (this.#failures || logoutMarker.read()) && this.flushInBackground());
-    logoutMarker.watchers.add((marker) => {
+    markerRecord.watchers.add((marker) => {
       if (unconfirmedScope(marker) && !this.#failures)
         this.#timer.set(clock.now() + TAKE_OVER_SECONDS, () => this.flushInBackground());
     });

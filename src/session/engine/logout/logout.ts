@@ -1,12 +1,12 @@
 import { AuthError, isOutage } from '../../../oidc/errors.js';
 import { withTimeout } from '../../../platform/timers.js';
-import type { LogoutScope, Marker } from '../../shared/marker.js';
+import type { LogoutScope, Marker } from '../../shared/logout-marker.js';
 import type { LogoutOptions } from '../../shared/types.js';
-import type { UserGestures } from '../core/user-gestures.js';
+import type { UserGestures } from '../../shared/user-gestures.js';
 import type { Deps } from '../deps.js';
-import { removeTransactions } from '../login/transaction-store.js';
-import type { TabSync } from '../tokens/tab-sync.js';
-import { unconfirmedScope } from './logout-marker.js';
+import { removeTransactions } from '../login/transactions.js';
+import type { TokenGate } from '../tokens/token-gate.js';
+import { unconfirmedScope } from './logout-phases.js';
 import {
   detectRefusedLogout,
   logoutRoute,
@@ -17,7 +17,7 @@ import {
 import { sidOf } from './pending-logouts.js';
 
 type LogoutDeps = LogoutRedirectDeps &
-  Deps<'lifecycle' | 'tabStorage'> & { tabSync: TabSync; gestures: UserGestures };
+  Deps<'lifecycle' | 'tabStorage'> & { gate: TokenGate; gestures: UserGestures };
 
 /** Signs every tab out at once, stores what the server has to end, and then asks the server to end it. */
 export class Logout {
@@ -108,13 +108,13 @@ export class Logout {
 
   /** All of this happens before the first `await`, so it holds even if the page is left at once. */
   #signOutEverywhere(reason: Marker['reason'], scope: LogoutScope, redirects: boolean): Marker {
-    const { name, store, logoutMarker, tabState, lifecycle, tabSync, tabStorage, clock } = this.#deps;
+    const { name, store, logoutMarker, tabState, lifecycle, gate, tabStorage, clock } = this.#deps;
     const { tokenSet } = store.state;
     removeTransactions(tabStorage, clock.now(), name);
     tabState.clear();
     lifecycle.emit('logout');
     const marker = logoutMarker.begin(reason, scope, { sid: tokenSet && sidOf(tokenSet), redirects });
-    tabSync.endSession(marker);
+    gate.signOut({ type: 'ended', reason }, marker.id);
     return marker;
   }
 }

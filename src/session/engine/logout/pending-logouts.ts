@@ -1,8 +1,8 @@
 import type { LogoutTokens } from '../../../oidc/logout.js';
 import type { Ports } from '../../../platform/ports.js';
-import type { LogoutScope } from '../../shared/marker.js';
-import type { Settings } from '../../shared/settings.js';
-import type { TokenSet } from '../core/token-set.js';
+import type { LogoutScope } from '../../shared/logout-marker.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
+import type { Settings } from '../core/settings.js';
 import { EncryptedRecord } from '../storage/encrypted-record.js';
 import { LockLost, withLock } from '../storage/with-lock.js';
 

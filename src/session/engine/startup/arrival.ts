@@ -1,26 +1,27 @@
 import { hasCallbackShape } from '../../../oidc/authorization-response.js';
-import type { InitialUrl } from '../../first-stage/initial-url.js';
+import type { InitialUrl } from '../../shared/engine.js';
+import { LOGOUT_ID_PREFIX } from '../../shared/logout-marker.js';
 import type { TabState } from '../core/tab-state.js';
-import { LOGOUT_ID_PREFIX } from '../logout/logout-marker.js';
 import {
   classifyUnmatchedCallback,
   detectDroppedCallback,
   detectInterceptedLogin,
   isMeantFor,
+  takeInterruptedExchange,
   type AuthorizationResponse,
 } from './callback.js';
 import type { Progress, StartupDeps } from './progress.js';
 import { returnBeforeExchange, returnToPage } from './return-to-page.js';
 
-type Arrival = Partial<Pick<Progress, 'response' | 'callback' | 'cameBack'>> | 'leaving';
+type ArrivalResult = Partial<Pick<Progress, 'response' | 'callback' | 'cameBack'>> | 'leaving';
 
 async function arriveFromLogout(
   deps: StartupDeps,
   { leftForLogout }: TabState,
   id?: string,
-): Promise<Arrival> {
-  const { tabState, tabSync, logoutMarker, page, logoutQueue, logout, onLoadPolicy } = deps;
-  tabSync.dismissLogout(logoutMarker.read()?.id);
+): Promise<ArrivalResult> {
+  const { tabState, gate, logoutMarker, page, logoutQueue, logout, onLoadPolicy } = deps;
+  gate.dismissLogout(logoutMarker.read()?.id);
   if (!id) {
     void logout.finishByRequest(page.arrival() === 'history' ? leftForLogout?.via : undefined);
     return {};
@@ -38,8 +39,8 @@ async function arriveFromLogout(
 /** Keycloak's codes last a minute. */
 const CODE_SECONDS = 60;
 
-function arriveWithCode({ tabSync }: StartupDeps, response: AuthorizationResponse): Arrival {
-  tabSync.dismissLogout(response.transaction?.pastLogout);
+function arriveWithCode({ gate }: StartupDeps, response: AuthorizationResponse): ArrivalResult {
+  gate.dismissLogout(response.transaction?.pastLogout);
   return { response, callback: { outcome: 'awaited' } };
 }
 
@@ -48,8 +49,8 @@ export async function classifyArrival(
   deps: StartupDeps,
   initialUrl: InitialUrl,
   tabState: TabState,
-): Promise<Arrival> {
-  const { name, settings, page, login, clock, visit } = deps;
+): Promise<ArrivalResult> {
+  const { name, settings, page, login, loopGuard, clock, outsideArrival } = deps;
   const { carriedCallback: carried, leftForLogin, returning } = tabState;
   if (carried && clock.now() - carried.at < CODE_SECONDS)
     return arriveWithCode(deps, { ...carried, query: new URL(carried.url).searchParams, hasReturned: true });
@@ -69,11 +70,15 @@ export async function classifyArrival(
     const next = await returnBeforeExchange(deps, response);
     return next === 'leaving' ? next : arriveWithCode(deps, next);
   }
+  const interrupted = takeInterruptedExchange(deps);
   if (tabState.leftForLogout || logoutId) return arriveFromLogout(deps, tabState, logoutId);
+  if (interrupted && page.arrival() !== 'history') return { callback: interrupted };
   // The user may have signed in to another app meanwhile.
-  if (visit.isFromOutside && tabState.checkedSilently && !leftForLogin && !returning)
+  if (outsideArrival.isFromOutside && tabState.checkedSilently && !leftForLogin && !returning)
     deps.tabState.add({ checkedSilently: undefined });
   if (!leftForLogin || page.arrival() === 'reload') return {};
+  // The user has left the form for another site, and has come to the app anew.
+  if (outsideArrival.isFromOutside && page.arrival() === 'afresh') loopGuard.reset();
   if (page.arrival() !== 'history') return { callback: await detectDroppedCallback(deps, leftForLogin.from) };
   login.abandon();
   return { cameBack: true };

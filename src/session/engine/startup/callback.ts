@@ -1,13 +1,17 @@
 import { hasServerParameters, stateMismatch } from '../../../oidc/authorization-response.js';
 import { AuthError } from '../../../oidc/errors.js';
-import { samePath, trimSlash, withoutCallback, withQuery } from '../../../oidc/url.js';
-import type { InitialUrl } from '../../first-stage/initial-url.js';
-import type { Settings } from '../../shared/settings.js';
-import { isExpired, narrowerScope, STATE_END, STATE_PREFIX } from '../../shared/transaction.js';
+import { parseUrl, samePath, trimSlash, withoutCallback, withQuery } from '../../../oidc/url.js';
+import type { InitialUrl } from '../../shared/engine.js';
+import { exchangeName } from '../../shared/records.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
+import { STATE_PREFIX, type Exchange } from '../../shared/transaction.js';
+import type { LoginOptions } from '../../shared/types.js';
+import type { Settings } from '../core/settings.js';
 import type { TabState } from '../core/tab-state.js';
-import type { TokenSet } from '../core/token-set.js';
 import type { Deps } from '../deps.js';
 import { exchangeCode, type Callback, type CodeGrantDeps } from '../login/code-grant.js';
+import { isExpired, narrowerScope, STATE_END } from '../login/transactions.js';
+import { JsonRecord } from '../storage/json-record.js';
 import type { Facts } from './decide.js';
 
 /** The URL of this page load, where it has the shape of an authorization response. */
@@ -26,9 +30,12 @@ export interface CallbackResult {
   /** The error is not reported if the login restarts, or if a user is signed in anyway. */
   isMinor?: boolean;
   tokenSet?: TokenSet;
+  /** The options that repeat an interrupted login. */
+  options?: LoginOptions;
 }
 
-export type CallbackDeps = CodeGrantDeps & Deps<'tabState' | 'returnUrls' | 'page' | 'navigation'>;
+export type CallbackDeps = CodeGrantDeps &
+  Deps<'tabState' | 'tabStorage' | 'returnUrls' | 'page' | 'navigation'>;
 
 /** Whether the page's `code` or `error` is meant for this session, and is not the app's own parameter. */
 export function isMeantFor(
@@ -77,6 +84,8 @@ export async function finishLogin(
       error,
       isMinor: isStaleForm,
     };
+  } finally {
+    deps.tabStorage.set(exchangeName(deps.name));
   }
 }
 
@@ -100,6 +109,32 @@ export async function classifyUnmatchedCallback(
     returnTo: leftForLogin?.returnTo,
     error: stateMismatch(),
     isMinor: !leftForLogin,
+  };
+}
+
+/** The last page was left while it exchanged a code, as when a service worker reloads it. The record is read once. */
+export function takeInterruptedExchange({
+  name,
+  tabStorage,
+  page,
+  clock,
+}: CallbackDeps): CallbackResult | undefined {
+  const record = new JsonRecord<Exchange>(tabStorage, exchangeName(name), {
+    returnTo: '',
+    redirectUri: '',
+    options: {},
+  });
+  const exchange = record.read();
+  if (!exchange) return undefined;
+  record.write();
+  const { returnTo, redirectUri, options } = exchange;
+  if (isExpired(exchange, clock.now()) || !parseUrl(redirectUri)) return undefined;
+  return {
+    outcome: 'interrupted',
+    // The user may have gone on to another page.
+    returnTo: samePath(page.url(), redirectUri) ? returnTo : page.url(),
+    // Keycloak has done what needed its form.
+    options: { ...options, redirectUri, prompt: null, maxAge: null, action: undefined },
   };
 }
 

@@ -1,4 +1,4 @@
-import type { Settings } from '../../shared/settings.js';
+import type { Settings } from '../core/settings.js';
 
 /** What a page knows as it loads. A step changes some of it, and then the table is read again. */
 export interface Facts {
@@ -8,6 +8,7 @@ export interface Facts {
    *   took too long; `too-wide`, for a default scope that the client lacks; `failed`.
    * - `repeated`: history brought the last one again. `unknown`: it matches no login.
    * - `elsewhere`: the login began in another tab, or with an invitation, so this tab has no verifier for it.
+   * - `interrupted`: the last page was left while it exchanged a code.
    * - `dropped`: the app's host or its service worker kept the response from arriving.
    */
   callback:
@@ -21,20 +22,24 @@ export interface Facts {
     | 'repeated'
     | 'unknown'
     | 'elsewhere'
+    | 'interrupted'
     | 'dropped';
   /** What the login that is being answered was for. */
   purpose?: 'sign-in' | 'step-up' | 'silent';
   /**
    * - `expired`: its access token has expired, or the response to its last refresh was lost. `usable`: it can be shown.
    * - `weak`: it lacks the page's scope or binding. `low`: it lacks the level that `login-required` asks for.
+   * - `barred`: the page has a requirement that cannot be read, so no login would help.
    * - `lost`: there was one, and it cannot be opened or was refused.
    */
-  session: 'none' | 'lost' | 'expired' | 'usable' | 'weak' | 'low';
+  session: 'none' | 'lost' | 'expired' | 'usable' | 'weak' | 'low' | 'barred';
   mode: Settings['mode'];
   /** The idle timeout passed while no page was open. */
   idle: boolean;
   /** The user came Back from Keycloak, or is on the way from there, so going again would bounce. */
   fromServer: boolean;
+  /** A login has just succeeded, and this page may not use its tokens. */
+  needsMore: boolean;
   /** A logout is not known to have reached the server, whose session must not sign anyone in silently. */
   logoutOpen: boolean;
   /** `down` once the browser is offline, or a probe or a departure has failed. */
@@ -64,14 +69,17 @@ export type Step =
   | 'show-and-return'
   | 'show';
 
-const isSignedIn = ({ session }: Facts): boolean => ['usable', 'weak', 'low'].includes(session);
-const isPlainLoad = ({ callback, fromServer }: Facts): boolean => callback === 'none' && !fromServer;
+const isSignedIn = ({ session }: Facts): boolean => ['usable', 'weak', 'low', 'barred'].includes(session);
+/** Going to Keycloak would not repeat what has just come to nothing. */
+const mayAsk = ({ callback, fromServer, needsMore }: Facts): boolean =>
+  needsMore || (['none', 'interrupted'].includes(callback) && !fromServer);
 /** A silent login tries to recover a lost session, unless the callback has just shown that Keycloak has none. */
 const wantsRecovery = (facts: Facts): boolean =>
-  facts.session === 'lost' &&
-  (facts.callback === 'none' ||
-    facts.callback === 'repeated' ||
-    (facts.callback === 'failed' && facts.purpose === 'step-up'));
+  facts.callback === 'interrupted' ||
+  (facts.session === 'lost' &&
+    (facts.callback === 'none' ||
+      facts.callback === 'repeated' ||
+      (facts.callback === 'failed' && facts.purpose === 'step-up')));
 
 /** The first row that fits says what to do. */
 const TABLE: [Step, (facts: Facts) => boolean][] = [
@@ -95,14 +103,15 @@ const TABLE: [Step, (facts: Facts) => boolean][] = [
   ],
   [
     'go-to-form',
-    (facts) => facts.mode === 'login-required' && isPlainLoad(facts) && facts.session !== 'usable',
+    (facts) =>
+      facts.mode === 'login-required' && mayAsk(facts) && !['usable', 'barred'].includes(facts.session),
   ],
   ['recover', wantsRecovery],
-  ['upgrade', (facts) => facts.session === 'weak' && isPlainLoad(facts) && !facts.askedToUpgrade],
+  ['upgrade', (facts) => facts.session === 'weak' && mayAsk(facts) && !facts.askedToUpgrade],
   [
     'check',
     (facts) =>
-      facts.mode === 'check-sso' && isPlainLoad(facts) && facts.session === 'none' && !facts.checkedSilently,
+      facts.mode === 'check-sso' && mayAsk(facts) && facts.session === 'none' && !facts.checkedSilently,
   ],
   // With nobody signed in, the error of a login that the user began stays where it can be read.
   [
@@ -110,7 +119,7 @@ const TABLE: [Step, (facts: Facts) => boolean][] = [
     (facts) =>
       ['failed', 'stale'].includes(facts.callback) && facts.purpose !== 'silent' && !isSignedIn(facts),
   ],
-  ['show', ({ callback }) => ['none', 'unknown', 'dropped'].includes(callback)],
+  ['show', ({ callback }) => ['none', 'unknown', 'interrupted', 'dropped'].includes(callback)],
 ];
 
 const SILENT: Step[] = ['recover', 'upgrade', 'check'];

@@ -1,16 +1,20 @@
 import type { AuthError } from '../../../oidc/errors.js';
-import type { Settings } from '../../shared/settings.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
 import type { LoginOptions } from '../../shared/types.js';
+import type { UserGestures } from '../../shared/user-gestures.js';
+import type { TokenCheck } from '../core/check-tokens.js';
 import type { OutsideArrival } from '../core/outside-arrival.js';
-import { unmetPolicy } from '../core/requirements.js';
+import type { Settings } from '../core/settings.js';
+import type { Change } from '../core/state.js';
 import type { TabState } from '../core/tab-state.js';
-import { isAlive, tokenSetIn, type Stored, type TokenSet } from '../core/token-set.js';
-import type { UserGestures } from '../core/user-gestures.js';
+import { tokenSetIn, type Stored } from '../core/token-set.js';
 import type { Deps } from '../deps.js';
 import type { Login } from '../login/login.js';
+import type { LoopGuard } from '../login/loop-guard.js';
 import type { IssuedLogoutUrl } from '../logout/issued-logout-url.js';
 import type { Logout } from '../logout/logout.js';
 import type { RefreshDeps } from '../tokens/refresh.js';
+import type { StartupCache } from '../tokens/startup-cache.js';
 import type { AuthorizationResponse, CallbackDeps, CallbackResult } from './callback.js';
 import type { Facts } from './decide.js';
 
@@ -21,12 +25,16 @@ export type FrameLogin = (
 ) => Promise<TokenSet | 'declined' | 'unavailable'>;
 
 export type StartupDeps = CallbackDeps &
-  Deps<'cookies' | 'onLoadPolicy'> &
+  Deps<'onLoadPolicy'> &
   RefreshDeps & {
     login: Login;
+    loopGuard: LoopGuard;
+    cache: StartupCache;
+    /** False once the page has looked loaded to the user, who may be at work in it. */
+    mayReturn: () => boolean;
     logout: Logout;
     gestures: UserGestures;
-    visit: OutsideArrival;
+    outsideArrival: OutsideArrival;
     issuedLogoutUrl: IssuedLogoutUrl;
     frameLogin: FrameLogin;
   };
@@ -50,6 +58,8 @@ export type Progress = Readonly<{
   /** The count of user gestures when this run began. */
   gestures: number;
   hasTriedFrame?: boolean;
+  /** Why the session that the first stage showed has ended, unless it can be recovered. */
+  loss?: Change;
   /** Set once the refresh on load has been tried, or was left to another tab. */
   refreshed?: { error?: AuthError };
 }>;
@@ -58,39 +68,32 @@ export type Progress = Readonly<{
 export const isSuperseded = ({ store }: StartupDeps, { signal, revision }: Progress): boolean =>
   signal.aborted || store.revision !== revision || store.state.phase === 'redirecting';
 
-/** The error if the tokens are weaker than the page requires. */
-export function unmetRequirement(
-  { settings, onLoadPolicy, clock, login }: StartupDeps,
-  { tabState: { returning } }: Pick<Progress, 'tabState'>,
-  tokenSet: TokenSet,
-): AuthError | undefined {
-  const policy = onLoadPolicy();
-  // A login that has just met max-age may be older than that by the time that it is back here.
-  const hasJustMet = (returning && !returning.failed) || login.hasJustMet(tokenSet, policy.maxAge);
-  return unmetPolicy(
-    tokenSet,
-    settings(),
-    hasJustMet ? { ...policy, maxAge: undefined } : policy,
-    clock.now(),
-  );
-}
+/** Whether this page, or the callback page before it, has finished a login. */
+export const hasSignedIn = ({ callback, tabState }: Progress): boolean =>
+  !!callback.tokenSet || tabState.returning?.failed === false;
 
 /** Identifies what an `upgrade` asks for, so that a tab asks for the same thing only once. */
 export const upgradeKey = ({ scope, dpop, organization }: Settings): string =>
   `${scope} ${dpop} ${organization ?? ''}`.trim();
 
-function sessionFact(deps: StartupDeps, progress: Progress): Facts['session'] {
+function sessionFact(
+  { issuedLogoutUrl }: StartupDeps,
+  progress: Progress,
+  check?: TokenCheck,
+): Facts['session'] {
   const { stored, callback, refreshed } = progress;
   const tokenSet = tokenSetIn(stored);
-  if (!tokenSet) return stored === 'empty' ? 'none' : 'lost';
-  if (callback.tokenSet) return 'usable';
-  const isDead = !isAlive(tokenSet, deps.clock.now()) && !tokenSet.isRefused;
-  if (!refreshed && (tokenSet.inDoubt || isDead || deps.issuedLogoutUrl.exists)) return 'expired';
-  const error = unmetRequirement(deps, progress, tokenSet);
+  if (!tokenSet || !check) return stored === 'empty' ? 'none' : 'lost';
+  const { obstacle, error } = check;
+  if (error?.code === 'invalid_setting') return 'barred';
+  if (callback.tokenSet && obstacle !== 'requirement') return 'usable';
+  const isDead = obstacle === 'no-token' && !tokenSet.isRefused;
+  if (!refreshed && !callback.tokenSet && (tokenSet.inDoubt || isDead || issuedLogoutUrl.exists))
+    return 'expired';
   return !error ? 'usable' : error.code === 'step_up_failed' ? 'low' : 'weak';
 }
 
-export function factsOf(deps: StartupDeps, progress: Progress): Facts {
+export function factsOf(deps: StartupDeps, progress: Progress, check?: TokenCheck): Facts {
   const { settings, logoutMarker, tabState, page, clock, timeLimit, onLoadPolicy } = deps;
   const { outcome, tokenSet } = progress.callback;
   const transaction = progress.response?.transaction;
@@ -98,10 +101,11 @@ export function factsOf(deps: StartupDeps, progress: Progress): Facts {
   return {
     callback: outcome,
     purpose: transaction && (transaction.silent ? 'silent' : transaction.signedIn ? 'step-up' : 'sign-in'),
-    session: sessionFact(deps, progress),
+    session: sessionFact(deps, progress, check),
     mode: onLoadPolicy().mode,
     idle: !tokenSet && timeLimit.isOverdue,
     fromServer: !!progress.cameBack || (!!progress.tabState.returning && !!tokenSetIn(progress.stored)),
+    needsMore: check?.obstacle === 'requirement' && hasSignedIn(progress),
     logoutOpen: !!logoutMarker.during('unconfirmed'),
     server: page.isOnline() ? progress.server : 'down',
     late: clock.now() > progress.lateAfter,

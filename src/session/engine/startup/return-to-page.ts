@@ -1,9 +1,9 @@
 import { sameDocument, samePath, withoutCallback } from '../../../oidc/url.js';
 import type { Deps } from '../deps.js';
-import { cancelsLogin } from '../logout/logout-marker.js';
+import { cancelsLogin } from '../logout/logout-phases.js';
 import type { AuthorizationResponse } from './callback.js';
 
-type ReturnDeps = Deps<
+type ReturnDeps = { mayReturn: () => boolean } & Deps<
   'store' | 'tokenStore' | 'tabState' | 'page' | 'navigation' | 'clock' | 'logoutMarker'
 >;
 type Source = Pick<AuthorizationResponse, 'url' | 'transaction' | 'hasReturned'>;
@@ -15,7 +15,7 @@ const isShowing = (url: string, source: Source): boolean =>
 /** Goes back from the redirect URI to the page where the login or logout began. `leaving` means by a page load. */
 export function returnToPage(deps: ReturnDeps, url: string, source: Source): 'leaving' | 'staying' {
   const { store, tokenStore, page, navigation } = deps;
-  if (source.hasReturned) return 'staying';
+  if (source.hasReturned || !deps.mayReturn()) return 'staying';
   const isRouted = !store.offer({ type: 'auth-return', detail: { url } });
   // If storing has just failed, a page load would lose the tokens.
   if (!isRouted && !isShowing(url, source) && (tokenStore.isShared || !store.state.tokenSet)) {

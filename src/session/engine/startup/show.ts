@@ -1,40 +1,40 @@
 import { sameDocument, withoutCallback } from '../../../oidc/url.js';
 import { tokenSetIn } from '../core/token-set.js';
-import { unmetRequirement, type Progress, type StartupDeps } from './progress.js';
+import { hasSignedIn, type Progress, type StartupDeps } from './progress.js';
 import { returnToPage } from './return-to-page.js';
 
 /** Tells the app who is signed in, and what went wrong on the way. */
 export function show(deps: StartupDeps, progress: Progress): Progress {
-  const { store, tabSync } = deps;
-  const { callback, response, stored, refreshed } = progress;
+  const { store, gate, tabSync } = deps;
+  const { callback, response, stored, refreshed, loss } = progress;
   const tokenSet = tokenSetIn(stored);
-  const changes = tabSync.changesToShow(stored);
+  const found = tabSync.changesToShow(stored);
+  const changes = found === 'outdated' ? [] : found;
+  if (loss && !tokenSet) changes.push(loss);
   if (callback.outcome === 'declined' && !tokenSet && response?.transaction?.silent === 'recover')
     changes.push({ type: 'ended', reason: 'expired', cause: response.transaction.endCause, announce: true });
 
   const isHarmless = callback.isMinor && tokenSet && !response?.transaction?.signedIn;
+  const unmet = tokenSet && gate.check(tokenSet).error;
   const error =
     (isHarmless ? undefined : callback.error) ??
     refreshed?.error ??
-    (tokenSet && unmetRequirement(deps, progress, tokenSet));
-  // Showing the tokens reports that one.
-  if (error && !(error.code === 'not_a_member' && tokenSet?.isRefused))
-    changes.push({ type: 'failed', error });
+    (unmet?.code === store.state.error?.code ? undefined : unmet);
+  if (error) changes.push({ type: 'failed', error });
   store.apply(...changes, { type: 'settled' });
   return { ...progress, revision: store.revision };
 }
 
 /** The last step: shows the session, and with `shouldReturn` goes back to where the login began. */
 export function finish(deps: StartupDeps, progress: Progress, shouldReturn: boolean): 'done' {
-  const { store, tokenStore, lifecycle, tabState, page, login, logout } = deps;
+  const { store, tokenStore, lifecycle, tabState, page, login, loopGuard, logout } = deps;
   const { response, stored } = progress;
   const { outcome, returnTo, tokenSet } = progress.callback;
-  if (!tokenSet) show(deps, progress);
+  if (!tokenSet || store.state.phase === 'loading') show(deps, progress);
   if (stored === 'empty' && tokenStore.isShared) {
     if (!response) lifecycle.emit('nothing-stored');
     if (outcome === 'declined') lifecycle.emit('no-server-session');
   }
-  if (progress.tabState.returning?.failed === false) login.newTokenSet = tokenSetIn(stored);
 
   // A listener may have begun a login or a logout of its own.
   const isFree = store.state.phase !== 'redirecting' && !logout.isUnderWay;
@@ -47,7 +47,6 @@ export function finish(deps: StartupDeps, progress: Progress, shouldReturn: bool
       return 'done';
     }
   }
-  // The loop guard counts until a page that the user stays on is signed in.
-  if (login.newTokenSet) tabState.add({ redirects: undefined });
+  if (hasSignedIn(progress) && store.state.tokenSet) loopGuard.succeeded();
   return 'done';
 }

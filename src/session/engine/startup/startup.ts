@@ -1,9 +1,11 @@
-import { NAVIGATION_TIMEOUT_SECONDS } from '../../../platform/ports.js';
-import type { FirstStage } from '../../first-stage/first-stage.js';
-import type { InitialUrl } from '../../first-stage/initial-url.js';
+import { AuthError } from '../../../oidc/errors.js';
+import { NAVIGATION_TIMEOUT_SECONDS, REQUEST_TIMEOUT_SECONDS } from '../../../platform/ports.js';
+import type { Handover, InitialUrl } from '../../shared/engine.js';
+import { describeError } from '../core/log.js';
+import { tokenSetIn } from '../core/token-set.js';
 import { classifyArrival } from './arrival.js';
 import { decide, type Facts } from './decide.js';
-import { factsOf, isSuperseded, unmetRequirement, type Progress, type StartupDeps } from './progress.js';
+import { factsOf, isSuperseded, type Progress, type StartupDeps } from './progress.js';
 import { returnToPage } from './return-to-page.js';
 import { show } from './show.js';
 import { STEPS } from './steps.js';
@@ -20,15 +22,24 @@ const describe = (facts: Facts): string =>
 /** Runs when a page loads, and when its requirements change: gathers the facts, takes the step that `decide()` names, and repeats. */
 export class Startup {
   readonly #deps: StartupDeps;
+  /** The latest run. Each waits for the one before. */
   #running?: Promise<unknown>;
   #isLeaving = false;
+  /** After this time the page stays at the redirect URI. */
+  #returnBy = Infinity;
   /** Where the user was when their session ended or a login came to nothing. Nothing sends them off again until they move on. */
   #leftAlone?: { url: string; gestures: number };
 
-  constructor(deps: StartupDeps) {
-    const { store, visit, tabState, onLoadPolicy } = (this.#deps = deps);
-    store.observers.add((event) => void (event?.type === 'signed-out' && this.#leaveAlone()));
-    visit.onReturnFromOutside = () => {
+  constructor(deps: Omit<StartupDeps, 'mayReturn'>) {
+    const { store, outsideArrival, tabState, onLoadPolicy, clock } = deps;
+    this.#deps = { ...deps, mayReturn: () => clock.now() <= this.#returnBy };
+    store.observers.add((event) => {
+      if (event?.type === 'signed-out') this.#leaveAlone();
+      if (store.state.phase === 'settled')
+        this.#returnBy = Math.min(this.#returnBy, clock.now() + CORRECTION_SECONDS);
+    });
+    deps.gate.onWithheld = () => this.reconsider({ mayNavigate: false });
+    outsideArrival.onReturnFromOutside = () => {
       if (onLoadPolicy().mode !== 'check-sso' || store.state.phase !== 'settled' || store.state.tokenSet)
         return;
       tabState.add({ checkedSilently: undefined });
@@ -37,57 +48,64 @@ export class Startup {
     };
   }
 
-  start(initialUrl: InitialUrl, firstStage: FirstStage): void {
-    const { name, store, log, cookies, tabSync, tabState, logoutQueue, tokenStore } = this.#deps;
-    const { answeredAt = Infinity, key, snapshot, logoutId } = firstStage;
+  start({ initialUrl, firstAnswer }: Handover): void {
+    const { name, store, log, clock, gate, tabState, logoutQueue } = this.#deps;
+    const { settledAt = Infinity, lastLogout } = firstAnswer;
     const { transaction } = tabState.read().carriedCallback ?? initialUrl;
-    if (snapshot.status !== 'loading')
-      log.write('decision', `The first stage has answered ${snapshot.status}.`);
-    if (snapshot.user) tabSync.checkFirstStage(cookies.get(name) === key);
-    this.#running = this.#load(initialUrl, answeredAt + CORRECTION_SECONDS).finally(() => {
-      if (store.state.phase === 'loading' && !this.#isLeaving) store.apply({ type: 'settled' });
-      logoutQueue.flushInBackground();
-      // If the first stage could not answer, the cache does not know this page's settings yet.
-      void tokenStore.syncCache({ force: !snapshot.user && !!firstStage.settingsText });
-    });
+    const lateAfter = settledAt + CORRECTION_SECONDS;
+    // The first stage's own time limit may have stood still with the page's timers.
+    const isOverdue =
+      clock.now() > (initialUrl.readAt ?? Infinity) + REQUEST_TIMEOUT_SECONDS + CORRECTION_SECONDS;
+    this.#returnBy = isOverdue ? 0 : lateAfter;
+    if (store.state.phase !== 'loading')
+      log.write('decision', `The first stage has answered ${store.snapshot.status}.`);
+    gate.enforce();
+    this.#track(this.#load(initialUrl, lateAfter).finally(() => logoutQueue.flushInBackground()));
     // A logout while the engine was loading cancels the login on this page, though its marker may be gone by now.
-    if (logoutId && transaction?.session === name && logoutId !== transaction.pastLogout)
-      store.apply({ type: 'ended', reason: 'other-tab' });
+    if (lastLogout && transaction?.session === name && lastLogout.id !== transaction.pastLogout)
+      store.apply({ type: 'ended', reason: store.state.lastEnd?.reason ?? 'other-tab' });
   }
 
   /** Judges the session as a page load would, for a tag or a setting that has arrived since. */
-  reconsider(): void {
-    const { store, clock, tokenStore, login } = this.#deps;
+  reconsider({ mayNavigate = true } = {}): void {
+    const { gate, clock } = this.#deps;
     if (!this.#running) return;
-    const lateAfter = clock.now() + CORRECTION_SECONDS;
-    const { tokenSet, phase } = store.state;
-    if (tokenSet && phase === 'settled') {
-      const isTooLow =
-        !login.hasJustFailed &&
-        unmetRequirement(this.#deps, { tabState: {} }, tokenSet)?.code === 'step_up_failed';
-      // At once, so that the new page's content never shows for these tokens.
-      if (isTooLow || !tokenStore.isSelected(tokenSet)) store.apply({ type: 'withheld' });
-    }
-    this.#running = this.#running.then(() => this.#judgeAgain(lateAfter));
+    const lateAfter = mayNavigate ? clock.now() + CORRECTION_SECONDS : 0;
+    this.#track(this.#running.then(() => this.#judgeAgain(lateAfter)));
+    // At once, so that the new page's content never shows for these tokens.
+    gate.enforce();
+  }
+
+  /** Whatever happens in a run, the page does not stay `loading` after the last one. */
+  #track(run: Promise<void>): void {
+    const { store, log, tokenStore } = this.#deps;
+    const tracked = run
+      .catch((error: unknown) => {
+        const hint = `Startup failed with ${describeError(error)}. Clear this site's data if it happens again.`;
+        store.apply({
+          type: 'failed',
+          error: error instanceof AuthError ? error : new AuthError('storage_unavailable', hint),
+        });
+      })
+      .then(() => {
+        if (tracked !== this.#running) return;
+        if (store.state.phase === 'loading' && !this.#isLeaving) store.apply({ type: 'settled' });
+        tokenStore.syncCache().catch(log.swallow('Updating the startup cache'));
+      });
+    this.#running = tracked;
   }
 
   async #judgeAgain(lateAfter: number): Promise<void> {
     const { store, tabState, page, gestures, login, logout } = this.#deps;
-    if (
-      this.#isLeaving ||
-      tabState.read().returning ||
-      store.state.phase === 'redirecting' ||
-      logout.isUnderWay
-    )
-      return;
+    if (this.#isLeaving || store.state.phase === 'redirecting' || logout.isUnderWay) return;
     const isLeftAlone = this.#leftAlone?.url === page.url() && this.#leftAlone.gestures === gestures.count;
-    const progress = { ...this.#initial({}, lateAfter), cameBack: isLeftAlone || login.hasJustFailed };
+    const cameBack = isLeftAlone || login.hasJustFailed || !!tabState.read().returning;
+    const progress = { ...this.#initial({}, lateAfter), cameBack };
     const { tokenSet } = store.state;
     await this.#takeSteps(
       tokenSet ? { ...progress, stored: tokenSet, refreshed: {} } : await readStore(this.#deps, progress),
       true,
     );
-    if (store.state.phase === 'loading') store.apply({ type: 'settled' });
   }
 
   #leaveAlone(): void {
@@ -109,7 +127,7 @@ export class Startup {
   }
 
   async #load(initialUrl: InitialUrl, lateAfter: number): Promise<void> {
-    const { store, logoutMarker, tabState, tabSync, clock, login } = this.#deps;
+    const { store, logoutMarker, tabState, gate, clock, login } = this.#deps;
     const initial = this.#initial(tabState.read(), lateAfter);
     const { leftForLogin, returning, carriedCallback } = initial.tabState;
     if (leftForLogin || returning || carriedCallback)
@@ -122,13 +140,16 @@ export class Startup {
     if (arrival === 'leaving') {
       this.#isLeaving = true;
       // In case the page stays after all.
-      return void clock.after(NAVIGATION_TIMEOUT_SECONDS, () => store.apply({ type: 'settled' }));
+      return void clock.after(NAVIGATION_TIMEOUT_SECONDS, () => {
+        this.#isLeaving = false;
+        store.apply({ type: 'settled' });
+      });
     }
     let progress = { ...initial, ...arrival };
     if (progress.callback.outcome !== 'awaited') {
       // In this order, because reading a cookie blocks for as long as the browser is busy with the navigation.
       await listenersAdded;
-      tabSync.dismissLogout(logoutMarker.read()?.id);
+      gate.dismissLogout(logoutMarker.read()?.id);
       progress = await readStore(this.#deps, progress);
     }
     const { callback, cameBack } = await this.#takeSteps(progress);
@@ -137,18 +158,24 @@ export class Startup {
 
   /** Resolves to the last progress. `isRepeat` is for a page that has had its first answer. */
   async #takeSteps(progress: Progress, isRepeat = false): Promise<Progress> {
-    const { store, log, tabSync } = this.#deps;
-    const facts = factsOf(this.#deps, progress);
-    const step = decide(facts);
+    const { store, log, gate } = this.#deps;
     // A code is exchanged even after a logout, because its tokens are needed to end its session.
-    if (step !== 'exchange' && !progress.callback.tokenSet) {
-      tabSync.followLogout();
+    if (progress.callback.outcome !== 'awaited' && !(progress.callback.tokenSet && store.state.tokenSet)) {
+      gate.enforce();
       if (isSuperseded(this.#deps, progress)) return this.#stop(progress);
     }
+    const tokenSet = tokenSetIn(progress.stored);
+    const check = tokenSet && gate.check(tokenSet);
+    // The page's organization has changed since the store was read.
+    if (check?.obstacle === 'other-organization')
+      return this.#takeSteps(await readStore(this.#deps, { ...progress, refreshed: undefined }), isRepeat);
+    const facts = factsOf(this.#deps, progress, check);
+    const step = decide(facts);
     log.write('decision', `${step}, because ${describe(facts)}`);
     if (isRepeat && step.startsWith('show')) {
-      const { tokenSet, error } = store.state;
-      const hasNews = tokenSet ? facts.session !== 'usable' && !error : typeof progress.stored === 'object';
+      const hasNews = store.state.tokenSet
+        ? facts.session !== 'usable' && !store.state.error
+        : !!(tokenSet ?? progress.loss);
       return hasNews ? show(this.#deps, progress) : progress;
     }
     const next = await STEPS[step](this.#deps, progress);

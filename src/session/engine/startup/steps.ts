@@ -1,8 +1,9 @@
-import { narrowerScope, type SilentReason, type Transaction } from '../../shared/transaction.js';
+import type { SilentReason, Transaction } from '../../shared/transaction.js';
 import type { LoginOptions } from '../../shared/types.js';
 import { tokenSetIn } from '../core/token-set.js';
 import type { Callback } from '../login/code-grant.js';
 import type { LoginTrigger } from '../login/login.js';
+import { narrowerScope } from '../login/transactions.js';
 import { finishLogin } from './callback.js';
 import type { Step } from './decide.js';
 import { upgradeKey, type Progress, type StartupDeps } from './progress.js';
@@ -20,15 +21,12 @@ async function leave(
   options: LoginOptions,
   trigger?: LoginTrigger,
 ): Promise<StepResult> {
-  const { store, log, clock, tabSync, login } = deps;
+  const { log, clock, gate, login } = deps;
   const stored = await forgetLostSession(deps, progress.stored);
-  tabSync.followLogout();
   const hasOtherTabSignedIn = !tokenSetIn(progress.stored) && tokenSetIn(stored);
-  if (hasOtherTabSignedIn || progress.signal.aborted || clock.now() > progress.lateAfter)
+  if (!gate.allows(progress.signal) || hasOtherTabSignedIn || clock.now() > progress.lateAfter)
     return { ...progress, stored };
   await login.start(options, { ...trigger, onLoad: true }).catch(log.swallow('The login on load'));
-  // The page is staying after all, so it shows whoever is stored.
-  if (store.state.phase === 'settled') void tabSync.reloadFromStore();
   return 'done';
 }
 
@@ -46,6 +44,7 @@ function silentOptions(
     params: last?.params,
     scope: [scope, last?.scope].join(' ').trim() || undefined,
     redirectUri: redirectUri ?? last?.redirectUri,
+    ...progress.callback.options,
     returnTo: progress.callback.returnTo,
   };
 }
@@ -61,6 +60,10 @@ const repeatedOptions = ({ onLoadPolicy }: StartupDeps, { response, callback }: 
   returnTo: callback.returnTo,
 });
 
+/** On a callback page the present URL may be a deep link, which is no redirect URI. */
+const registeredUri = ({ response, callback }: Progress): LoginOptions['redirectUri'] =>
+  response?.transaction?.redirectUri ?? callback.options?.redirectUri;
+
 /** What each step of `decide()` does. */
 export const STEPS: Record<
   Step,
@@ -72,14 +75,13 @@ export const STEPS: Record<
     const callback = await finishLogin(deps, response, progress.signal);
     if (callback.error && !response.transaction.silent) login.recordFailure();
     if (!callback.tokenSet) return readStore(deps, { ...progress, callback });
-    login.newTokenSet = callback.tokenSet;
     return { ...progress, callback, stored: callback.tokenSet, revision: store.revision };
   },
 
   refresh: refreshOnLoad,
 
-  async 'sign-out-idle'({ timeLimit, onLoadPolicy, login, log, page, clock }): Promise<StepResult> {
-    const lateAfter = clock.now() + PROBE_TIMEOUT_SECONDS;
+  async 'sign-out-idle'({ timeLimit, onLoadPolicy, login, log, page, clock }, progress): Promise<StepResult> {
+    const lateAfter = Math.min(progress.lateAfter, clock.now() + PROBE_TIMEOUT_SECONDS);
     await timeLimit.signOut();
     const { mode, options } = onLoadPolicy();
     if (mode === 'login-required' && page.isOnline() && clock.now() < lateAfter)
@@ -134,7 +136,12 @@ export const STEPS: Record<
     return leave(deps, shown, { ...options, prompt: options.prompt === 'create' ? null : options.prompt });
   },
 
-  'go-to-form': (deps, progress) => leave(deps, progress, deps.onLoadPolicy().options),
+  'go-to-form': (deps, progress) =>
+    leave(deps, progress, {
+      redirectUri: registeredUri(progress),
+      ...deps.onLoadPolicy().options,
+      returnTo: progress.callback.returnTo,
+    }),
 
   upgrade(deps, progress) {
     deps.tabState.add({ askedToUpgrade: upgradeKey(deps.settings()) });

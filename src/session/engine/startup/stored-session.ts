@@ -1,19 +1,21 @@
 // The steps of startup that read or change the stored session.
 import { withTimeout } from '../../../platform/timers.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
 import { HINTS } from '../core/end-cause.js';
-import { isAlive, tokenSetIn, type Stored, type TokenSet } from '../core/token-set.js';
+import { isAlive, tokenSetIn, type Stored } from '../core/token-set.js';
 import { refresh, refreshLock } from '../tokens/refresh.js';
-import { isSuperseded, type Progress, type StartupDeps } from './progress.js';
+import { hasSignedIn, isSuperseded, type Progress, type StartupDeps } from './progress.js';
 
 /** How long a valid token is held back while the page finds out whether its last refresh was lost. */
 const IN_DOUBT_TIMEOUT_SECONDS = 2;
 
 export async function readStore(deps: StartupDeps, before: Progress): Promise<Progress> {
-  const { name, store, tokenStore, tabSync, locks, clock } = deps;
+  const { name, store, tokenStore, gate, cache, tabSync, locks, clock } = deps;
   const { revision } = store;
   const stored = await tokenStore.read();
   const progress = { ...before, stored, revision };
   const tokenSet = tokenSetIn(stored);
+  if (tokenSet && hasSignedIn(progress)) gate.noteOwnLogin(tokenSet);
   // A refresh that another tab is still waiting for is not lost.
   if (
     tokenSet?.inDoubt &&
@@ -23,11 +25,16 @@ export async function readStore(deps: StartupDeps, before: Progress): Promise<Pr
   )
     return { ...progress, refreshed: {} };
 
-  tabSync.followLogout();
-  if (tokenSet || !store.state.tokenSet || isSuperseded(deps, progress)) return progress;
-  // The startup cache has shown a session that the database does not have.
-  store.apply(...tabSync.changesToShow(stored));
-  return { ...progress, revision: store.revision };
+  gate.enforce();
+  if (typeof stored === 'object' || isSuperseded(deps, progress)) return progress;
+  // The database has lost what the startup cache still has, as after a test tool has restored web storage alone.
+  const isLost = stored === 'empty' && tokenStore.isShared && cache.exists && !deps.logoutMarker.read();
+  const found = { ...progress, stored: isLost ? 'unreadable' : stored } as const;
+  if (!store.state.tokenSet) return found;
+  // The first stage has shown this session. It has not ended while a silent login may still get it back.
+  const loss = tabSync.endOf(stored);
+  store.apply(found.stored === 'unreadable' ? { type: 'withheld' } : loss);
+  return { ...found, loss: found.stored === 'unreadable' ? loss : undefined, revision: store.revision };
 }
 
 /** Removes the record of a lost session, so that only one page tries to recover it. */

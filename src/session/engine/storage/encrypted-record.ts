@@ -1,5 +1,5 @@
 import type { Ciphertext, Ports } from '../../../platform/ports.js';
-import type { EndCause } from '../core/end-cause.js';
+import type { EndCause } from '../../shared/types.js';
 
 const VERSION = 1;
 /** 32 bytes in base64url. */

@@ -1,6 +1,7 @@
 import type { Stop } from '../../../platform/ports.js';
 import { backoff, Timer } from '../../../platform/timers.js';
-import { isAlive, refreshTime, secondsLeft, tokenSetIn, type TokenSet } from '../core/token-set.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
+import { isAlive, refreshTime, secondsLeft, tokenSetIn } from '../core/token-set.js';
 import type { Deps } from '../deps.js';
 import { refresh, type Failure, type RefreshDeps } from './refresh.js';
 

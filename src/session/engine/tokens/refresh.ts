@@ -6,7 +6,9 @@ import { notAMember } from '../../../oidc/organizations.js';
 import { refreshTokenRequest, validateTokenResponse } from '../../../oidc/token.js';
 import { isText } from '../../../oidc/values.js';
 import { LOCK_TRUST_SECONDS } from '../../../platform/ports.js';
-import { HINTS, refusalCause, type EndCause } from '../core/end-cause.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
+import type { EndCause } from '../../shared/types.js';
+import { HINTS, refusalCause } from '../core/end-cause.js';
 import type { MetadataService } from '../core/metadata-service.js';
 import {
   activeOrganizationOf,
@@ -18,12 +20,12 @@ import {
   toTokenSet,
   usesDpop,
   type Stored,
-  type TokenSet,
 } from '../core/token-set.js';
 import type { Deps } from '../deps.js';
-import { storageUnavailable } from '../login/transaction-store.js';
+import { storageUnavailable } from '../login/transactions.js';
 import type { LogoutQueue } from '../logout/logout-queue.js';
 import type { TabSync } from './tab-sync.js';
+import type { TokenGate } from './token-gate.js';
 
 /** The store's content after a refresh, and the failure if there was one. */
 export interface Refreshed {
@@ -50,6 +52,7 @@ export type RefreshDeps = Deps<
   'name' | 'settings' | 'tokenStore' | 'tokenSelector' | 'proofSigner' | 'locks' | 'clock' | 'page'
 > & {
   metadata: MetadataService;
+  gate: TokenGate;
   tabSync: TabSync;
   logoutQueue: LogoutQueue;
 };
@@ -156,13 +159,14 @@ export async function refresh(deps: RefreshDeps, seen: TokenSet, signal: AbortSi
 }
 
 function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal): Promise<Refreshed> {
-  const { name, tokenStore, locks, clock, metadata, tabSync, logoutQueue } = deps;
+  const { name, tokenStore, locks, clock, metadata, gate, tabSync, logoutQueue } = deps;
   const askedAt = clock.now();
   const trustsLock = (): boolean => clock.now() - askedAt <= LOCK_TRUST_SECONDS;
 
   return locks.run(refreshLock(name), async (): Promise<Refreshed> => {
     const { organization } = seen;
-    const stored = await tokenStore.read(organization);
+    let stored = await tokenStore.read(organization);
+    while (tokenStore.isBusy && trustsLock()) stored = await tokenStore.read(organization);
     const tokenSet = tokenSetIn(stored);
     if (!tokenSet || tokenSet.isRefused || signal.aborted || tokenSet.user.sub !== seen.user.sub)
       return { stored };
@@ -173,6 +177,8 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
       stored,
       failure: { error, kind: 'transient', pausedUntil },
     });
+    // Another tab's new refresh token may be waiting to be written.
+    if (tokenStore.isBusy) return { ...waitFor(storageUnavailable('IndexedDB')), isStale: true };
     // A login or a logout in the meantime wins over this refresh.
     // So does a refresh for another organization, which changes only the refresh token of this set.
     const isUnchanged = (current?: TokenSet): boolean =>
@@ -202,18 +208,19 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
     // If this page closes before the response arrives, the flag tells the next page that the refresh token may be spent.
     const doubted = { ...tokenSet, inDoubt: true };
     const marked = await replace(doubted);
-    tabSync.followLogout();
-    if (marked !== doubted || signal.aborted) return { stored: marked };
+    if (!gate.allows(signal) || marked !== doubted) return { stored: marked };
     if (!trustsLock())
       return {
         ...waitFor(tooLate()),
         isStale: true,
       };
 
-    const { next, failure } = await attemptAndClassify(deps, provider, doubted, () => {
-      tabSync.followLogout();
-      return !signal.aborted && trustsLock();
-    });
+    const { next, failure } = await attemptAndClassify(
+      deps,
+      provider,
+      doubted,
+      () => gate.allows(signal) && trustsLock(),
+    );
     if (failure?.kind === 'terminal') {
       const ended = await replaceAndTell('ended', refusalCause(failure.error));
       // The user is told of a removal from their organization, but an expired session is no error.

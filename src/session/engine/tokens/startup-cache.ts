@@ -1,55 +1,87 @@
 import { encodeBase64url } from '../../../oidc/bytes.js';
 import type { Ports } from '../../../platform/ports.js';
+import type { FirstAnswerState } from '../../shared/engine.js';
+import { namingOptions, requirementsOf, type Configuration } from '../../shared/options.js';
+import { cacheName } from '../../shared/records.js';
 import {
-  cacheName,
   readCache,
   type Cached,
   type CacheRecord,
   type StoredAnswer,
-} from '../../shared/cache-format.js';
-import { JsonRecord } from '../../shared/records.js';
-import { isRefreshable, usesDpop, type TokenSet } from '../core/token-set.js';
+  type TokenSet,
+} from '../../shared/startup-cache.js';
+import type { SessionOptions } from '../../shared/types.js';
+import { checkTokens } from '../core/check-tokens.js';
+import type { TimeLimit } from '../core/extension-points.js';
+import type { Log } from '../core/log.js';
+import { policyOf } from '../core/policies.js';
+import { parseSettings } from '../core/settings.js';
+import { INITIAL, snapshotOf, transition } from '../core/state.js';
+import { isRefreshable, usesDpop } from '../core/token-set.js';
+import { JsonRecord } from '../storage/json-record.js';
 
-interface Deps extends Pick<Ports, 'siteStorage' | 'cookies' | 'crypto'> {
+/** The cache has results for this many kinds of requirement. */
+const MAX_REQUIREMENTS = 16;
+
+interface CacheDeps extends Pick<Ports, 'siteStorage' | 'cookies' | 'crypto' | 'clock' | 'page'> {
   name: string;
-  answerFor: (tokenSet: TokenSet) => StoredAnswer;
+  log: Log;
+  timeLimit: TimeLimit;
+  configuration: () => Configuration;
+  /** A page has to ask the server before it shows the session. */
+  needsRefreshOnLoad: () => boolean;
+  accountUrlFor: (tokenSet: TokenSet) => string | null;
 }
-
-export const tokenSetOf = ({ answer: _, ...tokenSet }: Cached): TokenSet => tokenSet;
 
 /**
  * An encrypted copy of the tokens, without the refresh token, in `localStorage`, so that the first stage need not
  * wait for IndexedDB. It uses the record's key cookie, which a logout by any release removes.
  */
 export class StartupCache {
-  readonly #deps: Deps;
+  readonly #deps: CacheDeps;
   readonly #record: JsonRecord<CacheRecord>;
+  /** The requirements of other pages, and those that this page had on its way to the first answer. */
+  readonly #earlier: readonly string[];
+  /** Those for which the cache is known to have a current result. */
+  #covered: readonly string[];
 
-  constructor(deps: Deps) {
+  constructor(deps: CacheDeps, { requirements, tokenSet }: FirstAnswerState) {
     this.#deps = deps;
     this.#record = new JsonRecord(deps.siteStorage, cacheName(deps.name));
+    // Release 0.3 has entries of another form.
+    this.#earlier = requirements.filter((text) => text.startsWith('{'));
+    this.#covered = tokenSet ? requirementsOf(deps.configuration()) : [];
+  }
+
+  /** Whether it is there, with its key. */
+  get exists(): boolean {
+    return !!(this.#record.read() && this.#key);
+  }
+
+  get #key(): string | undefined {
+    return this.#deps.cookies.get(this.#deps.name);
   }
 
   async read(): Promise<TokenSet | undefined> {
-    const { name, cookies, siteStorage, crypto } = this.#deps;
-    const key = cookies.get(name);
-    const cached = key && (await readCache({ siteStorage, decrypt: crypto.decrypt }, name, key));
-    return cached ? tokenSetOf(cached) : undefined;
+    const cached = await readCache(this.#deps, this.#deps.name, this.#key);
+    if (cached) delete cached.answer;
+    return cached;
   }
 
   matches(tokenSet?: TokenSet): boolean {
-    return this.#record.read()?.receivedAt === tokenSet?.receivedAt;
+    const isCovered = !tokenSet || this.#present().every((text) => this.#covered.includes(text));
+    return isCovered && this.#record.read()?.receivedAt === tokenSet?.receivedAt;
   }
 
   async write(tokenSet: TokenSet): Promise<void> {
-    const { name, cookies, crypto, answerFor } = this.#deps;
-    const key = cookies.get(name);
+    const { name, crypto } = this.#deps;
+    const key = this.#key;
     if (!key) return this.remove();
     const content: Cached = {
       ...tokenSet,
       dpop: usesDpop(tokenSet),
       refresh_token: isRefreshable(tokenSet) ? '' : undefined,
-      answer: answerFor(tokenSet),
+      answer: this.#answerFor(tokenSet),
     };
     const { iv, box } = await crypto.encrypt(key, cacheName(name), content);
     const record = {
@@ -62,5 +94,44 @@ export class StartupCache {
 
   remove(): void {
     this.#record.write();
+  }
+
+  #present(): string[] {
+    return requirementsOf(this.#deps.configuration()).filter((text) => text.startsWith('{'));
+  }
+
+  /** What the first stage of a later page may say about these tokens. */
+  #answerFor(tokenSet: TokenSet): StoredAnswer {
+    const { clock, needsRefreshOnLoad, accountUrlFor } = this.#deps;
+    this.#covered = [...new Set([...this.#present(), ...this.#earlier])];
+    const texts = this.#covered.slice(0, needsRefreshOnLoad() ? 0 : MAX_REQUIREMENTS);
+    return {
+      snapshot: snapshotOf(transition(INITIAL, { type: 'tokens', tokenSet, reason: 'restore' }, clock.now())),
+      accountUrl: accountUrlFor(tokenSet),
+      until: Object.fromEntries(texts.map((text) => [text, this.#usableUntil(tokenSet, text)])),
+    };
+  }
+
+  #usableUntil(tokenSet: TokenSet, requirements: string): number {
+    const { configuration, timeLimit, clock, page, log } = this.#deps;
+    try {
+      const options = {
+        ...namingOptions(configuration().options),
+        ...(JSON.parse(requirements) as SessionOptions),
+      };
+      const settings = parseSettings(options, page);
+      return checkTokens(tokenSet, {
+        now: clock.now(),
+        idleDeadline: timeLimit.deadlineFor(settings),
+        // A page that keeps its tokens elsewhere, or that needs an organization's, has others than these.
+        isSelected: settings.storage === 'session' && !settings.organization,
+        settings,
+        policies: [policyOf({ options }, page)],
+      }).until;
+    } catch (error) {
+      // A later release may have written these requirements.
+      log.swallow('Caching the answer')(error);
+      return 0;
+    }
   }
 }

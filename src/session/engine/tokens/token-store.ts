@@ -1,19 +1,19 @@
-import { DatabaseTimeout, type Ports } from '../../../platform/ports.js';
-import type { StoredAnswer } from '../../shared/cache-format.js';
-import type { Settings } from '../../shared/settings.js';
-import type { EndCause } from '../core/end-cause.js';
+import { DatabaseBusy, DatabaseTimeout, type Ports } from '../../../platform/ports.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
+import type { EndCause } from '../../shared/types.js';
 import type { TokenSelector } from '../core/extension-points.js';
 import type { Log } from '../core/log.js';
+import type { Settings } from '../core/settings.js';
 import type { TabStateStore } from '../core/tab-state.js';
-import { tokenSetIn, type Stored, type TokenSet } from '../core/token-set.js';
-import type { LogoutMarker } from '../logout/logout-marker.js';
+import { tokenSetIn, type Stored } from '../core/token-set.js';
+import type { LogoutMarker } from '../logout/logout-phases.js';
 import { EncryptedRecord } from '../storage/encrypted-record.js';
 import { LockLost, withLock } from '../storage/with-lock.js';
-import { StartupCache } from './startup-cache.js';
+import type { StartupCache } from './startup-cache.js';
 
-interface Deps extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'siteStorage' | 'locks' | 'clock'> {
+interface Deps extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'locks' | 'clock'> {
   name: string;
-  answerFor: (tokenSet: TokenSet) => StoredAnswer;
+  cache: StartupCache;
   log: Log;
   tokenSelector: TokenSelector;
   settings: () => Pick<Settings, 'storage'>;
@@ -25,6 +25,8 @@ interface Deps extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'siteStor
 export class TokenStore {
   /** Why the session that was last read or written as `ended` has ended. */
   endCause?: EndCause;
+  /** The last read had to wait too long, so its result is what this page knew before. */
+  isBusy = false;
   readonly #deps: Deps;
   readonly #record: EncryptedRecord<TokenSet>;
   readonly #cache: StartupCache;
@@ -35,7 +37,7 @@ export class TokenStore {
   constructor(deps: Deps) {
     this.#deps = deps;
     this.#record = new EncryptedRecord(deps, deps.name);
-    this.#cache = new StartupCache(deps);
+    this.#cache = deps.cache;
     this.#cannotShare = !deps.locks.available;
   }
 
@@ -49,20 +51,20 @@ export class TokenStore {
     return this.#select(await this.#readAll(), organization);
   }
 
-  isSelected(tokenSet: TokenSet): boolean {
-    return this.#deps.tokenSelector.isSelected(tokenSet);
-  }
-
   #select(stored: Stored, organization?: string): Stored {
     return typeof stored === 'object' ? this.#deps.tokenSelector.select(stored, organization) : stored;
   }
 
   async #readAll(): Promise<Stored> {
+    this.isBusy = false;
     if (!this.isShared) return this.#known ?? this.#nothing;
     // A failing database does not mean that the user has signed out.
-    const stored = await this.#record
-      .read()
-      .catch(async () => this.#known ?? (await this.#cache.read()) ?? 'empty');
+    let isBusy = false;
+    const stored = await this.#record.read().catch(async (error) => {
+      isBusy = error instanceof DatabaseBusy;
+      return this.#known ?? (await this.#cache.read()) ?? 'empty';
+    });
+    this.isBusy = isBusy;
     if (stored === 'ended') this.endCause = this.#record.endCause;
     if (stored === 'empty' || this.#isInvalidated) return (this.#known = this.#nothing);
     const known = tokenSetIn(this.#known ?? 'empty');
@@ -87,6 +89,8 @@ export class TokenStore {
       this.endCause = endCause;
       if (this.isShared) {
         await this.#share(next, assertHeld).catch((error: unknown) => {
+          // The write will still be made. With a copy in memory too, two tabs would use one refresh token.
+          if (error instanceof DatabaseBusy) return;
           if (!(error instanceof LockLost)) return this.#stopSharing(error);
           if (this.#known === next) this.#known = stored;
           throw error;
@@ -126,10 +130,10 @@ export class TokenStore {
     });
   }
 
-  /** Updates the startup cache if it does not match the record, as after a write by a release without the cache. */
-  async syncCache({ force = false } = {}): Promise<void> {
+  /** Updates the startup cache if it does not match the record or lacks this page's requirements. */
+  async syncCache(): Promise<void> {
     const tokenSet = this.#cacheable(this.#known);
-    if (!this.#usesCache || (this.#cache.matches(tokenSet) && !(force && tokenSet))) return;
+    if (!this.#usesCache || this.#cache.matches(tokenSet)) return;
     await this.#withLock(async () => this.#writeCache(await this.#readAll()));
   }
 

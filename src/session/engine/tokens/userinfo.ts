@@ -1,17 +1,10 @@
 import type { HttpResponse } from '../../../oidc/http.js';
 import { requireEndpoint, type Provider } from '../../../oidc/metadata.js';
+import type { AuthorizedRequest } from '../../shared/engine.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
 import type { ProofSigner } from '../core/extension-points.js';
-import { isBound, usesDpop, type TokenSet } from '../core/token-set.js';
+import { isBound, usesDpop } from '../core/token-set.js';
 import type { Deps } from '../deps.js';
-
-export interface AuthorizedRequest {
-  /** Absolute. */
-  url: string;
-  method: string;
-  /** Where Keycloak binds only the refresh token, its userinfo still fails without a proof. An API wants none then. */
-  isUserInfo?: boolean;
-  signal?: AbortSignal | null;
-}
 
 /** The `Authorization` header, with a DPoP proof where one is needed. */
 export async function authorizationHeaders(

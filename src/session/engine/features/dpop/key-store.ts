@@ -1,5 +1,5 @@
 import type { Ports } from '../../../../platform/ports.js';
-import { storageUnavailable } from '../../login/transaction-store.js';
+import { storageUnavailable } from '../../login/transactions.js';
 
 const VERSION = 1;
 

@@ -4,19 +4,20 @@ import { requireEndpoint } from '../../../../oidc/metadata.js';
 import { refusesLightweight, validateUserInfoResponse } from '../../../../oidc/userinfo.js';
 import type { JsonObject } from '../../../../oidc/values.js';
 import { unlessAborted } from '../../../../platform/timers.js';
+import type { AuthorizedRequest, SendWith } from '../../../shared/engine.js';
+import type { TokenSet } from '../../../shared/startup-cache.js';
 import type { MetadataService } from '../../core/metadata-service.js';
-import { isBound, type TokenSet } from '../../core/token-set.js';
+import { isBound, secondsLeft } from '../../core/token-set.js';
 import type { Deps } from '../../deps.js';
-import { sessionOver, type AccessTokens } from '../../tokens/access-tokens.js';
-import { authorizationHeaders, type AuthorizedRequest } from '../../tokens/userinfo.js';
-
-/** Sends the request with these headers added. It may be called more than once. */
-export type SendWith<Result extends ResponseHead> = (headers: Record<string, string>) => Promise<Result>;
+import type { AccessTokens } from '../../tokens/access-tokens.js';
+import type { TokenGate } from '../../tokens/token-gate.js';
+import { authorizationHeaders } from '../../tokens/userinfo.js';
 
 const isRequest = (input: RequestInfo | URL): input is Request => input instanceof Object && 'url' in input;
 
-type FetchDeps = Deps<'settings' | 'store' | 'proofSigner' | 'network' | 'page'> & {
+type FetchDeps = Deps<'settings' | 'store' | 'proofSigner' | 'network' | 'page' | 'clock'> & {
   metadata: MetadataService;
+  gate: TokenGate;
   accessTokens: AccessTokens;
 };
 
@@ -70,14 +71,14 @@ export class AuthorizedFetch {
   }
 
   async loadUserInfo(): Promise<JsonObject> {
-    const { store, settings, metadata, network, accessTokens } = this.#deps;
+    const { store, settings, metadata, network, gate, accessTokens } = this.#deps;
     const signal = store.sessionSignal;
     const { user } = await accessTokens.validTokenSet(signal);
     const provider = await metadata.provider();
     const url = requireEndpoint(provider, 'userinfo_endpoint');
     const target = { url, method: 'GET', isUserInfo: true };
     const response = await this.authorize(target, (headers) => network.send({ url, headers }), signal);
-    if (signal.aborted) throw sessionOver();
+    gate.require(signal);
     return validateUserInfoResponse(url, response, {
       ...provider,
       clientId: settings().clientId,
@@ -100,10 +101,12 @@ export class AuthorizedFetch {
     send: SendWith<Result>,
     session = this.#deps.store.sessionSignal,
   ): Promise<Result> {
-    const { store, proofSigner, accessTokens } = this.#deps;
+    const { store, gate, proofSigner, accessTokens, clock } = this.#deps;
     const sendAs = async (tokenSet: TokenSet, mayRepeat = true): Promise<Result> => {
       const headers = await authorizationHeaders(proofSigner, tokenSet, target);
-      accessTokens.requireSession(session);
+      gate.require(session);
+      // The page may have been frozen while the proof was signed.
+      if (secondsLeft(tokenSet, clock.now()) <= 0) return sendAs(await validTokenSet(), mayRepeat);
       const response = await send(headers);
       const hasNonce = isBound(tokenSet) && proofSigner.takeNonce(target.url, response);
       const wantsNonce = hasNonce && response.status === 401 && mayRepeat && !session.aborted;

@@ -2,16 +2,16 @@ import type { AuthError } from '../../../../oidc/errors.js';
 import { parseUrl } from '../../../../oidc/url.js';
 import { hasRoles } from '../../../shared/snapshot.js';
 import type { LoginOptions, Needs, Verdict } from '../../../shared/types.js';
+import { unmetStrength } from '../../core/check-tokens.js';
 import { parseNeeds, type ParsedNeeds } from '../../core/method-inputs.js';
-import { unmetLevel } from '../../core/requirements.js';
 import type { Deps } from '../../deps.js';
 import type { Login, LoginTrigger } from '../../login/login.js';
 import type { AccessTokens } from '../../tokens/access-tokens.js';
-import type { TabSync } from '../../tokens/tab-sync.js';
+import type { TokenGate } from '../../tokens/token-gate.js';
 
-type GuardDeps = Deps<'store' | 'log' | 'clock' | 'page'> & {
+type GuardDeps = Deps<'store' | 'policies' | 'log' | 'clock' | 'page'> & {
   accessTokens: AccessTokens;
-  tabSync: TabSync;
+  gate: TokenGate;
   login: Login;
   startLogin: (options: LoginOptions, trigger: LoginTrigger) => Promise<void>;
 };
@@ -36,12 +36,10 @@ export class Guard {
   }
 
   async run(given: unknown, own: LoginOptions): Promise<Verdict> {
-    const { store, log, page, tabSync, accessTokens, login, startLogin } = this.#deps;
+    const { store, log, page, policies, gate, accessTokens, login, startLogin } = this.#deps;
     // Guards that ask at the same time get the same verdict.
     const reportedFailure = this.#reportedFailure;
-    await store.ready;
-    await tabSync.catchingUp;
-    accessTokens.endSessionIfOver();
+    await accessTokens.settled();
     let needs: ParsedNeeds;
     try {
       needs = parseNeeds(given, page);
@@ -52,30 +50,33 @@ export class Guard {
     }
     const known = this.#judge(needs);
     if (known) return known;
+    // No login could meet a requirement of the page that cannot be read.
+    if (policies().some(({ isUnreadable }) => isUnreadable)) return 'signed-out';
 
     if (!login.hasJustFailed || login.lastFailure === reportedFailure) {
-      const { acrValues = own.acrValues, maxAge = own.maxAge, returnTo } = needs;
+      const { maxAge = own.maxAge, returnTo } = needs;
+      const acrValues = needs.acrValues || own.acrValues;
       // Replace the history entry of a guarded route, or Back would redirect to Keycloak again.
       const replace = returnTo ? parseUrl(returnTo, page.base())?.href === page.url() : !page.hasActivation();
       await startLogin({ ...own, acrValues, maxAge, returnTo }, { replace, byGuard: true }).catch(
         log.swallow("A guard's login"),
       );
-      accessTokens.endSessionIfOver();
+      gate.enforce();
     }
     this.#reportedFailure = login.lastFailure;
-    return this.#judge(needs, store.state.tokens?.reason === 'login') ?? 'signed-out';
+    return this.#judge(needs) ?? 'signed-out';
   }
 
   /** The verdict, or `undefined` if a login is needed. */
-  #judge({ roles, acrValues, maxAge }: ParsedNeeds, isNewLogin = false): Verdict | undefined {
-    const { store, clock, login } = this.#deps;
+  #judge({ roles, acrValues, maxAge }: ParsedNeeds): Verdict | undefined {
+    const { store, clock, gate } = this.#deps;
     const { tokenSet, phase } = store.state;
     if (tokenSet && !hasRoles(store.snapshot, roles)) return 'forbidden';
     const level = {
       acrValues,
-      maxAge: tokenSet && login.hasJustMet(tokenSet, maxAge, isNewLogin) ? undefined : maxAge,
+      maxAge: tokenSet && gate.hasJustMet(tokenSet, maxAge) ? undefined : maxAge,
     };
-    if (tokenSet && !unmetLevel(tokenSet, level, clock.now())) return 'allowed';
+    if (tokenSet && !unmetStrength(tokenSet, level, clock.now())) return 'allowed';
     return phase === 'redirecting' ? 'redirecting' : undefined;
   }
 }

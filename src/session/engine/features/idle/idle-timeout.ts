@@ -1,23 +1,25 @@
 import type { Stop } from '../../../../platform/ports.js';
 import { Timer } from '../../../../platform/timers.js';
-import { JsonRecord } from '../../../shared/records.js';
-import type { Settings } from '../../../shared/settings.js';
 import type { TimedFlow, TimeLimit } from '../../core/extension-points.js';
+import type { Settings } from '../../core/settings.js';
 import type { Deps } from '../../deps.js';
-import type { Logout } from '../../logout/logout.js';
-import type { TabSync } from '../../tokens/tab-sync.js';
+import { LastActivity } from './last-activity.js';
 
 const LONGEST_SAVE_GAP_SECONDS = 5;
 
 type IdleDeps = Deps<
-  'name' | 'settings' | 'store' | 'log' | 'lifecycle' | 'siteStorage' | 'clock' | 'page'
-> & { logout: Logout; tabSync: TabSync };
+  'name' | 'settings' | 'store' | 'log' | 'lifecycle' | 'siteStorage' | 'cookies' | 'clock' | 'page'
+> & {
+  /** Ends the session if this timeout has passed, unless another tab has been first. */
+  checkTokens: () => void;
+  logOut: () => Promise<void>;
+};
 
 /** Signs the user out when they have used none of the app's tabs for `idle-timeout`. */
 export class IdleTimeout implements TimeLimit, TimedFlow {
   readonly #deps: IdleDeps;
   /** The time of the last input in any tab. */
-  readonly #activity: JsonRecord<{ at: number }>;
+  readonly #activity: LastActivity;
   readonly #timer: Timer;
   readonly #saveTimer: Timer;
   #isStarted = false;
@@ -28,9 +30,9 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
   #warning?: { deadline: number; isHeld: boolean };
 
   constructor(deps: IdleDeps) {
-    const { name, settings, lifecycle, siteStorage, clock } = (this.#deps = deps);
-    const activity = (this.#activity = new JsonRecord(siteStorage, `activity ${name}`));
-    lifecycle.on(['login'], () => activity.write(settings().idleTimeout ? { at: clock.now() } : undefined));
+    const { name, settings, lifecycle, clock } = (this.#deps = deps);
+    const activity = (this.#activity = new LastActivity(deps, name));
+    lifecycle.on(['login'], () => activity.write(settings().idleTimeout ? clock.now() : undefined));
     // An empty store does not reset the count, because another tab may be recovering the session.
     lifecycle.on(['logout', 'no-server-session'], () => activity.write());
     this.#timer = new Timer(deps.clock);
@@ -40,13 +42,11 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
   /** Time asleep, or with every tab closed, counts as idle. */
   get isOverdue(): boolean {
     const { settings, clock } = this.#deps;
-    const { idleTimeout } = settings();
-    const isPast = (activeAt: number): boolean => clock.now() >= activeAt + idleTimeout;
-    return idleTimeout > 0 && isPast(this.#activeAt) && isPast(this.#lastActivity() || Infinity);
+    return clock.now() >= this.deadlineFor(settings());
   }
 
   /** The seconds that the present warning has left, or nothing once any tab has answered it. */
-  get warningSecondsLeft(): number | undefined {
+  get secondsLeft(): number | undefined {
     const { store, clock } = this.#deps;
     const deadline = this.#warning?.deadline;
     return store.state.tokenSet && deadline === this.#deadline()
@@ -55,23 +55,26 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
   }
 
   deadlineFor({ idleTimeout }: Settings): number {
-    // A login stores its tokens before it records any activity.
-    return idleTimeout ? (this.#lastActivity() || this.#deps.clock.now()) + idleTimeout : Infinity;
+    if (!idleTimeout) return Infinity;
+    const now = this.#deps.clock.now();
+    // Storage is read only once what this tab knows has run out.
+    const activeAt = this.#activeAt + idleTimeout > now ? this.#activeAt : this.#lastActivity();
+    return (activeAt || now) + idleTimeout;
   }
 
-  holdWarning(): void {
+  hold(): void {
     if (this.#warning) this.#warning.isHeld = true;
   }
 
   signOut(): Promise<void> {
     this.#activeAt = 0;
-    return this.#deps.logout.run({}, 'idle').catch(this.#deps.log.swallow('The idle logout'));
+    return this.#deps.logOut().catch(this.#deps.log.swallow('The idle logout'));
   }
 
   stayActive(): void {
     const { store, settings, clock } = this.#deps;
     const { idleTimeout } = settings();
-    this.#signOutIfOverdue();
+    this.#deps.checkTokens();
     if (!idleTimeout || !store.state.tokenSet) return;
 
     const now = (this.#activeAt = clock.now());
@@ -103,7 +106,7 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
     this.#isStarted = true;
     const stops = [
       page.on('input', () => {
-        if (this.#warning?.isHeld && this.warningSecondsLeft !== undefined) this.#signOutIfOverdue();
+        if (this.#warning?.isHeld && this.secondsLeft !== undefined) this.#deps.checkTokens();
         else this.stayActive();
       }),
       page.on('wake', () => this.#onDue()),
@@ -116,14 +119,8 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
     };
   }
 
-  #signOutIfOverdue(): void {
-    // Another tab may have been first.
-    this.#deps.tabSync.followLogout();
-    if (this.#deps.store.state.tokenSet && this.isOverdue) void this.signOut();
-  }
-
   #lastActivity(): number {
-    return (this.#activeAt = Math.max(this.#activeAt, this.#activity.read()?.at ?? 0));
+    return (this.#activeAt = Math.max(this.#activeAt, this.#activity.read()));
   }
 
   #deadline(): number {
@@ -133,14 +130,14 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
   #save(): void {
     const { clock } = this.#deps;
     this.#saveTimer.clear();
-    const saved = this.#activity.read()?.at ?? 0;
+    const saved = this.#activity.read();
     this.#savedAt = clock.now();
-    if (saved < this.#activeAt || saved > this.#savedAt) this.#activity.write({ at: this.#activeAt });
+    if (saved < this.#activeAt || saved > this.#savedAt) this.#activity.write(this.#activeAt);
   }
 
   #onDue(): void {
     const { store, settings, clock } = this.#deps;
-    this.#signOutIfOverdue();
+    this.#deps.checkTokens();
     const deadline = this.#deadline();
     const left = deadline - clock.now();
     if (
@@ -150,8 +147,7 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
       this.#warning?.deadline !== deadline
     ) {
       this.#warning = { deadline, isHeld: false };
-      if (!store.offer({ type: 'idle-warning', detail: { secondsLeft: Math.ceil(left) } }))
-        this.holdWarning();
+      if (!store.offer({ type: 'idle-warning', detail: { secondsLeft: Math.ceil(left) } })) this.hold();
     }
     this.schedule();
   }

@@ -1,9 +1,10 @@
 import { ALL_ORGANIZATIONS, withOrganizationScope } from '../../../../oidc/organizations.js';
 import { wordsIn } from '../../../../oidc/values.js';
-import { JsonRecord } from '../../../shared/records.js';
+import type { TokenSet } from '../../../shared/startup-cache.js';
 import type { TokenSelector } from '../../core/extension-points.js';
-import { activeOrganizationOf, organizationsOf, type TokenSet } from '../../core/token-set.js';
+import { activeOrganizationOf, organizationsOf } from '../../core/token-set.js';
 import type { Deps } from '../../deps.js';
+import { JsonRecord } from '../../storage/json-record.js';
 
 type SelectorDeps = Deps<'name' | 'settings' | 'tabStorage' | 'siteStorage' | 'clock'>;
 type Choice = { sub: string; alias: string };
@@ -31,7 +32,7 @@ export class OrganizationSelector implements TokenSelector {
   constructor(deps: SelectorDeps) {
     this.#deps = deps;
     this.#choices = [deps.tabStorage, deps.siteStorage].map(
-      (storage) => new JsonRecord(storage, `organization ${deps.name}`),
+      (storage) => new JsonRecord(storage, `organization ${deps.name}`, { sub: '', alias: '' }),
     );
     const choice = this.#choices[0]?.read();
     if (choice?.isAwaited) this.#awaited = { sub: choice.sub, alias: choice.alias };
@@ -61,10 +62,11 @@ export class OrganizationSelector implements TokenSelector {
     return { ...stored, ...own, organization, memberships };
   }
 
-  isSelected({ organization, user }: TokenSet): boolean {
+  isSelected(tokenSet: TokenSet): boolean {
+    const { organization } = tokenSet;
     const setting = this.#deps.settings().organization;
     if (setting !== '*') return setting === organization;
-    return organization ? this.#active?.alias === organization : !user.organization;
+    return organization ? this.#active?.alias === organization : !organizationsOf(tokenSet).length;
   }
 
   merge(stored: TokenSet | undefined, selected: TokenSet): TokenSet {

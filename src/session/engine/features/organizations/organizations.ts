@@ -2,11 +2,13 @@ import { AuthError, invalidSetting } from '../../../../oidc/errors.js';
 import type { HttpResponse } from '../../../../oidc/http.js';
 import { notAMember, type Organization } from '../../../../oidc/organizations.js';
 import { isText } from '../../../../oidc/values.js';
-import { isFresh, organizationsOf, tokenSetIn, type TokenSet } from '../../core/token-set.js';
+import type { TokenSet } from '../../../shared/startup-cache.js';
+import { isFresh, organizationsOf, tokenSetIn } from '../../core/token-set.js';
 import type { Deps } from '../../deps.js';
 import type { Login } from '../../login/login.js';
-import { sessionOver, type AccessTokens } from '../../tokens/access-tokens.js';
+import type { AccessTokens } from '../../tokens/access-tokens.js';
 import { refresh, type RefreshDeps } from '../../tokens/refresh.js';
+import { sessionOver } from '../../tokens/token-gate.js';
 import type { OrganizationSelector } from './organization-selector.js';
 
 type OrganizationsDeps = RefreshDeps &
@@ -84,7 +86,8 @@ export class Organizations {
   }
 
   async #switch(given: unknown): Promise<void> {
-    const { settings, store, tokenStore, tokenSelector, tabSync, accessTokens, clock, login } = this.#deps;
+    const { settings, store, tokenStore, tokenSelector, gate, tabSync, accessTokens, clock, login } =
+      this.#deps;
     const alias = isText(given) && given.trim();
     if (!alias || /[\s*]/.test(alias))
       throw invalidSetting('alias', isText(given) ? given : typeof given, "an organization's alias");
@@ -103,7 +106,7 @@ export class Organizations {
       if (failure && target) throw failure.error;
     }
     if (target?.user.sub !== choice.sub) await tabSync.reloadFromStore();
-    accessTokens.requireSession(signal);
+    gate.require(signal);
     if (target?.user.sub !== choice.sub) throw sessionOver();
     if (!target.isRefused) return this.#show(choice, target);
 
@@ -114,7 +117,11 @@ export class Organizations {
   }
 
   #show(choice: { sub: string; alias: string }, tokenSet: TokenSet): void {
-    this.#deps.tokenSelector.choose(choice);
-    this.#deps.store.apply({ type: 'tokens', tokenSet, reason: 'refresh' });
+    const { store, gate, tokenSelector } = this.#deps;
+    tokenSelector.choose(choice);
+    const changes = gate.changesToShow(tokenSet, { reason: 'refresh' });
+    // The page's `organization` has changed meanwhile.
+    if (changes === 'outdated') throw sessionOver();
+    store.apply(...changes);
   }
 }

@@ -2,14 +2,15 @@ import { jsonIn, type HttpResponse } from '../../../../oidc/http.js';
 import { challengeIn, refusesLightweight } from '../../../../oidc/userinfo.js';
 import type { Stop } from '../../../../platform/ports.js';
 import { Timer } from '../../../../platform/timers.js';
-import { JsonRecord } from '../../../shared/records.js';
+import type { TokenSet } from '../../../shared/startup-cache.js';
 import type { TimedFlow } from '../../core/extension-points.js';
 import type { MetadataService } from '../../core/metadata-service.js';
 import type { OutsideArrival } from '../../core/outside-arrival.js';
-import { isAlive, isSameTokenSet, type TokenSet } from '../../core/token-set.js';
+import { isAlive, isSameTokenSet } from '../../core/token-set.js';
 import type { Deps } from '../../deps.js';
+import { JsonRecord } from '../../storage/json-record.js';
 import type { RefreshScheduler } from '../../tokens/refresh-scheduler.js';
-import type { TabSync } from '../../tokens/tab-sync.js';
+import type { TokenGate } from '../../tokens/token-gate.js';
 import { askUserInfo } from '../../tokens/userinfo.js';
 
 /** The least time between two rechecks, for all tabs together. */
@@ -42,8 +43,8 @@ type SessionMonitorDeps = Deps<
   | 'page'
 > & {
   metadata: MetadataService;
-  tabSync: TabSync;
-  visit: OutsideArrival;
+  gate: TokenGate;
+  outsideArrival: OutsideArrival;
   refreshScheduler: RefreshScheduler;
 };
 
@@ -62,12 +63,12 @@ export class SessionMonitor implements TimedFlow {
 
   constructor(deps: SessionMonitorDeps) {
     this.#deps = deps;
-    this.#lastCheck = new JsonRecord(deps.siteStorage, `recheck ${deps.name}`);
+    this.#lastCheck = new JsonRecord(deps.siteStorage, `recheck ${deps.name}`, { at: 0 });
     deps.lifecycle.on(['logout', 'nothing-stored'], () => this.#lastCheck.write());
     this.#timer = new Timer(deps.clock);
     this.#openedAt = deps.clock.now();
     // The user arrived when the page started. A code that the first stage has redeemed since then counts as a check.
-    if (deps.visit.isFromOutside || ['afresh', 'history'].includes(deps.page.arrival()))
+    if (deps.outsideArrival.isFromOutside || ['afresh', 'history'].includes(deps.page.arrival()))
       this.#wantedAt = deps.page.startedAt();
   }
 
@@ -142,20 +143,14 @@ export class SessionMonitor implements TimedFlow {
   }
 
   async #ask(): Promise<void> {
-    const { store, metadata, tabSync, refreshScheduler } = this.#deps;
+    const { store, metadata, gate, refreshScheduler } = this.#deps;
     const provider = await metadata.provider();
     const signal = store.sessionSignal;
-    const requireSession = (): void => {
-      tabSync.followLogout();
-      signal.throwIfAborted();
-    };
     const refusalNow = async (): Promise<HttpResponse | undefined> => {
-      tabSync.followLogout();
-      const { tokenSet } = store.state;
-      const response =
-        tokenSet?.access_token && !signal.aborted
-          ? await askUserInfo(this.#deps, provider, tokenSet, requireSession)
-          : undefined;
+      const tokenSet = gate.allows(signal) ? store.state.tokenSet : undefined;
+      const response = tokenSet?.access_token
+        ? await askUserInfo(this.#deps, provider, tokenSet, () => gate.require(signal))
+        : undefined;
       if (tokenSet && response?.status === 200) this.#refreshIfProfileChanged(tokenSet, response);
       return response?.status === 401 &&
         !refusesLightweight(response) &&

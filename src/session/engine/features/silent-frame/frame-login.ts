@@ -1,4 +1,4 @@
-import { parseUrl, sameDocument, withoutCallback } from '../../../../oidc/url.js';
+import { parseUrl } from '../../../../oidc/url.js';
 import type { Deps } from '../../deps.js';
 import { exchangeCode, type CodeGrantDeps } from '../../login/code-grant.js';
 import { createTransaction, resolveLoginOptions, type LoginRequestDeps } from '../../login/login-request.js';
@@ -36,9 +36,9 @@ export const frameLogin =
         silent: 'check',
         inFrame: true,
       });
+      // A host may redirect the page to another path, such as one with no `.html`.
       const isResponse = (text: string): boolean =>
-        parseUrl(text)?.searchParams.get('state') === transaction.state &&
-        sameDocument(withoutCallback(text), transaction.redirectUri);
+        parseUrl(text)?.searchParams.get('state') === transaction.state;
       const [response, hasCookies] = [
         navigation.loadInFrame(url, new URL(transaction.redirectUri).origin, isResponse, TIMEOUT_SECONDS),
         cookiesReachFrames(deps),

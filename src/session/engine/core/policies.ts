@@ -1,0 +1,67 @@
+import type { PageLocation } from '../../../platform/ports.js';
+import { ownOptions, type Caller, type Configuration } from '../../shared/options.js';
+import { parseOptions } from '../../shared/settings.js';
+import type { LoginOptions } from '../../shared/types.js';
+import { strengthOf, type Settings } from './settings.js';
+
+/** How strong and how recent a login has to be, parsed. */
+export type AuthenticationStrength = Partial<Pick<Settings, 'acrValues' | 'maxAge'>>;
+
+/** What one caller wants of the session as its page loads. */
+export interface Policy
+  extends AuthenticationStrength, Pick<Settings, 'mode'>, Pick<Caller, 'error' | 'isUnreadable'> {
+  /** The options of its logins. */
+  options: LoginOptions;
+}
+
+const MANUAL: Policy = { mode: 'manual', options: {} };
+
+export function policyOf({ options, error, isUnreadable }: Caller, page: PageLocation): Policy {
+  const own = ownOptions(options);
+  const parsed = parseOptions(own, page);
+  return { ...strengthOf(parsed), mode: parsed.mode, options: own as LoginOptions, error, isUnreadable };
+}
+
+const isActive = ({ mode, isUnreadable }: Policy): boolean => mode !== 'manual' || !!isUnreadable;
+
+const requireTheSame = (a: Policy, b: Policy): boolean =>
+  a.mode === b.mode &&
+  a.acrValues === b.acrValues &&
+  a.maxAge === b.maxAge &&
+  a.error?.hint === b.error?.hint;
+
+/** The policies of a session's callers, but for those that want nothing. */
+export class Policies {
+  all: Policy[] = [];
+  #byCaller = new Map<object, Policy>();
+
+  /** A policy keeps its identity while it requires the same, so that a login that has entered under it may stay. */
+  update(callers: Configuration['callers'], page: PageLocation): { isAdded: boolean; isRemoved: boolean } {
+    const [before, known] = [this.all, this.#byCaller];
+    this.#byCaller = new Map(
+      [...callers].map(([key, caller]) => {
+        const [old, policy] = [known.get(key), policyOf(caller, page)];
+        return [key, old && requireTheSame(old, policy) ? Object.assign(old, policy) : policy];
+      }),
+    );
+    this.all = [...this.#byCaller.values()].filter(isActive);
+    return {
+      isAdded: this.all.some((policy) => !before.includes(policy)),
+      isRemoved: before.some((policy) => !this.all.includes(policy)),
+    };
+  }
+
+  /** The one that startup acts on. One that the session has not met counts first, and one with an error starts nothing. */
+  leading(unmet?: Policy): Policy {
+    const valid = this.all.filter(({ error }) => !error);
+    const required = valid.filter(({ mode }) => mode === 'login-required');
+    if (unmet?.error) return MANUAL;
+    return (
+      required.find((policy) => policy === unmet) ??
+      required.findLast(({ acrValues, maxAge }) => acrValues || maxAge) ??
+      required[0] ??
+      valid[0] ??
+      MANUAL
+    );
+  }
+}

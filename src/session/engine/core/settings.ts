@@ -1,0 +1,64 @@
+import { aliasIn, isOrganizationScope } from '../../../oidc/organizations.js';
+import { wordsIn } from '../../../oidc/values.js';
+import type { PageLocation } from '../../../platform/ports.js';
+import { secureIssuer } from '../../shared/options.js';
+import { parseOptions, type ParsedOptions } from '../../shared/settings.js';
+import type { SessionOptions } from '../../shared/types.js';
+
+type Combined =
+  | 'config'
+  | 'url'
+  | 'realm'
+  | 'issuer'
+  | 'clientId'
+  | 'acrValues'
+  | 'maxAge'
+  | 'prompt'
+  | 'apiOrigins'
+  | 'idleTimeout';
+
+/** The parsed options, as the flows use them. The default of an optional field is chosen when a login or logout begins. */
+export interface Settings extends Omit<ParsedOptions, Combined> {
+  issuer: string;
+  discovery: boolean;
+  clientId: string;
+  acrValues: string;
+  /** Whole seconds. */
+  maxAge: string | undefined;
+  prompt: string;
+  apiOrigins: string[];
+  /** Seconds; 0 is off. */
+  idleTimeout: number;
+}
+
+/** The values of `acr_values` and `max_age`. */
+export const strengthOf = ({ acrValues, maxAge }: ParsedOptions): Pick<Settings, 'acrValues' | 'maxAge'> => ({
+  acrValues: wordsIn(acrValues).join(' '),
+  maxAge: maxAge === undefined ? undefined : `${Math.floor(maxAge)}`,
+});
+
+/** Parses the options, and works out the settings that depend on several. Throws an error that names the attribute. */
+export function parseSettings(options: SessionOptions, page: PageLocation): Settings {
+  const parsed = parseOptions(options, page);
+  const organization = parsed.organization ?? aliasIn(wordsIn(parsed.scope));
+  // The scope for the organization is added when a login begins.
+  const scopes = wordsIn(parsed.scope).map((each) =>
+    organization && isOrganizationScope(each) ? 'openid' : each,
+  );
+  const idleTimeout = parsed.idleTimeout === 'off' ? 0 : parsed.idleTimeout;
+
+  return {
+    ...parsed,
+    ...strengthOf(parsed),
+    issuer: secureIssuer(options, page),
+    discovery: !!parsed.issuer,
+    clientId: parsed.clientId as string,
+    scope: scopes.length ? [...new Set(['openid', ...scopes])].join(' ') : undefined,
+    organization,
+    prompt: parsed.prompt?.join(' ') ?? '',
+    apiOrigins: parsed.apiOrigins ?? [new URL(page.url()).origin],
+    recheck: parsed.recheck || 'focus',
+    idleTimeout,
+    idleWarning: Math.min(parsed.idleWarning, idleTimeout / 2),
+  };
+}

@@ -1,0 +1,42 @@
+import { AuthError } from '../../../oidc/errors.js';
+import type { Deps } from '../deps.js';
+
+const MAX_REDIRECTS = 3;
+const WINDOW_MS = 60_000;
+
+/** Stops a loop of logins without a click, whether this package, a route guard or the app causes it. */
+export class LoopGuard {
+  readonly #deps: Deps<'tabState' | 'clock'>;
+
+  constructor(deps: Deps<'tabState' | 'clock'>) {
+    this.#deps = deps;
+  }
+
+  /** Throws for a login too many. The app's own count even if they succeed, because it may not need them. */
+  count(isByApp: boolean): void {
+    const { tabState, clock } = this.#deps;
+    const now = clock.now() * 1000;
+    const { redirects = [], appRedirects = [] } = tabState.read();
+    const withThis = (times: number[]): number[] => {
+      const recent = times.filter((time) => now - time < WINDOW_MS);
+      if (recent.length < MAX_REDIRECTS) return [...recent, now];
+      const hint =
+        'Call login() only when nobody is signed in and session.error is not set, and give every page the same settings.';
+      throw new AuthError('redirect_loop', hint);
+    };
+    tabState.add({
+      redirects: withThis(redirects),
+      ...(isByApp && { appRedirects: withThis(appRedirects) }),
+    });
+  }
+
+  /** A page that the user stays on is signed in. */
+  succeeded(): void {
+    this.#deps.tabState.add({ redirects: undefined });
+  }
+
+  /** The user has had a hand in it, by a click or by leaving the form. */
+  reset(): void {
+    this.#deps.tabState.add({ redirects: undefined, appRedirects: undefined });
+  }
+}

@@ -1,0 +1,171 @@
+import { AuthError } from '../../../oidc/errors.js';
+import { logoutDetail, type Marker } from '../../shared/logout-marker.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
+import type { UserGestures } from '../../shared/user-gestures.js';
+import { checkTokens, unmetStrength, type TokenCheck } from '../core/check-tokens.js';
+import { HINTS } from '../core/end-cause.js';
+import type { Policy } from '../core/policies.js';
+import type { Change, TokenOrigin } from '../core/state.js';
+import type { Deps } from '../deps.js';
+
+/** How long after a login it still meets the `maxAge` that it was made with, to allow for the way back to the page. */
+const RETURN_SECONDS = 10;
+/** A page that takes longer than this to show its own login does not count it as just made. */
+const LONGEST_LOAD_SECONDS = 60;
+
+export const sessionOver = (): AuthError =>
+  new AuthError('session_expired', 'The session that this call began in is over. Call login().');
+
+export const endedBy = (marker?: Marker): Change => ({
+  type: 'ended',
+  reason: logoutDetail(marker?.reason ?? 'logout').reason,
+});
+
+/** What stays the same through the refreshes of one login. */
+const loginOf = ({ user, askedScope, dpop }: TokenSet): string =>
+  [user.sub, user.auth_time, user.acr, askedScope, !!dpop].join();
+
+type TokenGateDeps = Deps<
+  'settings' | 'policies' | 'store' | 'tokenStore' | 'tokenSelector' | 'markerRecord' | 'timeLimit' | 'clock'
+> & {
+  gestures: UserGestures;
+};
+
+/** Asks `checkTokens()` with the page's present circumstances, and acts on the result. Every use of a token passes here. */
+export class TokenGate {
+  /** The policy that the last token set did not meet. */
+  unmetPolicy?: Policy;
+  /** Called when the page has gone back to `loading`, which someone has to end. */
+  onWithheld?: () => void;
+  readonly #deps: TokenGateDeps;
+  readonly #knownLogouts = new Set<string | undefined>();
+  /** The login that has entered under each policy. */
+  readonly #entered = new WeakMap<Policy, string>();
+  #ownLogin?: { login: string; at: number; gestures: number };
+
+  constructor(deps: TokenGateDeps) {
+    const { markerRecord } = (this.#deps = deps);
+    this.#knownLogouts.add(markerRecord.peek()?.id);
+    markerRecord.watchers.add((marker) => this.#follow(marker));
+  }
+
+  check(tokenSet: TokenSet): TokenCheck {
+    const { settings, policies, tokenSelector, timeLimit, clock } = this.#deps;
+    const result = checkTokens(tokenSet, {
+      now: clock.now(),
+      hasLoggedOut: !!this.#newLogout(),
+      idleDeadline: timeLimit.deadlineFor(settings()),
+      isSelected: tokenSelector.isSelected(tokenSet),
+      settings: settings(),
+      policies: policies(),
+      hasEntered: (policy) => this.#enter(tokenSet, policy),
+    });
+    this.unmetPolicy = result.policy;
+    return result;
+  }
+
+  /** Ends or withholds the session at once if the page may no longer use its tokens. Returns the time until which it may. */
+  enforce(): number {
+    const { store } = this.#deps;
+    const { tokenSet } = store.state;
+    const { obstacle, until } = tokenSet ? this.check(tokenSet) : { obstacle: 'logout' as const, until: 0 };
+    if (obstacle === 'requirement' || obstacle === 'other-organization') {
+      store.apply({ type: 'withheld' });
+      this.onWithheld?.();
+    } else this.#end(obstacle);
+    return until;
+  }
+
+  /** `enforce()`, for work that the signal cancels. Returns whether it may go on. */
+  allows(signal: AbortSignal): boolean {
+    this.enforce();
+    return !signal.aborted;
+  }
+
+  /** The token set that the page shows. Throws if the session of `signal` is over, or has passed to another user or organization. */
+  require(signal: AbortSignal): TokenSet {
+    const tokenSet = this.allows(signal) && this.#deps.store.state.tokenSet;
+    if (!tokenSet) throw sessionOver();
+    return tokenSet;
+  }
+
+  /** The changes that show these tokens, or that say why not. `outdated` means that the store has to be read again. */
+  changesToShow(tokenSet: TokenSet, origin: TokenOrigin): Change[] | 'outdated' {
+    const { tokenSet: shown, error: known } = this.#deps.store.state;
+    const { obstacle, error } = this.check(tokenSet);
+    if (obstacle === 'other-organization') return 'outdated';
+    if (this.#end(obstacle)) return [];
+    // The same object is not reported again.
+    const report: Change[] = error
+      ? [{ type: 'failed', error: known?.code === error.code ? known : error }]
+      : [];
+    if (obstacle === 'requirement')
+      return shown
+        ? [{ type: 'ended', reason: 'other-tab', cause: { hint: HINTS.weaker } }, ...report]
+        : report;
+    // The app has chosen the scope of its own login, and has heard of an earlier one's.
+    const isNews =
+      tokenSet.isRefused || (origin.reason !== 'login' && (!shown || loginOf(shown) !== loginOf(tokenSet)));
+    return [{ type: 'tokens', tokenSet, ...origin }, ...(isNews ? report : [])];
+  }
+
+  /** These tokens come from a login that this tab has just finished. */
+  noteOwnLogin(tokenSet: TokenSet): void {
+    const { clock, gestures } = this.#deps;
+    const at = Math.min(clock.now(), (tokenSet.loggedInAt ?? tokenSet.receivedAt) + LONGEST_LOAD_SECONDS);
+    this.#ownLogin = { login: loginOf(tokenSet), at, gestures: gestures.count };
+  }
+
+  /** Whether these tokens have just come from a login that asked for this `maxAge`. They may be older than that by now. */
+  hasJustMet(tokenSet: TokenSet, maxAge?: string): boolean {
+    const { clock, gestures } = this.#deps;
+    const own = this.#ownLogin;
+    return (
+      own?.gestures === gestures.count &&
+      own.login === loginOf(tokenSet) &&
+      (tokenSet.askedMaxAge ?? Infinity) <= Number(maxAge) &&
+      clock.now() - own.at < RETURN_SECONDS
+    );
+  }
+
+  /** Drops this page's tokens. `id` is that of the logout, which then needs no following. */
+  signOut(change: Change, id?: string): void {
+    this.#knownLogouts.add(id);
+    this.#deps.tokenStore.forget();
+    this.#deps.store.apply(change);
+  }
+
+  /** Ignores a logout that began before this page loaded, even if only the cookie has its marker. */
+  dismissLogout(id?: string): void {
+    this.enforce();
+    // The first stage shows no session past a marker, so this logout began later.
+    if (!this.#deps.store.state.tokenSet) this.#knownLogouts.add(id);
+  }
+
+  /** Whether the login meets the policy's `max-age` now or did on entering. */
+  #enter(tokenSet: TokenSet, policy: Policy): boolean {
+    const { maxAge } = policy;
+    const login = loginOf(tokenSet);
+    if (this.#entered.get(policy) === login) return true;
+    const mayEnter =
+      this.hasJustMet(tokenSet, maxAge) || !unmetStrength(tokenSet, { maxAge }, this.#deps.clock.now());
+    if (mayEnter) this.#entered.set(policy, login);
+    return mayEnter;
+  }
+
+  #newLogout(): Marker | undefined {
+    const marker = this.#deps.markerRecord.peek();
+    return marker && !this.#knownLogouts.has(marker.id) ? marker : undefined;
+  }
+
+  /** Returns whether the obstacle is one that ends the session. */
+  #end(obstacle: TokenCheck['obstacle']): boolean {
+    if (obstacle === 'logout') this.#follow(this.#newLogout());
+    if (obstacle === 'idle') void this.#deps.timeLimit.signOut();
+    return obstacle === 'logout' || obstacle === 'idle';
+  }
+
+  #follow(marker?: Marker): void {
+    if (marker && !this.#knownLogouts.has(marker.id)) this.signOut(endedBy(marker), marker.id);
+  }
+}

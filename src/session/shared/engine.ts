@@ -1,0 +1,142 @@
+// What passes between the first stage and an engine. The elements and adapters know an engine only by this interface.
+import type { HttpResponse, ResponseHead } from '../../oidc/http.js';
+import type { FirstStagePorts, PopupWindow } from '../../platform/ports.js';
+import type { Observer } from './announcer.js';
+import type { Marker, MarkerRecord } from './logout-marker.js';
+import type { Configuration } from './options.js';
+import type { View } from './snapshot.js';
+import type { TokenSet } from './startup-cache.js';
+import type { Transaction } from './transaction.js';
+import type {
+  LogEntry,
+  LoginOptions,
+  LogoutOptions,
+  Needs,
+  Session,
+  SessionOptions,
+  Verdict,
+} from './types.js';
+
+/** The URL of this page load, if it may come from the server. The session that it is meant for takes it. */
+export interface InitialUrl {
+  url?: string;
+  transaction?: Transaction;
+  /** When the first stage found the transaction. */
+  readAt?: number;
+  /** The token request, if it has been sent. */
+  redeemed?: { sentAt: number; sent: Promise<Response> };
+  /** In a popup: settles if no opener takes the callback. */
+  unclaimed?: Promise<void>;
+}
+
+/** What the first stage has told the page. */
+export interface FirstAnswerState {
+  readonly view: View;
+  /** The tokens of the user that it shows. */
+  readonly tokenSet?: TokenSet;
+  /** Since when the page has looked loaded to the user. A new requirement starts that anew. */
+  readonly settledAt?: number;
+  /** The texts of `requirementsOf()` that it has looked up or found in the startup cache. */
+  readonly requirements: readonly string[];
+  /** The last logout that any tab has begun or carried on with meanwhile. */
+  readonly lastLogout?: Marker;
+}
+
+/** A call of which the first stage has done the part that cannot wait: opening the popup, or writing the marker. */
+export type BegunCall =
+  | { method: 'login'; options: LoginOptions; popup?: PopupWindow | null }
+  | { method: 'logout'; options?: LogoutOptions; id: string; popup?: undefined };
+
+/** All that an engine gets from the first stage. */
+export interface Handover {
+  readonly name: string;
+  readonly configuration: Configuration;
+  /** It has been listening since the page began, so no logout falls between the stages. */
+  readonly markerRecord: MarkerRecord;
+  readonly firstAnswer: FirstAnswerState;
+  readonly initialUrl: InitialUrl;
+  readonly begun?: BegunCall;
+}
+
+export interface AuthorizedRequest {
+  /** Absolute. */
+  url: string;
+  method: string;
+  /** Where Keycloak binds only the refresh token, its userinfo still fails without a proof. An API wants none then. */
+  isUserInfo?: boolean;
+  signal?: AbortSignal | null;
+}
+
+/** Sends the request with these headers added. It may be called more than once. */
+export type SendWith<Result extends ResponseHead> = (headers: Record<string, string>) => Promise<Result>;
+
+/** What the class of keycloak-js needs beyond a session's members. */
+export interface KeycloakClient {
+  readonly issuer: string;
+  readonly clientId: string;
+  createLoginUrl(options: LoginOptions): Promise<string>;
+  logoutEndpoint(): Promise<string | undefined>;
+  /** The app has made a link to that endpoint. */
+  noteLogoutUrl(): void;
+  getAccountResource(path: string): Promise<HttpResponse>;
+  /** `fetch()` for any origin. */
+  send(request: Request): Promise<Response>;
+}
+
+type Members =
+  | 'accountUrl'
+  | 'logout'
+  | 'getToken'
+  | 'fetch'
+  | 'loadUserInfo'
+  | 'loadOrganizations'
+  | 'switchOrganization'
+  | 'stayActive';
+
+/** A session's whole logic. */
+export interface Engine extends Pick<Session, Members> {
+  readonly view: View;
+  /** Set by its owner. It hears of each change of the view, and gets the events that can be cancelled. */
+  observer?: Observer;
+  /** The outcome of the call that was begun before the hand-over. */
+  readonly resumed?: Promise<void>;
+  readonly log: {
+    write(topic: LogEntry['topic'], message: string): void;
+    swallow(what: string): (error: unknown) => undefined;
+  };
+  readonly idleWarning: {
+    /** Nothing once any tab has answered the warning. */
+    readonly secondsLeft?: number;
+    /** From now on only `stayActive()` answers it. */
+    hold(): void;
+  };
+  /** The aliases that the login covers, if the page uses organizations. */
+  readonly memberships?: { aliases: string[]; canSwitch: boolean };
+  readonly keycloak: KeycloakClient;
+
+  configure(configuration: Configuration): void;
+  login(options: LoginOptions): Promise<void>;
+  guard(needs: Needs | undefined, loginOptions: LoginOptions): Promise<Verdict>;
+  /** Whether a guard would let the user stay. It starts nothing. */
+  permits(needs: Needs): boolean;
+  /** Ends the session at once if its tokens may no longer be used. */
+  checkTokens(): void;
+  mayHaveToken(url: string): boolean;
+  /** Runs the request of another HTTP client under the rules of `fetch()`. */
+  authorize<Result extends ResponseHead>(request: AuthorizedRequest, send: SendWith<Result>): Promise<Result>;
+}
+
+export interface EngineModule {
+  createEngine(handover: Handover): Engine;
+  /** Passes a callback that another window is waiting for on to it. */
+  forwardCallback(initialUrl: InitialUrl): void;
+}
+
+export interface ConfigReader {
+  /** `config` is a URL, or a promise of settings that a framework entry was given. `response` is the URL's. */
+  readConfig: (
+    ports: FirstStagePorts,
+    config: unknown,
+    response?: Promise<Response>,
+  ) => Promise<SessionOptions>;
+}
