@@ -39,7 +39,7 @@ const ZONES = [
   ...STAGES.map((folder) => ({
     target: folder,
     from: 'src/session',
-    except: [basename(folder), 'shared'],
+    except: [...new Set([basename(folder), 'shared'])],
   })),
   // Only a mock knows an engine by more than its interface.
   { target: ['src/elements', 'src/frameworks', 'src/keycloak-js'], from: 'src/session/engine' },

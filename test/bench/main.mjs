@@ -75,7 +75,7 @@ function share(site, visit) {
   const peers = sites.filter(
     (each) =>
       PEERS.includes(each.name) &&
-      (visit === 'first visit' || samples(each).every(({ signedIn }) => signedIn)),
+      (visit.startsWith('first visit') || samples(each).every(({ signedIn }) => signedIn)),
   );
   return clicks.has(site) && peers.length
     ? `, ×${(time(site) / Math.min(...peers.map(time))).toFixed(2)}`
@@ -91,7 +91,7 @@ function cell(site, visit) {
     );
   const time = `${quantile('ms', 0.5)} ms (${quantile('ms', 0.25)}–${quantile('ms', 0.75)})`;
 
-  const lost = visit !== 'first visit' && !samples.every(({ signedIn }) => signedIn);
+  const lost = !visit.startsWith('first visit') && !samples.every(({ signedIn }) => signedIn);
   return `${time}, ${quantile('requests', 0.5)} req, ${quantile('loads', 0.5)} load${lost ? ', signed out' : ''}`;
 }
 
@@ -107,7 +107,7 @@ row(
   '---',
   sites.map(() => '---'),
 );
-for (const visit of ['first visit', 'return from the form', 'reload', 'new tab']) {
+for (const visit of Object.keys(results.get(sites[0])[0])) {
   row(
     visit,
     sites.map((site) => cell(site, visit) + share(site, visit)),

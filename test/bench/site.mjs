@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { send, serve } from '../../demo/lib/http.mjs';
+import { send, sendJson, serve } from '../../demo/lib/http.mjs';
 import { root } from '../../demo/lib/project.mjs';
 import { bundle, gzipped } from '../support/sizes.mjs';
 import { tag } from '../support/app.mjs';
@@ -29,12 +29,17 @@ async function filesOf(name) {
   ]);
 }
 
-/** Reports each page's start, and the moment at which its app knows who is there. */
+/** Reports each page's start, and the moment at which its app knows who is there. After a reload the app then calls its API. */
 function stopwatch() {
+  window.fetchSettings = () =>
+    fetch('/config.json', { cache: 'no-cache' }).then((response) => response.json());
+  window.callWith = (token) => fetch('/api', { headers: { Authorization: `Bearer ${token}` } });
   if (window !== top) return (window.answer = () => {});
   console.log(JSON.stringify({ start: performance.timeOrigin }));
-  window.answer = (signedIn) =>
+  window.answer = (signedIn) => {
     console.log(JSON.stringify({ signedIn, at: performance.timeOrigin + performance.now() }));
+    if (signedIn && sessionStorage.callsApi) window.app.call();
+  };
 }
 
 /** One contender's app on localhost, with a client and a delaying proxy of its own. */
@@ -48,13 +53,16 @@ export async function startSite(name, realm, { delay, bitsPerSecond, slowdown })
   const server = await serve(async (request, response) => {
     await sleep(delay);
     const [path] = request.url.split('?');
+    if (path === '/api') return sendJson(response, 200, site.apiCalls.push(Date.now()));
+    if (path === '/config.json')
+      return sendJson(response, 200, { ...settings, issuer: ours ? undefined : settings.issuer });
     if (files.has(path)) {
       shipped.set(path, files.get(path).length);
       const headers = { 'Content-Encoding': 'gzip', 'Cache-Control': 'max-age=31536000, immutable' };
       return send(response, 200, 'text/javascript', await transfer(files.get(path)), headers);
     }
     const silent = '<script>parent.postMessage(location.href, location.origin)</script>';
-    send(response, 200, 'text/html', path === '/silent-check-sso.html' ? silent : page);
+    send(response, 200, 'text/html', path === '/silent-check-sso.html' ? silent : page());
   });
 
   const origin = `http://localhost:${server.port}`;
@@ -65,18 +73,26 @@ export async function startSite(name, realm, { delay, bitsPerSecond, slowdown })
     clientId,
     issuer: `${proxy.url}/realms/${realm.name}`,
   };
-  const page = `<!doctype html><link rel="icon" href="data:,">
-    <script>(${stopwatch})(); settings = ${JSON.stringify(settings)}</script>
+  const attributes = () =>
+    site.usesConfig
+      ? { config: '/config.json' }
+      : { url: proxy.url, realm: realm.name, 'client-id': clientId };
+  const page = () => `<!doctype html><link rel="icon" href="data:,">
+    <script>(${stopwatch})(); settings = ${site.usesConfig ? null : JSON.stringify(settings)}</script>
     <script type="module" src="/app.js"></script>
-    <h1>App</h1>${ours ? tag({ url: proxy.url, realm: realm.name, 'client-id': clientId }) : ''}`;
+    <h1>App</h1>${ours ? tag(attributes()) : ''}`;
 
-  return {
+  const site = {
     name,
     origin,
     proxy,
     slowdown,
-
+    /** While it is set, pages get their settings from a file. */
+    usesConfig: false,
+    /** When each request arrived. */
+    apiCalls: [],
     bytes: () => [...shipped.values()].reduce((sum, size) => sum + size),
     close: () => Promise.all([server.close(), proxy.close()]),
   };
+  return site;
 }

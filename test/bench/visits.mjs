@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { loginForm, submitForm } from '../support/page.mjs';
+import { loginForm, submitForm, until } from '../support/page.mjs';
 
 /** Lets the browser finish what the last step left, so that it is not charged to the next. */
 const REST_MS = 400;
@@ -18,7 +18,7 @@ async function measure({ proxy }, page, act) {
   const { signedIn, at } = JSON.parse((await answered).text());
   // Sending the login form is not the library's request.
   const calls = proxy.calls.slice(before).filter(({ kind, time }) => kind !== 'form' && time <= at);
-  return { ms: at - starts[0], signedIn, loads: starts.length, requests: calls.length };
+  return { startedAt: starts[0], ms: at - starts[0], signedIn, loads: starts.length, requests: calls.length };
 }
 
 const visit = (site, page) => measure(site, page, () => page.goto(site.origin, { waitUntil: 'commit' }));
@@ -56,15 +56,35 @@ export async function clickDelay(browser, site) {
   return site.proxy.of('auth').at(-1).time - clickedAt;
 }
 
-/** One user's four visits, in a new profile. */
+/** Times a reload until the app's first request reaches its API. */
+async function reloadAndCall(site, page) {
+  const before = site.apiCalls.length;
+  await page.evaluate(() => (sessionStorage.callsApi = 'yes'));
+  const result = await measure(site, page, () => page.reload({ waitUntil: 'commit' }));
+  return { ...result, ms: (await until(() => site.apiCalls[before])) - result.startedAt };
+}
+
+async function firstVisitWithConfig(browser, site) {
+  const context = await browser.newContext();
+  site.usesConfig = true;
+  const result = await visit(site, await newPage(context, site));
+  site.usesConfig = false;
+  await context.close();
+  return result;
+}
+
+/** One user's visits, in a new profile. */
 export async function round(browser, site, user) {
   const context = await browser.newContext();
   const page = await newPage(context, site);
   const results = { 'first visit': await visit(site, page) };
   results['return from the form'] = await signIn(site, page, user);
   results.reload = await measure(site, page, () => page.reload({ waitUntil: 'commit' }));
+  await sleep(REST_MS);
+  results['reload, to the first API call'] = await reloadAndCall(site, page);
   results['new tab'] = await visit(site, await newPage(context, site));
   await context.close();
+  results['first visit with config'] = await firstVisitWithConfig(browser, site);
   return results;
 }
 

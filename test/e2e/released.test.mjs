@@ -123,3 +123,21 @@ test('the startup cache does not outlive a logout by release 0.1, with no tab of
   assert.equal(heard('token').length, 2);
   await storageEmpties(page);
 });
+
+for (const first of ['earlier', 'this']) {
+  test(`copies of release 0.3 and this one on one page exchange a code once, with ${first} release first`, async (t) => {
+    const { app, settings, signIn, page, proxy, heard } = await twoReleases(t, { version: '0.3' });
+    const files =
+      first === 'earlier'
+        ? ['/released.js', '/dist/keycloak-login.js']
+        : ['/dist/keycloak-login.js', '/released.js'];
+    app.body = `${tag(settings)}<script type="module">
+      import '${files[0]}';
+      import { getSession } from '${files[1]}';
+      window.other = getSession(${JSON.stringify({ ...settings, clientId: settings['client-id'] })});
+    </script>`;
+    await signIn();
+    await until(() => page.evaluate(() => el.user && window.other.user));
+    assert.deepEqual([proxy.of('code').length, heard('auth-error')], [1, []]);
+  });
+}

@@ -1,11 +1,7 @@
 import assert from 'node:assert/strict';
-import { readdirSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
-import { join } from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { send } from '../../demo/lib/http.mjs';
-import { root } from '../../demo/lib/project.mjs';
 import { SPLIT, tag } from '../support/app.mjs';
 import {
   clickLogin,
@@ -13,33 +9,14 @@ import {
   getToken,
   loginForm,
   rejection,
+  shiftClock,
   status,
   submitForm,
   until,
 } from '../support/page.mjs';
-import { stage } from '../support/stage.mjs';
-
-const ENGINE = `/dist/split/${readdirSync(join(root, 'dist/split')).find((name) => /^engine-.*\.js$/.test(name))}`;
-const GATED =
-  '<keycloak-show><b>Hello <keycloak-claim name="given_name"></keycloak-claim></b><i slot="else">Visitor</i></keycloak-show><p>After</p>';
-
-async function splitStage(t, attributes) {
-  const scene = await stage(t, { attributes });
-  const { app, settings } = scene;
-  app.body = SPLIT + tag(settings) + GATED;
-  return {
-    ...scene,
-    /** Keeps the engine's file back until the result is called. */
-    holdEngine() {
-      let release;
-      const released = new Promise((resolve) => (release = resolve));
-      app.routes[ENGINE] = async (response) =>
-        send(response, 200, 'text/javascript', await released.then(() => readFile(join(root, ENGINE))));
-      return release;
-    },
-    removeEngine: () => (app.routes[ENGINE] = (response) => response.writeHead(404).end()),
-  };
-}
+import { bundled } from '../support/sizes.mjs';
+import { ENGINE, GATED, PANELS, splitStage } from '../support/split-stage.mjs';
+import { twoLevels } from '../support/set-ups.mjs';
 
 const engineArrives = (page) => page.locator('[role=status]').waitFor({ state: 'attached' });
 
@@ -172,5 +149,143 @@ test("the split build's getSession() shares the tag's session, and an invalid se
   assert.equal(
     await page.evaluate(async () => (await import('/dist/split/keycloak-login.js')).getSession().status),
     'signed-out',
+  );
+});
+
+test("the split build's getSession() throws an AuthError that names a missing setting", async (t) => {
+  const { open, page, settings } = await splitStage(t);
+  await open();
+  const thrown = await page.evaluate(async ({ url, realm }) => {
+    const { getSession, AuthError } = await import('/dist/split/keycloak-login.js');
+    const fromEngine = await el.getToken().catch((error) => error);
+    try {
+      getSession({ url, realm });
+    } catch (error) {
+      return [error instanceof AuthError, error.hint.split('.')[0], fromEngine instanceof AuthError];
+    }
+  }, settings);
+  assert.deepEqual(thrown, [true, 'client-id is missing', true]);
+});
+
+test('with config a page answers before the engine, and logout() on load ends the session', async (t) => {
+  const { app, signIn, page, open, newTab, holdConfig, holdEngine, hears, heard, sessionEnds } =
+    await splitStage(t, {}, { alsoRegistered: ['/bye'] });
+  holdConfig()();
+  await signIn();
+  const release = holdEngine();
+  const tab = await newTab();
+  app.routes['/logout'] = (response) =>
+    send(
+      response,
+      200,
+      'text/html',
+      `${app.body}<script type="module">document.querySelector('keycloak-login').logout({ postLogoutRedirectUri: '/bye' })</script>`,
+    );
+  await open('/logout');
+  await hears('signed-out', 1, tab);
+  release();
+  await sessionEnds();
+  await status(page, 'signed-out');
+  assert.equal(heard('token').length, 2);
+});
+
+test('a logout in another tab cancels the login of a callback page whose config is slow', async (t) => {
+  const { signIn, page, newTab, proxy, holdConfig, heard, sessionEnds } = await splitStage(t);
+  await signIn();
+  const tab = await newTab();
+  const release = holdConfig();
+  await page.evaluate(() => void el.login());
+  await until(() => proxy.of('code')[1]?.answer);
+  await tab.evaluate(() => el.logout({ local: true }));
+  await sessionEnds();
+  release();
+  await status(page, 'signed-out');
+  assert.equal(heard('token').length, 2);
+});
+
+test('a step-up that is set before the engine hides the content at once, and makes one trip', async (t) => {
+  const { signIn, open, page, user, proxy, holdEngine, hears, context } = await splitStage(
+    t,
+    {},
+    { realm: twoLevels() },
+  );
+  await shiftClock(context, 0);
+  await signIn();
+  const release = holdEngine();
+  await open();
+  await page.getByText('Hello').waitFor();
+  await page.evaluate(() => void Object.assign(el, { mode: 'login-required', acrValues: 'gold' }));
+  await page.getByText('Hello').waitFor({ state: 'hidden' });
+  assert.deepEqual(await page.evaluate(() => ((window.clockShift = 5), [el.status, el.tokens])), [
+    'loading',
+    null,
+  ]);
+  release();
+  await submitForm(page, user);
+  assert.deepEqual([(await hears('token', 3)).user.acr, proxy.of('auth').length], ['gold', 2]);
+});
+
+for (const [requirement, code] of [
+  [{ 'max-age': 'junk' }, 'invalid_setting'],
+  [{ 'acr-values': 'unknown' }, 'step_up_failed'],
+]) {
+  test(`login-required with ${JSON.stringify(requirement)} shows a signed-in user nothing`, async (t) => {
+    const { app, settings, signIn, open, page, hears, heard } = await splitStage(t);
+    await signIn();
+    app.body = SPLIT + tag({ ...settings, mode: 'login-required', ...requirement }) + GATED;
+    await open();
+    assert.equal((await hears('auth-error')).code, code);
+    await page.getByText('Visitor').waitFor();
+    assert.deepEqual([(await rejection(page, 'getToken')) !== 'no error', heard('token').length], [true, 1]);
+  });
+}
+
+test('with no engine, content is hidden when the token expires', async (t) => {
+  const { signIn, open, page, context, hears, removeEngine } = await splitStage(t);
+  await shiftClock(context, 0);
+  await signIn();
+  removeEngine();
+  await open();
+  await hears('auth-error');
+  await page.getByText('Hello').waitFor();
+  await page.evaluate(() => (window.clockShift = 300));
+  await page.getByText('Visitor').waitFor();
+  assert.equal(await page.evaluate(() => el.tokens), null);
+});
+
+test('with no panels, the user can still sign in and out', async (t) => {
+  const { app, signIn, page, sessionEnds } = await splitStage(t, { variant: 'menu' });
+  app.routes[PANELS] = (response) => response.writeHead(404).end();
+  await signIn();
+  await clickLogout(page);
+  await sessionEnds();
+});
+
+test('the tag works when it is imported after getSession() has loaded the engine', async (t) => {
+  const { app, settings, signIn } = await splitStage(t);
+  const options = JSON.stringify({ ...settings, clientId: settings['client-id'] });
+  const files = await bundled(`import { getSession } from './dist/lib/session/index.js';
+    await getSession(${options}).getToken().catch(() => {});
+    await import('./dist/lib/index.js');`);
+  for (const [name, content] of files)
+    app.routes[`/${name}`] = (response) => send(response, 200, 'text/javascript', content);
+  app.body = `<script type="module" src="/entry.js"></script>${tag({})}`;
+  assert.equal((await signIn()).user.iss.includes(settings.realm), true);
+});
+
+test('2,000 small elements above the tag open no channel of their own', async (t) => {
+  const { app, settings, open, page, context } = await splitStage(t);
+  await context.addInitScript(() => {
+    window.channels = 0;
+    window.BroadcastChannel = new Proxy(BroadcastChannel, {
+      construct: (target, args) => (window.channels++, new target(...args)),
+    });
+  });
+  app.body = `${SPLIT}<script type="module">document.body.innerHTML = ${JSON.stringify('<keycloak-show when="signed-out">.</keycloak-show>'.repeat(2000) + tag(settings))}</script>`;
+  await open();
+  await engineArrives(page);
+  assert.deepEqual(
+    await page.evaluate(() => [window.channels, document.body.innerText.split('.').length - 1]),
+    [2, 2000],
   );
 });

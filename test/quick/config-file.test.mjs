@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { optionsIn, parseConfigFile } from '../../dist/lib/session/config/config-file.js';
+import { readConfig } from '../../dist/lib/session/config/index.js';
+import { attributeName, SETTING_NAMES } from '../../dist/lib/session/shared/settings.js';
 
 const SETTINGS = { url: 'https://id.example.com/', realm: 'bücher', clientId: 'app' };
 const JSON_TEXT = JSON.stringify(SETTINGS, null, 2);
-const read = (content) => optionsIn(parseConfigFile(Buffer.from(content)));
+const read = (content) => readConfig(new Response(Buffer.from(content)), SETTING_NAMES, attributeName);
 
 for (const [how, content] of Object.entries({
   'with a byte order mark and CRLF': `\ufeff${JSON_TEXT.replaceAll('\n', '\r\n')}`,
@@ -26,10 +27,11 @@ for (const [how, content] of Object.entries({
     credentials: { secret: 's' },
   }),
 })) {
-  test(`a settings file is read when it was saved ${how}`, () => assert.deepEqual(read(content), SETTINGS));
+  test(`a settings file is read when it was saved ${how}`, async () =>
+    assert.deepEqual(await read(content), SETTINGS));
 }
 
-test('what is no JSON object is refused', () => {
+test('what is no JSON object is refused', async () => {
   for (const content of ['', '[]', '<!doctype html>', '{"url": ', '{url: 1}'])
-    assert.equal(parseConfigFile(Buffer.from(content)), undefined);
+    assert.match(await read(content), /not a JSON object/);
 });

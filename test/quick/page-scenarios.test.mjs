@@ -100,7 +100,7 @@ scenario(
     }
     await world.wait(301, true);
     await a.do('stay');
-    world.tabs[0].page.wasAsked = true;
+    a.page.wasAsked = true;
     assert.equal(await a.result(a.session.guard({ maxAge: '5m' })), 'redirecting');
   },
 );
@@ -119,7 +119,7 @@ scenario(
     }
     const event = { type: 'click', preventDefault() {} };
     event.target = { event };
-    world.tabs[0].page.wasAsked = true;
+    a.page.wasAsked = true;
     await a.do('input');
     await a.result(a.session.login(event));
     assert.equal(a.session.status, 'signed-in');
@@ -166,7 +166,7 @@ for (const method of [
     { organizations: 'switching', recheck: 'never' },
     async ({ world, a }) => {
       await a.do('stay');
-      world.tabs[0].page.wasAsked = true;
+      a.page.wasAsked = true;
       if (method === 'logout') await a.do('logout');
       for (const argument of ARGUMENTS) {
         await a.do('input');

@@ -35,7 +35,9 @@ function network(world, page, after) {
       const deliver = (response) =>
         world.add(page, 'response', (isLost) => {
           stop();
-          return isLost || !response ? fail('network_error') : resolve(response);
+          if (isLost || !response) return fail('network_error');
+          world.rules.answered(call, page, response);
+          resolve(response);
         });
       // A request that is on its way needs no page.
       world.add(undefined, 'request', () => {

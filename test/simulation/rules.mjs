@@ -261,7 +261,6 @@ export class Rules {
       if (!isConfirming) this.#lastRecheck = now;
       page.recheckedWith = isConfirming ? undefined : token;
     }
-    if (url.endsWith('openid-configuration')) page.hasProbed = this.#world.online;
     // A login restarts a running idle count, though with organizations it is announced a refresh later, or never.
     const login = form?.grant_type && this.#loginOf(token);
     if (this.lastInput && login && !login.wasShown && !login.silent) this.lastInput = now;
@@ -277,6 +276,10 @@ export class Rules {
     return request;
   }
 
+  answered({ url }, page, { status }) {
+    page.hasProbed ||= url.endsWith('openid-configuration') && status === 200;
+  }
+
   /** A page that closes or freezes in the middle of a refresh may take the answer with it. */
   interrupted(page) {
     if (page.refresh && this.#world.locks.holds(page, 'refresh')) page.refresh.lost = true;
@@ -288,7 +291,7 @@ export class Rules {
       page.settledAt === undefined || (page.redirectingAt ?? now) - page.settledAt <= LOADING_SECONDS;
     this.expect(isLoading || page.wasAsked, 'A page navigated unasked in the middle of its life.');
     this.expect(
-      !url.includes('prompt=none') || 'hasProbed' in page,
+      !url.includes('prompt=none') || page.hasProbed,
       'A silent redirect went to a server that may be down.',
     );
     if (!page.hasUnsavedChanges)

@@ -77,9 +77,6 @@ async function withGetters(target, getters, task) {
 // The jitter of a backoff would make a seed mean something else each time.
 export const withoutJitter = (task) => withGetters(Math, { random: () => () => 0.5 }, task);
 
-/** Runs one case, given as a failure prints it. */
-export const replay = (...printed) => withoutJitter(() => runCase(...printed, { lock: true }));
-
 /** Rejects with the smallest failing case and its seed. `lock` and `cancellation` can be taken out. */
 export function simulate({ seed, cases, lock = true, cancellation = true, shrink = true }) {
   const never = () => new AbortController().signal;

@@ -4,6 +4,8 @@ import { memoryStorage } from '../../dist/lib/testing/ports.js';
 export class SiteStorage {
   /** What the browser holds, and a new page starts from. */
   latest = memoryStorage();
+  /** It takes no new key. */
+  isFull = false;
   #world;
   #lags;
   /** For each page, the writes that are on their way to it, each with the text that it will replace. */
@@ -28,6 +30,7 @@ export class SiteStorage {
         return awaited ? awaited.before : this.latest.get(key);
       },
       set: (key, text) => {
+        if (this.isFull && text && !this.latest.get(key)) return false;
         // A page sees its own write at once, and no older one after it.
         for (const write of writes) if (write.key === key) write.key = undefined;
         if (this.#lags) for (const other of this.#world.pages) if (other !== page) this.#send(other, key);

@@ -173,10 +173,12 @@ export class World {
   }
 
   /** Settles one of the operations that can be. Tells whether there was one. */
-  async settle(choice, { kinds, isLost } = {}) {
+  async settle(choice, { kinds, isLost, page: only } = {}) {
     const awake = this.#operations.filter(
       ({ page, kind, evenIfFrozen }) =>
-        (evenIfFrozen || !page?.frozen) && (kinds?.includes(kind) ?? kind !== 'database'),
+        (evenIfFrozen || !page?.frozen) &&
+        (kinds?.includes(kind) ?? kind !== 'database') &&
+        page === (only ?? page),
     );
     if (!awake.length) return false;
     const chosen = awake[choice % awake.length];

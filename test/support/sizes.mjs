@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 import { rollup } from 'rollup';
@@ -21,19 +21,29 @@ export async function bundle(input) {
   return (await bundled.generate({ format: 'es' })).output;
 }
 
-/** The gzipped bytes that an entry of dist/lib loads before any `import()`, as esbuild bundles it with no settings of ours. */
-export async function firstStageSize(entry) {
-  const { metafile, outputFiles } = await build({
+/** Bundles a module's text as esbuild does with no settings of ours. The first file is `entry.js`. */
+function withEsbuild(contents) {
+  return build({
     absWorkingDir: root,
-    entryPoints: { entry: `dist/lib/${entry}` },
+    stdin: { contents, resolveDir: root },
     bundle: true,
     splitting: true,
     minify: true,
     format: 'esm',
     outdir: 'out',
+    entryNames: 'entry',
     write: false,
     metafile: true,
   });
+}
+
+/** The files of such a bundle, by name. */
+export const bundled = async (contents) =>
+  new Map((await withEsbuild(contents)).outputFiles.map(({ path, text }) => [basename(path), text]));
+
+/** The gzipped bytes that an entry of dist/lib loads before any `import()`. */
+export async function firstStageSize(entry) {
+  const { metafile, outputFiles } = await withEsbuild(`export * from './dist/lib/${entry}';`);
   const loaded = new Set(['out/entry.js']);
   for (const file of loaded)
     for (const { kind, path } of metafile.outputs[file].imports)

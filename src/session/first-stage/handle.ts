@@ -1,12 +1,10 @@
-import { AuthError, quote, settingError } from '../../oidc/errors.js';
+import { AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
 import type { Organization } from '../../oidc/organizations.js';
-import { isText } from '../../oidc/values.js';
-import { noop, type Stop } from '../../platform/ports.js';
+import type { Stop } from '../../platform/ports.js';
 import { Announcer } from '../shared/announcer.js';
-import type { ConfigReader, Engine } from '../shared/engine.js';
+import type { Engine } from '../shared/engine.js';
 import {
-  fetchConfig,
   mergeOptions,
   namesSession,
   ownOptions,
@@ -30,26 +28,14 @@ import type {
   TokenDetail,
   Verdict,
 } from '../shared/types.js';
-import { codeNotLoaded, Loader } from './loader.js';
+import { configError, loadConfig, type ConfigContext } from './load-config.js';
+import { Loader } from './loader.js';
 import type { Member, PageContext, PageSession } from './page-session.js';
 
-export interface HandleContext extends PageContext {
-  importConfigReader(): Promise<ConfigReader>;
+export interface HandleContext extends PageContext, ConfigContext {
   sessionNamed(name: string): PageSession;
-  notify(): void;
   subscribe<T>(read: () => T, listener: (value: T) => void): Stop;
 }
-
-const configNotLoaded =
-  (config: unknown) =>
-  (cause?: unknown): AuthError =>
-    Object.assign(
-      settingError(
-        'config',
-        `config is ${isText(config) ? quote(config) : 'a promise'}, which could not be fetched. Check the URL, the connection and connect-src.`,
-      ),
-      { recoverable: true, cause },
-    );
 
 /** The session as an app holds it. It keeps its callers' options, and forwards each call once it knows the session's name. */
 export class Handle extends EventTarget implements Session, Member {
@@ -233,12 +219,9 @@ export class Handle extends EventTarget implements Session, Member {
     const context = this.#context;
     const { ports } = context;
     const read = async (): Promise<{ file: SessionOptions; name: string }> => {
-      const response = isText(config) ? fetchConfig(ports, config) : undefined;
-      response?.catch(noop);
-      const reading = context.importConfigReader();
+      const loading = loadConfig(context, config);
       context.engineModule.start();
-      const { readConfig } = await reading.catch((cause) => Promise.reject(codeNotLoaded(cause)));
-      const file = await readConfig(ports, config, response);
+      const file = await loading;
       const options = withConfig(file, this.#given);
       const name = sessionName(options, ports.page);
       parseOptions(options, ports.page);
@@ -251,7 +234,10 @@ export class Handle extends EventTarget implements Session, Member {
       if (!this.session) this.join(value && context.sessionNamed(value.name));
       context.notify();
     };
-    return new Loader(ports, read, onSettled, configNotLoaded(config));
+    const problem = 'which could not be fetched. Check the URL, the connection and connect-src';
+    return new Loader(ports, read, onSettled, (cause) =>
+      Object.assign(configError(config, problem), { recoverable: true, cause }),
+    );
   }
 
   async #withSession<T>(act: (session: PageSession) => Promise<T>): Promise<T> {

@@ -25,6 +25,7 @@ export interface PageContext {
   readonly ports: FirstStagePorts;
   readonly initialUrl: InitialUrl;
   readonly engineModule: Loader<EngineModule>;
+  notify(): void;
 }
 
 /** A handle, as its session sees it. */
@@ -134,6 +135,7 @@ export class PageSession {
       };
       this.#firstAnswer = this.#begun = undefined;
       this.#adopt(engineModule.value.createEngine(handover));
+      this.#context.notify();
     }
     this.#tell();
   };

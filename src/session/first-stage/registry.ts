@@ -112,7 +112,7 @@ export class Registry implements HandleContext {
     return handle;
   }
 
-  /** Call it after a snapshot has changed, a session was added, or something that the elements draw with has loaded. */
+  /** Call it after a snapshot has changed, a session was added, or a file has loaded. */
   notify(): void {
     this.#changes.dispatchEvent(new Event('change'));
   }

@@ -1,6 +1,6 @@
 // What passes between the first stage and an engine. The elements and adapters know an engine only by this interface.
 import type { HttpResponse, ResponseHead } from '../../oidc/http.js';
-import type { FirstStagePorts, PopupWindow } from '../../platform/ports.js';
+import type { PopupWindow } from '../../platform/ports.js';
 import type { Observer } from './announcer.js';
 import type { Marker, MarkerRecord } from './logout-marker.js';
 import type { Configuration } from './options.js';
@@ -133,10 +133,10 @@ export interface EngineModule {
 }
 
 export interface ConfigReader {
-  /** `config` is a URL, or a promise of settings that a framework entry was given. `response` is the URL's. */
+  /** Resolves to the file's options, or to what is wrong with it. */
   readConfig: (
-    ports: FirstStagePorts,
-    config: unknown,
-    response?: Promise<Response>,
-  ) => Promise<SessionOptions>;
+    response: Response,
+    names: string[],
+    attributeOf: (name: string) => string,
+  ) => Promise<SessionOptions | string>;
 }

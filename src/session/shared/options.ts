@@ -3,7 +3,7 @@ import { AuthError, invalidSetting } from '../../oidc/errors.js';
 import { resolveIssuer } from '../../oidc/issuer.js';
 import { isSecure, parseUrl } from '../../oidc/url.js';
 import { textOf } from '../../oidc/values.js';
-import type { FirstStagePorts, PageLocation } from '../../platform/ports.js';
+import type { PageLocation } from '../../platform/ports.js';
 import { parseOption, SETTING_NAMES, settingOf } from './settings.js';
 import type { SessionOptions } from './types.js';
 
@@ -52,9 +52,6 @@ export const sharedOptions = (options: SessionOptions): SessionOptions =>
 export const withConfig = (file: SessionOptions | undefined, options: SessionOptions): SessionOptions =>
   options.config ? { ...options, ...file, ...only(options, (_, value) => value != null) } : options;
 
-export const fetchConfig = async ({ network, page }: FirstStagePorts, config: string): Promise<Response> =>
-  network.fetch(new URL(config.trim(), page.base()).href, { cache: 'no-cache' });
-
 /** Leaves out each invalid option, because a widget that has one must still be able to sign the user out. */
 export function toCaller(given: SessionOptions, page: PageLocation): Caller {
   // A tag that joins a session must not take its name away with an attribute that it has removed.
@@ -78,22 +75,17 @@ export const namingOptions = (options: SessionOptions): SessionOptions =>
 export const namesSession = (options: SessionOptions): boolean =>
   Object.keys(namingOptions(options)).length > 0;
 
-/** Throws unless the page and the issuer are on HTTPS. */
-export function secureIssuer({ url, realm, issuer }: SessionOptions, page: PageLocation): string {
-  const insecure = (what: string): AuthError =>
-    new AuthError('insecure_context', `Serve ${what} over HTTPS.`);
-  const here = page.isSecure() && parseUrl(page.url());
-  if (!here || !isSecure(here)) throw insecure('this page');
-  const resolved = resolveIssuer(textOf(url), textOf(realm), textOf(issuer), here.href);
-  if (!isSecure(new URL(resolved))) throw insecure(resolved);
-  return resolved;
-}
-
-/** The issuer and the client ID. It is part of the name of every record, lock and channel. */
-export function sessionName(options: SessionOptions, page: PageLocation): string {
-  const [issuer, clientId] = [secureIssuer(options, page), textOf(options.clientId)];
-  if (!clientId) throw invalidSetting('client-id', '', "a public client's ID");
-  return `${issuer} ${clientId}`;
+/** The issuer, a space and the client ID. It is part of the name of every record, lock and channel. Throws if the options name no session. */
+export function sessionName({ url, realm, issuer, clientId }: SessionOptions, page: PageLocation): string {
+  const requireHttps = (text: string, what = text): void => {
+    const parsed = parseUrl(text);
+    if (!parsed || !isSecure(parsed)) throw new AuthError('insecure_context', `Serve ${what} over HTTPS.`);
+  };
+  requireHttps(page.isSecure() ? page.url() : '', 'this page');
+  const resolved = resolveIssuer(textOf(url), textOf(realm), textOf(issuer), page.url());
+  requireHttps(resolved);
+  if (!textOf(clientId)) throw invalidSetting('client-id', '', "a public client's ID");
+  return `${resolved} ${textOf(clientId)}`;
 }
 
 /** For each caller, the options that restrict access as JSON. The startup cache has an entry for each such text. */

@@ -4,4 +4,8 @@ element.addEventListener(
   'status-change',
   ({ detail }) => detail.status === 'signed-out' && window.answer(false),
 );
-window.app = { login: () => element.login(), token: () => element.getToken() };
+window.app = {
+  login: () => element.login(),
+  token: () => element.getToken(),
+  call: () => element.fetch('/api'),
+};

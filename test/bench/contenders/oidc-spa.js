@@ -1,12 +1,14 @@
 import { createOidc, oidcEarlyInit } from 'oidc-spa/core';
 
-const { issuer, clientId } = window.settings;
 if (oidcEarlyInit({ BASE_URL: '/' }).shouldLoadApp) {
-  createOidc({ issuerUri: issuer, clientId }).then((oidc) => {
-    window.app = {
-      login: () => oidc.login({ doesCurrentHrefRequiresAuth: false }),
-      token: () => oidc.getTokens(),
-    };
-    window.answer(oidc.isUserLoggedIn);
-  });
+  Promise.resolve(window.settings ?? window.fetchSettings())
+    .then(({ issuer, clientId }) => createOidc({ issuerUri: issuer, clientId }))
+    .then((oidc) => {
+      window.app = {
+        login: () => oidc.login({ doesCurrentHrefRequiresAuth: false }),
+        token: () => oidc.getTokens(),
+        call: () => oidc.getTokens().then(({ accessToken }) => window.callWith(accessToken)),
+      };
+      window.answer(oidc.isUserLoggedIn);
+    });
 }

@@ -1,4 +1,4 @@
-import { expect, oneEvent } from '@open-wc/testing';
+import { expect, oneEvent, waitUntil } from '@open-wc/testing';
 import { mount } from './mount.js';
 
 /** What a person reads, through slots and shadow roots. */
@@ -42,6 +42,26 @@ describe('<keycloak-show>', () => {
     const { read } = await page('<keycloak-show when="admin">yes<i slot="else">no</i></keycloak-show>');
     expect((await reported).detail.hint).to.equal('when is "admin". Use signed-in, signed-out.');
     expect(await read({ user: {} })).to.equal('');
+  });
+});
+
+describe('a <template> in <keycloak-show>', () => {
+  const MARKUP =
+    '<keycloak-show><template><input><template><b>inner</b></template><i>last</i></template></keycloak-show><keycloak-login></keycloak-login>';
+
+  it('leaves nothing behind after a logout, whatever it holds', async () => {
+    const { root, become } = await mount({ user: {} }, MARKUP);
+    await waitUntil(() => root.querySelector('b'));
+    await become({});
+    expect([...root.firstChild.childNodes].map(({ nodeName }) => nodeName)).to.deep.equal(['TEMPLATE']);
+  });
+
+  it('keeps typed text through a refresh, and not for the next user', async () => {
+    const { root, become } = await mount({ user: { sub: 'ann' } }, MARKUP);
+    await waitUntil(() => root.querySelector('input'));
+    root.querySelector('input').value = 'typed';
+    const after = async (sub) => (await become({ user: { sub } }), root.querySelector('input').value);
+    expect([await after('ann'), await after('bob')]).to.deep.equal(['typed', '']);
   });
 });
 

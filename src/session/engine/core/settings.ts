@@ -1,7 +1,7 @@
 import { aliasIn, isOrganizationScope } from '../../../oidc/organizations.js';
 import { wordsIn } from '../../../oidc/values.js';
 import type { PageLocation } from '../../../platform/ports.js';
-import { secureIssuer } from '../../shared/options.js';
+import { sessionName } from '../../shared/options.js';
 import { parseOptions, type ParsedOptions } from '../../shared/settings.js';
 import type { SessionOptions } from '../../shared/types.js';
 
@@ -50,7 +50,7 @@ export function parseSettings(options: SessionOptions, page: PageLocation): Sett
   return {
     ...parsed,
     ...strengthOf(parsed),
-    issuer: secureIssuer(options, page),
+    issuer: sessionName(options, page).split(' ')[0] as string,
     discovery: !!parsed.issuer,
     clientId: parsed.clientId as string,
     scope: scopes.length ? [...new Set(['openid', ...scopes])].join(' ') : undefined,
