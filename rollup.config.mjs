@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import minifyTemplates from '@lit-labs/rollup-plugin-minify-html-literals';
 import { nodeResolve } from '@rollup/plugin-node-resolve';
+import MagicString from 'magic-string';
 import { minify } from 'oxc-minify';
 
 const ENTRY = 'dist/lib/index.js';
@@ -71,6 +72,18 @@ const importWrittenFiles = {
   intro: IMPORT_FILE,
 };
 
+/**
+ * Most of the first file runs before the first answer, so Chromium should compile all of it while it downloads.
+ * @see https://v8.dev/blog/explicit-compile-hints
+ */
+const compileHint = {
+  name: 'compile-hint',
+  renderChunk(code) {
+    const hinted = new MagicString(code).prepend('//# allFunctionsCalledOnLoad\n');
+    return { code: hinted.toString(), map: hinted.generateMap({ hires: true }) };
+  },
+};
+
 export default [
   {
     input: ENTRY,
@@ -90,6 +103,6 @@ export default [
     output: { file: 'dist/split/keycloak-login.js', sourcemap: true },
     makeAbsoluteExternalsRelative: false,
     treeshake,
-    plugins: [importWrittenFiles, ...plugins()],
+    plugins: [importWrittenFiles, ...plugins(), compileHint],
   },
 ];

@@ -80,13 +80,21 @@ const { options } = typescript.getParsedCommandLineOfConfigFile(
   {},
   typescript.sys,
 );
-const QUICK = readdirSync(join(root, 'test/quick')).map((file) => `test/quick/${file}`);
+/** The scenarios go first, because they are quicker and notice more than the tests with generated input. */
+const QUICK = readdirSync(join(root, 'test/quick'))
+  .map((file) => `test/quick/${file}`)
+  .sort((a, b) => b.includes('scenarios') - a.includes('scenarios'));
 
 const passes = (...args) =>
   run(process.execPath, ['--test', ...args], { quiet: true }).then(
     () => true,
     () => false,
   );
+async function passesQuickTests() {
+  for (let index = 0; index < QUICK.length; index += 4)
+    if (!(await passes(...QUICK.slice(index, index + 4)))) return false;
+  return true;
+}
 const bundle = () => run('npx', ['rollup', '-c'], { quiet: true });
 
 /** Compiles the changed source over its module for as long as `task` runs. The source itself is not touched. */
@@ -106,13 +114,13 @@ const control = MUTATIONS.reduce(
   (task, [, text]) =>
     () =>
       withMutation(text, text, task),
-  () => passes(...QUICK),
+  passesQuickTests,
 );
 if (!(await control())) throw new Error('The quick tests fail with nothing taken out.');
 for (const [check, text, replacement, file, name] of MUTATIONS) {
   const inBrowser = () => bundle().then(() => passes(`--test-name-pattern=${name}`, `test/${file}.test.mjs`));
   if (file && !(await inBrowser())) throw new Error(`The test for ${check} fails with nothing taken out.`);
-  const survived = await withMutation(text, replacement, file ? inBrowser : () => passes(...QUICK));
+  const survived = await withMutation(text, replacement, file ? inBrowser : passesQuickTests);
   if (file) await bundle();
   console.log(`${survived ? 'NOT NOTICED' : 'noticed    '}  ${file ? 'end to end' : 'quick     '}  ${check}`);
   if (survived) process.exitCode = 1;

@@ -384,8 +384,10 @@ export class KeycloakLogin extends ReactiveElement {
 
   protected override willUpdate(): void {
     const { session, snapshot } = this.#link;
-    // The engine has the network to itself, because calls wait for it. If it has not come, neither would they.
-    if ((session?.engine ?? snapshot.error) && !registry.engineModule.error && !panels.error) panels.start();
+    // The answer and the engine go first, because the app waits for them. If the engine has not come, neither would the panels.
+    const isDue =
+      snapshot.status !== 'loading' && (session?.engine ?? snapshot.error) && !registry.engineModule.error;
+    if (isDue && !panels.error) panels.start();
     if (panels.value) this.#widget ??= new panels.value.Widget(this, this.#link, this.#controls);
   }
 
