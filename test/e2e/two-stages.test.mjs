@@ -230,10 +230,12 @@ for (const [requirement, code] of [
   [{ 'acr-values': 'unknown' }, 'step_up_failed'],
 ]) {
   test(`login-required with ${JSON.stringify(requirement)} shows a signed-in user nothing`, async (t) => {
-    const { app, settings, signIn, open, page, hears, heard } = await splitStage(t);
+    const { app, settings, signIn, open, page, user, hears, heard } = await splitStage(t);
     await signIn();
     app.body = SPLIT + tag({ ...settings, mode: 'login-required', ...requirement }) + GATED;
     await open();
+    // Keycloak asks for the password again, and then grants its lowest level.
+    if (code === 'step_up_failed') await submitForm(page, user);
     assert.equal((await hears('auth-error')).code, code);
     await page.getByText('Visitor').waitFor();
     assert.deepEqual([(await rejection(page, 'getToken')) !== 'no error', heard('token').length], [true, 1]);

@@ -21,7 +21,7 @@ for (const [what, filePath, line, rule] of [
   ],
   [
     'a feature in a core flow',
-    'src/session/engine/core/tab-state.ts',
+    'src/session/engine/startup/steps.ts',
     "export { DPoPHandle } from '../features/dpop/dpop-handle.js';",
     'imports/no-restricted-paths',
   ],

@@ -1,6 +1,6 @@
 import { css } from 'lit';
 
-/** What the second stage draws: the picture, the menu, the error box and the idle dialog. */
+/** The styles of the panels: the picture, the menu, the error box and the idle dialog. */
 export const panelStyles = css`
   .outlined {
     border-color: var(--_line);
