@@ -67,6 +67,8 @@ const MUTATIONS = [
   ['the shape of a record', 'isShapedLike(record, this.#example) ?', 'true ?'],
   ['the organization in refreshed tokens', 'activeOrganizationOf(refreshed)?.alias === organization', 'true'],
   ['the end of work at a switch', '&& organization === shown.organization', ''],
+  ['the end of calls when a loading page moves on', 'this.store.endCalls();', ';'],
+  ['the same before the engine', 'if (leavesOrganization(before, organization()))', 'if (false)'],
   ['a tag that arrives later', 'if (isAdded || isSharedChanged)', 'if (isSharedChanged)'],
   ['the Web Lock', 'if (!locks) return', 'if (true) return', 'e2e/tabs', 'never refused'],
   ['the online event', "types: ['online']", 'types: []', 'e2e/outages', 'coming back online'],

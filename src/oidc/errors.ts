@@ -100,3 +100,6 @@ export const advise = (keycloak: boolean | undefined, cause: string, inConsole: 
 /** Whether the failure says nothing about the session or the settings, and may pass by itself. */
 export const isOutage = (error: AuthError | null): boolean =>
   ['network_error', 'timeout', 'server_error', 'invalid_response'].includes(error?.code ?? '');
+
+export const sessionOver = (): AuthError =>
+  new AuthError('session_expired', 'The session that this call began in is over. Call login().');

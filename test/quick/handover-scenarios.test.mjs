@@ -1,6 +1,7 @@
 // What happens between the first answer and the engine, and when a file is slow or missing.
 import assert from 'node:assert/strict';
 import { AuthError } from '../../dist/lib/oidc/errors.js';
+import { changeSettings } from '../simulation/actions.mjs';
 import { scenario } from '../simulation/scenario.mjs';
 import { APP } from '../simulation/world.mjs';
 
@@ -285,4 +286,24 @@ for (const [how, pass] of [
       assert.deepEqual([c.page === page, c.url, c.session.status], [true, APP, 'signed-in']);
     },
   );
+}
+
+for (const engine of ['bundled', 'late']) {
+  for (const method of ['getToken', 'fetch']) {
+    scenario(
+      `${method}() on a loading page fails when the page moves to another organization, with a ${engine} engine`,
+      { engine, organizations: 'pinned' },
+      async ({ world, a, settle, settleLocally }) => {
+        await a.open();
+        if (engine === 'bundled') await settleLocally();
+        changeSettings(world, a.page, { organization: 'beta' });
+        assert.equal(a.session.status, 'loading');
+        const call = a.session[method](method === 'fetch' ? '/api?for=&in=beta' : undefined);
+        const outcome = call.then(String, ({ code }) => code);
+        changeSettings(world, a.page, { organization: 'acme' });
+        await settle();
+        assert.deepEqual([await outcome, a.session.activeOrganization.alias], ['session_expired', 'acme']);
+      },
+    );
+  }
 }

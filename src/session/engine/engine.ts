@@ -11,7 +11,7 @@ import type {
   KeycloakClient,
   SendWith,
 } from '../shared/engine.js';
-import { requirementsOf, type Configuration } from '../shared/options.js';
+import { leavesOrganization, requirementsOf, type Configuration } from '../shared/options.js';
 import type { View } from '../shared/snapshot.js';
 import type { TokenSet } from '../shared/startup-cache.js';
 import type { GetTokenOptions, LoginOptions, LogoutOptions, Needs, Verdict } from '../shared/types.js';
@@ -197,6 +197,8 @@ export class BrowserEngine implements Engine {
     const sharedRequirements = (each: Configuration): string =>
       requirementsOf({ ...each, callers: new Map() }).join();
     const isSharedChanged = sharedRequirements(this.#configuration) !== sharedRequirements(configuration);
+    if (leavesOrganization(this.#configuration.options.organization, configuration.options.organization))
+      this.store.endCalls();
     this.#settings = parseSettings(configuration.options, this.deps.page);
     this.#configuration = configuration;
     const { isAdded, isRemoved } = this.#policies.update(configuration.callers, this.deps.page);

@@ -1,10 +1,11 @@
-import { AuthError } from '../../oidc/errors.js';
+import { AuthError, sessionOver } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
 import type { Organization } from '../../oidc/organizations.js';
 import type { Stop } from '../../platform/ports.js';
 import { Announcer } from '../shared/announcer.js';
 import type { Engine } from '../shared/engine.js';
 import {
+  leavesOrganization,
   mergeOptions,
   namesSession,
   ownOptions,
@@ -122,13 +123,14 @@ export class Handle extends EventTarget implements Session, Member {
   }
 
   guardAs(settings: SessionOptions, needs?: Needs): Promise<Verdict> {
-    return this.#withEngine((engine) => engine.guard(needs, this.loginOptions(settings))).catch(
-      () => 'signed-out',
-    );
+    const guard = async (): Promise<Verdict> =>
+      (this.engine ?? (await this.load())).guard(needs, this.loginOptions(settings));
+    return guard().catch(() => 'signed-out');
   }
 
   getToken(options?: GetTokenOptions): Promise<string> {
-    return this.engine?.getToken(options) ?? this.#withSession((session) => session.getToken(options));
+    if (this.engine) return this.engine.getToken(options);
+    return this.#inOrganization(() => this.#withSession((session) => session.getToken(options)));
   }
 
   fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
@@ -248,6 +250,16 @@ export class Handle extends EventTarget implements Session, Member {
   }
 
   async #withEngine<T>(act: (engine: Engine) => Promise<T>): Promise<T> {
-    return act(this.engine ?? (await this.load()));
+    return act(this.engine ?? (await this.#inOrganization(() => this.load())));
+  }
+
+  /** Waits, and fails if the page has left its organization meanwhile. The engine sees only the changes after its start. */
+  async #inOrganization<T>(wait: () => Promise<T>): Promise<T> {
+    const organization = (): SessionOptions['organization'] =>
+      (this.session?.options ?? this.#given).organization;
+    const before = organization();
+    const result = await wait();
+    if (leavesOrganization(before, organization())) throw sessionOver();
+    return result;
   }
 }

@@ -66,6 +66,10 @@ export class PageSession {
     return this.#stage.view;
   }
 
+  get options(): SessionOptions {
+    return this.#options;
+  }
+
   get accountUrl(): string | null {
     return this.#stage.accountUrl;
   }

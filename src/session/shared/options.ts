@@ -102,3 +102,7 @@ export const requirementsOf = ({ options, callers }: Configuration): string[] =>
 /** A popup is the default in a frame, because Keycloak's form refuses to be framed. */
 export const usesPopup = (flow: unknown, isFramed: boolean): boolean =>
   (textOf(flow)?.toLowerCase() ?? (isFramed && 'popup')) === 'popup';
+
+/** Whether a page that was pinned to one organization no longer is. Calls that it began there must not get another's token. */
+export const leavesOrganization = (before?: string | null, now?: string | null): boolean =>
+  !!before && before !== '*' && before !== now;

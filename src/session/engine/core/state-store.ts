@@ -82,6 +82,13 @@ export class StateStore implements StateWriter {
     return this.#owner(event) !== false;
   }
 
+  /** Ends the calls that wait for a first token set. */
+  endCalls(): void {
+    const over = this.#session;
+    this.#session = new AbortController();
+    over.abort();
+  }
+
   #tell(event?: SessionEvent): void {
     for (const observer of this.observers) observer(event);
   }

@@ -1,4 +1,4 @@
-import { AuthError } from '../../../oidc/errors.js';
+import { AuthError, sessionOver } from '../../../oidc/errors.js';
 import { notAMember } from '../../../oidc/organizations.js';
 import { unlessAborted, withTimeout } from '../../../platform/timers.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
@@ -8,7 +8,7 @@ import { isAlive, isFresh, isRefreshable, secondsLeft } from '../core/token-set.
 import type { Deps } from '../deps.js';
 import type { RefreshScheduler } from './refresh-scheduler.js';
 import type { TabSync } from './tab-sync.js';
-import { sessionOver, type TokenGate } from './token-gate.js';
+import type { TokenGate } from './token-gate.js';
 
 /** How long a call waits for a refresh before it returns a token that is about to expire. */
 const REFRESH_TIMEOUT_SECONDS = 1;

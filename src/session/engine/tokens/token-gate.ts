@@ -1,4 +1,4 @@
-import { AuthError } from '../../../oidc/errors.js';
+import { sessionOver } from '../../../oidc/errors.js';
 import { logoutDetail, type Marker } from '../../shared/logout-marker.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { UserGestures } from '../../shared/user-gestures.js';
@@ -12,9 +12,6 @@ import type { Deps } from '../deps.js';
 const RETURN_SECONDS = 10;
 /** A page that takes longer than this to show its own login does not count it as just made. */
 const LONGEST_LOAD_SECONDS = 60;
-
-export const sessionOver = (): AuthError =>
-  new AuthError('session_expired', 'The session that this call began in is over. Call login().');
 
 export const endedBy = (marker?: Marker): Change => ({
   type: 'ended',

@@ -1,4 +1,4 @@
-import { AuthError, invalidSetting } from '../../../../oidc/errors.js';
+import { AuthError, invalidSetting, sessionOver } from '../../../../oidc/errors.js';
 import type { HttpResponse } from '../../../../oidc/http.js';
 import { notAMember, type Organization } from '../../../../oidc/organizations.js';
 import { isText } from '../../../../oidc/values.js';
@@ -8,7 +8,6 @@ import type { Deps } from '../../deps.js';
 import type { Login } from '../../login/login.js';
 import type { AccessTokens } from '../../tokens/access-tokens.js';
 import { refresh, type RefreshDeps } from '../../tokens/refresh.js';
-import { sessionOver } from '../../tokens/token-gate.js';
 import type { OrganizationSelector } from './organization-selector.js';
 
 type OrganizationsDeps = RefreshDeps &
