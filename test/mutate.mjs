@@ -8,7 +8,7 @@ import { root, run } from '../demo/lib/project.mjs';
 const MUTATIONS = [
   ['state', 'throw stateMismatch()', ''],
   ['iss in the callback', 'issuers.join() !== issuer', 'false'],
-  ['iss before the first stage sends a code', "query.get('iss') !== tokenRequest?.issuer", '!tokenRequest'],
+  ['iss before the first stage sends a code', "query.get('iss') === tokenRequest?.issuer", 'tokenRequest'],
   ['iss in the ID token', 'claims.iss === issuer', 'true'],
   ['nonce', 'claims.nonce === nonce', 'true'],
   ['audience', 'audiences.includes(clientId)', 'true'],
@@ -47,7 +47,7 @@ const MUTATIONS = [
   ],
   ['the backoff for a missing file', 'this.#paused?.then(() => this.#try()) ?? ', ''],
   ['a requirement that cannot be read', 'if (unreadable) return', 'if (false) return'],
-  ['S256', "code_challenge_method: 'S256'", "code_challenge_method: 'plain'"],
+  ['S256', "challenge,\n    code_challenge_method: 'S256'", "challenge, code_challenge_method: 'plain'"],
   ['the verifier in the token request', 'code_verifier: request.verifier', 'code_verifier: request.nonce'],
   ["the probe's result", 'isUp && gestures.count', 'gestures.count'],
   ["the marker's reason for an empty store", "stored === 'empty' && logoutMarker.read();", 'undefined;'],
