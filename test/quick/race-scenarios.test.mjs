@@ -1,5 +1,6 @@
 // Two things that happen within milliseconds of each other. The rules of the simulation judge most of them.
 import assert from 'node:assert/strict';
+import { changeSettings } from '../simulation/actions.mjs';
 import { atEveryMoment, scenario } from '../simulation/scenario.mjs';
 
 const reasonsOf = (tab) => tab.heard('signed-out').map(({ reason }) => reason);
@@ -145,5 +146,17 @@ atEveryMoment(
       [await c.result(c.session.getToken()), reasonsOf(c).length],
       ['not_signed_in', c.heard('token').length],
     );
+  },
+);
+
+scenario(
+  'a refresh keeps its response when the page is given an organization meanwhile',
+  { organizations: 'pinned' },
+  async ({ world, c, settle, settleLocally }) => {
+    const outcome = c.session.getToken({ force: true }).catch(({ code }) => code);
+    await settleLocally();
+    changeSettings(world, c.page, { organization: 'acme' });
+    await settle();
+    assert.deepEqual([await outcome, c.session.activeOrganization?.alias], ['session_expired', 'acme']);
   },
 );

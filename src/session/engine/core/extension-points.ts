@@ -31,8 +31,8 @@ export interface TimeLimit {
 
 /** Tabs share one refresh token, and each may use tokens of its own that are narrowed to one organization. */
 export interface TokenSelector {
-  /** This tab's tokens, or those for `organization`, from the stored set. */
-  select(stored: TokenSet, organization?: string): TokenSet;
+  /** This tab's tokens, or those for `organization`, from the stored set. `null` is for no organization. */
+  select(stored: TokenSet, organization?: string | null): TokenSet;
   /** Whether `select` would still choose the organization of this set. */
   isSelected(selected: TokenSet): boolean;
   /** What to store after a selected set has changed. */

@@ -22,6 +22,19 @@ function lifetime({ access_token, expires_in }: TokenResponse, user: User, serve
   return stated.length ? Math.min(...stated) : user.exp - user.iat;
 }
 
+/** What the login and this library know of a token set, and no response states. */
+const KEPT_BY_REFRESH: (keyof TokenSet)[] = [
+  'askedScope',
+  'askedMaxAge',
+  'loggedInAt',
+  'dpop',
+  'redirectUri',
+  'profile',
+  'narrowed',
+  'organization',
+  'memberships',
+];
+
 /** A refresh may leave out what did not change, which then comes from `before`. */
 export function toTokenSet(
   [answer, newUser]: [TokenResponse, User?],
@@ -29,17 +42,6 @@ export function toTokenSet(
   before: Partial<TokenSet>,
 ): TokenSet {
   const { access_token, token_type, id_token, refresh_token, scope, refresh_expires_in } = answer;
-  const {
-    askedScope,
-    askedMaxAge,
-    loggedInAt,
-    dpop,
-    redirectUri,
-    profile,
-    narrowed,
-    organization,
-    memberships,
-  } = before;
   const user = (newUser ?? before.user) as User;
   const skew = newUser ? newUser.iat - now : (before.skew as number);
   return {
@@ -47,15 +49,7 @@ export function toTokenSet(
     token_type,
     user,
     skew,
-    askedScope,
-    askedMaxAge,
-    loggedInAt,
-    dpop,
-    redirectUri,
-    profile,
-    narrowed,
-    organization,
-    memberships,
+    ...Object.fromEntries(KEPT_BY_REFRESH.map((field) => [field, before[field]])),
     id_token: (id_token ?? before.id_token) as string,
     refresh_token: refresh_token ?? before.refresh_token,
     scope: (scope ?? before.scope) as string,

@@ -164,7 +164,8 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
   const trustsLock = (): boolean => clock.now() - askedAt <= LOCK_TRUST_SECONDS;
 
   return locks.run(refreshLock(name), async (): Promise<Refreshed> => {
-    const { organization } = seen;
+    // The page's own organization may change before the response arrives.
+    const { organization = null } = seen;
     let stored = await tokenStore.read(organization);
     while (tokenStore.isBusy && trustsLock()) stored = await tokenStore.read(organization);
     const tokenSet = tokenSetIn(stored);

@@ -46,12 +46,12 @@ export class TokenStore {
     return !this.#cannotShare && this.#deps.settings().storage !== 'memory';
   }
 
-  /** The tokens for this tab, or those for `organization`. */
-  async read(organization?: string): Promise<Stored> {
+  /** The tokens for this tab, or those for `organization`, as `TokenSelector` picks them. */
+  async read(organization?: string | null): Promise<Stored> {
     return this.#select(await this.#readAll(), organization);
   }
 
-  #select(stored: Stored, organization?: string): Stored {
+  #select(stored: Stored, organization?: string | null): Stored {
     return typeof stored === 'object' ? this.#deps.tokenSelector.select(stored, organization) : stored;
   }
 
@@ -74,7 +74,7 @@ export class TokenStore {
   /** Stores the result of `change`, unless it is `undefined`. Resolves to that result, or else to what `read` would. */
   update(
     change: (stored: Stored) => Stored | undefined,
-    { endCause, organization }: { endCause?: EndCause; organization?: string } = {},
+    { endCause, organization }: { endCause?: EndCause; organization?: string | null } = {},
   ): Promise<Stored> {
     const { logoutMarker, tabState, tokenSelector } = this.#deps;
     return this.#withLock(async (assertHeld) => {

@@ -48,8 +48,8 @@ export class OrganizationSelector implements TokenSelector {
     this.#choices[0]?.write({ ...choice, isAwaited: true });
   }
 
-  select(stored: TokenSet, wanted?: string): TokenSet {
-    if (!wanted && !this.#deps.settings().organization) return stored;
+  select(stored: TokenSet, wanted?: string | null): TokenSet {
+    if (wanted === null || (!wanted && !this.#deps.settings().organization)) return stored;
     const memberships = organizationsOf(stored).map(({ alias }) => alias);
     const organization = wanted ?? this.#aliasFor(stored, memberships);
     if (!organization) return stored;
