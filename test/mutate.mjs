@@ -70,6 +70,7 @@ const MUTATIONS = [
   ['the end of calls when a loading page moves on', 'this.store.endCalls();', ';'],
   ['the same before the engine', 'if (leavesOrganization(before, organization()))', 'if (false)'],
   ['the organization that a refresh began for', 'organization = null } = seen', 'organization } = seen'],
+  ['one trip for a missing membership', ' && gate.isOwnLogin(tokenSet))', ' && false)'],
   ['a tag that arrives later', 'if (isAdded || isSharedChanged)', 'if (isSharedChanged)'],
   ['the Web Lock', 'if (!locks) return', 'if (true) return', 'e2e/tabs', 'never refused'],
   ['the online event', "types: ['online']", 'types: []', 'e2e/outages', 'coming back online'],

@@ -44,7 +44,12 @@ export class SessionController implements ReactiveController {
     let error: AuthError | undefined;
     try {
       this.#checkSettings?.();
-      registry.find(host.clientId?.trim());
+      const clientId = host.clientId?.trim();
+      // Until its `config` has loaded, a tag may turn out to share another's session.
+      const isOpen = registry
+        .candidates(clientId)
+        .some(({ session, status }) => !session && status === 'loading');
+      if (!isOpen) registry.find(clientId);
     } catch (thrown) {
       error = thrown as AuthError;
     }

@@ -291,3 +291,17 @@ test('2,000 small elements above the tag open no channel of their own', async (t
     [2, 2000],
   );
 });
+
+test("a second tag's slow config is no error in the small elements", async (t) => {
+  const { app, settings, signIn, open, page, heard, holdConfig } = await splitStage(t);
+  await signIn();
+  const release = holdConfig();
+  app.body += tag(settings);
+  await page.clock.install();
+  await open();
+  await page.locator('keycloak-login:state(signed-in)').waitFor();
+  await page.clock.runFor(5000);
+  release();
+  await page.getByText('Hello').waitFor();
+  assert.deepEqual(heard('auth-error'), []);
+});

@@ -1,7 +1,6 @@
 // What happens between the first answer and the engine, and when a file is slow or missing.
 import assert from 'node:assert/strict';
 import { AuthError } from '../../dist/lib/oidc/errors.js';
-import { changeSettings } from '../simulation/actions.mjs';
 import { scenario } from '../simulation/scenario.mjs';
 import { APP } from '../simulation/world.mjs';
 
@@ -293,17 +292,47 @@ for (const engine of ['bundled', 'late']) {
     scenario(
       `${method}() on a loading page fails when the page moves to another organization, with a ${engine} engine`,
       { engine, organizations: 'pinned' },
-      async ({ world, a, settle, settleLocally }) => {
+      async ({ a, settle, settleLocally }) => {
         await a.open();
         if (engine === 'bundled') await settleLocally();
-        changeSettings(world, a.page, { organization: 'beta' });
+        a.change({ organization: 'beta' });
         assert.equal(a.session.status, 'loading');
         const call = a.session[method](method === 'fetch' ? '/api?for=&in=beta' : undefined);
         const outcome = call.then(String, ({ code }) => code);
-        changeSettings(world, a.page, { organization: 'acme' });
+        a.change({ organization: 'acme' });
         await settle();
         assert.deepEqual([await outcome, a.session.activeOrganization.alias], ['session_expired', 'acme']);
       },
     );
   }
 }
+
+for (const mode of ['manual', 'login-required']) {
+  scenario(
+    `a late ${mode} tag for an organization that the user is not in makes one trip`,
+    {},
+    async ({ world, a, settle }) => {
+      const visited = new Set();
+      while (!visited.has(a.page) && visited.size < 4) {
+        visited.add(a.page);
+        world.addTag(a.page, { mode, organization: 'other' });
+        world.rules.required(a.page);
+        await settle();
+      }
+      assert.deepEqual([visited.size, a.session.error?.code, a.session.tokens], [2, 'not_a_member', null]);
+      await a.open();
+    },
+  );
+}
+
+scenario(
+  'a page with no mode knows, before the engine, who signed in under login-required',
+  { ...late, signedIn: false, mode: 'login-required' },
+  async ({ world, b, settle, settleWithout }) => {
+    await settle();
+    world.tabs[1].settings.mode = undefined;
+    await b.open();
+    await settleWithout('engine');
+    assert.deepEqual([b.session.status, b.session.engine], ['signed-in', undefined]);
+  },
+);

@@ -1,6 +1,5 @@
 // Two things that happen within milliseconds of each other. The rules of the simulation judge most of them.
 import assert from 'node:assert/strict';
-import { changeSettings } from '../simulation/actions.mjs';
 import { atEveryMoment, scenario } from '../simulation/scenario.mjs';
 
 const reasonsOf = (tab) => tab.heard('signed-out').map(({ reason }) => reason);
@@ -152,10 +151,10 @@ atEveryMoment(
 scenario(
   'a refresh keeps its response when the page is given an organization meanwhile',
   { organizations: 'pinned' },
-  async ({ world, c, settle, settleLocally }) => {
+  async ({ c, settle, settleLocally }) => {
     const outcome = c.session.getToken({ force: true }).catch(({ code }) => code);
     await settleLocally();
-    changeSettings(world, c.page, { organization: 'acme' });
+    c.change({ organization: 'acme' });
     await settle();
     assert.deepEqual([await outcome, c.session.activeOrganization?.alias], ['session_expired', 'acme']);
   },

@@ -68,8 +68,10 @@ scenario(
   async ({ world, a, b, settleUntil, settle, sent }) => {
     await a.do('renew');
     await settleUntil(() => sent('refresh_token') === 1);
+    world.isDatabaseBusy = true;
+    await world.wait(10, true);
     const token = b.session.getToken({ force: true });
-    await world.blockDatabase(13);
+    await world.blockDatabase(12);
     await settle();
     assert.deepEqual([await token, a.heard('signed-out')], [a.session.tokens.access_token, []]);
   },

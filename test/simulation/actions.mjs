@@ -23,9 +23,9 @@ function track({ rules }, page, call) {
   return entry;
 }
 
-/** The organization that work is for, if it begins now. */
+/** The organization that work is for, if it begins now. A page whose `config` has yet to load is pinned to none. */
 const tenantOf = ({ settings: { organization }, session }) =>
-  organization === '*' ? session.activeOrganization?.alias : organization;
+  organization === '*' || !session.session ? session.activeOrganization?.alias : organization;
 
 function login(world, page, options) {
   press(world, page);

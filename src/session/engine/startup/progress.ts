@@ -77,7 +77,7 @@ export const upgradeKey = ({ scope, dpop, organization }: Settings): string =>
   `${scope} ${dpop} ${organization ?? ''}`.trim();
 
 function sessionFact(
-  { issuedLogoutUrl }: StartupDeps,
+  { issuedLogoutUrl, gate }: StartupDeps,
   progress: Progress,
   check?: TokenCheck,
 ): Facts['session'] {
@@ -90,6 +90,8 @@ function sessionFact(
   const isDead = obstacle === 'no-token' && !tokenSet.isRefused;
   if (!refreshed && !callback.tokenSet && (tokenSet.inDoubt || isDead || issuedLogoutUrl.exists))
     return 'expired';
+  // A login can add a membership, but not one that the last login has just come without.
+  if (error?.code === 'not_a_member' && gate.isOwnLogin(tokenSet)) return 'usable';
   return !error ? 'usable' : error.code === 'step_up_failed' ? 'low' : 'weak';
 }
 

@@ -50,7 +50,7 @@ export class StartupCache {
     this.#record = new JsonRecord(deps.siteStorage, cacheName(deps.name));
     // Release 0.3 has entries of another form.
     this.#earlier = requirements.filter((text) => text.startsWith('{'));
-    this.#covered = tokenSet ? requirementsOf(deps.configuration()) : [];
+    this.#covered = tokenSet ? this.#present() : [];
   }
 
   /** Whether it is there, with its key. */
@@ -96,8 +96,12 @@ export class StartupCache {
     this.#record.write();
   }
 
+  /** This page's requirements, and those of a page that has the same settings and no `mode`. */
   #present(): string[] {
-    return requirementsOf(this.#deps.configuration()).filter((text) => text.startsWith('{'));
+    const configuration = this.#deps.configuration();
+    return [configuration, { ...configuration, callers: new Map() }]
+      .flatMap(requirementsOf)
+      .filter((text) => text.startsWith('{'));
   }
 
   /** What the first stage of a later page may say about these tokens. */

@@ -113,15 +113,18 @@ export class TokenGate {
     this.#ownLogin = { login: loginOf(tokenSet), at, gestures: gestures.count };
   }
 
+  /** Whether these tokens come from this tab's own login, and the user has done nothing since. */
+  isOwnLogin(tokenSet: TokenSet): boolean {
+    const own = this.#ownLogin;
+    return own?.gestures === this.#deps.gestures.count && own.login === loginOf(tokenSet);
+  }
+
   /** Whether these tokens have just come from a login that asked for this `maxAge`. They may be older than that by now. */
   hasJustMet(tokenSet: TokenSet, maxAge?: string): boolean {
-    const { clock, gestures } = this.#deps;
-    const own = this.#ownLogin;
     return (
-      own?.gestures === gestures.count &&
-      own.login === loginOf(tokenSet) &&
+      this.isOwnLogin(tokenSet) &&
       (tokenSet.askedMaxAge ?? Infinity) <= Number(maxAge) &&
-      clock.now() - own.at < RETURN_SECONDS
+      this.#deps.clock.now() - (this.#ownLogin?.at ?? 0) < RETURN_SECONDS
     );
   }
 
