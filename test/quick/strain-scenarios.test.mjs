@@ -1,5 +1,6 @@
 // Reloads at the wrong moment, storage that is busy, full or damaged, and apps that loop.
 import assert from 'node:assert/strict';
+import { thaw } from '../simulation/actions.mjs';
 import { atEveryMoment, scenario } from '../simulation/scenario.mjs';
 import { respond } from '../simulation/server.mjs';
 import { APP } from '../simulation/world.mjs';
@@ -209,3 +210,18 @@ for (const arrival of ['history', 'afresh']) {
     },
   );
 }
+
+scenario(
+  'a login whose callback page was frozen for minutes does not meet max-age, with tokens in memory',
+  { storage: 'memory', redirectUri: '/', tabs: [{}, { mode: 'login-required', maxAge: 30 }] },
+  async ({ world, b, settle, settleUntil, sent }) => {
+    const before = sent('auth');
+    await b.do('login');
+    await settleUntil(() => b.page.loadedUrl.includes('code=') && sent('auth') > before);
+    await b.do('freeze');
+    await world.wait(130, true);
+    await thaw(world, b.page);
+    await settle();
+    assert.deepEqual([b.session.status, sent('auth') - before], ['signed-in', 2]);
+  },
+);

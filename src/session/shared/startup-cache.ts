@@ -27,7 +27,7 @@ export interface TokenSet {
   /** What the login asked for. Keycloak can grant a scope without naming it. */
   askedScope?: string;
   askedMaxAge?: number;
-  /** When the login's code was sent. */
+  /** When the login's callback arrived. */
   loggedInAt?: number;
   dpop?: boolean;
   redirectUri?: string;

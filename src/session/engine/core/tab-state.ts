@@ -14,7 +14,7 @@ export interface TabState {
   /** The next page load is the return from a callback to the page where login began. */
   returning?: { failed: boolean };
   /** A callback that the next page is to redeem, under `storage="memory"`. */
-  carriedCallback?: { url: string; transaction: Transaction; at: number };
+  carriedCallback?: { url: string; transaction: Transaction; readAt?: number; at: number };
   /** The start times, in milliseconds, of logins without a user gesture since the last success. */
   redirects?: number[];
   /** Those among them that the app asked for, whether they succeeded or not. */

@@ -44,7 +44,7 @@ export type CodeGrantDeps = RefreshDeps &
   >;
 
 /** The authorization response for a transaction. */
-export interface Callback extends Pick<InitialUrl, 'redeemed'> {
+export interface Callback extends Pick<InitialUrl, 'redeemed' | 'readAt'> {
   transaction: Transaction;
   query: URLSearchParams;
 }
@@ -52,7 +52,7 @@ export interface Callback extends Pick<InitialUrl, 'redeemed'> {
 async function redeemCode(
   deps: CodeGrantDeps,
   provider: Provider,
-  { transaction, query, redeemed }: Callback,
+  { transaction, query, redeemed, readAt }: Callback,
 ): Promise<TokenSet> {
   const { metadata, proofSigner, tokenStore, clock } = deps;
   const { clientId, nonce, acrValues, maxAge, startedAt, scope, dpop, inFrame } = transaction;
@@ -85,7 +85,7 @@ async function redeemCode(
   const tokenSet = toTokenSet(
     checked,
     { sentAt, now },
-    { scope, askedScope: scope, askedMaxAge, loggedInAt: sentAt, dpop, redirectUri },
+    { scope, askedScope: scope, askedMaxAge, loggedInAt: readAt ?? sentAt, dpop, redirectUri },
   );
   // Keycloak signs in a user who is not a member, and leaves out the claim.
   const alias = aliasIn(wordsIn(scope));

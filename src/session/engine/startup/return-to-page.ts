@@ -54,6 +54,6 @@ export async function returnBeforeExchange(
   if (signal.aborted || cancelsLogin(deps.logoutMarker.read(), transaction)) return response;
   if (returnToPage(deps, transaction.returnTo, response) === 'staying')
     return { ...response, hasReturned: true };
-  tabState.add({ carriedCallback: { url, transaction, at: clock.now() } });
+  tabState.add({ carriedCallback: { url, transaction, readAt: response.readAt, at: clock.now() } });
   return 'leaving';
 }
