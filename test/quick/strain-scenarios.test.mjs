@@ -225,3 +225,16 @@ scenario(
     assert.deepEqual([b.session.status, sent('auth') - before], ['signed-in', 2]);
   },
 );
+
+scenario(
+  'a reload past the idle timeout does not bring back a session that was in memory',
+  { storage: 'memory', idleTimeout: 60 },
+  async ({ world, a, b, c, settle }) => {
+    for (const tab of [b, c]) await tab.do('close');
+    await a.do('freeze');
+    await world.wait(61, true);
+    await a.open(a.url, 'reload');
+    await settle();
+    assert.deepEqual([a.session.status, a.heard('token')], ['signed-out', []]);
+  },
+);
