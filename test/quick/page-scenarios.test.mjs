@@ -108,7 +108,7 @@ scenario(
 scenario(
   'login() refuses what is too large at once, and takes an event for no options',
   { signedIn: false },
-  async ({ world, a }) => {
+  async ({ a }) => {
     for (const options of [
       { appState: 'x'.repeat(6e6) },
       { loginHint: 'x'.repeat(4001) },

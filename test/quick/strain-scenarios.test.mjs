@@ -227,14 +227,24 @@ scenario(
 );
 
 scenario(
-  'a reload past the idle timeout does not bring back a session that was in memory',
-  { storage: 'memory', idleTimeout: 60 },
-  async ({ world, a, b, c, settle }) => {
-    for (const tab of [b, c]) await tab.do('close');
-    await a.do('freeze');
+  'a login-required page that loads past the idle timeout ends the session, and goes to the form',
+  { idleTimeout: 60, tabs: [{ mode: 'login-required' }] },
+  async ({ world, a, b, c, settle, sent }) => {
+    for (const tab of [a, b, c]) await tab.do('close');
     await world.wait(61, true);
-    await a.open(a.url, 'reload');
+    const before = sent('auth');
+    await a.open();
+    const { page } = a;
     await settle();
-    assert.deepEqual([a.session.status, a.heard('token')], ['signed-out', []]);
+    assert.deepEqual([page.events.some(({ type }) => type === 'token'), sent('auth') - before], [false, 1]);
+  },
+);
+
+scenario(
+  'a user who has left the organization gets no token at the next refresh',
+  { organizations: 'pinned' },
+  async ({ world, b }) => {
+    world.server.memberships = ['acme'];
+    assert.equal(await b.result(b.session.getToken({ force: true })), 'not_a_member');
   },
 );
