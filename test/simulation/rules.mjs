@@ -1,5 +1,6 @@
 // What must always be true, judged from outside: by events, requests, navigations and what is stored.
 import { withoutCallback } from '../../dist/lib/oidc/url.js';
+import { NAVIGATION_TIMEOUT_SECONDS } from '../../dist/lib/platform/ports.js';
 import { ISSUER, tokenIn } from './server.mjs';
 
 const RECHECK_GAP_SECONDS = 10;
@@ -120,6 +121,7 @@ export class Rules {
     this.logouts++;
     // A logout cancels the return of its own tab's login.
     page.tab.loginBeganAt = undefined;
+    page.tab.logoutBeganAt = this.#world.now;
     this.lastInput = 0;
     this.#lastRecheck = -Infinity;
     if (!isIdle) this.#idledOut.clear();
@@ -191,6 +193,9 @@ export class Rules {
   }
 
   opened(page, url) {
+    // The limit of invariant 10: the tab had given this logout up, and has forgotten where it began.
+    const isGivenUp = this.#world.now - page.tab.logoutBeganAt >= NAVIGATION_TIMEOUT_SECONDS;
+    if (url.includes('state=kcl-logout') && isGivenUp) page.tab.loginBeganAt = undefined;
     this.#hasNoServerSession ||= url.includes('error=login_required');
     page.login = this.#loginOf(new URL(url).searchParams.get('code'));
     if (page.login) this.#exchanged.add(Object.assign(page.login, { tab: page.tab }));
