@@ -248,3 +248,15 @@ scenario(
     assert.equal(await b.result(b.session.getToken({ force: true })), 'not_a_member');
   },
 );
+
+scenario(
+  'a tab that finds the database busy after a message reads it again',
+  {},
+  async ({ world, a, b, settle, settleWithout }) => {
+    await a.do('renew');
+    await settleWithout('message');
+    await world.blockDatabase(5);
+    await settle();
+    assert.equal(b.session.tokens.access_token, a.session.tokens.access_token);
+  },
+);

@@ -1,14 +1,14 @@
-type ButtonLabels = [login: string, logout: string];
+type ButtonLabels = [login: string, logout: string, loading: string];
 
 /** These are model-written. */
 const TRANSLATIONS: Record<string, ButtonLabels> = {
-  de: ['Anmelden', 'Abmelden'],
-  fr: ['Se connecter', 'Se déconnecter'],
-  es: ['Iniciar sesión', 'Cerrar sesión'],
-  pt: ['Entrar', 'Sair'],
-  ja: ['ログイン', 'ログアウト'],
-  zh: ['登录', '退出登录'],
-  ar: ['تسجيل الدخول', 'تسجيل الخروج'],
+  de: ['Anmelden', 'Abmelden', 'Wird geladen'],
+  fr: ['Se connecter', 'Se déconnecter', 'Chargement'],
+  es: ['Iniciar sesión', 'Cerrar sesión', 'Cargando'],
+  pt: ['Entrar', 'Sair', 'Carregando'],
+  ja: ['ログイン', 'ログアウト', '読み込み中'],
+  zh: ['登录', '退出登录', '加载中'],
+  ar: ['تسجيل الدخول', 'تسجيل الخروج', 'جارٍ التحميل'],
 };
 
 /** The nearest `lang`, looking out through shadow roots. */
@@ -20,7 +20,7 @@ export const nearestLang = (element?: Element): string | undefined =>
 /** The two letters that a language tag begins with. */
 export const languageOf = (lang = ''): string => /^\w\w(?![a-z])/.exec(lang.toLowerCase())?.[0] ?? '';
 
-export function buttonLabels(lang?: string): { login: string; logout: string } {
-  const [login, logout] = TRANSLATIONS[languageOf(lang)] ?? ['Sign in', 'Sign out'];
-  return { login, logout };
+export function buttonLabels(lang?: string): { login: string; logout: string; loading: string } {
+  const [login, logout, loading] = TRANSLATIONS[languageOf(lang)] ?? ['Sign in', 'Sign out', 'Loading'];
+  return { login, logout, loading };
 }

@@ -25,12 +25,11 @@ export interface Labels {
   notAMember: string;
 }
 
-/** The two buttons' labels are in `button-labels.ts`, because the first stage needs them. */
-type LaterLabels = Omit<Labels, 'login' | 'logout'>;
+/** The labels of the button and its placeholder are in `button-labels.ts`, because the first stage needs them. */
+type LaterLabels = Omit<Labels, 'login' | 'logout' | 'loading'>;
 
 /** An empty error label shows the error's own English message, which is more precise. */
 export const ENGLISH: LaterLabels = {
-  loading: 'Loading',
   signedIn: 'Signed in',
   signedOut: 'Signed out',
   retry: 'Try again',
@@ -54,7 +53,6 @@ export const ENGLISH: LaterLabels = {
 /** These are model-written. */
 export const TRANSLATIONS: Record<string, LaterLabels> = {
   de: {
-    loading: 'Wird geladen',
     signedIn: 'Angemeldet',
     signedOut: 'Abgemeldet',
     retry: 'Erneut versuchen',
@@ -75,7 +73,6 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     notAMember: 'Sie sind kein Mitglied dieser Organisation.',
   },
   fr: {
-    loading: 'Chargement',
     signedIn: 'Connecté',
     signedOut: 'Déconnecté',
     retry: 'Réessayer',
@@ -96,7 +93,6 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     notAMember: 'Vous n’êtes pas membre de cette organisation.',
   },
   es: {
-    loading: 'Cargando',
     signedIn: 'Sesión iniciada',
     signedOut: 'Sesión cerrada',
     retry: 'Reintentar',
@@ -117,7 +113,6 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     notAMember: 'No eres miembro de esta organización.',
   },
   pt: {
-    loading: 'Carregando',
     signedIn: 'Sessão iniciada',
     signedOut: 'Sessão encerrada',
     retry: 'Tentar novamente',
@@ -138,7 +133,6 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     notAMember: 'Você não é membro desta organização.',
   },
   ja: {
-    loading: '読み込み中',
     signedIn: 'ログインしました',
     signedOut: 'ログアウトしました',
     retry: '再試行',
@@ -159,7 +153,6 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     notAMember: 'この組織のメンバーではありません。',
   },
   zh: {
-    loading: '加载中',
     signedIn: '已登录',
     signedOut: '已退出登录',
     retry: '重试',
@@ -180,7 +173,6 @@ export const TRANSLATIONS: Record<string, LaterLabels> = {
     notAMember: '您不是该组织的成员。',
   },
   ar: {
-    loading: 'جارٍ التحميل',
     signedIn: 'تم تسجيل الدخول',
     signedOut: 'تم تسجيل الخروج',
     retry: 'إعادة المحاولة',

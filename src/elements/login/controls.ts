@@ -23,7 +23,7 @@ export interface ControlsState {
   offersRetry?: boolean;
 }
 
-/** The placeholder, the user's name and the button. Both stages draw them, so nothing moves when the second arrives. */
+/** The placeholder, the user's name and the button. They are drawn with the panels and without, so nothing moves when those arrive. */
 export class Controls {
   /** One button serves every state, so that it keeps the focus. */
   readonly button = create('button', { type: 'button' });
@@ -65,7 +65,7 @@ export class Controls {
     this.#beforeButton?.remove();
     if (isLoading) {
       // As large as the sign-in button, so that nothing moves when that arrives.
-      const attributes = { class: 'button placeholder', role: 'img', 'aria-label': labels.loading ?? '…' };
+      const attributes = { class: 'button placeholder', role: 'img', 'aria-label': labels.loading };
       slot.prepend((this.#beforeButton = create('span', attributes, create('span', {}, text))));
     } else if (user && !hasMenu) {
       const summary = create(

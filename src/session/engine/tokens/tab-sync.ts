@@ -46,6 +46,8 @@ export class TabSync {
       const { revision } = store;
       outcome = this.show(await tokenStore.read(), revision);
     }
+    // A busy database has answered with what this tab remembers, and no second message will come.
+    if (tokenStore.isBusy) return void this.reloadFromStore();
     await tokenStore.syncCache();
   }
 
