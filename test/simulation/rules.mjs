@@ -73,10 +73,12 @@ export class Rules {
     this.expect(engine || !isExpired || page.wokeAt > this.#world.now - 2, 'An expired token is shown.');
   }
 
-  #meets({ settings, tags, openedAt }, { acr, auth_time }, token) {
+  #meets({ settings, tags, openedAt, tab }, { acr, auth_time }, token) {
+    // The limit of invariant 8: the time that the answer to a tab's own login was on its way does not count.
+    const since = auth_time + (tab.lastAnswer?.authTime === auth_time ? tab.lastAnswer.delay : 0);
     for (const { mode, acrValues = 0, maxAge = Infinity, addedAt = openedAt } of [settings, ...tags]) {
       this.expect(maxAge !== 'junk', 'A requirement that cannot be read let a user in.');
-      const isMet = Number(acr) >= acrValues && addedAt - auth_time <= maxAge + 1 + RETURN_SECONDS;
+      const isMet = Number(acr) >= acrValues && addedAt - since <= maxAge + 1 + RETURN_SECONDS;
       this.expect(
         mode !== 'login-required' || isMet,
         'A session that is weaker than the page requires was used.',
@@ -198,7 +200,10 @@ export class Rules {
     if (url.includes('state=kcl-logout') && isGivenUp) page.tab.loginBeganAt = undefined;
     this.#hasNoServerSession ||= url.includes('error=login_required');
     page.login = this.#loginOf(new URL(url).searchParams.get('code'));
-    if (page.login) this.#exchanged.add(Object.assign(page.login, { tab: page.tab }));
+    if (!page.login) return;
+    this.#exchanged.add(Object.assign(page.login, { tab: page.tab }));
+    page.login.delay ??= this.#world.now - page.login.issuedAt;
+    page.tab.lastAnswer = page.login;
   }
 
   heard(event, page) {

@@ -68,6 +68,7 @@ export class Server {
       current: code,
       authTime: this.cookie.authTime,
       key: query.get('dpop_jkt'),
+      issuedAt: this.#world.now,
       organizations: query.get('scope').includes('organization:*') ? [...this.memberships] : [],
       askedPassword,
       silent: query.get('prompt') === 'none',
