@@ -13,8 +13,9 @@ const MESSAGE = 'See docs/architecture.md.';
 const MAY_IMPORT = {
   oidc: [],
   platform: ['oidc'],
-  session: ['oidc', 'platform'],
-  elements: ['oidc', 'platform', 'session'],
+  session: ['oidc', 'platform', 'ui/dialogs/index.ts'],
+  ui: ['oidc', 'platform', 'session/shared'],
+  elements: ['oidc', 'platform', 'session', 'ui'],
   frameworks: ['oidc', 'platform', 'session', 'index.ts'],
   testing: ['oidc', 'platform', 'session', 'elements'],
   'keycloak-js': ['oidc', 'platform', 'session'],
@@ -35,14 +36,18 @@ const ZONES = [
     from: 'src',
     except: [folder, ...others],
   })),
-  // The stages know each other only through `shared`, and page.ts puts them together.
+  // The stages know each other only through `shared`, and page.ts and preloaded.ts put them together.
   ...STAGES.map((folder) => ({
     target: folder,
     from: 'src/session',
     except: [...new Set([basename(folder), 'shared'])],
   })),
+  { target: STAGES, from: 'src/ui' },
   // Only a mock knows an engine by more than its interface.
-  { target: ['src/elements', 'src/frameworks', 'src/keycloak-js'], from: 'src/session/engine' },
+  {
+    target: ['src/elements', 'src/frameworks', 'src/keycloak-js'],
+    from: ['src/session/engine', 'src/session/backend'],
+  },
   // Only engine.ts imports a feature.
   { target: [...CORE, 'src/session/engine/deps.ts'], from: 'src/session/engine/features' },
   ...FEATURES.map((feature) => ({ target: feature, from: FEATURES.filter((other) => other !== feature) })),
@@ -52,7 +57,8 @@ const ZONES = [
       ...CORE,
       ...FEATURES,
       'src/session/engine/engine.ts',
-      ...STAGES.filter((folder) => !folder.endsWith('/engine')),
+      ...STAGES.filter((folder) => !/(engine|backend)$/.test(folder)),
+      'src/session/backend/!(index).ts',
     ],
     from: 'src/platform/browser',
   },
@@ -64,7 +70,7 @@ const ZONES = [
 const PACKAGES = {
   elements: 'lit',
   frameworks: 'vue|react|svelte|@angular|rxjs|next/|[$#]app|@sveltejs|node:url',
-  cli: 'node:',
+  cli: 'node:|oidc-provider$',
 };
 
 /** What every JavaScript runtime has, and that keeps no state and reaches nothing. */
@@ -88,11 +94,19 @@ const typesToo = {
 };
 
 export default defineConfig(
-  { ignores: ['**/dist/', '**/.angular/', '**/.{svelte-kit,next,nuxt,output,astro}/', '**/next-env.d.ts'] },
+  {
+    ignores: [
+      '**/dist/',
+      '**/.angular/',
+      '**/.{svelte-kit,next,nuxt,output,astro,variants}/',
+      '**/next-env.d.ts',
+    ],
+  },
   js.configs.recommended,
   { languageOptions: { globals: { ...globals.browser, ...globals.node } } },
   { rules: { 'no-unused-vars': ['error', { ignoreRestSiblings: true }] }, files: ['**/*.{js,mjs}'] },
   { files: ['test/unit/**'], languageOptions: { globals: globals.mocha } },
+  { files: ['demo/frameworks/testing/*.test.js'], languageOptions: { globals: globals.jest } },
   // Functions that tests run inside the page use what test/support/app.mjs puts there.
   { files: ['test/**'], languageOptions: { globals: { el: 'readonly', events: 'readonly' } } },
   { files: ['demo/**/*.{ts,tsx}'], extends: [typescript.configs.recommended] },

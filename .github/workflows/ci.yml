@@ -20,4 +20,6 @@ jobs:
           # The tests build the earlier releases from git.
           fetch-depth: 0
       - run: git config --global --add safe.directory "$PWD"
+      # .ci/run takes oauth2-proxy from conda-forge.
+      - uses: mamba-org/setup-micromamba@v2
       - run: .ci/run
