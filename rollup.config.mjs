@@ -10,8 +10,10 @@ const ENTRY = 'dist/lib/index.js';
 /** What the source loads by `import()`. In the split build each is a file of its own. */
 const LAZY = {
   engine: 'dist/lib/session/engine/index.js',
+  backend: 'dist/lib/session/backend/index.js',
   panels: 'dist/lib/elements/panels/index.js',
   config: 'dist/lib/session/config/index.js',
+  dialogs: 'dist/lib/ui/dialogs/index.js',
 };
 
 const minifier = {
@@ -26,7 +28,7 @@ const minifier = {
 /** The benchmark builds the peers with these too. */
 export const plugins = () => [
   nodeResolve({ browser: true }),
-  minifyTemplates({ include: 'dist/lib/elements/**/*.js' }),
+  minifyTemplates({ include: 'dist/lib/{elements,ui}/**/*.js' }),
   minifier,
 ];
 

@@ -3,7 +3,7 @@ import type { AuthError } from '../oidc/errors.js';
 import { clock } from '../platform/browser/clock.js';
 import type { Stop } from '../platform/ports.js';
 import { registry } from '../session/page.js';
-import type { Snapshot } from '../session/shared/types.js';
+import type { View } from '../session/shared/snapshot.js';
 import { emit, reportDelay } from './events.js';
 
 export interface SessionReader extends ReactiveElement {
@@ -25,9 +25,9 @@ export class SessionController implements ReactiveController {
   }
 
   /** Nothing until it is known who is signed in. */
-  get snapshot(): Snapshot | undefined {
+  get view(): View | undefined {
     const [session, other] = registry.candidates(this.#host.clientId?.trim());
-    return other || session?.status === 'loading' ? undefined : session?.snapshot;
+    return other || session?.status === 'loading' ? undefined : session?.view;
   }
 
   hostConnected(): void {
@@ -44,12 +44,7 @@ export class SessionController implements ReactiveController {
     let error: AuthError | undefined;
     try {
       this.#checkSettings?.();
-      const clientId = host.clientId?.trim();
-      // Until its `config` has loaded, a tag may turn out to share another's session.
-      const isOpen = registry
-        .candidates(clientId)
-        .some(({ session, status }) => !session && status === 'loading');
-      if (!isOpen) registry.find(clientId);
+      registry.findOnceNamed(host.clientId?.trim());
     } catch (thrown) {
       error = thrown as AuthError;
     }

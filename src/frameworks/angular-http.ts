@@ -2,6 +2,7 @@ import type { HttpEvent, HttpHandlerFn, HttpRequest } from '@angular/common/http
 import { Observable, type Subscriber } from 'rxjs';
 import type { ResponseHead } from '../oidc/http.js';
 import type { Handle } from '../session/first-stage/handle.js';
+import { contentSnapshot } from '../session/shared/snapshot.js';
 
 /** The outcome of one attempt. A failure is not passed on yet, because a retry may succeed. */
 interface Outcome extends ResponseHead {
@@ -18,8 +19,8 @@ function sendOnce(
   return new Promise((resolve) => {
     let head = NO_HEAD;
     const headOf = (value: unknown): ResponseHead => {
-      const { status, headers } = (value ?? {}) as Partial<ResponseHead>;
-      return status && headers ? { status, headers } : head;
+      const { status, headers, url } = (value ?? {}) as Partial<ResponseHead>;
+      return status && headers ? { status, headers, url } : head;
     };
     subscriber.add(
       events.subscribe({
@@ -51,12 +52,12 @@ export function intercept(
     };
     const run = async (): Promise<Outcome> => {
       // A visitor's requests do not wait for the engine.
-      if (session.status === 'signed-out') return send();
+      if (session.status === 'signed-out' && !session.view.kept) return send();
       const [loaded] = await Promise.allSettled([session.engine ?? session.load()]);
       if (loaded.status === 'rejected' || !loaded.value.mayHaveToken(url)) return send();
       await session.ready;
       loaded.value.checkTokens();
-      return session.user
+      return contentSnapshot(session.view).user
         ? loaded.value.authorize({ url, method: request.method, signal: abort.signal }, send)
         : send();
     };

@@ -9,12 +9,15 @@ import {
   Router,
   type ActivatedRouteSnapshot,
   type GuardResult,
-  type Routes,
+  type Route,
+  type Routes as AngularRoutes,
 } from '@angular/router';
+import { invalidSetting } from '../oidc/errors.js';
 import type { Handle } from '../session/first-stage/handle.js';
 import type { Needs } from '../session/shared/types.js';
 import { connect, isServer } from './connect.js';
 import { RouteGuard, type RouteOptions } from './route-guard.js';
+import { pathIn, pathOf, rootOfHashRoutes, routeInHash, type Routes } from './routes.js';
 import { routeReturns } from './routing.js';
 
 export interface AngularRouteOptions extends RouteOptions {
@@ -29,16 +32,38 @@ export const OPTIONS = new InjectionToken<AngularRouteOptions>('keycloak-login r
 });
 export const ROUTER_GUARD = new InjectionToken('keycloak-login guard', { factory: () => new RouterGuard() });
 
-/** The needs of each function that `authGuard()` has returned. */
-export const guardNeeds = new WeakMap<object, Needs>();
+/** The functions that `authGuard()` has returned. */
+export const guards = new WeakSet<object>();
 
-const needsOf = ({ routeConfig, children }: ActivatedRouteSnapshot): Needs[] => [
-  ...[
-    ...(routeConfig?.canActivate ?? []),
-    ...((children.length && routeConfig?.canActivateChild) || []),
-  ].flatMap((guard) => guardNeeds.get(guard as object) ?? []),
-  ...children.flatMap(needsOf),
-];
+/** The router ignores a resolver's answer, runs `canLoad` only once, and asks `canDeactivate` on leaving. */
+function checkPlaces(routes: AngularRoutes): void {
+  for (const { path, canLoad = [], canDeactivate = [], resolve = {}, children = [] } of routes) {
+    const places = { canLoad, canDeactivate, resolve: Object.values(resolve) };
+    const [place] =
+      Object.entries(places).find(([, list]) => list.some((each) => guards.has(each as object))) ?? [];
+    if (place)
+      throw invalidSetting(
+        `The place of authGuard() on the route "${path}"`,
+        place,
+        'canActivate, canActivateChild or canMatch',
+      );
+    checkPlaces(children);
+  }
+}
+
+function routesOf(location: Location): Routes {
+  const urlOf = (route: string): string => new URL(location.prepareExternalUrl(route), document.baseURI).href;
+  const isHash = location.prepareExternalUrl('/').includes('#');
+  return {
+    get root() {
+      return isHash ? rootOfHashRoutes(urlOf('/')) : new URL(urlOf('/')).pathname.replace(/\/?$/, '/');
+    },
+    urlOf,
+    routeOf: (url) => (isHash ? routeInHash(url) : location.normalize(pathIn(url))),
+  };
+}
+
+const ENDS = [NavigationEnd, NavigationCancel, NavigationError];
 
 const REPLACE = { replaceUrl: true, onSameUrlNavigation: 'reload' } as const;
 
@@ -49,55 +74,103 @@ class RouterGuard {
   readonly #router = inject(Router);
   readonly #zone = inject(NgZone);
   readonly #location = inject(Location);
-  readonly #guard = RouteGuard.of(this.#session);
+  readonly #guard = new RouteGuard(this.#session, routesOf(this.#location));
+  /** What each route's guards asked for when it was last entered. An app may call them from a guard of its own. */
+  readonly #entered = new WeakMap<Route, { navigation?: number; needs: Needs[] }>();
+  /** The needs that the navigation under way has met. It may still wait for a resolver or a chunk. */
+  #pending: Needs[] = [];
   /** The needs of the route that was refused, while no route renders. */
   #blank?: Needs;
   /** The app's routes, while one that matches everything and renders nothing stands in for them. */
-  #routes?: Routes;
+  #routes?: AngularRoutes;
 
   constructor() {
-    if (isServer()) return;
     const router = this.#router;
+    checkPlaces(router.config);
+    if (isServer()) return;
     const { fallback = '/', forbidden } = this.#options;
     const events = router.events.subscribe((event) => {
+      if (ENDS.some((type) => event instanceof type)) this.#pending = [];
       const isCancelled =
         event instanceof NavigationCancel && event.code !== NavigationCancellationCode.Redirect;
       if (!(event instanceof NavigationEnd || event instanceof NavigationError || isCancelled)) return;
-      this.#guard.arrived(this.#urlOf(router.url));
+      this.#guard.arrived(router.url);
       if (this.#routes) router.resetConfig(this.#routes);
       else if (event instanceof NavigationEnd) this.#blank = undefined;
       this.#routes = undefined;
     });
-    const stop = this.#guard.watch(
-      () => ({
-        needs: this.#blank ? [this.#blank] : needsOf(router.routerState.snapshot.root),
-        isShown: !this.#blank,
-      }),
-      () => {
-        this.#guard.divert();
-        this.#go((this.#session.user && forbidden) || fallback);
-      },
-      () => this.#go(router.url),
-    );
+    const onLost = (): void => {
+      this.#pending = [];
+      this.#guard.divert();
+      // The router asks no guard of a route that stays active, such as a layout above the fallback. It takes these for new routes.
+      router.resetConfig(router.config);
+      this.#go((this.#session.user && forbidden) || fallback);
+    };
+    const stops = [
+      this.#guard.watch(
+        () => ({
+          needs: this.#blank ? [this.#blank] : this.#needsOf(router.routerState.snapshot.root),
+          isShown: !this.#blank,
+        }),
+        onLost,
+        () => this.#go(router.url),
+      ),
+      this.#guard.watch(() => ({ needs: this.#pending, isShown: true }), onLost),
+    ];
     inject(DestroyRef).onDestroy(() => {
-      stop();
+      for (const stop of stops) stop();
       events.unsubscribe();
     });
   }
 
-  async decide(needs: Needs, url: string): Promise<GuardResult> {
+  /** Has the router go back to where a login began. Call it in an injection context. */
+  followReturns(): void {
+    const router = this.#router;
+    if (isServer()) return;
+    this.#session.setRouting({ isClientRouted: !document.querySelector('[ng-server-context]') });
+    const replace = (route: string): unknown => {
+      // Before bootstrap has ended the router must not start. It reads the URL when it does.
+      if (!router.navigated && !router.currentNavigation()) return this.#location.replaceState(route);
+      return this.#zone.run(() => router.navigateByUrl(route, { replaceUrl: true }));
+    };
+    inject(DestroyRef).onDestroy(routeReturns(this.#guard, replace));
+  }
+
+  /** `canMatch` gets no URL, so that is the navigation's. */
+  async decide(needs: Needs, route: Route, given?: string): Promise<GuardResult> {
+    const router = this.#router;
+    const navigation = router.currentNavigation();
+    // A lazy route was not there at the start.
+    checkPlaces([route]);
+    const url = given ?? (navigation ? router.serializeUrl(navigation.extractedUrl) : router.url);
+    const result = await this.#decide(needs, url);
+    if (result === true && navigation?.id === router.currentNavigation()?.id) {
+      this.#pending.push(needs);
+      const earlier = this.#entered.get(route);
+      const others = earlier && earlier.navigation === navigation?.id ? earlier.needs : [];
+      this.#entered.set(route, { navigation: navigation?.id, needs: [...others, needs] });
+    }
+    // After a plain refusal by `canMatch`, the router would try the next route.
+    if (!result && !given) navigation?.abort();
+    return result;
+  }
+
+  #needsOf({ routeConfig, children }: ActivatedRouteSnapshot): Needs[] {
+    const own = routeConfig && this.#entered.get(routeConfig)?.needs;
+    return [...(own ?? []), ...children.flatMap((child) => this.#needsOf(child))];
+  }
+
+  async #decide(needs: Needs, url: string): Promise<GuardResult> {
     const router = this.#router;
     const { fallback = '/', forbidden } = this.#options;
     if (isServer()) return this.#enterBlank(needs, url);
     const hasPage = router.navigated && !this.#blank;
-    // A change of the query or the fragment does not enter the route again.
-    const pathOf = (each: string): string => each.replace(/[?#].*/, '');
     if (hasPage && pathOf(url) === pathOf(router.url) && this.#guard.permits([needs])) return true;
 
     const navigation = router.currentNavigation()?.id;
-    const { action, isForbidden } = await this.#guard.decide([needs], this.#urlOf(url));
+    const { action, isForbidden } = await this.#guard.decide([needs], url);
     if (action === 'enter') return true;
-    if (navigation !== router.currentNavigation()?.id) return false;
+    if (navigation !== router.currentNavigation()?.id || action === 'mocked') return false;
     if (action === 'blank') return this.#enterBlank(needs, url);
     const stays = action === 'stay' && hasPage;
     const destination = (isForbidden && forbidden) || (stays ? undefined : fallback);
@@ -114,31 +187,7 @@ class RouterGuard {
     return new RedirectCommand(this.#router.parseUrl(url), REPLACE);
   }
 
-  #urlOf(route: string): string {
-    return new URL(this.#location.prepareExternalUrl(route), document.location.href).href;
-  }
-
   #go(route: string): void {
     void this.#zone.run(() => this.#router.navigateByUrl(route, REPLACE));
   }
-}
-
-/** Has the router go back to where a login began. Call it in an injection context. */
-export function followReturns(): void {
-  const [session, router, zone, location] = [
-    inject(SESSION),
-    inject(Router),
-    inject(NgZone),
-    inject(Location),
-  ];
-  // With hash routes the session changes the URL itself, and the router follows that.
-  if (isServer() || location.prepareExternalUrl('/').includes('#')) return;
-  session.setRouting({ isClientRouted: !document.querySelector('[ng-server-context]') });
-  const navigate = (path: string): unknown => {
-    const route = location.normalize(path);
-    // Before bootstrap has ended the router must not start. It reads the URL when it does.
-    if (!router.navigated && !router.currentNavigation()) return location.replaceState(route);
-    return zone.run(() => router.navigateByUrl(route, { replaceUrl: true }));
-  };
-  inject(DestroyRef).onDestroy(routeReturns(session, navigate));
 }

@@ -11,19 +11,18 @@ import {
   type EnvironmentProviders,
   type Signal,
 } from '@angular/core';
-import type { CanActivateFn } from '@angular/router';
+import type {
+  ActivatedRouteSnapshot,
+  CanActivateFn,
+  CanMatchFn,
+  Route,
+  RouterStateSnapshot,
+  UrlSegment,
+} from '@angular/router';
 import type { Needs, Snapshot } from '../session/shared/types.js';
 import { intercept } from './angular-http.js';
-import {
-  followReturns,
-  guardNeeds,
-  OPTIONS,
-  ROUTER_GUARD,
-  SESSION,
-  type AngularRouteOptions,
-} from './angular-router.js';
+import { guards, OPTIONS, ROUTER_GUARD, SESSION, type AngularRouteOptions } from './angular-router.js';
 import { connect, isServer, methodsOf, requireVersion, type Methods, type Settings } from './connect.js';
-import { appRoot } from './routing.js';
 
 export type { Settings };
 
@@ -55,10 +54,10 @@ export function provideKeycloakLogin(
   options: AngularRouteOptions = {},
 ): EnvironmentProviders {
   return makeEnvironmentProviders([
-    { provide: SESSION, useFactory: () => connect(settings, appRoot()) },
+    { provide: SESSION, useFactory: () => connect(settings) },
     { provide: OPTIONS, useValue: options },
     // The token exists in versions that are too old, so those get the message above and not a build error.
-    { provide: ENVIRONMENT_INITIALIZER, multi: true, useValue: followReturns },
+    { provide: ENVIRONMENT_INITIALIZER, multi: true, useValue: () => inject(ROUTER_GUARD).followReturns() },
   ]);
 }
 
@@ -69,13 +68,23 @@ export function provideKeycloakLogin(
 export const injectAuth = (): Auth => inject(AUTH);
 
 /**
- * For `canActivate` or `canActivateChild`.
+ * For `canActivate`, `canActivateChild` or `canMatch`.
  * @example
  * { path: 'admin', component: Admin, canActivate: [authGuard({ roles: 'admin' })] }
  */
-export function authGuard(needs: Needs = {}): CanActivateFn {
-  const guard: CanActivateFn = (_route, { url }) => inject(ROUTER_GUARD).decide(needs, url);
-  guardNeeds.set(guard, needs);
+export function authGuard(needs: Needs = {}): CanActivateFn & CanMatchFn {
+  const guard = (
+    route: ActivatedRouteSnapshot | Route,
+    state: RouterStateSnapshot | UrlSegment[],
+  ): ReturnType<CanMatchFn> =>
+    Array.isArray(state)
+      ? inject(ROUTER_GUARD).decide(needs, route as Route)
+      : inject(ROUTER_GUARD).decide(
+          needs,
+          (route as ActivatedRouteSnapshot | null)?.routeConfig ?? {},
+          state.url,
+        );
+  guards.add(guard);
   return guard;
 }
 

@@ -1,61 +1,86 @@
 import type { Stop } from '../platform/ports.js';
 import type { Needs } from '../session/shared/types.js';
-import { lastGestureUrl, type RouteGuard } from './route-guard.js';
-import { pathIn, type Navigate } from './routing.js';
+import type { Handle } from '../session/first-stage/handle.js';
+import { RouteGuard } from './route-guard.js';
+import { PageRoutes } from './routes.js';
+import { byPopstate, replaceBy, type Navigate, type Replace } from './routing.js';
 
 /** What a guarded component shows. `refused` is a user who is signed out, or has been sent elsewhere. */
 export type GuardState = 'loading' | 'allowed' | 'forbidden' | 'refused';
 
 export interface Routing {
-  guard: RouteGuard;
-  /** A path that includes the app's base. */
+  guard: RouteGuard<PageRoutes>;
+  /** As the app gave it. */
   fallback: string;
-  navigate: Navigate;
+  replace: Replace;
+}
+
+export function routingOf(
+  session: Handle,
+  base?: string,
+  fallback = '/',
+  navigate: Navigate = byPopstate,
+): Routing {
+  const routes = new PageRoutes(base);
+  return { guard: new RouteGuard(session, routes), fallback, replace: replaceBy(navigate, routes) };
+}
+
+const plainRoutings = new WeakMap<Handle, Routing>();
+
+/** For an app that has said nothing about its router. Its guards share one, so that none undoes what another has decided. */
+export function plainRouting(session: Handle): Routing {
+  if (!plainRoutings.has(session)) plainRoutings.set(session, routingOf(session));
+  return plainRoutings.get(session) as Routing;
 }
 
 /** Applies the route guard where a route's own component asks. With `showsForbidden`, a user who lacks a role stays. */
 export function guardComponent(
-  { guard, fallback, navigate }: Routing,
+  { guard, fallback: given, replace }: Routing,
   needs: Needs,
   showsForbidden: boolean,
   show: (state: GuardState) => void,
 ): Stop {
-  const here = location.href;
+  const here = guard.current;
+  const fallback = guard.routes.resolve(given);
   let state: GuardState | 'unmounted' = 'loading';
-  const set = (next: GuardState): void => show((state = next));
+  let lastUser: string | undefined;
+  const set = (next: GuardState): void => {
+    if (next === 'allowed') lastUser = guard.session.user?.sub;
+    show((state = next));
+  };
 
-  const refuse = (isForbidden: boolean | undefined, destination?: string): void => {
+  const refuse = (isForbidden: boolean | undefined, destination: string): void => {
     if (isForbidden && showsForbidden) return set('forbidden');
     set('refused');
-    const url = new URL(destination ?? here, document.baseURI).href;
-    guard.divert(url);
-    if (url !== location.href) navigate(pathIn(url));
+    // The fallback may redirect to another guarded route, and that must not send a visitor to Keycloak either.
+    guard.divert(guard.session.user ? destination : undefined);
+    if (destination !== guard.current) replace(destination);
   };
 
   void guard.session.ready.then(async () => {
-    const from = lastGestureUrl();
+    const from = guard.lastClickedOn ?? here;
     if (state !== 'loading') return;
     const { action, isForbidden } = await guard.decide([needs], here);
     if (state !== 'loading') return;
     if (action === 'enter') set('allowed');
-    else
-      refuse(
-        isForbidden,
-        action === 'blank' ? undefined : action === 'stay' && from !== here ? from : fallback,
-      );
+    else if (action !== 'mocked')
+      refuse(isForbidden, action === 'blank' ? here : action === 'stay' && from !== here ? from : fallback);
   });
 
   const stops = [
     guard.watch(
       () => (state === 'loading' ? undefined : { needs: [needs], isShown: state === 'allowed' }),
       () => refuse(!!guard.session.user, fallback),
-      () => set('allowed'),
+      () => {
+        if ((lastUser ?? guard.session.user?.sub) === guard.session.user?.sub) return set('allowed');
+        // In a later task, when the framework has removed what the last user had there.
+        setTimeout(() => state !== 'unmounted' && guard.admits([needs]) && set('allowed'));
+      },
     ),
     // The view for a missing role is for a signed-in user.
     guard.watch(
       () => (state === 'forbidden' ? { needs: [{}], isShown: true } : undefined),
       () => refuse(false, fallback),
-      () => {},
     ),
   ];
   return () => {

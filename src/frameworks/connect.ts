@@ -1,4 +1,5 @@
 import '../index.js';
+import type { AuthError } from '../oidc/errors.js';
 import { Handle } from '../session/first-stage/handle.js';
 import { appSession, registry } from '../session/page.js';
 import { hasRole } from '../session/shared/snapshot.js';
@@ -6,7 +7,7 @@ import type { Session, SessionOptions, Snapshot } from '../session/shared/types.
 
 const METHODS = [
   ...(['login', 'register', 'logout', 'getToken', 'fetch', 'loadUserInfo', 'guard', 'stayActive'] as const),
-  ...(['loadOrganizations', 'switchOrganization'] as const),
+  ...(['getHeaders', 'loadOrganizations', 'switchOrganization'] as const),
 ];
 
 export type Methods = Pick<Session, (typeof METHODS)[number] | 'hasRole'>;
@@ -23,7 +24,7 @@ export const isServer = (): boolean => typeof document === 'undefined';
 if (!isServer()) registry.expectsApp = true;
 
 /** The app's session. On a server it is a new one that stays `loading`, so requests share nothing. */
-export function connect(settings?: Settings, root = '/'): Handle {
+export function connect(settings?: Settings): Handle {
   // `subscribe` would leave a listener behind for each request.
   if (isServer()) {
     const session = new Handle(registry);
@@ -35,10 +36,13 @@ export function connect(settings?: Settings, root = '/'): Handle {
   const options = 'then' in settings ? ({ config: settings } as unknown as SessionOptions) : settings;
   // The session reports a rejection, once it has loaded the code that reads the settings.
   void Promise.allSettled([settings]);
-  const session = appSession(options);
-  // Every route signs in through one registered URL.
-  session.setRouting({ root });
-  return session;
+  try {
+    return appSession(options);
+  } catch (error) {
+    // Where the page is opened is not the app's fault, so it renders with nobody signed in. Late settings fail in that way.
+    if ((error as AuthError).code !== 'insecure_context' || options !== settings) throw error;
+    return connect(Promise.resolve(options));
+  }
 }
 
 /** Methods that work apart from their object. `hasRole` reads `snapshot`, so that a framework can track it. */

@@ -1,6 +1,6 @@
 // The few parts of Next.js, Nuxt and SvelteKit that the entries use. Only an app's own bundler can resolve these modules.
 
-declare module 'next/navigation' {
+declare module 'next/navigation.js' {
   export function useRouter(): { replace(href: string): void };
   export function usePathname(): string;
   export function useServerInsertedHTML(callback: () => import('react').ReactNode): void;
@@ -10,7 +10,8 @@ declare module '#app' {
   interface NuxtApp {
     vueApp: import('vue').App;
     $router: import('vue-router').Router;
-    $config: { public: Record<string, unknown> };
+    $config: { app: { baseURL: string }; public: Record<string, unknown> };
+    payload: { serverRendered?: boolean };
     hook(name: string, listener: () => void): unknown;
   }
   export function defineNuxtPlugin(setup: (nuxt: NuxtApp) => void): unknown;

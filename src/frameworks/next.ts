@@ -1,14 +1,15 @@
 'use client';
 
-import { usePathname, useRouter, useServerInsertedHTML } from 'next/navigation';
+// With its extension, which Node needs when Vitest leaves this file to it.
+import { usePathname, useRouter, useServerInsertedHTML } from 'next/navigation.js';
 import * as React from 'react';
-import { Guard as RouteContent, RoutingContext, type GuardProps } from './react-provider.js';
+import { RoutingContext, useGuard, type GuardProps } from './react-provider.js';
 import { OWN_STATE, STATE_PREFIX } from '../session/shared/transaction.js';
-import type { Routing } from './component-guard.js';
+import { routingOf } from './component-guard.js';
 import { connect, type Settings } from './connect.js';
 import { HIDING } from './hide-callback-page.js';
-import { RouteGuard, type RouteOptions } from './route-guard.js';
-import { pathIn, routeReturns, startUrl, underRoot } from './routing.js';
+import type { RouteOptions } from './route-guard.js';
+import { routeReturns, startUrl } from './routing.js';
 
 export type { Auth, Settings } from './connect.js';
 export { useAuth, type GuardProps } from './react-provider.js';
@@ -21,8 +22,9 @@ export interface AuthProviderProps extends RouteOptions {
   children?: React.ReactNode;
 }
 
-/** Next.js replaces this expression when it builds. */
+// Next.js replaces these expressions when it builds.
 const BASE_PATH = process.env.__NEXT_ROUTER_BASEPATH ?? '';
+const ROOT = process.env.__NEXT_TRAILING_SLASH ? `${BASE_PATH}/` : BASE_PATH || '/';
 
 const HIDE_ON_CALLBACK = `if(/[?&]state=${STATE_PREFIX}(?!logout)/.test(location.search))document.documentElement.animate({opacity:[0,0]},${JSON.stringify(HIDING)})`;
 
@@ -38,7 +40,11 @@ export function AuthProvider({
   children,
 }: AuthProviderProps): React.ReactNode {
   const router = useRouter();
-  const [session] = React.useState(() => connect(settings, BASE_PATH || '/'));
+  const [session] = React.useState(() => {
+    const connected = connect(settings);
+    connected.setRouting({ root: ROOT });
+    return connected;
+  });
   const [isNavigating, startTransition] = React.useTransition();
   const onArrival = React.useRef<(() => void)[]>([]);
   const isInserted = React.useRef(false);
@@ -49,32 +55,36 @@ export function AuthProvider({
     return React.createElement('script', { nonce, dangerouslySetInnerHTML: { __html: HIDE_ON_CALLBACK } });
   });
 
-  const value = React.useMemo<Routing>(
-    () => ({
-      guard: RouteGuard.of(session),
-      fallback: underRoot(fallback, `${BASE_PATH}/`).replace(/(?<=.)\/$/, ''),
-      navigate: (path) =>
-        new Promise<void>((resolve) => {
-          onArrival.current.push(resolve);
-          startTransition(() => router.replace(path.slice(BASE_PATH.length).replace(/^\/?/, '/')));
-        }),
-    }),
+  const value = React.useMemo(
+    () =>
+      routingOf(
+        session,
+        ROOT,
+        fallback,
+        (path) =>
+          new Promise<void>((resolve) => {
+            onArrival.current.push(resolve);
+            startTransition(() => router.replace(path.slice(BASE_PATH.length).replace(/^\/?/, '/')));
+          }),
+      ),
     [session, router, fallback],
   );
   React.useEffect(() => {
-    if (!isNavigating) for (const resolve of onArrival.current.splice(0)) resolve();
+    const arrive = (): void => onArrival.current.splice(0).forEach((resolve) => resolve());
+    if (!isNavigating) return arrive();
+    // A route under another root layout, as for another `[lang]`, unmounts this provider on arriving.
+    return arrive;
   }, [isNavigating]);
   // A layout effect, so that the listener is there before the session's first event.
-  React.useLayoutEffect(() => routeReturns(session, value.navigate), [session, value]);
+  React.useLayoutEffect(() => routeReturns(value.guard, value.replace), [value]);
   React.useEffect(() => {
     // The router read the URL before this package could clean it, and has put the callback's parameters back.
-    if (OWN_STATE.test(location.href)) value.navigate(pathIn(startUrl));
+    if (OWN_STATE.test(location.href)) value.replace(value.guard.routes.routeOf(startUrl));
   }, [value]);
   return React.createElement(RoutingContext.Provider, { value }, children);
 }
 
 /** As in the React entry. In a layout it asks again for each page below. */
 export function Guard(props: GuardProps): React.ReactNode {
-  usePathname();
-  return React.createElement(RouteContent, { ...props });
+  return useGuard(props, usePathname());
 }

@@ -9,7 +9,13 @@ export default defineNuxtPlugin((nuxt) => {
   );
   const { fallback, forbidden, ...settings } = Object.fromEntries(given) as ModuleOptions;
   const next = (hook: string): Promise<void> => new Promise((resolve) => nuxt.hook(hook, resolve));
-  const hydrated = next('app:suspense:resolve');
+  const started = next('app:suspense:resolve');
   const rendered = (): Promise<void> => next('page:loading:end');
-  nuxt.vueApp.use(keycloakLogin(settings, { router: nuxt.$router, fallback, forbidden, hydrated, rendered }));
+  // With no pages, Nuxt has a stand-in for vue-router.
+  const router = nuxt.$router.options.history ? nuxt.$router : undefined;
+  const hydrated = nuxt.payload.serverRendered ? started : undefined;
+  const base = nuxt.$config.app.baseURL;
+  nuxt.vueApp.use(
+    keycloakLogin(settings, { router, base, fallback, forbidden, hydrated, started, rendered }),
+  );
 });

@@ -3,10 +3,9 @@
 import * as React from 'react';
 import { hasRole, LOADING } from '../session/shared/snapshot.js';
 import type { Needs, Snapshot } from '../session/shared/types.js';
-import { guardComponent, type GuardState, type Routing } from './component-guard.js';
-import { connect, methodsOf, requireVersion, type Auth } from './connect.js';
-import { RouteGuard } from './route-guard.js';
-import { byPopstate } from './routing.js';
+import { guardComponent, plainRouting, type GuardState, type Routing } from './component-guard.js';
+import { connect, isServer, methodsOf, requireVersion, type Auth } from './connect.js';
+import { pathOf } from './routes.js';
 
 requireVersion('React', React.version, '18');
 
@@ -15,10 +14,7 @@ export const RoutingContext = React.createContext<Routing | undefined>(undefined
 /** With no provider, as in a component's test, it is the page's one session. */
 function useRouting(): Routing {
   const provided = React.useContext(RoutingContext);
-  return React.useMemo(
-    () => provided ?? { guard: RouteGuard.of(connect()), fallback: '/', navigate: byPopstate },
-    [provided],
-  );
+  return React.useMemo(() => provided ?? plainRouting(connect()), [provided]);
 }
 
 /**
@@ -61,27 +57,39 @@ export interface GuardProps extends Needs {
  * @example
  * <Guard roles="admin" loading={<Spinner />} forbidden={<p>Admins only</p>}><Admin /></Guard>
  */
-export function Guard({ children, loading, forbidden, ...needs }: GuardProps): React.ReactNode {
+export function Guard(props: GuardProps): React.ReactNode {
+  const { guard } = useRouting();
+  return useGuard(props, isServer() ? '' : pathOf(guard.current));
+}
+
+/** Routers reuse one `Guard` for sibling routes, so another path is another visit. */
+export function useGuard(
+  { children, loading, forbidden, ...needs }: GuardProps,
+  path: string,
+): React.ReactNode {
   const routing = useRouting();
   const key = JSON.stringify(needs);
   const showsForbidden = forbidden !== undefined;
-  const [shown, setShown] = React.useState<{ key: string; state: GuardState; path: string }>();
-  const [visit, setVisit] = React.useState(0);
-  const state = shown?.key === key ? shown.state : 'loading';
+  const [shown, setShown] = React.useState<{
+    key: string;
+    state: GuardState;
+    path: string;
+    removals: number;
+  }>();
+  const mayStay = shown?.path === path || (shown?.state === 'allowed' && needs.maxAge == null);
+  const state = shown?.key === key && mayStay ? shown.state : 'loading';
 
-  React.useEffect(() => {
-    const path = location.pathname;
-    return guardComponent(routing, JSON.parse(key) as Needs, showsForbidden, (next) =>
-      setShown({ key, state: next, path }),
-    );
-  }, [routing, key, showsForbidden, visit]);
-  // Routers reuse one `Guard` for sibling routes, so another path is another visit.
-  React.useEffect(() => {
-    if (!shown || shown.path === location.pathname) return;
-    setShown(
-      shown.state === 'allowed' && needs.maxAge == null ? { ...shown, path: location.pathname } : undefined,
-    );
-    setVisit(visit + 1);
-  });
-  return { allowed: children, loading, forbidden, refused: null }[state] ?? null;
+  React.useEffect(
+    () =>
+      guardComponent(routing, JSON.parse(key) as Needs, showsForbidden, (next) =>
+        setShown((before) => {
+          const isRemoved = before?.state === 'allowed' && next !== 'allowed';
+          return { key, state: next, path, removals: (before?.removals ?? 0) + Number(isRemoved) };
+        }),
+      ),
+    [routing, key, showsForbidden, path],
+  );
+  // React may render two changes as one, and would then give the last user's state to the next.
+  const allowed = React.createElement(React.Fragment, { key: shown?.removals }, children);
+  return { allowed, loading, forbidden, refused: null }[state] ?? null;
 }

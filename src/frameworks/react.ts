@@ -1,14 +1,15 @@
 'use client';
 
 import * as React from 'react';
-import { withoutFragment } from '../oidc/url.js';
+import type { Handle } from '../session/first-stage/handle.js';
 import type { Needs } from '../session/shared/types.js';
-import type { Routing } from './component-guard.js';
+import { plainRouting, routingOf, type Routing } from './component-guard.js';
 import { connect, isServer, type Settings } from './connect.js';
 import { LoaderGuard } from './loader-guard.js';
 import { RoutingContext } from './react-provider.js';
-import { RouteGuard, type RouteOptions } from './route-guard.js';
-import { appRoot, byPopstate, routeReturns, underRoot, type Navigate } from './routing.js';
+import type { RouteOptions } from './route-guard.js';
+import { baseIn, pathIn } from './routes.js';
+import { byPopstate, routeReturns, type Navigate } from './routing.js';
 
 export type { Auth, Settings } from './connect.js';
 export { Guard, useAuth, type GuardProps } from './react-provider.js';
@@ -16,7 +17,7 @@ export { Guard, useAuth, type GuardProps } from './react-provider.js';
 export interface AuthProviderProps extends RouteOptions {
   /** Read once. Leave it out if the app has called `getSession(settings)`. */
   settings?: Settings;
-  /** The router's base path. Default: that of `<base>`, or Vite's `base`. */
+  /** The router's base path, or `#` for hash routes. Default: that of `<base>`, or Vite's `base`. */
   base?: string;
   /** Replaces the current route. By default the URL changes and `popstate` fires, which routers follow. */
   navigate?: Navigate;
@@ -26,7 +27,7 @@ export interface AuthProviderProps extends RouteOptions {
 const neverChanges = () => (): void => {};
 
 /** The provider's, for `requireAuth`, which runs outside React. */
-let providedFallback: string | undefined;
+let provided: Routing | undefined;
 
 /**
  * Gives the app its session, and has the router go back to where a login began.
@@ -40,35 +41,45 @@ export function AuthProvider({
   navigate = byPopstate,
   children,
 }: AuthProviderProps): React.ReactNode {
-  const root = base?.replace(/\/?$/, '/') ?? appRoot();
   const isHydrating = React.useSyncExternalStore(
     neverChanges,
     () => false,
     () => true,
   );
-  const [session] = React.useState(() => {
-    const connected = connect(settings);
-    connected.setRouting({ root, isClientRouted: !isHydrating && navigate === byPopstate });
-    return connected;
-  });
   const latestNavigate = React.useRef(navigate);
   React.useEffect(() => void (latestNavigate.current = navigate));
-  const value = React.useMemo<Routing>(
-    () => ({
-      guard: RouteGuard.of(session),
-      fallback: underRoot(fallback, root),
-      navigate: (path) => latestNavigate.current(path),
-    }),
-    [session, fallback, root],
-  );
+  const [routing] = React.useState(() => {
+    const session = connect(settings);
+    const created = routingOf(session, baseIn(base), fallback, (path) => latestNavigate.current(path));
+    session.setRouting({
+      root: created.guard.routes.root,
+      isClientRouted: !isHydrating && navigate === byPopstate,
+    });
+    return created;
+  });
+  const value = React.useMemo(() => ({ ...routing, fallback }), [routing, fallback]);
   React.useEffect(() => {
-    providedFallback = value.fallback;
-    return routeReturns(session, value.navigate);
-  }, [session, value]);
+    provided = value;
+    return routeReturns(value.guard, value.replace);
+  }, [value]);
   return React.createElement(RoutingContext.Provider, { value }, children);
 }
 
-const loaderGuards = new WeakMap<object, LoaderGuard>();
+const loaderGuards = new WeakMap<Handle, { routing: Routing; loaders: LoaderGuard }>();
+
+/** The first loaders run before any provider has rendered. */
+function loaderGuardOf(session: Handle, base?: string): { routing: Routing; loaders: LoaderGuard } {
+  let known = loaderGuards.get(session);
+  if (!known) {
+    const own = base === undefined ? plainRouting(session) : routingOf(session, baseIn(base));
+    const routing = provided?.guard.session === session ? provided : own;
+    session.setRouting({ isClientRouted: true, ...session.routing });
+    if (routing === own) routeReturns(own.guard, own.replace);
+    known = { routing, loaders: new LoaderGuard(routing.guard, () => byPopstate(location.href)) };
+    loaderGuards.set(session, known);
+  }
+  return known;
+}
 
 /**
  * Guards a React Router loader, once `getSession(settings)` has been called. It resolves only if the user is allowed.
@@ -81,33 +92,24 @@ const loaderGuards = new WeakMap<object, LoaderGuard>();
 export async function requireAuth({
   request,
   fallback,
+  base,
   ...needs
-}: Needs & RouteOptions & { request: Request }): Promise<void> {
+}: Needs & RouteOptions & Pick<AuthProviderProps, 'base'> & { request: Request }): Promise<void> {
   // React Router renders the nearest error boundary for a thrown response, with its status.
-  const stop = (status: number, headers?: HeadersInit): never => {
+  const stop = (status: number, headers?: HeadersInit, text?: string): never => {
     // eslint-disable-next-line @typescript-eslint/only-throw-error
-    throw new Response(null, { status, headers });
+    throw new Response(text ?? null, { status, headers });
   };
-  if (isServer()) stop(200);
-  const root = appRoot();
+  if (isServer()) stop(200, {}, 'The server has no session. Call requireAuth() in a clientLoader.');
   const session = connect();
-  let loaders = loaderGuards.get(session);
-  if (!loaders) {
-    session.setRouting({ root, isClientRouted: true, ...session.routing });
-    routeReturns(session, byPopstate);
-    loaderGuards.set(
-      session,
-      (loaders = new LoaderGuard(RouteGuard.of(session), () => byPopstate(location.href))),
-    );
-  }
-  const fallbackUrl = new URL(
-    fallback ? underRoot(fallback, root) : (providedFallback ?? root),
-    location.href,
-  ).href;
+  const { routing, loaders } = loaderGuardOf(session, base);
   await session.ready;
   // The user may have gone elsewhere meanwhile.
   request.signal.throwIfAborted();
-  const action = await loaders.decide(needs, withoutFragment(request.url), fallbackUrl);
+  const destination = routing.guard.routes.resolve(fallback ?? provided?.fallback ?? '/');
+  // For React Router, a hash route too is the path of a request and of a redirect.
+  const action = await loaders.decide(needs, pathIn(request.url), destination);
   if (action === 'blank') stop(session.user ? 403 : 401);
-  if (action === 'fallback') stop(302, { Location: fallbackUrl, 'X-Remix-Replace': 'true' });
+  if (action === 'fallback')
+    stop(302, { Location: location.origin + destination, 'X-Remix-Replace': 'true' });
 }

@@ -5,6 +5,7 @@ import { registry } from '../session/page.js';
 import type { Needs } from '../session/shared/types.js';
 import { UserGestures } from '../session/shared/user-gestures.js';
 import { isServer } from './connect.js';
+import { shareRoot, type Routes } from './routes.js';
 
 export interface RouteOptions {
   /** Where a user goes who is refused by a route and cannot stay where they were. Default: the app's root. */
@@ -16,33 +17,36 @@ export interface RouteOptions {
  * - `stay`: the user followed a link, and stays on the page that has it.
  * - `fallback`: there is no such page, so they go to the fallback.
  * - `blank`: this is the fallback, so nothing renders.
+ * - `mocked`: a real session would have left the page, and the test has to go on.
  */
 export interface Decision {
-  action: 'enter' | 'stay' | 'fallback' | 'blank';
+  action: 'enter' | 'stay' | 'fallback' | 'blank' | 'mocked';
   /** The user is signed in, and lacks a role. */
   isForbidden?: boolean;
 }
 
 const gestures = isServer() ? undefined : new UserGestures({ page });
 
-/** The URL at the user's last click or key press. */
-export const lastGestureUrl = (): string | undefined => gestures?.lastUrl;
-
-/** The rules for guarded routes, for every framework. An adapter only tells its router what was decided. */
-export class RouteGuard {
-  static readonly #all = new WeakMap<Handle, RouteGuard>();
+/** The rules for the guarded routes of one router, in every framework. An adapter only tells its router what was decided. */
+export class RouteGuard<Translation extends Routes = Routes> {
   readonly session: Handle;
-  /** Where the guard last sent the user. No login starts there until they click or type. With no URL, that holds for any route. */
-  #diversion?: { url?: string; gestures?: number };
+  readonly routes: Translation;
+  /** Where the guard last sent the user. No login starts there until they click or type. With no route, that holds for any. */
+  #diversion?: { route?: string; gestures?: number; session?: object };
 
-  private constructor(session: Handle) {
+  constructor(session: Handle, routes: Translation) {
     this.session = session;
+    this.routes = routes;
   }
 
-  static of(session: Handle): RouteGuard {
-    const guard = this.#all.get(session) ?? new RouteGuard(session);
-    this.#all.set(session, guard);
-    return guard;
+  /** The route in the address bar. */
+  get current(): string {
+    return this.routes.routeOf(location.href);
+  }
+
+  /** The route at the user's last click or key press. */
+  get lastClickedOn(): string | undefined {
+    return gestures?.lastUrl && this.routes.routeOf(gestures.lastUrl);
   }
 
   /** Whether the user may stay on a route. `maxAge` counts only on entering. */
@@ -56,17 +60,21 @@ export class RouteGuard {
   }
 
   /** Decides on a navigation, and starts a login if that would help. While the page is leaving for Keycloak it stays pending. */
-  async decide(needs: Needs[], url: string): Promise<Decision> {
+  async decide(needs: Needs[], route: string): Promise<Decision> {
     const { session } = this;
     await session.ready;
     const diversion = this.#diversion;
-    if (diversion && diversion.gestures === gestures?.count && (diversion.url ?? url) === url) {
+    const isCurrent = diversion?.gestures === gestures?.count && diversion?.session === session.session;
+    if (diversion && isCurrent && (diversion.route ?? route) === route) {
       const isForbidden = !!session.user && !this.permits(needs.map(({ roles }) => ({ roles })));
       return this.admits(needs) ? { action: 'enter' } : { action: 'blank', isForbidden };
     }
+    // A session that the app set up without this router has its own redirect URI.
+    if (session.routing.root) shareRoot(session, this.routes);
     for (const each of needs) {
-      const verdict = await session.guard({ ...each, returnTo: each.returnTo ?? url });
+      const verdict = await session.guard({ ...each, returnTo: each.returnTo ?? this.routes.urlOf(route) });
       if (verdict === 'allowed') continue;
+      if (verdict === 'redirecting' && registry.isMocked) return { action: 'mocked' };
       if (verdict === 'redirecting') await this.#untilBack();
       // With no gesture, the page that shows is only where a bookmark or Keycloak sent the user.
       return { action: gestures?.count ? 'stay' : 'fallback', isForbidden: verdict === 'forbidden' };
@@ -74,28 +82,28 @@ export class RouteGuard {
     return { action: 'enter' };
   }
 
-  /** Call it when sending the user away from a route. Leave out the URL while the router may still redirect. */
-  divert(url?: string): void {
-    this.#diversion = { url, gestures: gestures?.count };
+  /** Call it when sending the user away from a route. Leave out where to while the router may still redirect. */
+  divert(route?: string): void {
+    this.#diversion = { route, gestures: gestures?.count, session: this.session.session };
   }
 
   /** The router has finished a navigation. */
-  arrived(url: string): void {
-    if (this.#diversion) this.#diversion.url ??= url;
+  arrived(route: string): void {
+    if (this.#diversion) this.#diversion.route ??= route;
   }
 
   /** Calls `onLost` when the user no longer meets the needs of a route that shows, and `onGained` when they meet those of a blank one. */
   watch(
     current: () => { needs: Needs[]; isShown: boolean } | undefined,
     onLost: () => void,
-    onGained: () => void,
+    onGained?: () => void,
   ): Stop {
     let last = this.session.snapshot;
     return registry.onChange(() => {
       if (last === (last = this.session.snapshot)) return;
       const route = current();
       if (route?.isShown && !this.permits(route.needs)) onLost();
-      else if (route && !route.isShown && this.admits(route.needs)) onGained();
+      else if (route && !route.isShown && this.admits(route.needs)) onGained?.();
     });
   }
 

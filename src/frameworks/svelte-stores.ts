@@ -6,25 +6,24 @@ import type { Handle } from '../session/first-stage/handle.js';
 import { registry } from '../session/page.js';
 import { LOADING } from '../session/shared/snapshot.js';
 import type { Needs, Snapshot } from '../session/shared/types.js';
-import { guardComponent, type GuardState, type Routing } from './component-guard.js';
+import { guardComponent, plainRouting, routingOf, type GuardState, type Routing } from './component-guard.js';
 import { connect, isServer, methodsOf, type Auth, type Methods, type Settings } from './connect.js';
-import { RouteGuard } from './route-guard.js';
-import { byPopstate, routeReturns, underRoot, type Navigate } from './routing.js';
+import { routeReturns, type Navigate } from './routing.js';
 
 const SETUP_TIMEOUT_MS = 10_000;
 
 /** Never set on a server, where requests would share it. */
 let app: (Routing & { stop: Stop }) | undefined;
 
-export function setUp(settings: Settings, root: string, fallback: string, navigate: Navigate): Routing {
+export function setUp(
+  settings: Settings,
+  base: string | undefined,
+  fallback: string,
+  navigate: Navigate,
+): Routing {
   app?.stop();
-  const session = connect(settings, root);
-  app = {
-    guard: RouteGuard.of(session),
-    fallback: underRoot(fallback, root),
-    navigate,
-    stop: routeReturns(session, navigate),
-  };
+  const routing = routingOf(connect(settings), base, fallback, navigate);
+  app = { ...routing, stop: routeReturns(routing.guard, routing.replace) };
   registry.notify();
   return app;
 }
@@ -32,7 +31,7 @@ export function setUp(settings: Settings, root: string, fallback: string, naviga
 /** Before `setupAuth()` it is the page's one session, as in a component's test, or nothing. */
 function currentRouting(): Routing | undefined {
   if (app || !(isServer() || isTestDom() || registry.candidates().length)) return app;
-  return { guard: RouteGuard.of(connect()), fallback: '/', navigate: byPopstate };
+  return plainRouting(connect());
 }
 
 /** Calls the task with the routing, as soon as there is one. */

@@ -1,6 +1,7 @@
 import { isServer, type Settings } from './connect.js';
 import type { RouteOptions } from './route-guard.js';
-import { appRoot, byPopstate } from './routing.js';
+import { baseIn } from './routes.js';
+import { byPopstate } from './routing.js';
 import { setUp } from './svelte-stores.js';
 
 export type { GuardState } from './component-guard.js';
@@ -10,7 +11,7 @@ export { auth, guard, guardState } from './svelte-stores.js';
 export interface SetupOptions extends RouteOptions {
   /** SvelteKit's, from `$app/navigation`. Without it the URL changes and `popstate` fires. */
   goto?: (path: string, options: { replaceState: true }) => unknown;
-  /** The router's base path. Default: that of `<base>`, or Vite's `base`. */
+  /** The router's base path, or `#` for hash routes. Default: that of `<base>`, or Vite's `base`. */
   base?: string;
 }
 
@@ -22,6 +23,6 @@ export interface SetupOptions extends RouteOptions {
 export function setupAuth(settings: Settings, { goto, base, fallback = '/' }: SetupOptions = {}): void {
   if (isServer()) return;
   const navigate = goto ? (path: string) => goto(path, { replaceState: true }) : byPopstate;
-  const { session } = setUp(settings, base?.replace(/\/?$/, '/') ?? appRoot(), fallback, navigate).guard;
+  const { session } = setUp(settings, baseIn(base), fallback, navigate).guard;
   session.setRouting({ isClientRouted: !goto });
 }

@@ -7,7 +7,7 @@ import type { Needs } from '../session/shared/types.js';
 import { isServer, type Settings } from './connect.js';
 import { LoaderGuard } from './loader-guard.js';
 import type { RouteOptions } from './route-guard.js';
-import { pathIn } from './routing.js';
+import { pathIn } from './routes.js';
 import { routingOnceSetUp, setUp } from './svelte-stores.js';
 
 export type { GuardState } from './component-guard.js';
@@ -18,6 +18,42 @@ export { auth, guard, guardState } from './svelte-stores.js';
 const PENDING = 'Checking who is signed in…';
 
 const POLL_MS = 10;
+
+/** The files in which a server cannot do that, under their names in the source and in the build. */
+const MISPLACED: [file: RegExp, message: string][] = [
+  [
+    /(routes[\\/]\+|pages[\\/]_)layout\.[jt]s/,
+    'SvelteKit renders no page when the root layout stops. Add "export const ssr = false" to it, or call requireAuth() in the layout of a route group.',
+  ],
+  [
+    /[+_](page\.|layout\.)?server\.[jt]s/,
+    'The server has no session. Call requireAuth() in +page.ts or +layout.ts.',
+  ],
+];
+
+/** Stops a `load` on the server, which then renders the shell. */
+function stopOnServer(): never {
+  // Nothing but the stack says whose `load` this is.
+  const { stack = '' } = new Error();
+  const [, message] = MISPLACED.find(([file]) => file.test(stack)) ?? [];
+  if (message) {
+    // A build reports only the status of a page that fails.
+    console.error(message);
+    error(500, message);
+  }
+  // `error()` accepts only error statuses.
+  try {
+    error(401, PENDING);
+  } catch (thrown) {
+    // SvelteKit 2 reads the status from the error, and SvelteKit 3 from its body.
+    for (const each of [thrown, (thrown as { body: object }).body])
+      Object.assign(each as object, { status: 200 });
+    throw thrown;
+  }
+}
+
+/** SvelteKit adds or removes a trailing slash before it calls a `load`. */
+const pageOf = (route: string): string => withoutFragment(route).replace(/\/(?=\?|$)/, '');
 
 /** Resolves once the first page is hydrated. The router cannot navigate before that, and tells only components when it is. */
 async function routerStarted(): Promise<void> {
@@ -60,32 +96,26 @@ export function setupAuth(settings: Settings, { fallback = '/' }: RouteOptions =
  * }
  */
 export async function requireAuth({ url, ...needs }: Needs & { url: URL }): Promise<void> {
-  if (isServer()) {
-    // `error()` stops the load and renders the shell, but accepts only error statuses.
-    try {
-      error(401, PENDING);
-    } catch (thrown) {
-      // SvelteKit 2 reads the status from the error, and SvelteKit 3 from its body.
-      for (const each of [thrown, (thrown as { body: object }).body])
-        Object.assign(each as object, { status: 200 });
-      throw thrown;
-    }
-  }
+  if (isServer()) stopOnServer();
   // Reading the whole URL would make SvelteKit run the load again for each change of the query.
-  const target = new URL(withoutFragment(URL.prototype.toString.call(url)));
+  const href = URL.prototype.toString.call(url);
   const { guard, fallback } = await routingOnceSetUp();
-  const { session } = guard;
+  const { session, routes } = guard;
   await Promise.allSettled([session.load(), session.ready]);
   loaders ??= new LoaderGuard(guard, invalidateAll);
 
-  const going = navigating.to?.url ?? new URL(location.href);
-  if (going.pathname + going.search !== target.pathname + target.search) {
+  const target = routes.routeOf(href);
+  const going = navigating.to ? routes.routeOf(navigating.to.url.href) : guard.current;
+  const isGoingThere = pageOf(going) === pageOf(target);
+  // Before the router has started there is no preload, and a redirect does not show in `navigating`.
+  if (!isGoingThere && page.status >= 0) {
     // SvelteKit drops a preload that fails, and runs the load again for the click.
     if (!guard.admits([needs])) error(401, 'Not preloaded, because it needs a login.');
     return void loaders.enter(needs);
   }
-  const fallbackUrl = new URL(fallback, location.href).href;
-  const action = await loaders.decide({ returnTo: going.href, ...needs }, target.href, fallbackUrl);
+  const destination = routes.resolve(fallback);
+  const returnTo = routes.urlOf(isGoingThere ? going : target);
+  const action = await loaders.decide({ returnTo, ...needs }, target, destination);
   if (action === 'blank') error(session.user ? 403 : 401, session.user ? 'Forbidden' : 'Signed out');
-  if (action === 'fallback') redirect(307, pathIn(fallbackUrl));
+  if (action === 'fallback') redirect(307, pathIn(routes.urlOf(destination)));
 }

@@ -1,12 +1,14 @@
 import { defineComponent, h, onMounted, type Component } from 'vue';
 import type { NavigationGuardReturn, RouteLocationNormalized, Router } from 'vue-router';
+import { invalidSetting } from '../oidc/errors.js';
 import type { Stop } from '../platform/ports.js';
 import type { Handle } from '../session/first-stage/handle.js';
 import { OWN_STATE, STATE_PREFIX } from '../session/shared/transaction.js';
 import type { Needs } from '../session/shared/types.js';
 import { isServer } from './connect.js';
 import { RouteGuard, type RouteOptions } from './route-guard.js';
-import { pathIn, routeReturns, startUrl } from './routing.js';
+import { pathIn, routeInHash, type Routes } from './routes.js';
+import { routeReturns, startUrl } from './routing.js';
 
 declare module 'vue-router' {
   interface RouteMeta {
@@ -22,6 +24,8 @@ export interface VueRouteOptions extends RouteOptions {
 export interface Rendering {
   /** For an app that a server renders: resolves when hydration has ended. Until then the state is `loading`. */
   hydrated?: Promise<unknown>;
+  /** For a framework that makes the first navigation itself: resolves when that has rendered. Default: `hydrated`. */
+  started?: Promise<unknown>;
   /** For an app with `<Suspense>`: resolves when the next route has rendered. */
   rendered?: () => Promise<unknown>;
 }
@@ -31,23 +35,32 @@ type RouteRecord = RouteLocationNormalized['matched'][number];
 const MARK = 'data-keycloak-placeholder';
 
 const needsIn = (records: RouteRecord[]): Needs[] =>
-  records.flatMap(({ meta: { auth } }) => (auth === true ? {} : auth || []));
+  records.flatMap(({ path, meta: { auth } }) => {
+    if (!auth || auth === true) return auth ? {} : [];
+    if (typeof auth === 'object' && !Array.isArray(auth)) return auth;
+    throw invalidSetting(`meta.auth of ${path}`, auth, 'true, or an object such as { roles }');
+  });
 
 const isCallback = ({ query: { state }, hash }: RouteLocationNormalized): boolean =>
   (typeof state === 'string' && state.startsWith(STATE_PREFIX)) || hash.startsWith(`#${STATE_PREFIX}`);
+
+function routesOf(router: Router): Routes {
+  const { base } = router.options.history;
+  const isHash = base.includes('#');
+  return {
+    root: isHash ? base.replace(/[?#].*/, '') || '/' : `${base}/`,
+    urlOf: (route) => new URL(router.resolve(route).href, location.href).href,
+    routeOf: (url) => (isHash ? routeInHash(url) : pathIn(url).slice(base.length).replace(/^\/?/, '/')),
+  };
+}
 
 /** Applies the route guard to a Vue router. */
 export function guardRoutes(
   session: Handle,
   router: Router,
-  { fallback = '/', forbidden, hydrated, rendered }: VueRouteOptions & Rendering,
+  { fallback = '/', forbidden, hydrated, started = hydrated, rendered }: VueRouteOptions & Rendering,
 ): Stop[] {
-  const guard = RouteGuard.of(session);
-  const { base } = router.options.history;
-  const routeAt = (path: string): string =>
-    base.includes('#') ? (path.split('#')[1] ?? '/') : path.slice(base.length).replace(/^\/?/, '/');
-  const urlOf = (route: RouteLocationNormalized): string =>
-    new URL(router.resolve(route.fullPath).href, location.href).href;
+  const guard = new RouteGuard(session, routesOf(router));
   const go = (route: string): unknown => {
     const { path, query, hash } = router.resolve(route);
     return router.replace({ path, query, hash, force: true });
@@ -60,7 +73,7 @@ export function guardRoutes(
       if (!isHydrating) return;
       isHydrating = false;
       // In a later task, when hydration has ended.
-      setTimeout(() => go(routeAt(pathIn(location.href))));
+      setTimeout(() => go(guard.current));
     });
     return () => h('div', { [MARK]: '', hidden: true });
   });
@@ -82,6 +95,8 @@ export function guardRoutes(
     matched.some((record) => placeholders.has(record));
 
   let latest: RouteLocationNormalized;
+  /** A router that began before this guard may be on a route that nobody has checked. */
+  let hasChecked = false;
   async function beforeEach(
     to: RouteLocationNormalized,
     from: RouteLocationNormalized,
@@ -89,18 +104,18 @@ export function guardRoutes(
     latest = to;
     // A router that was made before this package loaded has read the URL with the callback in it.
     if (!isServer() && isCallback(to) && !OWN_STATE.test(startUrl))
-      return { ...router.resolve(routeAt(pathIn(startUrl))), replace: true };
+      return { ...router.resolve(guard.routes.routeOf(startUrl)), replace: true };
     if (!needsIn(to.matched).length) return true;
     if (isServer() || isHydrating) return enterBlank(to);
 
     // A change of the query or the fragment does not enter the route again.
-    const isSameRoute = to.path === from.path && from.matched.length && !isBlank(from);
-    if (isSameRoute && guard.permits(needsIn(to.matched))) return true;
-    const { action, isForbidden } = await guard.decide(needsIn(to.matched), urlOf(to));
+    const hasPage = hasChecked && !isBlank(from);
+    if (hasPage && to.path === from.path && guard.permits(needsIn(to.matched))) return true;
+    const { action, isForbidden } = await guard.decide(needsIn(to.matched), to.fullPath);
     if (action === 'enter') return true;
     if (latest !== to) return false;
-    if (action === 'blank') return enterBlank(to);
-    const hasPage = from.matched.length && !isBlank(from);
+    if (action === 'mocked' && hasPage) return false;
+    if (action === 'blank' || action === 'mocked') return enterBlank(to);
     const destination = (isForbidden && forbidden) || (action === 'stay' && hasPage ? undefined : fallback);
     if (!destination) return false;
     guard.divert();
@@ -111,24 +126,35 @@ export function guardRoutes(
 
   const stopGuarding = router.beforeEach(beforeEach);
   if (isServer()) return [stopGuarding];
+  const afterLoss = (): string => (session.user && forbidden) || fallback;
   const current = (): RouteLocationNormalized => router.currentRoute.value;
+  if (!needsIn(current().matched).length) hasChecked = !!current().matched.length;
+  else if (!started && enterBlank(current())) go(current().fullPath);
   return [
     stopGuarding,
-    router.afterEach((to) => guard.arrived(urlOf(to))),
-    routeReturns(session, async (path) => {
+    // The session may have ended while the route's chunk or its own guards kept it waiting.
+    router.beforeResolve((to) => {
+      if (isBlank(to) || guard.permits(needsIn(to.matched))) return true;
+      guard.divert();
+      return router.resolve(afterLoss()).path === to.path ? enterBlank(to) : afterLoss();
+    }),
+    router.afterEach((to, _, failure) => {
+      hasChecked ||= !failure;
+      guard.arrived(to.fullPath);
+    }),
+    routeReturns(guard, async (route) => {
       // A navigation in the middle of hydration would render another page than the server did.
-      await hydrated;
-      await Promise.all([rendered?.(), router.replace(routeAt(path))]);
+      await started;
+      await Promise.all([rendered?.(), router.replace(route)]);
     }),
     guard.watch(
       () =>
-        isHydrating || !session.engine
+        isHydrating || !hasChecked || !session.engine
           ? undefined
           : { needs: needsIn(router.resolve(current().fullPath).matched), isShown: !isBlank(current()) },
       () => {
-        if (!current().matched.length) return;
         guard.divert();
-        go((session.user && forbidden) || fallback);
+        go(afterLoss());
       },
       () => go(current().fullPath),
     ),

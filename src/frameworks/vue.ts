@@ -4,6 +4,7 @@ import type { Handle } from '../session/first-stage/handle.js';
 import { LOADING } from '../session/shared/snapshot.js';
 import type { Snapshot } from '../session/shared/types.js';
 import { connect, isServer, methodsOf, requireVersion, type Auth, type Settings } from './connect.js';
+import { appRoot, baseIn } from './routes.js';
 import { guardRoutes, type Rendering, type VueRouteOptions } from './vue-router.js';
 
 export type { Auth, Settings };
@@ -12,6 +13,8 @@ requireVersion('Vue', Vue.version, '3.5');
 
 export interface PluginOptions extends VueRouteOptions, Rendering {
   router?: Router;
+  /** The base path of an app with no router. Default: that of `<base>`, or Vite's `base`. */
+  base?: string;
 }
 
 const AUTH: Vue.InjectionKey<Auth> = Symbol.for('keycloak-login auth');
@@ -46,11 +49,13 @@ function asComponent(tag: string): Vue.FunctionalComponent {
  */
 export function keycloakLogin(
   settings: Settings,
-  { router, hydrated, ...options }: PluginOptions = {},
+  { router, base, hydrated, ...options }: PluginOptions = {},
 ): Vue.Plugin {
-  const base = router?.options.history.base ?? '';
-  const session = connect(settings, base.includes('#') ? base.replace(/[?#].*/, '') || '/' : `${base}/`);
-  session.setRouting({ isClientRouted: !isServer() && !!router && !hydrated });
+  const session = connect(settings);
+  session.setRouting({
+    root: baseIn(base) ?? appRoot(),
+    isClientRouted: !isServer() && !!router && !hydrated && !options.started,
+  });
   // Here and not on install, so that the guard is in place whichever of the two is installed first.
   const stops = router ? guardRoutes(session, router, { ...options, hydrated }) : [];
   return {

@@ -1,11 +1,12 @@
-import { AuthError, invalidSetting } from '../oidc/errors.js';
+import { invalidSetting } from '../oidc/errors.js';
 import { parseObject } from '../oidc/values.js';
-import type { Handle } from '../session/first-stage/handle.js';
-import { appSession, registry } from '../session/page.js';
-import type { Engine } from '../session/shared/engine.js';
-import { asKeycloakError, follow } from './callbacks.js';
+import { clock } from '../platform/browser/clock.js';
+import { noop } from '../platform/ports.js';
+import { notSignedIn } from './connection.js';
+import { asKeycloakError, keycloakError, rethrow } from './errors.js';
 import { KeycloakFields } from './fields.js';
-import { loginOptions, redirectUriFor, serverOptions, sessionOptions, unusedOptions } from './options.js';
+import { clientOf, connect, connectionOf, internals, internalsOf, logoutUrl, pageFor } from './instance.js';
+import { checkConfig, loginOptions, recheckSeconds } from './options.js';
 import type {
   KeycloakAccountOptions,
   KeycloakConfig,
@@ -17,41 +18,33 @@ import type {
   KeycloakUserInfo,
 } from './types.js';
 
+export { NetworkError } from './errors.js';
 export type * from './types.js';
 export type KeycloakInstance = Keycloak;
 
-interface Connection {
-  config: KeycloakConfig | string;
-  session?: Handle;
-  logoutEndpoint?: string;
-}
-
-/** Outside the instance, so that its type has no private members and it works behind a `Proxy`. */
-const connections = new WeakMap<object, Connection>();
-
-function sessionOf(keycloak: Keycloak): Handle {
-  const session = connections.get(keycloak)?.session;
-  if (!session) throw new AuthError('invalid_setting', 'Call init() first.');
-  return session;
-}
-
-const engineOf = async (keycloak: Keycloak): Promise<Engine> =>
-  sessionOf(keycloak).engine ?? sessionOf(keycloak).load();
-
-/** Resolves when the page is known to stay. While it is leaving for Keycloak it stays pending, as keycloak-js's promises do. */
-const settled = (session: Handle): Promise<void> =>
-  new Promise((resolve) => {
-    const check = (): void => {
-      if (!session.status.startsWith('signed')) return;
-      stop();
-      resolve();
-    };
-    const stop = registry.onChange(check);
-    check();
-  });
+const METHODS = [
+  'init',
+  'login',
+  'register',
+  'logout',
+  'createLoginUrl',
+  'createRegisterUrl',
+  'createLogoutUrl',
+  'createAccountUrl',
+  'accountManagement',
+  'isTokenExpired',
+  'updateToken',
+  'clearToken',
+  'hasRealmRole',
+  'hasResourceRole',
+  'loadUserProfile',
+  'loadUserInfo',
+  'fetch',
+] as const;
 
 /**
- * The class of keycloak-js 26, on this package's session. Methods are bound, so they work apart from the instance.
+ * The class of keycloak-js 26, on this package's session. Its methods call each other as the original's do, so a subclass
+ * or a patched method takes effect. They are bound, so they work apart from the instance.
  * @example
  * const keycloak = new Keycloak({ url, realm, clientId });
  * if (await keycloak.init({ onLoad: 'check-sso' })) console.log(keycloak.tokenParsed.name);
@@ -59,147 +52,176 @@ const settled = (session: Handle): Promise<void> =>
 export default class Keycloak extends KeycloakFields {
   constructor(config: KeycloakConfig | string = 'keycloak.json') {
     super();
-    if (!config || !['string', 'object'].includes(typeof config))
-      throw invalidSetting('config', config, 'an object, or the URL of a JSON file');
-    connections.set(this, { config });
+    try {
+      checkConfig(config);
+    } catch (error) {
+      rethrow(error);
+    }
+    internals.set(this, { config });
+    for (const name of METHODS) Object.assign(this, { [name]: this[name].bind(this) });
   }
 
-  init = async (options: KeycloakInitOptions = {}): Promise<boolean> => {
-    const connection = connections.get(this) as Connection;
+  async init(options: KeycloakInitOptions = {}): Promise<boolean> {
     if (this.didInitialize)
-      throw new AuthError('invalid_setting', 'A Keycloak instance can be initialized only once.');
-    this.didInitialize = true;
-    const own = sessionOptions(options);
-    const session = (connection.session = appSession({
-      ...serverOptions(connection.config),
-      ...own,
-      redirectUri: own.redirectUri ?? redirectUriFor(),
-    }));
-    Object.assign(this, {
-      loginRequired: options.onLoad === 'login-required',
-      redirectUri: options.redirectUri,
-    });
-    follow(session, this);
-
-    // The engine is awaited too, because createLogoutUrl() and others are synchronous.
-    const engine = await engineOf(this).catch((error: AuthError) => Promise.reject(asKeycloakError(error)));
-    for (const note of unusedOptions(options)) engine.log.write('decision', note);
-    const { issuer, clientId } = engine.keycloak;
-    const [, authServerUrl, realm] = /^(.*)\/realms\/([^/]+)$/.exec(issuer) ?? [];
-    Object.assign(this, { clientId, authServerUrl, realm: realm && decodeURIComponent(realm) });
-    connection.logoutEndpoint = await engine.keycloak.logoutEndpoint();
-
-    await settled(session);
-    if (session.error && !session.tokens) throw asKeycloakError(session.error);
-    this.onReady?.(this.authenticated);
-    return this.authenticated;
-  };
-
-  login = async (options?: KeycloakLoginOptions): Promise<void> => {
-    await sessionOf(this).login(loginOptions(options, this.redirectUri));
-    return settled(sessionOf(this));
-  };
-
-  register = (options?: KeycloakRegisterOptions): Promise<void> =>
-    this.login({ ...options, action: 'register' });
-
-  logout = async (options?: KeycloakLogoutOptions): Promise<void> =>
-    sessionOf(this).logout({
-      postLogoutRedirectUri: redirectUriFor(options?.redirectUri ?? this.redirectUri),
-    });
-
-  createLoginUrl = async (options?: KeycloakLoginOptions): Promise<string> =>
-    (await engineOf(this)).keycloak.createLoginUrl(
-      sessionOf(this).loginOptions({}, loginOptions(options, this.redirectUri)),
-    );
-
-  createRegisterUrl = (options?: KeycloakRegisterOptions): Promise<string> =>
-    this.createLoginUrl({ ...options, action: 'register' });
-
-  createLogoutUrl = (options?: KeycloakLogoutOptions): string => {
-    const { engine, tokens } = sessionOf(this);
-    const endpoint = connections.get(this)?.logoutEndpoint;
-    if (!engine || !endpoint)
-      throw new AuthError(
+      throw keycloakError(
         'invalid_setting',
-        'Wait for init(), and use a provider that has an end_session_endpoint.',
+        'init() was called twice. A Keycloak instance can only be initialized once.',
       );
-    if (tokens) engine.keycloak.noteLogoutUrl();
-    const url = new URL(endpoint);
-    url.searchParams.set('client_id', engine.keycloak.clientId);
-    url.searchParams.set(
-      'post_logout_redirect_uri',
-      redirectUriFor(options?.redirectUri ?? this.redirectUri),
-    );
-    if (tokens) url.searchParams.set('id_token_hint', tokens.id_token);
-    return url.href;
-  };
+    this.didInitialize = true;
+    const own = internalsOf(this);
+    const connection = await connect(this, options).catch(rethrow);
+    const { error, isRefused } = connection.session.snapshot;
+    const user = isRefused ? null : connection.session.user;
 
-  createAccountUrl = (options?: KeycloakAccountOptions): string => {
-    const { accountUrl } = sessionOf(this);
-    if (!accountUrl)
-      throw new AuthError('invalid_setting', 'Only Keycloak has an account console. Wait for init().');
-    const url = new URL(accountUrl);
-    url.searchParams.set('referrer_uri', options?.redirectUri ?? this.redirectUri ?? location.href);
+    // A login with `prompt=none` that finds nobody has not failed, and neither has a refresh in an outage.
+    if (error && (user ? error.error : error.code !== 'login_required')) {
+      const failure = asKeycloakError(error);
+      connection.call(() => this.onAuthError?.(failure));
+      if (!user) throw failure;
+    }
+    connection.follow();
+    if (options.checkLoginIframe !== false && own.isKeycloak && this.endpoints)
+      connection.watchCookie(this.endpoints.checkSessionIframe(), recheckSeconds(options));
+    if (this.loginRequired && !user) {
+      own.isLoginOnLoad = true;
+      await this.login({ locale: options.locale }).finally(() => (own.isLoginOnLoad = false));
+    }
+    connection.call(() => this.onReady?.(this.authenticated));
+    return this.authenticated;
+  }
+
+  /** The page leaves, so this resolves only if a user signs in some other way, such as in another tab. */
+  async login(options?: KeycloakLoginOptions): Promise<void> {
+    const connection = connectionOf(this);
+    const { session } = connection;
+    const before = session.user;
+    const client = await clientOf(this);
+    if (!(await connection.mayLogIn())) return new Promise(noop);
+    const createUrl = (): Promise<string> =>
+      options?.action === 'register' ? this.createRegisterUrl(options) : this.createLoginUrl(options);
+    await client
+      .login(session.loginOptions({}, loginOptions(options, this)), {
+        createUrl,
+        onLoad: !!internalsOf(this).isLoginOnLoad,
+      })
+      .catch(rethrow);
+    return connection.until(
+      () =>
+        session.status === 'signed-in' &&
+        (session.user?.sub !== before?.sub || session.user?.auth_time !== before?.auth_time),
+    );
+  }
+
+  register(options?: KeycloakRegisterOptions): Promise<void> {
+    return this.login({ ...options, action: 'register' });
+  }
+
+  async logout(options?: KeycloakLogoutOptions): Promise<void> {
+    const connection = connectionOf(this);
+    const client = connection.client ?? (await clientOf(this));
+    let ownUrl: string | undefined;
+    try {
+      const url = this.createLogoutUrl(options);
+      if (url !== logoutUrl(this, options)) ownUrl = url;
+    } catch {
+      // The session can still be ended here, and by request.
+    }
+    const postLogoutRedirectUri = new URL(pageFor(this, options), location.href).href;
+    return connection.logOut(client, { postLogoutRedirectUri }, ownUrl).catch(rethrow);
+  }
+
+  async createLoginUrl(options?: KeycloakLoginOptions): Promise<string> {
+    const { session } = connectionOf(this);
+    const client = await clientOf(this);
+    const url = new URL(
+      await client.createLoginUrl(session.loginOptions({}, loginOptions(options, this))).catch(rethrow),
+    );
+    if (options?.action === 'register' && (await client.provider()).keycloak) {
+      // Before 26.1, Keycloak ignores `prompt=create`.
+      url.pathname = url.pathname.replace(/auth$/, 'registrations');
+      if (options.prompt) url.searchParams.set('prompt', options.prompt);
+      else url.searchParams.delete('prompt');
+    }
     return url.href;
-  };
+  }
+
+  createRegisterUrl(options?: KeycloakRegisterOptions): Promise<string> {
+    return this.createLoginUrl({ ...options, action: 'register' });
+  }
+
+  createLogoutUrl(options?: KeycloakLogoutOptions): string {
+    const url = logoutUrl(this, options);
+    if (this.authenticated) connectionOf(this).client?.noteLogoutUrl();
+    return url;
+  }
+
+  createAccountUrl(options?: KeycloakAccountOptions): string {
+    const { accountUrl } = connectionOf(this).session;
+    if (!accountUrl)
+      throw keycloakError('invalid_setting', 'Only Keycloak has an account console. Wait for init().');
+    const url = new URL(accountUrl);
+    url.searchParams.set('referrer_uri', pageFor(this, options));
+    return url.href;
+  }
 
   // eslint-disable-next-line @typescript-eslint/require-await -- an error has to be a rejection
-  accountManagement = async (): Promise<void> => location.assign(this.createAccountUrl());
+  async accountManagement(): Promise<void> {
+    location.assign(this.createAccountUrl());
+  }
 
-  isTokenExpired = (minValidity = 0): boolean => {
-    const { user, tokens } = sessionOf(this);
-    if (!user) throw new AuthError('not_signed_in', 'There is no token. Check authenticated first.');
-    if (Number.isNaN(Number(minValidity))) throw invalidSetting('minValidity', `${minValidity}`, 'seconds');
-    return !tokens || tokens.expires_at - Date.now() / 1000 < minValidity;
-  };
+  isTokenExpired(minValidity = 0): boolean {
+    const exp = internalsOf(this).connection?.exp;
+    if (exp === undefined) throw notSignedIn('isTokenExpired()');
+    if (Number.isNaN(Number(minValidity)))
+      rethrow(invalidSetting('minValidity', `${minValidity}`, 'seconds'));
+    return exp + (this.timeSkew ?? 0) - Math.ceil(clock.now()) < minValidity;
+  }
 
   /** Resolves to whether the token was refreshed. `-1` forces a refresh. */
-  updateToken = async (minValidity = 5): Promise<boolean> => {
-    const session = sessionOf(this);
-    const { token, authenticated } = this;
-    try {
-      return (
-        (await session.getToken(minValidity === -1 ? { force: true } : { minValidity: minValidity || 5 })) !==
-        token
-      );
-    } catch (error) {
-      if (authenticated) this.onAuthRefreshError?.();
-      if (this.loginRequired && !session.user) void Promise.allSettled([this.login()]);
-      throw error;
-    }
-  };
+  async updateToken(minValidity?: number): Promise<boolean> {
+    const { connection } = internalsOf(this);
+    if (!connection) throw notSignedIn('updateToken()');
+    connection.requireTokens('updateToken()');
+    await connection.checkCookie();
+    const seconds = minValidity === -1 ? 0 : minValidity || 5;
+    if (seconds && this.authenticated && !this.isTokenExpired(seconds)) return false;
+    await connection.refresh(Math.max(0, seconds));
+    return true;
+  }
 
   /** Signs this app out in every tab and revokes its tokens, with no navigation. */
-  clearToken = async (): Promise<void> => {
-    if (!this.authenticated) return;
-    await sessionOf(this).logout({ local: true });
-    if (this.loginRequired) void Promise.allSettled([this.login()]);
-  };
+  async clearToken(): Promise<void> {
+    if (this.authenticated) await connectionOf(this).clear();
+  }
 
-  hasRealmRole = (role: string): boolean => !!this.realmAccess?.roles.includes(role);
+  hasRealmRole(role: string): boolean {
+    return !!this.realmAccess?.roles?.includes(role);
+  }
 
-  hasResourceRole = (role: string, resource?: string): boolean =>
-    !!this.resourceAccess?.[resource || (this.clientId ?? '')]?.roles?.includes(role);
+  hasResourceRole(role: string, resource?: string): boolean {
+    return !!this.resourceAccess?.[resource || (this.clientId ?? '')]?.roles?.includes(role);
+  }
 
-  loadUserProfile = async (): Promise<KeycloakProfile> => {
-    const { status, text } = await (await engineOf(this)).keycloak.getAccountResource('');
+  async loadUserProfile(): Promise<KeycloakProfile> {
+    connectionOf(this).requireTokens('loadUserProfile()');
+    const client = await clientOf(this);
+    const { status, text } = await client.getAccountResource('').catch(rethrow);
     const profile = status === 200 && parseObject(text);
-    if (!profile)
-      throw new AuthError(
-        'request_refused',
-        `The account API answered ${status}. The user needs the role view-profile of the client account.`,
-      );
-    return (this.profile = profile);
-  };
+    if (profile) return (this.profile = profile);
+    const hint = `The account API answered ${status}. The user needs the role view-profile of the client account.`;
+    throw keycloakError('request_refused', hint, status);
+  }
 
-  loadUserInfo = async (): Promise<KeycloakUserInfo> =>
-    (this.userInfo = (await sessionOf(this).loadUserInfo()) as KeycloakUserInfo);
+  async loadUserInfo(): Promise<KeycloakUserInfo> {
+    const connection = connectionOf(this);
+    connection.requireTokens('loadUserInfo()');
+    return (this.userInfo = (await connection.session.loadUserInfo().catch(rethrow)) as KeycloakUserInfo);
+  }
 
   /** `fetch`. Where the app has put the token in the request, it is replaced by a valid one, with a DPoP proof if that is on. */
-  fetch = async (input: URL | RequestInfo, init?: RequestInit): Promise<Response> => {
+  async fetch(input: URL | RequestInfo, init?: RequestInit): Promise<Response> {
     const request = new Request(input, init);
     if (!this.token || request.headers.get('Authorization') !== `Bearer ${this.token}`) return fetch(request);
-    return (await engineOf(this)).keycloak.send(request);
-  };
+    return (await clientOf(this)).send(request).catch(rethrow);
+  }
 }

@@ -1,12 +1,22 @@
 // Translates keycloak-js's options to the session's.
-import { invalidSetting } from '../oidc/errors.js';
+import { invalidSetting, quote } from '../oidc/errors.js';
+import { aliasIn } from '../oidc/organizations.js';
 import { withoutFragment } from '../oidc/url.js';
+import { textOf, wordsIn } from '../oidc/values.js';
+import { mergeOptions } from '../session/shared/options.js';
 import type { LoginOptions, SessionOptions } from '../session/shared/types.js';
+import { rethrow } from './errors.js';
+import type { KeycloakFields } from './fields.js';
 import type { KeycloakConfig, KeycloakInitOptions, KeycloakLoginOptions } from './types.js';
 
 /** keycloak-js uses the whole current URL as the redirect URI, so that is what its apps have registered. */
 export const redirectUriFor = (given?: string): string =>
-  withoutFragment(new URL(given ?? location.href, location.href).href);
+  withoutFragment(new URL(given || location.href, location.href).href);
+
+export function checkConfig(config: KeycloakConfig | string): void {
+  if (!config || !['string', 'object'].includes(typeof config))
+    throw invalidSetting('config', config, 'an object, or the URL of a JSON file');
+}
 
 export function serverOptions(config: KeycloakConfig | string): SessionOptions {
   if (typeof config === 'string') return { config };
@@ -14,6 +24,8 @@ export function serverOptions(config: KeycloakConfig | string): SessionOptions {
   const { oidcProvider, clientId } = config;
   return { issuer: typeof oidcProvider === 'string' ? oidcProvider : oidcProvider.issuer, clientId };
 }
+
+export const recheckSeconds = (init: KeycloakInitOptions): number => init.checkLoginIframeInterval || 5;
 
 /** Throws for what is not supported. */
 export function sessionOptions(init: KeycloakInitOptions): SessionOptions {
@@ -30,17 +42,40 @@ export function sessionOptions(init: KeycloakInitOptions): SessionOptions {
     throw invalidSetting('onLoad', onLoad, 'check-sso, login-required');
   const silentPage = init.silentCheckSsoRedirectUri;
   return {
-    mode: onLoad,
+    // The class starts the login for `login-required`, because an app may have overridden login().
+    mode: onLoad === 'check-sso' ? onLoad : undefined,
+    // keycloak-js has no popups, and a realm may allow its form in a frame.
+    flow: 'redirect',
     scope: init.scope,
     uiLocales: init.locale,
     redirectUri: init.redirectUri && redirectUriFor(init.redirectUri),
     silentRedirectUri: silentPage && redirectUriFor(silentPage),
-    recheck: checkLoginIframe ? (init.checkLoginIframeInterval ?? 5) : 'never',
+    recheck: checkLoginIframe ? recheckSeconds(init) : 'never',
     dpop: init.dpopConfig && true,
     debug: init.enableLogging || undefined,
     // These apps refresh by calling updateToken(), and an unused session has to run out as it did.
     renew: 'on-demand',
   };
+}
+
+/** The fields that repeat the options of `init()`. */
+export function optionFields(init: KeycloakInitOptions): Partial<KeycloakFields> {
+  const { redirectUri, silentCheckSsoRedirectUri, silentCheckSsoFallback, scope, timeSkew } = init;
+  const { logoutMethod, enableLogging, messageReceiveTimeout, dpopConfig, onLoad } = init;
+  return mergeOptions(
+    { loginRequired: onLoad === 'login-required' },
+    {
+      redirectUri,
+      silentCheckSsoRedirectUri,
+      silentCheckSsoFallback,
+      scope,
+      timeSkew,
+      logoutMethod,
+      enableLogging,
+      messageReceiveTimeout,
+      dpopConfig,
+    },
+  );
 }
 
 /** What `init()` accepts and does not use, for the log. */
@@ -55,27 +90,26 @@ export const unusedOptions = (init: KeycloakInitOptions): string[] =>
     'silentCheckSsoFallback: false has no effect. A frame without cookies leads to a redirect.':
       init.silentCheckSsoFallback === false,
     'dpopConfig always means strict mode with ES256.': init.dpopConfig,
-    'refreshToken stays inside the session. Call updateToken().': true,
+    'refreshToken is a stand-in that no server takes. Call updateToken().': true,
   }).flatMap(([note, applies]) => (applies ? note : []));
 
 export function loginOptions(
   given: KeycloakLoginOptions | undefined,
-  initRedirectUri?: string,
+  keycloak: KeycloakFields,
 ): LoginOptions {
-  const {
-    scope,
-    prompt,
-    action,
-    maxAge,
-    loginHint,
-    acrValues,
-    idpHint,
-    locale,
-    acr,
-    redirectUri = initRedirectUri,
-  } = given ?? {};
+  const { scope, prompt, action, maxAge, loginHint, acrValues, idpHint, locale, acr } = given ?? {};
+  const redirectUri = given?.redirectUri || keycloak.redirectUri;
+  const [pinned, asked] = [keycloak.scope, scope].map((each) => aliasIn(wordsIn(textOf(each))));
+  if (pinned && asked && asked !== pinned)
+    rethrow(
+      invalidSetting(
+        'scope',
+        scope,
+        `the organization that init() names, ${quote(pinned)}, or name none there`,
+      ),
+    );
   return {
-    scope,
+    scope: scope || keycloak.scope,
     maxAge,
     loginHint,
     acrValues,

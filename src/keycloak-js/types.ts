@@ -81,6 +81,17 @@ export interface KeycloakInitOptions
   dpopConfig?: DPoPConfig;
 }
 
+export type KeycloakEndpoints = Record<
+  | 'authorize'
+  | 'token'
+  | 'logout'
+  | 'userinfo'
+  | 'register'
+  | 'checkSessionIframe'
+  | 'thirdPartyCookiesIframe',
+  () => string
+>;
+
 export type KeycloakError = Record<'error' | 'error_description', string>;
 
 export interface KeycloakProfile

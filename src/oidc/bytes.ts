@@ -1,4 +1,14 @@
-export const utf8 = (text: string): Uint8Array<ArrayBuffer> => new TextEncoder().encode(text);
+// Jest's jsdom has neither TextEncoder nor TextDecoder, and a mock session has tokens to write and read there.
+
+export const utf8 = (text: string): Uint8Array<ArrayBuffer> =>
+  typeof TextEncoder === 'function'
+    ? new TextEncoder().encode(text)
+    : Uint8Array.from(unescape(encodeURIComponent(text)), (char) => char.charCodeAt(0));
+
+export const fromUtf8 = (bytes: ArrayBuffer | Uint8Array): string =>
+  typeof TextDecoder === 'function'
+    ? new TextDecoder().decode(bytes)
+    : decodeURIComponent(escape(String.fromCharCode(...new Uint8Array(bytes))));
 
 /** @see https://www.rfc-editor.org/rfc/rfc7515#appendix-C */
 export const encodeBase64url = (bytes: Uint8Array): string =>

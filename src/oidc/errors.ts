@@ -103,3 +103,6 @@ export const isOutage = (error: AuthError | null): boolean =>
 
 export const sessionOver = (): AuthError =>
   new AuthError('session_expired', 'The session that this call began in is over. Call login().');
+
+export const storageUnavailable = (store: string): AuthError =>
+  new AuthError('storage_unavailable', `Cannot use ${store}. Allow site data for this origin.`);

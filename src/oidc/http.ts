@@ -11,6 +11,9 @@ export interface HttpRequest {
   url: string;
   form?: Fields;
   headers?: Record<string, string>;
+  /** Sends HEAD in place of GET. */
+  isHead?: boolean;
+  cache?: RequestCache;
   /** Sets `keepalive`, so that the request completes after the page is left. */
   outlivesPage?: boolean;
   /** Sends with `no-cors`, for an endpoint without CORS headers. The response cannot be read. */
@@ -23,6 +26,8 @@ export interface HttpRequest {
 /** What a `Response` and a framework's own response type have in common. */
 export interface ResponseHead {
   status: number;
+  /** Where the response came from, after any redirects. */
+  url?: string | null;
   headers: { get(name: string): string | null };
 }
 

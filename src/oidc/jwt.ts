@@ -1,4 +1,4 @@
-import { decodeBase64url } from './bytes.js';
+import { decodeBase64url, encodeBase64url, utf8 } from './bytes.js';
 import { parseObject, type JsonObject } from './values.js';
 
 export interface Jwt {
@@ -19,14 +19,17 @@ export function decodeJwt(token: string): Jwt | undefined {
   }
 }
 
+/** Shaped like a JWT, so that an app can decode it, and unsigned, so that no server takes it. */
+export const unsignedJwt = (claims: object): string =>
+  [{ alg: 'none' }, claims].map((part) => `${encodeBase64url(utf8(JSON.stringify(part)))}.`).join('');
+
 export const isEncrypted = (token: string): boolean => token.split('.').length === 5;
 
 type Access = { roles?: unknown } | undefined;
 
-/** The realm roles in a Keycloak token, or those of one client. */
-export function readRoles(token = '', clientId?: string): string[] {
-  const claims = decodeJwt(token)?.claims as
-    { realm_access?: Access; resource_access?: Record<string, Access> } | undefined;
-  const roles = (clientId ? claims?.resource_access?.[clientId] : claims?.realm_access)?.roles;
+/** The realm roles in the claims of a Keycloak token, or those of one client. */
+export function rolesIn(claims: JsonObject, clientId?: string): string[] {
+  const access = claims as { realm_access?: Access; resource_access?: Record<string, Access> };
+  const roles = (clientId ? access.resource_access?.[clientId] : access.realm_access)?.roles;
   return Array.isArray(roles) ? (roles as string[]) : [];
 }

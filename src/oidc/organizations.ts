@@ -1,6 +1,6 @@
 // Keycloak's Organizations: their scopes and their claim.
-import { AuthError, quote } from './errors.js';
-import { isText } from './values.js';
+import { AuthError, quote, type AuthErrorDetails } from './errors.js';
+import { isText, type JsonObject } from './values.js';
 
 export interface Organization {
   alias: string;
@@ -43,8 +43,24 @@ export function organizationsIn(claim: unknown): Organization[] {
   });
 }
 
-export const notAMember = (alias?: string): AuthError =>
+/** What the claim holds under one alias. */
+export const ownClaimsOf = (claim: unknown, alias?: string): JsonObject[] =>
+  [claim]
+    .flat()
+    .flatMap((each) => Object.entries((each ?? {}) as JsonObject))
+    .flatMap<JsonObject>(([name, own]) =>
+      name === alias && own && typeof own === 'object' ? (own as JsonObject) : [],
+    );
+
+export const notAMember = (alias: string, details?: AuthErrorDetails): AuthError =>
   new AuthError(
     'not_a_member',
-    `Keycloak's tokens do not name ${alias ? `the organization ${quote(alias)}` : 'the organization'}. The user is not a member of it or was removed, it is disabled, or "Organizations" is off in Realm settings.`,
+    `Keycloak gives no tokens for the organization ${quote(alias)}. The user is not a member of it or was removed, it is disabled or unknown, "Organizations" is off in Realm settings, or the client lacks the scope "organization".`,
+    details,
+  );
+
+export const claimMissing = (): AuthError =>
+  new AuthError(
+    'invalid_scope',
+    'The user is a member, but the tokens have no claim "organization". In Client scopes > organization > Mappers, give the Organization Membership mapper that Token Claim Name, and add it to the access token.',
   );

@@ -1,10 +1,9 @@
+import { challengeIn } from './challenge.js';
 import { advise, AuthError, CLIENT_PAGE, mismatch, quote } from './errors.js';
 import { failure, jsonIn, type HttpResponse, type ResponseHead } from './http.js';
 import type { Expected } from './id-token.js';
 import { decodeJwt, isEncrypted } from './jwt.js';
 import type { JsonObject } from './values.js';
-
-export const challengeIn = ({ headers }: ResponseHead): string => headers.get('WWW-Authenticate') ?? '';
 
 /** Keycloak refuses a lightweight token here while its session lives, and gives another reason once it has ended. */
 export const refusesLightweight = (response: ResponseHead): boolean =>

@@ -1,4 +1,5 @@
 // Reads values that come from a server, a URL or a user.
+import { fromUtf8 } from './bytes.js';
 
 export const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
 
@@ -10,9 +11,9 @@ export const isObject = (value: unknown): value is JsonObject =>
   !!value && typeof value === 'object' && !Array.isArray(value);
 
 /** A JSON object, or nothing. The parser's error is dropped because it quotes its input. */
-export function parseObject(source: string | BufferSource): JsonObject | undefined {
+export function parseObject(source: string | ArrayBuffer | Uint8Array): JsonObject | undefined {
   try {
-    const text = typeof source === 'string' ? source : new TextDecoder().decode(source);
+    const text = typeof source === 'string' ? source : fromUtf8(source);
     const value: unknown = JSON.parse(text);
     return isObject(value) ? value : undefined;
   } catch {

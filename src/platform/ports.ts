@@ -119,6 +119,8 @@ export interface Page extends PageLocation {
 
 /** How long a request may take. Generous, because giving up on a refresh that did arrive loses the rotated token. */
 export const REQUEST_TIMEOUT_SECONDS = 14;
+/** A write to `localStorage` can reach another tab later than a message or a lock does. */
+export const STORAGE_LAG_SECONDS = 1;
 
 /** If the page is still there after this many seconds, the navigation counts as called off. */
 export const NAVIGATION_TIMEOUT_SECONDS = 8;
@@ -145,8 +147,10 @@ export interface PopupWindow {
 }
 
 export interface Popup {
-  /** Resolves to the query of the callback with this state. `onClosed` may come first. */
-  visit(url: string, state: string, onClosed: () => void): Promise<URLSearchParams>;
+  /** Resolves to the query of the callback with this state. `onClosed` may come first, and says whether the window may only look closed. */
+  visit(url: string, state: string, onClosed: (isCutOff?: boolean) => void): Promise<URLSearchParams>;
+  /** After a visit, keeps the window waiting for another. */
+  hold(): void;
   close(): void;
 }
 

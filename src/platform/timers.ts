@@ -10,10 +10,11 @@ export function withTimeout<T>(clock: Clock, seconds: number, task: Promise<T>):
 
 /** Rejects when the signal aborts. The task, which other callers may share, keeps running. */
 export function unlessAborted<T>(
-  signal: AbortSignal,
+  signal: AbortSignal | null | undefined,
   task: Promise<T>,
-  reason = (): Error => signal.reason as Error,
+  reason = (): Error => signal?.reason as Error,
 ): Promise<T> {
+  if (!signal) return task;
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(reason());
     if (signal.aborted) abort();

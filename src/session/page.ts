@@ -1,4 +1,4 @@
-// Puts the session's parts together for the browser's page. This file alone knows both stages.
+// Puts the session's parts together for the browser's page.
 import { firstStagePorts, isTestDom, pageGlobal } from '../platform/browser/first-stage-ports.js';
 import { PREFIX } from '../platform/ports.js';
 import type { Handle } from './first-stage/handle.js';
@@ -9,7 +9,9 @@ import type { SessionOptions } from './shared/types.js';
 
 const modules: LazyModules = {
   engine: () => import('./engine/index.js'),
+  backend: () => import('./backend/index.js'),
   configReader: () => import('./config/index.js'),
+  dialogs: () => import('../ui/dialogs/index.js'),
 };
 
 interface PageState {

@@ -1,15 +1,16 @@
 import type { AuthError } from '../oidc/errors.js';
 import { ALL_ORGANIZATIONS } from '../oidc/organizations.js';
-import { loginOptionsIn, logoutOptionsIn } from '../session/engine/core/method-inputs.js';
+import { loginOptionsIn, logoutOptionsIn } from '../session/shared/method-inputs.js';
 import type { Change, State } from '../session/engine/core/state.js';
 import { toTokenSet } from '../session/engine/core/token-set.js';
 import { BrowserEngine } from '../session/engine/engine.js';
+import { refused } from '../session/engine/features/organizations/grant-rules.js';
 import type { LoginTrigger } from '../session/engine/login/login.js';
 import { MarkerRecord } from '../session/shared/logout-marker.js';
 import type { Configuration } from '../session/shared/options.js';
 import { LOADING } from '../session/shared/snapshot.js';
 import type { TokenSet } from '../session/shared/startup-cache.js';
-import type { LoginOptions, LogoutOptions, SessionOptions } from '../session/shared/types.js';
+import type { LoginOptions, LoginResult, LogoutOptions, SessionOptions } from '../session/shared/types.js';
 import { standInPorts } from './ports.js';
 import { CLIENT_ID, ISSUER, StandInProvider, type MockUser } from './provider.js';
 
@@ -46,15 +47,17 @@ export class MockEngine extends BrowserEngine {
     this.#provider = provider;
   }
 
-  /** Only `apiOrigins` applies. The other settings describe a server and a browser that a mock does not have. */
+  /** Only `apiOrigins` and `reauth` apply. The other settings describe a server and a browser that a mock does not have. */
   override configure({ options: { apiOrigins }, callers }: Configuration): void {
+    // From the present callers only, so that an earlier test's tag leaves no dialog for this one.
+    const reauth = [...callers.values()].findLast(({ options }) => options.reauth != null)?.options.reauth;
     super.configure({
-      options: { ...OPTIONS, apiOrigins },
+      options: { ...OPTIONS, apiOrigins, reauth },
       callers: new Map([...callers.keys()].map((key) => [key, { options: {} }])),
     });
   }
 
-  override login(given: LoginOptions, trigger?: LoginTrigger): Promise<void> {
+  override login(given: LoginOptions, trigger?: LoginTrigger): Promise<LoginResult> {
     const options = loginOptionsIn(given);
     const { prompt, ...rest } = options;
     const entries = Object.entries(prompt === 'create' ? rest : options).filter(([, value]) => value != null);
@@ -62,7 +65,10 @@ export class MockEngine extends BrowserEngine {
       method: prompt === 'create' ? 'register' : 'login',
       options: entries.length ? Object.fromEntries(entries) : undefined,
     });
-    return super.login({ ...options, flow: 'redirect', redirectUri: null }, trigger);
+    return super.login(
+      { ...options, flow: 'redirect', redirectUri: null },
+      { ...trigger, createUrl: undefined },
+    );
   }
 
   override logout(given?: LogoutOptions): Promise<void> {
@@ -90,12 +96,14 @@ export class MockEngine extends BrowserEngine {
         { askedScope: ALL_ORGANIZATIONS },
       ),
       skew: 0,
+      refreshExpiresAt: current.sessionExpiresAt ?? undefined,
     });
     const narrowed = Object.fromEntries(provider.organizations().map(({ alias }) => [alias, issue(alias)]));
+    const active = current.activeOrganization ?? Object.keys(narrowed)[0];
+    if (active && !Object.hasOwn(narrowed, active)) narrowed[active] = refused(issue());
     const stored = current.user ? { ...issue(), narrowed } : undefined;
     void tokenStore.update(() => stored ?? 'empty');
     if (!stored) return [{ type: 'ended', reason: 'expired' }];
-    const active = current.activeOrganization ?? Object.keys(narrowed)[0];
     this.organizations.assume(stored.user.sub, active);
     const tokenSet = tokenSelector.select(stored);
     const changes = gate.changesToShow(tokenSet, { reason: this.store.state.tokenSet ? 'refresh' : 'login' });

@@ -65,7 +65,7 @@ export const standInPorts = (send: Send): Ports => ({
     showUrl: noop,
     leave: () => new Promise(noop),
     openWindow: () => null,
-    asPopup: () => ({ visit: unused, close: noop }),
+    asPopup: () => ({ visit: unused, hold: noop, close: noop }),
     handToParent: noop,
     loadInFrame: unused,
     handToOpener: () => Promise.resolve(),

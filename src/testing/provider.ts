@@ -1,6 +1,6 @@
-import { encodeBase64url, utf8 } from '../oidc/bytes.js';
 import type { Send } from '../oidc/http.js';
 import type { User } from '../oidc/id-token.js';
+import { unsignedJwt } from '../oidc/jwt.js';
 import type { Organization } from '../oidc/organizations.js';
 import type { TokenResponse } from '../oidc/token.js';
 
@@ -19,11 +19,9 @@ export interface MockUser {
   organizations?: (Organization | string)[];
   /** An alias. Default: the first. One that is not among them gives `not_a_member`. */
   activeOrganization?: string;
+  /** Epoch seconds. */
+  sessionExpiresAt?: number | null;
 }
-
-/** Shaped like a JWT, so that an app can decode it, and unsigned, so that no server takes it. */
-const unsignedJwt = (claims: object): string =>
-  [{ alg: 'none' }, claims].map((part) => `${encodeBase64url(utf8(JSON.stringify(part)))}.`).join('');
 
 /** Answers a mock session's requests as Keycloak would, for whoever the test says is there. */
 export class StandInProvider {
@@ -79,6 +77,19 @@ export class StandInProvider {
     };
   }
 
+  /** As the account API names the claims. */
+  #profile(): object {
+    const { sub, preferred_username, email, given_name, family_name } = this.claims();
+    return {
+      ...this.claims(),
+      id: sub,
+      username: preferred_username,
+      email,
+      firstName: given_name,
+      lastName: family_name,
+    };
+  }
+
   readonly send: Send = ({ url, form }) => {
     const alias = /organization:(\S+)/.exec(`${form?.scope}`)?.[1];
     // A refresh may leave out the ID token, and an unsigned one would be refused.
@@ -86,7 +97,9 @@ export class StandInProvider {
       ? { ...this.tokens(alias), id_token: undefined }
       : url.endsWith('/organizations')
         ? this.organizations()
-        : this.claims();
+        : url.endsWith('/account')
+          ? this.#profile()
+          : this.claims();
     return Promise.resolve({ status: 200, headers: { get: () => null }, text: JSON.stringify(body) });
   };
 }

@@ -1,5 +1,5 @@
 import { ReactiveElement, type PropertyDeclarations, type PropertyValues } from 'lit';
-import { create } from '../dom.js';
+import { create } from '../../ui/dom.js';
 import { SessionController } from '../session-controller.js';
 
 /** A claim's own name may hold dots, as a URL does, so the longest name that begins the path is taken. */
@@ -38,7 +38,7 @@ export class KeycloakClaim extends ReactiveElement {
 
   protected override update(changed: PropertyValues): void {
     super.update(changed);
-    const { snapshot } = this.#controller;
+    const snapshot = this.#controller.view?.snapshot;
 
     const name = this.name?.trim() ?? '';
     const text =
@@ -46,7 +46,9 @@ export class KeycloakClaim extends ReactiveElement {
       asText((name === 'organization' && snapshot.activeOrganization?.alias) || claimAt(snapshot.user, name));
     if (text === this.#shown) return;
     this.#shown = text;
-    this.renderRoot.replaceChildren(text ? create('bdi', {}, text) : snapshot ? create('slot') : '');
+    this.renderRoot.replaceChildren(
+      text ? create('bdi', { translate: 'no' }, text) : snapshot ? create('slot') : '',
+    );
   }
 }
 

@@ -1,8 +1,8 @@
 import type { User } from '../../oidc/id-token.js';
 import { isText } from '../../oidc/values.js';
 import type { Snapshot } from '../../session/shared/types.js';
-import { create, setAttributes } from '../dom.js';
-import type { Labels } from '../locales/translations.js';
+import { create, setAttributes } from '../../ui/dom.js';
+import type { Labels } from '../../ui/locales/translations.js';
 
 export const displayName = (user: User): string =>
   [user.name, user.preferred_username, user.email].find(isText) ?? user.sub;
@@ -57,7 +57,11 @@ export class Controls {
     const content = [isLoading && labels.loading, isLoading, hasMenu, name, text].join();
     if (content === this.#drawn) return;
     this.#drawn = content;
-    this.avatar = create('span', { part: 'avatar', class: 'initials', 'aria-hidden': true }, initials(name));
+    this.avatar = create(
+      'span',
+      { part: 'avatar', class: 'initials', 'aria-hidden': true, translate: 'no' },
+      initials(name),
+    );
     button.replaceChildren(hasMenu ? this.avatar : text);
     if (isLoading) button.remove();
     else if (!button.parentNode) slot.prepend(button);
@@ -72,7 +76,7 @@ export class Controls {
         'span',
         { class: 'summary' },
         this.avatar,
-        create('bdi', { part: 'name', class: 'name', title: name }, name),
+        create('bdi', { part: 'name', class: 'name', title: name, translate: 'no' }, name),
       );
       slot.prepend((this.#beforeButton = create('span', { part: 'user' }, summary)));
     }

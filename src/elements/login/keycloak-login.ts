@@ -1,4 +1,4 @@
-import { ReactiveElement, type PropertyDeclarations, type PropertyValues } from 'lit';
+import { ReactiveElement, unsafeCSS, type PropertyDeclarations, type PropertyValues } from 'lit';
 import type { AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
 import type { Organization } from '../../oidc/organizations.js';
@@ -11,6 +11,7 @@ import type {
   GetTokenOptions,
   Listen,
   LoginOptions,
+  LoginResult,
   LogoutOptions,
   Needs,
   SessionEventMap,
@@ -20,10 +21,11 @@ import type {
   TokenDetail,
   Verdict,
 } from '../../session/shared/types.js';
-import { create } from '../dom.js';
+import { create } from '../../ui/dom.js';
 import { panels } from '../load-panels.js';
-import { buttonLabels, nearestLang } from '../locales/button-labels.js';
-import type { Labels } from '../locales/translations.js';
+import { buttonLabels, nearestLang } from '../../ui/locales/button-labels.js';
+import type { Labels } from '../../ui/locales/translations.js';
+import { buttonStyles } from '../../ui/styles.js';
 import type { Widget } from '../panels/widget.js';
 import { Controls } from './controls.js';
 import { SessionLink } from './session-link.js';
@@ -45,6 +47,7 @@ const ACTIONS = ['login', 'register', 'logout', 'account'] as const;
  * @fires {SessionEventMap['status-change']} status-change - The detail has the new `status`.
  * @fires {SessionEventMap['auth-return']} auth-return - The page is about to go back to `url`, where login began. Cancel it to let a router go there.
  * @fires {SessionEventMap['idle-warning']} idle-warning - The idle timeout is `secondsLeft` away. Cancel it to show a dialog of your own.
+ * @fires {SessionEventMap['reauth-request']} reauth-request - Under `reauth`, the user has to sign in again. Cancel it to show a dialog of your own.
  *
  * @slot signed-out - Replaces the sign-in button.
  * @slot signed-in - Replaces the user's name and the sign-out button.
@@ -61,8 +64,11 @@ const ACTIONS = ['login', 'register', 'logout', 'account'] as const;
  * @csspart organizations - The list of organizations in the menu.
  * @csspart organization - One of them.
  * @csspart error - The box with the error message.
- * @csspart dismiss-button - The button that closes that box.
+ * @csspart dismiss-button - The button that closes the error box or the notice.
  * @csspart idle-dialog - The warning before the idle timeout.
+ * @csspart notice - The box that says that the idle timeout has signed the user out.
+ * @csspart reauth-dialog - The dialog that asks the user to sign in again.
+ * @csspart reauth-button - Its button that opens the popup.
  *
  * @cssprop --keycloak-login-accent - The sign-in button's background, and the focus ring.
  * @cssprop --keycloak-login-accent-text - The sign-in button's text.
@@ -79,72 +85,80 @@ const ACTIONS = ['login', 'register', 'logout', 'account'] as const;
  * @cssstate role-NAME - One for each realm role.
  */
 export class KeycloakLogin extends ReactiveElement {
-  static override styles = styles;
+  static override styles = unsafeCSS(buttonStyles + styles);
 
   // No converters: the session reads every spelling, "false" included, and names what it cannot.
   static override properties: PropertyDeclarations = Object.fromEntries(
     [...ATTRIBUTE_SETTINGS, 'variant', 'labels'].map((name) => [name, { attribute: attributeName(name) }]),
   );
 
-  /** The URL of a JSON file of settings: these names in camelCase, or the `keycloak.json` that Keycloak's console exports. Attributes win over the file. */
+  /** A JSON file with these settings in camelCase, or the `keycloak.json` that Keycloak's console exports. Attributes win over the file. */
   declare config: string | null | undefined;
-  /** Keycloak's base URL. */
+  /** Keycloak's base URL, such as `https://id.example.com`. */
   declare url: string | null | undefined;
   /** The realm's name. */
   declare realm: string | null | undefined;
-  /** Instead of `url` and `realm`: any OpenID provider, by discovery. */
+  /** The issuer of any OpenID provider, in place of `url` and `realm`. Its endpoints are found by discovery. */
   declare issuer: string | null | undefined;
   /** The ID of a public client. */
   declare clientId: string | null | undefined;
-  /** Where Keycloak sends the user back to, on this origin. Default: this page, with no query or hash. */
+  /** The path of a backend that holds the tokens, in place of `url`, `realm` and `client-id`. */
+  declare backend: string | null | undefined;
+  /** The kind of backend. */
+  declare backendType: 'oauth2-proxy' | null | undefined;
+  /** The login parameters that the backend forwards to Keycloak, such as `max_age acr_values prompt`. */
+  declare backendParams: string | string[] | null | undefined;
+  /** Where Keycloak sends the user after a login. */
   declare redirectUri: string | null | undefined;
-  /** Where logout ends, on any origin that Keycloak allows. Default: `redirect-uri`, or else the current page. */
+  /** Where a logout ends. It can be on any origin that Keycloak allows. */
   declare postLogoutRedirectUri: string | null | undefined;
   /** A page such as `dist/silent-check-sso.html`. Silent logins then use a hidden frame, and redirect only if Keycloak's cookies do not reach it. */
   declare silentRedirectUri: string | null | undefined;
-  /** An alias: this page's tokens name that organization alone. `*`: the user works in one at a time, and switches in the account menu. */
+  /** The alias of an organization, such as `acme`. This page gets tokens for that organization only. With `*`, the user works in one at a time, and switches in the account menu. */
   declare organization: string | null | undefined;
-  /** Whether requests to Keycloak carry cookies, as in `fetch`: `same-origin` (default), `include` or `omit`. */
+  /** Whether requests to Keycloak carry cookies, as in `fetch`. */
   declare credentials: 'same-origin' | 'include' | 'omit' | null | undefined;
-  /** Default: `openid profile email`. `openid` is always added. */
+  /** The scopes to ask for. `openid` is always added. */
   declare scope: string | null | undefined;
-  /** On load with no session: `manual` (default) shows the button, `check-sso` asks Keycloak once per tab, `login-required` goes to the form. */
+  /** What a page does when it loads with no session. `manual` shows the button, and `login-required` goes to the form. `check-sso` asks Keycloak silently: once per tab, or with `silent-redirect-uri` on every load. */
   declare mode: 'manual' | 'check-sso' | 'login-required' | null | undefined;
-  /** Tokens last until the browser closes (`session`, default), beyond that (`local`), or for this page (`memory`). */
+  /** How long tokens are kept. `session` ends when the browser closes, `local` outlasts that, and `memory` ends with the page. */
   declare storage: 'session' | 'local' | 'memory' | null | undefined;
-  /** Refresh ahead of expiry (`auto`, default), only while the page is used (`active`), or only when a token is asked for (`on-demand`). */
+  /** When tokens are refreshed. `auto` is always ahead of expiry, `active` only while the page is used, and `on-demand` only when a token is asked for. */
   declare renew: 'auto' | 'active' | 'on-demand' | null | undefined;
-  /** `redirect` (default) or `popup` (default in a frame). */
+  /** Where the login form opens. */
   declare flow: 'redirect' | 'popup' | null | undefined;
-  /** The alias of an identity provider to go straight to. */
+  /** The identity provider to go straight to. */
   declare idpHint: string | null | undefined;
-  /** Fills in the username. */
+  /** Fills in the form's username. */
   declare loginHint: string | null | undefined;
   /** The authentication levels to ask for. The `acr` that comes back is checked. */
   declare acrValues: string | null | undefined;
-  /** How old the authentication may be: seconds, or `90s`, `15m`, `2h`. The `auth_time` that comes back is checked. */
+  /** How long ago the user may have authenticated. The `auth_time` that comes back is checked. */
   declare maxAge: number | string | null | undefined;
-  /** Any of `none`, `login`, `consent`, `select_account`, `create`. */
+  /** OpenID Connect's `prompt`. It can have several values. */
   declare prompt: string | null | undefined;
-  /** The only origins to which `fetch()` sends the token. Default: this page's. */
+  /** The only origins to which `fetch()` sends the token. */
   declare apiOrigins: string | string[] | null | undefined;
   /** Binds the tokens to a key that cannot leave the browser (RFC 9449). */
   declare dpop: boolean | string | null | undefined;
   /** Pushes the authorization request to the server first (RFC 9126). */
   declare par: boolean | string | null | undefined;
-  /** More parameters for every login, silent ones too: `audience=orders&ui=compact`, or an object as the property. */
+  /** More parameters for every login, silent ones too. */
   declare params: string | Record<string, string> | null | undefined;
-  /** When to look for a logout in another app: when the user comes back (`focus`, default), also at an interval such as `60s`, or `never`. */
+  /** When to look for a logout in another app. `focus` looks when the user comes back to the page, and a duration also at that interval. */
   declare recheck: 'focus' | 'never' | Duration | null | undefined;
-  /** Signs out after this long with no input in any tab: seconds, or `90s`, `15m`, `2h`. Default: off. */
+  /** Signs the user out after this long with no input in any tab. */
   declare idleTimeout: Duration | null | undefined;
-  /** How long before that a dialog warns. Default: `60s`, and at most half the timeout. `0` for none. */
+  /** How long before the idle timeout a dialog warns. It is at most half the timeout, and `0` turns it off. */
   declare idleWarning: Duration | null | undefined;
-  /** Logs decisions, requests and errors to the console. The property also takes a function, which gets `{ time, topic, message }`. */
+  /** When the session expires, or an API asks for a stronger login, a dialog offers a popup and the page keeps its content. */
+  declare reauth: boolean | string | null | undefined;
+  /** Logs decisions, requests and errors to the console. A function gets each `{ time, topic, message }` instead. */
   declare debug: SessionOptions['debug'];
-  /** `inline` (default) is the name and a sign-out button. `menu` is one round button that opens the account menu. */
+  /** `inline` shows the name and a sign-out button. `menu` is one round button that opens the account menu. */
   declare variant: 'inline' | 'menu' | null | undefined;
-  /** Replaces any of the widget's words. As an attribute it is JSON. */
+  /** Replaces any of the widget's words. */
   declare labels: Partial<Labels> | string | null | undefined;
 
   /** @ignore */
@@ -213,6 +227,14 @@ export class KeycloakLogin extends ReactiveElement {
   }
 
   /**
+   * Epoch seconds at which the session ends unless a refresh extends it, or `null` if the server does not say.
+   * @example const endsAt = login.sessionExpiresAt;
+   */
+  get sessionExpiresAt(): number | null {
+    return this.snapshot.sessionExpiresAt;
+  }
+
+  /**
    * The latest error, or `null` after the next success.
    * @example if (login.error?.recoverable) showRetry();
    */
@@ -221,7 +243,7 @@ export class KeycloakLogin extends ReactiveElement {
   }
 
   /**
-   * A frozen `{ status, user, roles, clientRoles, tokens, accessTokenClaims, activeOrganization, error }`. It is the same object until something changes.
+   * A frozen `{ status, user, roles, clientRoles, tokens, accessTokenClaims, activeOrganization, sessionExpiresAt, error }`. It is the same object until something changes.
    * @example const { user, roles } = login.snapshot;
    */
   get snapshot(): Snapshot {
@@ -252,10 +274,10 @@ export class KeycloakLogin extends ReactiveElement {
   }
 
   /**
-   * Goes to the login form. The options override the attributes.
+   * Goes to the login form. The options override the attributes. Resolves to `signed-in` or `cancelled` for a popup, and otherwise to `pending`.
    * @example await login.login({ returnTo: '/orders', idpHint: 'github' });
    */
-  async login(options?: LoginOptions): Promise<void> {
+  async login(options?: LoginOptions): Promise<LoginResult> {
     return this.#link.require().loginAs(this.#link.options, options);
   }
 
@@ -263,7 +285,7 @@ export class KeycloakLogin extends ReactiveElement {
    * Goes to the registration form.
    * @example await login.register({ returnTo: '/welcome' });
    */
-  register(options?: LoginOptions): Promise<void> {
+  register(options?: LoginOptions): Promise<LoginResult> {
     return this.login({ ...options, prompt: 'create' });
   }
 
@@ -284,11 +306,19 @@ export class KeycloakLogin extends ReactiveElement {
   }
 
   /**
-   * `fetch` with the token, for `api-origins` only. After a 401 it refreshes the token and tries once more.
+   * `fetch` with the token, for `api-origins` only. After a 401 it refreshes the token and tries once more, unless the API asks for a stronger login.
    * @example const response = await login.fetch('/api/orders');
    */
   async fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
     return this.#link.require().fetch(input, init);
+  }
+
+  /**
+   * Resolves to the headers that `fetch()` would add to this request, for `api-origins` only. With `dpop` they are good for one request. The method's default is `GET`.
+   * @example const headers = await login.getHeaders('/api/files', 'PUT');
+   */
+  async getHeaders(url: string | URL, method?: string): Promise<Record<string, string>> {
+    return this.#link.require().getHeaders(url, method);
   }
 
   /**
@@ -386,7 +416,9 @@ export class KeycloakLogin extends ReactiveElement {
     const { session, snapshot } = this.#link;
     // The answer and the engine go first, because the app waits for them. If the engine has not come, neither would the panels.
     const isDue =
-      snapshot.status !== 'loading' && (session?.engine ?? snapshot.error) && !registry.engineModule.error;
+      snapshot.status !== 'loading' &&
+      (session?.engine ?? snapshot.error) &&
+      !session?.session?.engineModule.error;
     if (isDue && !panels.error) panels.start();
     if (panels.value) this.#widget ??= new panels.value.Widget(this, this.#link, this.#controls);
   }
@@ -429,8 +461,11 @@ export class KeycloakLogin extends ReactiveElement {
 
   #act(event: Event): void {
     const path = event.composedPath() as Partial<HTMLElement>[];
-    if (path.some((node) => node === this.#controls.button && node.hasAttribute?.('aria-expanded')))
-      this.#withWidget(({ menu }) => menu.toggle());
+    if (path.some((node) => node === this.#controls.button && node.hasAttribute?.('aria-expanded'))) {
+      // Decided now, so that two presses while the panels load do not cancel each other.
+      const opens = !this.#widget?.menu.isOpen;
+      this.#withWidget(({ menu }) => menu.setOpen(opens));
+    }
     // Other libraries have a data-action too.
     const names = path.slice(0, path.indexOf(this)).map((node) => node.dataset?.action);
     const action = names.map((name) => ACTIONS.find((known) => known === name)).find(Boolean);

@@ -4,11 +4,20 @@ import { noop, type Stop } from '../../platform/ports.js';
 import type { Handle } from '../../session/first-stage/handle.js';
 import { registry } from '../../session/page.js';
 import { Announcer } from '../../session/shared/announcer.js';
+import { leavesOrganization } from '../../session/shared/options.js';
 import { freeze, LOADING, type View } from '../../session/shared/snapshot.js';
 import type { SessionEvent, SessionOptions, Snapshot } from '../../session/shared/types.js';
 import { emit, reportDelay } from '../events.js';
 
-const EVENTS = ['token', 'auth-error', 'signed-out', 'status-change', 'auth-return', 'idle-warning'];
+const EVENTS = [
+  'token',
+  'auth-error',
+  'signed-out',
+  'status-change',
+  'auth-return',
+  'idle-warning',
+  'reauth-request',
+];
 
 const NO_SESSION: View = { snapshot: LOADING };
 
@@ -53,6 +62,12 @@ export class SessionLink {
   }
 
   get snapshot(): Snapshot {
+    // A new `organization` is read in a microtask, and until then the tokens are another's.
+    if (
+      this.#isStale &&
+      leavesOrganization(this.options.organization, this.#hooks.readOptions().organization)
+    )
+      return LOADING;
     const base = (this.session ?? NO_SESSION).snapshot;
     const shown = this.#shown;
     if (!shown) return base;

@@ -1,49 +1,7 @@
-import { css } from 'lit';
+import { css } from '../../ui/styles.js';
 
-/** What the first stage draws. Tints and lines are mixed from the text's colour, so light and dark pages need no theme. */
+/** What the first stage draws, beside its buttons. */
 export const styles = css`
-  :host,
-  dialog {
-    --_tint: color-mix(in srgb, currentColor 9%, transparent);
-    --_line: color-mix(in srgb, currentColor 18%, transparent);
-    --_accent: var(--keycloak-login-accent, #2563eb);
-    --_radius: var(--keycloak-login-radius, 0.5em);
-  }
-  button {
-    border: 0;
-    background: none;
-    color: inherit;
-    font: inherit;
-    cursor: pointer;
-  }
-  .button {
-    flex: none;
-    box-sizing: border-box;
-    height: 2.5em;
-    padding: 0 1em;
-    border: 1px solid transparent;
-    border-radius: var(--_radius);
-    white-space: nowrap;
-  }
-  .primary {
-    /* The page's own text colour, but only where the page has set an accent: otherwise this is invalid. */
-    --_text-on-own-accent: light-dark(currentColor, var(--keycloak-login-accent));
-    color-scheme: light;
-    background: var(--_accent);
-    color: var(--keycloak-login-accent-text, var(--_text-on-own-accent, #fff));
-    font-weight: 600;
-  }
-  .primary:is(:hover, [aria-busy='true']) {
-    background-image: linear-gradient(#0002, #0002);
-  }
-  .quiet:hover,
-  .outlined:hover {
-    background: var(--_tint);
-  }
-  :focus-visible {
-    outline: 2px solid var(--keycloak-login-accent, #3b82f6);
-    outline-offset: 2px;
-  }
   :host {
     display: inline-flex;
     min-height: 2.5em;
@@ -75,24 +33,20 @@ export const styles = css`
   .placeholder span {
     visibility: hidden;
   }
-  /* A name that does not fit wraps to a second line, which is cut off: it goes whole. */
   .row > [part='user'] {
     display: grid;
     grid-template-columns: minmax(2.2em, max-content);
   }
   .summary {
     display: flex;
-    flex-wrap: wrap;
     align-items: center;
-    justify-content: flex-end;
-    gap: 1em var(--keycloak-login-gap, 0.625em);
+    gap: var(--keycloak-login-gap, 0.625em);
     height: 2.2em;
     overflow: hidden;
   }
   .summary .name {
     overflow: hidden;
     max-width: 14em;
-    flex: none;
     font-weight: 500;
     text-overflow: ellipsis;
     white-space: nowrap;

@@ -1,7 +1,7 @@
 import type { AuthError } from '../../oidc/errors.js';
 import { parseKeyword } from '../../session/shared/settings.js';
-import { labelsFor, parseLabels } from '../locales/labels.js';
-import type { Labels } from '../locales/translations.js';
+import { labelsFor, parseLabels } from '../../ui/locales/labels.js';
+import type { Labels } from '../../ui/locales/translations.js';
 
 export interface Appearance {
   variant: 'inline' | 'menu';

@@ -1,3 +1,5 @@
+import { isRendered } from '../../ui/dom.js';
+
 /** The elements that a slot shows, at any depth. */
 export const shownIn = (slot?: HTMLSlotElement | null): HTMLElement[] =>
   (slot?.assignedElements({ flatten: true }) ?? []).flatMap((top) => [
@@ -8,10 +10,6 @@ export const shownIn = (slot?: HTMLSlotElement | null): HTMLElement[] =>
 /** Focuses the first element that accepts focus. For a custom element, only trying shows that. */
 export const focusFirst = (elements: HTMLElement[]): boolean =>
   elements.some((element) => (element.focus(), element.matches(':focus')));
-
-/** The content of a closed `<details>` has a box, and only `checkVisibility()` says that it is hidden. */
-export const isRendered = (element?: Element | null): boolean =>
-  !!element?.getClientRects().length && (element as Partial<Element>).checkVisibility?.() !== false;
 
 /** Not by `:focus-within`, which in Chromium stops at a popover. */
 export const focusedIn = (host: HTMLElement): Element | null =>

@@ -17,7 +17,10 @@ export class Menu implements ReactiveController {
     (this.#host = host).addController(this);
   }
 
-  readonly toggle = (): void => (this.isOpen ? this.#close() : this.#open());
+  setOpen(isOpen: boolean): void {
+    if (!isOpen) this.#close();
+    else if (!this.isOpen) this.#open();
+  }
 
   readonly onPictureError = (event: Event): void => {
     this.brokenPicture = (event.target as HTMLImageElement).src;

@@ -1,7 +1,7 @@
 import { html, nothing, type ReactiveControllerHost, type TemplateResult } from 'lit';
 import type { Organization } from '../../oidc/organizations.js';
 import type { Handle } from '../../session/first-stage/handle.js';
-import type { Labels } from '../locales/translations.js';
+import type { Labels } from '../../ui/locales/translations.js';
 
 const nameOf = ({ name, alias }: Organization): string => name ?? alias;
 
@@ -45,7 +45,7 @@ export class OrganizationList {
         @click=${() => session.switchOrganization(organization.alias).catch(log.swallow('Switching the organization'))}
       >
         <svg viewBox="0 0 24 24" aria-hidden="true"><path d="m5 12 5 5 9-10"></path></svg
-        ><bdi>${nameOf(organization)}</bdi>
+        ><bdi translate="no">${nameOf(organization)}</bdi>
       </button>`;
     if (!rows.length) return undefined;
     return html`<div class="items" role="group" aria-labelledby="organizations">

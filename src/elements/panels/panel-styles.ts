@@ -1,60 +1,7 @@
-import { css } from 'lit';
+import { css } from '../../ui/styles.js';
 
-/** The styles of the panels: the picture, the menu, the error box and the idle dialog. */
+/** The styles of the panels: the picture, the menu, the error box and the notice. */
 export const panelStyles = css`
-  .outlined {
-    border-color: var(--_line);
-  }
-  .surface {
-    box-sizing: border-box;
-    border: 1px solid var(--_line);
-    border-radius: calc(var(--_radius) * 1.5);
-    background: var(--keycloak-login-surface, light-dark(#fff, #232428));
-    color: var(--keycloak-login-surface-text, CanvasText);
-    box-shadow:
-      0 1px 3px #0000001a,
-      0 10px 32px -6px #0000003d;
-    font-weight: 400;
-    line-height: 1.4;
-    text-align: start;
-    text-transform: none;
-    white-space: normal;
-    overflow-wrap: anywhere;
-  }
-  @supports not (color: light-dark(red, red)) {
-    .surface {
-      background: var(--keycloak-login-surface, Canvas);
-    }
-  }
-  dialog {
-    width: 24em;
-    padding: 1.5em;
-    visibility: visible;
-    pointer-events: auto;
-  }
-  dialog::backdrop {
-    background: #00000080;
-  }
-  dialog h2 {
-    margin: 0;
-    font-size: 1.2em;
-    font-weight: 600;
-  }
-  dialog p {
-    margin: 0.5em 0 1.5em;
-  }
-  [role='timer'] {
-    font-variant-numeric: tabular-nums;
-    font-weight: 600;
-  }
-  .answers {
-    display: flex;
-    flex-wrap: wrap;
-    gap: 0.625em;
-  }
-  .answers button {
-    flex: auto;
-  }
   /* Longer than the word that it replaces, so it takes two lines before it takes more room than there is. */
   .retry {
     flex: initial;
@@ -103,7 +50,7 @@ export const panelStyles = css`
   }
   [part='menu'] {
     width: max-content;
-    min-width: 18em;
+    min-width: min(18em, 100% - 16px);
   }
   [part='menu'] [part='user'] {
     display: flex;
@@ -118,6 +65,7 @@ export const panelStyles = css`
     display: grid;
     grid-template-columns: minmax(0, max-content);
     justify-items: start;
+    min-width: 0;
     max-width: 17em;
   }
   .identity .name {
@@ -177,27 +125,42 @@ export const panelStyles = css`
   [part='organization']:not([aria-current]) svg {
     visibility: hidden;
   }
-  /* Important, because the rules of a page for its links would otherwise win. */
+  /* Important, because a page's rules for its links and buttons would otherwise win. The page can still hide them. */
+  slot[name='menu']::slotted(:is(a, button):not([hidden])) {
+    align-content: center;
+    padding: 0.375em 0.75em !important;
+    border-radius: var(--_radius) !important;
+  }
   slot[name='menu']::slotted(a) {
     color: inherit !important;
     text-decoration: none !important;
   }
   .items:has(a) slot[name='menu']::slotted(:is(a, button):not([hidden])) {
-    padding-inline-start: 2.75em;
+    padding-inline-start: 2.75em !important;
   }
-  .item:hover,
-  slot[name='menu']::slotted(:is(a, button):not([hidden]):hover) {
+  .item:hover {
     background: var(--_tint);
+  }
+  slot[name='menu']::slotted(:is(a, button):not([hidden]):hover) {
+    background: var(--_tint) !important;
   }
   slot[name='menu']::slotted(:focus-visible) {
     outline: 2px solid var(--keycloak-login-accent, #3b82f6);
   }
-  [part='error'] {
+  [part='error'],
+  [part='notice'] {
     display: flex;
     align-items: start;
     width: 22em;
-    border-inline-start: 4px solid var(--keycloak-login-error, #e5484d);
+    border-inline-start: 4px solid var(--_accent);
     border-radius: var(--_radius);
+  }
+  [part='error'] {
+    border-inline-start-color: var(--keycloak-login-error, #e5484d);
+  }
+  /* A dialog gives its own reason. */
+  .modal ~ .panel {
+    visibility: hidden;
   }
   .message {
     display: grid;

@@ -3,8 +3,8 @@ import { isOutage, type AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
 import { parseUrl } from '../../oidc/url.js';
 import { isText } from '../../oidc/values.js';
-import { errorText } from '../locales/labels.js';
-import type { Labels } from '../locales/translations.js';
+import { errorText } from '../../ui/locales/labels.js';
+import type { Labels } from '../../ui/locales/translations.js';
 import { displayName, initials } from '../login/controls.js';
 import type { Menu } from './menu.js';
 
@@ -30,7 +30,7 @@ export function menuPanel(
   labels: Labels,
   menu: Menu,
   accountUrl?: string | null,
-  organizations?: TemplateResult,
+  section?: TemplateResult,
 ): TemplateResult {
   const name = displayName(user);
   const avatar = html`<span part="avatar" class="initials" aria-hidden="true"
@@ -51,12 +51,12 @@ export function menuPanel(
     @click=${menu.onClick}
     @keydown=${menu.onKeydown}
   >
-    <div part="user">
+    <div part="user" translate="no">
       ${menu.isOpen ? avatar : ''}<span class="identity"
         ><bdi part="name" class="name" title=${name}>${name}</bdi>${email}</span
       >
     </div>
-    ${organizations}
+    ${section}
     <div class="items">${account}<slot name="menu"></slot></div>
     <div class="items">
       <button type="button" class="item" part="logout-button" data-action="logout">
@@ -81,17 +81,35 @@ export function errorPanel(
     ${error.hint}
   </details>`;
   const isDeveloper = /^(localhost|127\.0\.0\.1|\[::1])$/.test(location.hostname);
+  const message = html`<span role="alert" dir="auto">${errorText(labels, error)}</span
+    >${user && isOutage(error) ? retryButton : ''}${isDeveloper ? details : ''}`;
+  return messagePanel('error', message, labels, menu, dismiss);
+}
+
+export const idleNotice = (labels: Labels, menu: Menu, dismiss: () => void): TemplateResult =>
+  messagePanel(
+    'notice',
+    html`<span role="alert" dir="auto">${labels.idleNotice}</span>`,
+    labels,
+    menu,
+    dismiss,
+  );
+
+function messagePanel(
+  part: string,
+  message: TemplateResult,
+  labels: Labels,
+  menu: Menu,
+  dismiss: () => void,
+): TemplateResult {
   return html`<div
-    part="error"
+    part=${part}
     class="panel surface"
     popover="manual"
     ?hidden=${menu.isOpen}
     @keydown=${({ key }: KeyboardEvent) => key === 'Escape' && dismiss()}
   >
-    <div class="message">
-      <span role="alert" dir="auto">${errorText(labels, error)}</span
-      >${user && isOutage(error) ? retryButton : ''}${isDeveloper ? details : ''}
-    </div>
+    <div class="message">${message}</div>
     <button
       type="button"
       class="button quiet"

@@ -1,9 +1,10 @@
-import { render, type ReactiveController, type ReactiveElement } from 'lit';
+import { render, unsafeCSS, type ReactiveController, type ReactiveElement } from 'lit';
 import type { AuthError } from '../../oidc/errors.js';
 import type { Handle } from '../../session/first-stage/handle.js';
 import type { Snapshot, Status } from '../../session/shared/types.js';
-import { nearestLang } from '../locales/button-labels.js';
-import type { Labels } from '../locales/translations.js';
+import { nearestLang } from '../../ui/locales/button-labels.js';
+import type { Labels } from '../../ui/locales/translations.js';
+import { surfaceStyles } from '../../ui/styles.js';
 import type { Controls } from '../login/controls.js';
 import { readAppearance, type Appearance } from './appearance.js';
 import { focusedIn, keepFocus } from './focus.js';
@@ -11,8 +12,10 @@ import { showIdleDialog } from './idle-dialog.js';
 import { Menu } from './menu.js';
 import { OrganizationList } from './organization-list.js';
 import { panelStyles } from './panel-styles.js';
-import { errorPanel, menuPanel, picture, spokenStatus } from './panel-views.js';
+import { errorPanel, idleNotice, menuPanel, picture, spokenStatus } from './panel-views.js';
 import { Placement } from './placement.js';
+
+const styles = unsafeCSS(surfaceStyles + panelStyles);
 
 interface Host extends ReactiveElement {
   variant?: string | null;
@@ -35,7 +38,8 @@ export class Widget implements ReactiveController {
   #appearance: Appearance = readAppearance({});
   readonly #host: Host;
   readonly #langObserver: MutationObserver;
-  #dismissed: AuthError | null = null;
+  /** The errors and the ends of a session whose message the user has closed. */
+  readonly #dismissed = new WeakSet<object>();
   #firstAnswer?: Status | 'changed';
   #hadFocus = false;
 
@@ -56,7 +60,7 @@ export class Widget implements ReactiveController {
     // Test DOMs have no adopted style sheets. It goes second, so that a subclass's styles win.
     const root = this.#host.renderRoot as Partial<ShadowRoot>;
     const [first, ...rest] = root.adoptedStyleSheets ?? [];
-    const sheet = first && panelStyles.styleSheet;
+    const sheet = first && styles.styleSheet;
     if (sheet && !rest.includes(sheet)) root.adoptedStyleSheets = [first, sheet, ...rest];
   }
 
@@ -88,7 +92,7 @@ export class Widget implements ReactiveController {
     const { snapshot, session } = this.#link;
     const { labels } = this.#appearance;
     const controls = this.#controls;
-    const error = snapshot.error === this.#dismissed ? null : snapshot.error;
+    const error = snapshot.error && this.#dismissed.has(snapshot.error) ? null : snapshot.error;
     controls.draw({
       snapshot,
       labels,
@@ -117,20 +121,23 @@ export class Widget implements ReactiveController {
     return !!user && status !== 'loading' && this.#appearance.variant === 'menu';
   }
 
-  /** The error box, and the status for screen readers. A page load is not announced. */
+  /** The error box, the notice, and the status for screen readers. A page load is not announced. */
   #messages(error: AuthError | null): unknown[] {
     const { status, user } = this.#link.snapshot;
     const { labels } = this.#appearance;
     const isSettled = status.startsWith('signed');
-    const actions = {
-      retry: () => void Promise.allSettled([this.#link.session?.getToken({ force: true })]),
-      dismiss: () => {
-        this.#dismissed = error;
-        this.#host.requestUpdate();
-      },
+    const end = this.#link.session?.view.lastEnd;
+    const dismiss = (): void => {
+      this.#dismissed.add(error ?? end ?? {});
+      this.#host.requestUpdate();
     };
+    const retry = (): void =>
+      void Promise.allSettled([this.#link.session?.load().then((engine) => engine.retry())]);
+    const hasNotice =
+      !error && status === 'signed-out' && end?.reason === 'idle' && !this.#dismissed.has(end);
     return [
-      isSettled && error ? errorPanel(error, user, labels, this.menu, actions) : '',
+      isSettled && error ? errorPanel(error, user, labels, this.menu, { retry, dismiss }) : '',
+      hasNotice ? idleNotice(labels, this.menu, dismiss) : '',
       spokenStatus(user, labels, isSettled && this.#firstAnswer === 'changed'),
     ];
   }

@@ -1,10 +1,18 @@
 import { css, ReactiveElement, type PropertyDeclarations, type PropertyValues } from 'lit';
 import { textOf } from '../../oidc/values.js';
 import { parseKeyword } from '../../session/shared/settings.js';
-import { hasRoles } from '../../session/shared/snapshot.js';
-import { create } from '../dom.js';
+import { contentSnapshot, hasRoles } from '../../session/shared/snapshot.js';
+import { create } from '../../ui/dom.js';
 import { panels } from '../load-panels.js';
 import { SessionController } from '../session-controller.js';
+
+function clearFields(host: HTMLElement): void {
+  for (const field of host.querySelectorAll<HTMLInputElement>('input, textarea')) {
+    if (/^(checkbox|radio)$/.test(field.type)) field.checked = field.defaultChecked;
+    else field.value = field.type === 'file' ? '' : field.defaultValue;
+  }
+  for (const option of host.querySelectorAll('option')) option.selected = option.defaultSelected;
+}
 
 /**
  * Shows its children only to those whom they are for. Hiding is not authorization: the server has to check too.
@@ -17,6 +25,9 @@ export class KeycloakShow extends ReactiveElement {
   static override styles = css`
     :host(:not([hidden])) {
       display: contents;
+    }
+    slot[inert] {
+      visibility: hidden;
     }
   `;
 
@@ -39,10 +50,13 @@ export class KeycloakShow extends ReactiveElement {
 
   /** The slot that shows: `''`, `'else'` or none. */
   #shown?: string;
+  /** The user whose session has expired, and whose content is kept. */
+  #keptFor?: string;
 
   protected override update(changed: PropertyValues): void {
     super.update(changed);
-    const { snapshot } = this.#controller;
+    const { view } = this.#controller;
+    const snapshot = view && contentSnapshot(view);
     const sides = snapshot && {
       'signed-in': hasRoles(snapshot, this.hasRole ?? undefined),
       'signed-out': !snapshot.user,
@@ -52,6 +66,11 @@ export class KeycloakShow extends ReactiveElement {
     if (name !== this.#shown)
       this.renderRoot.replaceChildren(name === undefined ? '' : create('slot', { name }));
     this.#shown = name;
+    // The app's own dialog may not cover the page.
+    this.renderRoot.firstElementChild?.toggleAttribute('inert', !!view?.kept);
+    // Children that are no template's copy stay in the page, so what a user has entered there must go.
+    if (this.#keptFor && this.#keptFor !== snapshot?.user?.sub) clearFields(this);
+    this.#keptFor = view?.kept?.user?.sub;
     if (snapshot && this.querySelector(':scope > template') && !panels.error) panels.start();
     panels.value?.stampTemplates(this, name, snapshot?.user?.sub);
   }

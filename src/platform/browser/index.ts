@@ -5,7 +5,7 @@ import { firstStagePorts } from './first-stage-ports.js';
 import { locks } from './locks.js';
 import { navigation } from './navigation.js';
 import { network } from './network.js';
-import { page } from './page.js';
+import { page, print } from './page.js';
 import { tabStorage } from './text-stores.js';
 
 function tabStorageKeys(): string[] {
@@ -27,5 +27,5 @@ export const browser: Ports = {
   navigation,
   database,
   crypto: webCrypto,
-  print: (line) => console.info(line),
+  print,
 };

@@ -12,20 +12,22 @@ function noResponse(code: 'timeout' | 'network_error', url: string, cause?: unkn
     ? ''
     : ' This page wraps fetch: the wrapper must let this request through without waiting for getToken().';
   const checks =
-    'Check the connection, connect-src, and url (with or without /auth) and realm. A gateway on another origin that needs its cookie needs credentials="include".';
+    'Check the connection, connect-src, and url (with or without /auth) and realm. A gateway on another origin that needs its cookie needs credentials="include". A tracer such as Sentry must add no headers to these requests.';
   return new AuthError(code, `No answer from ${url}. ${checks}${wrapper}`, { cause });
 }
 
 async function exchange(
-  { url, form, headers, outlivesPage, blind, sent, credentials = 'omit' }: HttpRequest,
+  { url, form, headers, isHead, cache, outlivesPage, blind, sent, credentials = 'omit' }: HttpRequest,
   signal: AbortSignal,
 ): Promise<HttpResponse> {
   // The URL goes as a string, which is all that some wrappers of fetch expect.
   const response = await (sent ??
     fetch(url, {
+      ...(isHead && { method: 'HEAD' }),
       ...(form && { method: 'POST', body: toForm(form) }),
       headers: headers ?? {},
       credentials,
+      cache,
       keepalive: outlivesPage,
       signal,
       // Following a redirect would send the form to another URL. A `no-cors` request cannot refuse redirects.

@@ -9,6 +9,8 @@ export function listen(target: EventTarget, types: string[], listener: (event: E
   return () => types.forEach((type) => target.removeEventListener(type, listener, options));
 }
 
+export const print = (line: string): void => console.info(line);
+
 export const isFromCache = (event: Event): boolean => (event as PageTransitionEvent).persisted;
 
 /** Whether the user caused the event. Scripts fire input events too, and so does a page that scrolls under a resting pointer. */

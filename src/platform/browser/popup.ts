@@ -6,10 +6,15 @@ import { listen } from './page.js';
 
 // The two windows talk in two ways, because each can be cut: an opener policy takes away window.opener,
 // and storage partitioning keeps a frame's channels from its popup. The popup sends its query, and the
-// opener answers with the next URL to visit, or with nothing to have it close.
+// opener answers with the next URL to visit, or with nothing to have it close. It may first ask it to hold.
 
 const POLL_SECONDS = 0.2;
+/** An opener policy cuts the window off a moment after it has arrived at the server. One that stays open for longer can be watched. */
+const CUT_OFF_SECONDS = 0.3;
+/** Until that is known. */
+const FIRST_POLL_SECONDS = 0.02;
 const HANDOVER_SECONDS = 3;
+const HOLD = 'hold';
 
 /** Exchanges messages with the other window, both over a channel named after the state and with `postMessage`. */
 function connect(
@@ -34,15 +39,27 @@ function connect(
   return [post, stop];
 }
 
+function hasLeftBlank(popup: Window): boolean {
+  try {
+    return popup.location.href !== 'about:blank';
+  } catch {
+    return true;
+  }
+}
+
 export function asPopup(blank: PopupWindow): Popup {
   const popup = blank as Window;
   let stopWatching: Stop = noop;
+  /** When the window was first and last seen open at the server. */
+  let seen: { from: number; to: number } | undefined;
   let send = (url: string): void => (url ? popup.location.replace(url) : popup.close());
 
   return {
     visit: (url, state, onClosed) =>
       new Promise((resolve) => {
-        if (!popup.closed || stopWatching !== noop) send(url);
+        const isFirst = stopWatching === noop;
+        if (isFirst && popup.closed) return onClosed();
+        send(url);
         stopWatching();
         let stopTimer: Stop;
         const [post, disconnect] = connect(state, popup, (query) => {
@@ -52,10 +69,14 @@ export function asPopup(blank: PopupWindow): Popup {
         });
         // A popup cut off by an opener policy looks closed, so it is heard until the login would have expired.
         const poll = (): void => {
-          stopTimer = popup.closed
+          const { closed } = popup;
+          const now = clock.now();
+          if (!closed && hasLeftBlank(popup)) seen = { from: seen?.from ?? now, to: now };
+          const isWatched = !!seen && seen.to - seen.from > CUT_OFF_SECONDS;
+          stopTimer = closed
             ? clock.after(TRANSACTION_SECONDS, disconnect)
-            : clock.after(POLL_SECONDS, poll);
-          if (popup.closed) onClosed();
+            : clock.after(isWatched ? POLL_SECONDS : FIRST_POLL_SECONDS, poll);
+          if (closed) onClosed(!isWatched);
         };
         stopWatching = () => {
           stopTimer();
@@ -63,6 +84,8 @@ export function asPopup(blank: PopupWindow): Popup {
         };
         poll();
       }),
+
+    hold: () => send(HOLD),
 
     close() {
       send('');
@@ -72,10 +95,15 @@ export function asPopup(blank: PopupWindow): Popup {
   };
 }
 
+/** Resolves if no window has claimed the response. */
 export function handToOpener(query: URLSearchParams): Promise<void> {
-  const [post] = connect(query.get('state') ?? '', opener as Window | null, (next) =>
-    isText(next) && parseUrl(next) ? location.replace(next) : close(),
-  );
-  post(query.toString());
-  return new Promise((resolve) => clock.after(HANDOVER_SECONDS, resolve));
+  return new Promise((resolve) => {
+    const stop = clock.after(HANDOVER_SECONDS, resolve);
+    const [post] = connect(query.get('state') ?? '', opener as Window | null, (next) => {
+      if (next === HOLD) stop();
+      else if (isText(next) && parseUrl(next)) location.replace(next);
+      else close();
+    });
+    post(query.toString());
+  });
 }

@@ -11,29 +11,45 @@ import type {
   KeycloakClient,
   SendWith,
 } from '../shared/engine.js';
-import { leavesOrganization, requirementsOf, type Configuration } from '../shared/options.js';
+import {
+  leavesOrganization,
+  mergeOptions,
+  ownOptions,
+  sharedRequirementsOf,
+  type Configuration,
+} from '../shared/options.js';
 import type { View } from '../shared/snapshot.js';
 import type { TokenSet } from '../shared/startup-cache.js';
-import type { GetTokenOptions, LoginOptions, LogoutOptions, Needs, Verdict } from '../shared/types.js';
+import type {
+  GetTokenOptions,
+  LoginOptions,
+  LoginResult,
+  LogoutOptions,
+  Needs,
+  Verdict,
+} from '../shared/types.js';
 import { UserGestures } from '../shared/user-gestures.js';
 import { Lifecycle, type TimedFlow } from './core/extension-points.js';
-import { Log } from './core/log.js';
+import { Log } from '../shared/log.js';
 import { withLogging } from './core/logged-ports.js';
 import { MetadataService } from './core/metadata-service.js';
-import { loginOptionsIn, logoutOptionsIn } from './core/method-inputs.js';
+import { loginOptionsIn, logoutOptionsIn } from '../shared/method-inputs.js';
 import { OutsideArrival } from './core/outside-arrival.js';
-import { Policies, type Policy } from './core/policies.js';
+import { Policies, type Policy } from '../shared/policies.js';
 import { parseSettings, type Settings } from './core/settings.js';
 import { StateStore } from './core/state-store.js';
 import { TabStateStore } from './core/tab-state.js';
+import { shownTokensOf } from './core/token-set.js';
 import type { Deps } from './deps.js';
 import { DPoPHandle } from './features/dpop/dpop-handle.js';
 import { AuthorizedFetch } from './features/fetch/authorized-fetch.js';
-import { Guard } from './features/guard/guard.js';
+import { Guard } from '../shared/guard.js';
 import { IdleTimeout } from './features/idle/idle-timeout.js';
+import { OrganizationRules } from './features/organizations/grant-rules.js';
 import { OrganizationSelector } from './features/organizations/organization-selector.js';
 import { Organizations } from './features/organizations/organizations.js';
 import { popupLogin } from './features/popup/popup-login.js';
+import { Reauth } from './features/reauth/reauth.js';
 import { SessionMonitor } from './features/session-monitor/session-monitor.js';
 import { frameLogin } from './features/silent-frame/frame-login.js';
 import { LastLoginStore } from './login/last-login.js';
@@ -56,7 +72,7 @@ import { TokenStore } from './tokens/token-store.js';
 /** A session whose tokens are in the browser. This is the only file that imports the features: it wires them to the core flows. */
 export class BrowserEngine implements Engine {
   observer?: Observer;
-  resumed?: Promise<void>;
+  resumed?: Engine['resumed'];
   readonly log: Log;
   readonly idleWarning: IdleTimeout;
   readonly keycloak: KeycloakClient;
@@ -69,6 +85,7 @@ export class BrowserEngine implements Engine {
   readonly #requests: AuthorizedFetch;
   readonly #startup: Startup;
   readonly #guard: Guard;
+  readonly #reauth: Reauth;
   readonly #login: Login;
   readonly #logout: Logout;
   /** Their timers run while the session has a caller. */
@@ -86,9 +103,11 @@ export class BrowserEngine implements Engine {
     const send: Send = (request) =>
       plainPorts.network.send({ credentials: this.#settings.credentials, ...request });
     const ports = withLogging({ ...plainPorts, network: { ...plainPorts.network, send } }, log);
-    const store = (this.store = new StateStore(ports.clock, log, firstAnswer, (event) =>
-      this.observer?.(event),
-    ));
+    const store = (this.store = new StateStore(ports.clock, log, firstAnswer, (event) => {
+      const isAccepted = this.observer?.(event);
+      if (!event) this.#reauth?.update();
+      return isAccepted;
+    }));
     const lifecycle = new Lifecycle();
 
     const base = {
@@ -119,6 +138,7 @@ export class BrowserEngine implements Engine {
       {
         ...base,
         timeLimit,
+        tokenSelector,
         configuration: () => this.#configuration,
         needsRefreshOnLoad: () => issuedLogoutUrl.exists,
         accountUrlFor: (tokenSet) => this.#accountUrlFor(tokenSet),
@@ -145,29 +165,60 @@ export class BrowserEngine implements Engine {
       proofSigner: new DPoPHandle(stores),
       tabSync: new TabSync({ ...stores, gate }),
     };
-    const queue = { ...services, logoutQueue: new LogoutQueue(services) };
-    const deps = { ...queue, logout: (this.#logout = new Logout(queue)) };
+    const queue = {
+      ...services,
+      grantRules: new OrganizationRules(services),
+      logoutQueue: new LogoutQueue(services),
+    };
+    const deps = { ...queue, frameLogin: frameLogin(queue), logout: (this.#logout = new Logout(queue)) };
     this.deps = deps;
 
     const login = (this.#login = new Login({ ...deps, popupLogin: popupLogin(deps) }));
     const refreshScheduler = new RefreshScheduler(deps);
     const accessTokens = (this.#accessTokens = new AccessTokens({ ...deps, refreshScheduler }));
-    const requests = (this.#requests = new AuthorizedFetch({ ...deps, accessTokens }));
-    const getAccountResource = requests.getAccountResource.bind(requests);
-    this.#startup = new Startup({ ...deps, login, frameLogin: frameLogin(deps) });
-    this.organizations = new Organizations({ ...deps, accessTokens, login, getAccountResource });
-    this.#guard = new Guard({ ...deps, accessTokens, login, startLogin: (...args) => this.login(...args) });
+    const { stepUp } = (this.#reauth = new Reauth({
+      ...deps,
+      accessTokens,
+      callerOptions: () =>
+        [...this.#configuration.callers.values()]
+          .map(({ options }) => ownOptions(options))
+          .reduce(mergeOptions, {}) as LoginOptions,
+      routeLevel: (sub) => this.#guard.levels.get(sub),
+      startLogin: (options) => this.login(options),
+      closePopup: () => login.closePopup(),
+    }));
+    const requests = (this.#requests = new AuthorizedFetch({ ...deps, accessTokens, stepUp }));
+    this.organizations = new Organizations({ ...deps, accessTokens, login });
+    this.#startup = new Startup({ ...deps, login, confirmSelection: this.organizations.confirm });
+    this.#guard = new Guard({
+      ...deps,
+      view: () => store.view,
+      settled: () => accessTokens.settled().then(() => !store.state.kept || accessTokens.outlastExpiry()),
+      meets: (strength) => gate.meets((store.state.tokenSet ?? store.state.kept) as TokenSet, strength),
+      isBarred: () => this.#policies.all.some(({ isUnreadable }) => isUnreadable),
+      report: (error) => store.apply({ type: 'failed', error }),
+      failures: login.failures,
+      startLogin: (...args) => this.login(...args).finally(() => gate.enforce()),
+    });
+    const monitor = new SessionMonitor({ ...deps, refreshScheduler });
     this.keycloak = {
       issuer: this.#settings.issuer,
       clientId: this.#settings.clientId,
+      get tokens() {
+        const { tokenSet } = store.state;
+        return tokenSet && shownTokensOf(tokenSet);
+      },
+      provider: () => deps.metadata.provider(),
+      login: (options, trigger) => this.login(options, trigger),
       createLoginUrl: (options) => login.createUrl(loginOptionsIn(options)),
-      logoutEndpoint: async () => (await deps.metadata.provider()).end_session_endpoint,
+      logout: (options, url) => this.logout(options, url),
+      recheck: () => monitor.ask(),
       noteLogoutUrl: () => issuedLogoutUrl.add(),
-      getAccountResource,
+      getAccountResource: (path) => requests.getAccountResource(path),
       send: (request) => requests.send(request),
     };
 
-    this.#timed = [refreshScheduler, timeLimit, new SessionMonitor({ ...deps, refreshScheduler })];
+    this.#timed = [refreshScheduler, timeLimit, monitor];
     store.observers.add((event) => void (event || this.#reschedule()));
   }
 
@@ -180,10 +231,7 @@ export class BrowserEngine implements Engine {
   }
 
   get memberships(): Engine['memberships'] {
-    const { organization, memberships = [] } = this.store.state.tokenSet ?? {};
-    return organization
-      ? { aliases: memberships, canSwitch: this.#settings.organization === '*' }
-      : undefined;
+    return this.organizations.memberships;
   }
 
   /** Carries on from the first stage. */
@@ -194,15 +242,16 @@ export class BrowserEngine implements Engine {
   }
 
   configure(configuration: Configuration): void {
-    const sharedRequirements = (each: Configuration): string =>
-      requirementsOf({ ...each, callers: new Map() }).join();
-    const isSharedChanged = sharedRequirements(this.#configuration) !== sharedRequirements(configuration);
+    const isSharedChanged = sharedRequirementsOf(this.#configuration) !== sharedRequirementsOf(configuration);
     if (leavesOrganization(this.#configuration.options.organization, configuration.options.organization))
       this.store.endCalls();
     this.#settings = parseSettings(configuration.options, this.deps.page);
     this.#configuration = configuration;
     const { isAdded, isRemoved } = this.#policies.update(configuration.callers, this.deps.page);
 
+    // With no caller the idle timeout does not run, so nothing may be kept.
+    this.store.keepsContent = this.#settings.reauth && configuration.callers.size > 0;
+    if (!this.store.keepsContent) this.#reauth.cancel();
     if (configuration.callers.size) this.#stops ??= this.#timed.map((flow) => flow.start());
     else this.#stops = void this.#stops?.forEach((stop) => stop());
     this.#reschedule();
@@ -211,12 +260,12 @@ export class BrowserEngine implements Engine {
     else if (isRemoved && !this.store.state.tokenSet) this.#startup.reconsider({ mayNavigate: false });
   }
 
-  login(options: LoginOptions, trigger?: LoginTrigger): Promise<void> {
+  login(options: LoginOptions, trigger?: LoginTrigger): Promise<LoginResult> {
     return this.#login.start(loginOptionsIn(options), trigger);
   }
 
-  logout(options?: LogoutOptions): Promise<void> {
-    return this.#logout.run(logoutOptionsIn(options));
+  logout(options?: LogoutOptions, url?: string): Promise<void> {
+    return this.#logout.run({ ...logoutOptionsIn(options), url });
   }
 
   guard(needs: Needs | undefined, loginOptions: LoginOptions): Promise<Verdict> {
@@ -231,12 +280,20 @@ export class BrowserEngine implements Engine {
     this.deps.gate.enforce();
   }
 
+  retry(): Promise<unknown> {
+    return this.organizations.retry() ?? this.getToken({ force: true });
+  }
+
   getToken(options?: GetTokenOptions): Promise<string> {
     return this.#accessTokens.getToken(options);
   }
 
   fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
     return this.#requests.fetch(input, init);
+  }
+
+  getHeaders(url: string | URL, method?: string): Promise<Record<string, string>> {
+    return this.#requests.getHeaders(url, method);
   }
 
   mayHaveToken(url: string): boolean {
@@ -266,7 +323,7 @@ export class BrowserEngine implements Engine {
     this.idleWarning.stayActive();
   }
 
-  async #resume(begun: BegunCall): Promise<void> {
+  async #resume(begun: BegunCall): Promise<LoginResult | void> {
     if (begun.method === 'login')
       return this.login(begun.options, { resumed: begun }).catch((error: unknown) => {
         begun.popup?.close();

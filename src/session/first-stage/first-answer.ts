@@ -79,7 +79,7 @@ export class FirstAnswer {
     }
     const stored = this.#storedSnapshot(requirements);
     const hasNothingToAsk = [configuration, ...configuration.callers.values()].every(
-      ({ options }) => !(options.mode ?? options.storage),
+      ({ options }) => !(options.mode ?? options.storage ?? options.backend),
     );
     const isSignedOut = error ?? this.#lastEnd ?? (this.#isNothingStored && hasNothingToAsk);
     const isRedirecting = begun?.method === 'login' && !(begun.popup && stored);
@@ -92,7 +92,7 @@ export class FirstAnswer {
           : 'loading';
 
     const before = this.view.snapshot;
-    const next = { ...(stored ?? LOADING), status, error: error ?? null } as const;
+    const next = { ...LOADING, ...stored, status, error: error ?? null } as const;
     const isSame = status === before.status && next.user === before.user && next.error === before.error;
     if (next.tokens && !before.tokens)
       next.tokens.expires_in = Math.floor(next.tokens.expires_at - clock.now());

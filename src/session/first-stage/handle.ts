@@ -5,6 +5,7 @@ import type { Stop } from '../../platform/ports.js';
 import { Announcer } from '../shared/announcer.js';
 import type { Engine } from '../shared/engine.js';
 import {
+  allApiOrigins,
   leavesOrganization,
   mergeOptions,
   namesSession,
@@ -19,6 +20,7 @@ import { freeze, hasRole, LOADING, type View } from '../shared/snapshot.js';
 import type {
   GetTokenOptions,
   LoginOptions,
+  LoginResult,
   LogoutOptions,
   Needs,
   Session,
@@ -34,6 +36,7 @@ import { Loader } from './loader.js';
 import type { Member, PageContext, PageSession } from './page-session.js';
 
 export interface HandleContext extends PageContext, ConfigContext {
+  readonly testHandle: Handle;
   sessionNamed(name: string): PageSession;
   subscribe<T>(read: () => T, listener: (value: T) => void): Stop;
 }
@@ -49,6 +52,7 @@ export class Handle extends EventTarget implements Session, Member {
   declare readonly error: AuthError | null;
   declare readonly accessTokenClaims: Snapshot['accessTokenClaims'];
   declare readonly activeOrganization: Organization | null;
+  declare readonly sessionExpiresAt: number | null;
 
   /** None while `config` is being read, on a server, and in a test that has no mock yet. */
   session?: PageSession;
@@ -101,16 +105,16 @@ export class Handle extends EventTarget implements Session, Member {
   readonly subscribe = (listener: (snapshot: Snapshot) => void): Stop =>
     this.#context.subscribe(() => this.snapshot, listener);
 
-  login(options?: LoginOptions): Promise<void> {
+  login(options?: LoginOptions): Promise<LoginResult> {
     return this.loginAs({}, options);
   }
 
   /** A login by an element that has these settings. */
-  loginAs(settings: SessionOptions, options?: LoginOptions): Promise<void> {
+  loginAs(settings: SessionOptions, options?: LoginOptions): Promise<LoginResult> {
     return this.#withSession((session) => session.login(this.loginOptions(settings, options)));
   }
 
-  register(options?: LoginOptions): Promise<void> {
+  register(options?: LoginOptions): Promise<LoginResult> {
     return this.login({ ...options, prompt: 'create' });
   }
 
@@ -123,9 +127,10 @@ export class Handle extends EventTarget implements Session, Member {
   }
 
   guardAs(settings: SessionOptions, needs?: Needs): Promise<Verdict> {
+    if (!this.session && this.error?.code === 'insecure_context') return Promise.resolve('signed-out');
     const guard = async (): Promise<Verdict> =>
       (this.engine ?? (await this.load())).guard(needs, this.loginOptions(settings));
-    return guard().catch(() => 'signed-out');
+    return this.#inOrganization(guard).catch(() => 'signed-out');
   }
 
   getToken(options?: GetTokenOptions): Promise<string> {
@@ -135,6 +140,10 @@ export class Handle extends EventTarget implements Session, Member {
 
   fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
     return this.#withEngine((engine) => engine.fetch(input, init));
+  }
+
+  getHeaders(url: string | URL, method?: string): Promise<Record<string, string>> {
+    return this.#withEngine((engine) => engine.getHeaders(url, method));
   }
 
   loadUserInfo(): Promise<Record<string, unknown>> {
@@ -172,7 +181,11 @@ export class Handle extends EventTarget implements Session, Member {
   /** With no `key` the options are the app's, and add to what it gave before. */
   configure(caller: Caller, key: object = this): void {
     const before = key === this ? this.#callers.get(key)?.options : {};
-    this.#callers.set(key, { ...caller, options: mergeOptions(before, caller.options) });
+    const options = mergeOptions(before, caller.options);
+    // One part of an app must not take an origin away from another. A test sets them anew.
+    if (before && caller.options.apiOrigins != null && this.#context.testHandle !== this)
+      options.apiOrigins = allApiOrigins([this.#withFile(before), caller.options], this.#context.ports.page);
+    this.#callers.set(key, { ...caller, options });
     this.#given = mergeOptions(this.#given, caller.options);
     if (this.session) this.session.configure(this.#withFile(caller.options));
     else if (this.#given.config) (this.#config ??= this.#configLoader(this.#given.config)).start();
@@ -216,13 +229,14 @@ export class Handle extends EventTarget implements Session, Member {
     return withConfig(this.#config?.value?.file, options);
   }
 
-  /** The file, the code that reads it and the engine all load at once. */
+  /** The file, the code that reads it and the engine all load at once. Only an option beside `config` can say in time that the engine is the backend's. */
   #configLoader(config: string): Loader<{ file: SessionOptions; name: string }> {
     const context = this.#context;
     const { ports } = context;
     const read = async (): Promise<{ file: SessionOptions; name: string }> => {
-      const loading = loadConfig(context, config);
-      context.engineModule.start();
+      const loading = loadConfig(context, config, () => this.#given);
+      const { backend, backendType } = this.#given;
+      ((backend ?? backendType) ? context.backendModule : context.engineModule).start();
       const file = await loading;
       const options = withConfig(file, this.#given);
       const name = sessionName(options, ports.page);

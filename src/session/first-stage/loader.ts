@@ -24,6 +24,8 @@ export class Loader<T> {
   readonly #onSettled: () => void;
   readonly #toError: (cause?: unknown) => AuthError;
   #current?: Promise<T>;
+  /** Resolves the calls that wait, also with what an earlier try brings late. */
+  #resolve?: (value: T) => void;
   #backoff = 0;
   /** Ends the backoff. */
   #resume?: () => void;
@@ -51,7 +53,20 @@ export class Loader<T> {
   }
 
   load(): Promise<T> {
-    return (this.#current ??= this.#paused?.then(() => this.#try()) ?? this.#try());
+    return (this.#current ??= new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      (this.#paused?.then(() => this.#try()) ?? this.#try()).then(resolve, reject);
+    }));
+  }
+
+  /** Takes the value, unless it has one. */
+  provide(value: T): void {
+    if (this.value) return;
+    this.value = value;
+    this.#current = Promise.resolve(value);
+    this.error = undefined;
+    this.#resolve?.(value);
+    this.#onSettled();
   }
 
   #try(): Promise<T> {
@@ -69,11 +84,8 @@ export class Loader<T> {
       // What arrives after the time limit is still used.
       this.#task().then((value) => {
         stopTimer();
-        if (this.value) return resolve(this.value);
-        resolve((this.value = value));
-        this.#current = Promise.resolve(value);
-        this.error = undefined;
-        this.#onSettled();
+        resolve(this.value ?? value);
+        this.provide(value);
       }, fail);
     });
   }

@@ -1,8 +1,9 @@
 import { invalidSetting } from '../../oidc/errors.js';
-import type { FirstStagePorts, Stop } from '../../platform/ports.js';
-import type { ConfigReader, EngineModule, InitialUrl } from '../shared/engine.js';
+import { noop, type FirstStagePorts, type Stop } from '../../platform/ports.js';
+import type { ConfigReader, DialogModule, EngineModule, InitialUrl } from '../shared/engine.js';
 import { namesSession, namingOptions, sessionName, toCaller, type Caller } from '../shared/options.js';
 import { SETTING_NAMES } from '../shared/settings.js';
+import { OWN_STATE } from '../shared/transaction.js';
 import type { SessionOptions } from '../shared/types.js';
 import { Handle, type HandleContext } from './handle.js';
 import { Loader } from './loader.js';
@@ -11,7 +12,9 @@ import { PageSession } from './page-session.js';
 /** The code that is loaded only when it is needed. */
 export interface LazyModules {
   engine(): Promise<EngineModule>;
+  backend(): Promise<EngineModule>;
   configReader(): Promise<ConfigReader>;
+  dialogs(): Promise<DialogModule>;
 }
 
 /** The sessions of one page. They live outside the elements, so that several tags, remounts and the app share one. */
@@ -19,7 +22,9 @@ export class Registry implements HandleContext {
   readonly ports: FirstStagePorts;
   readonly initialUrl: InitialUrl;
   readonly engineModule: Loader<EngineModule>;
-  readonly importConfigReader: LazyModules['configReader'];
+  readonly backendModule: Loader<EngineModule>;
+  readonly dialogs: Loader<DialogModule>;
+  importConfigReader: LazyModules['configReader'];
   /** By the session's name, or with `config` by the options that lead to it. */
   readonly handles = new Map<string, Handle>();
   /** A framework entry has loaded, so the app will give the settings sooner or later. */
@@ -27,6 +32,8 @@ export class Registry implements HandleContext {
   /** The handle that follows each mock, and that every caller gets while it has a session. */
   readonly testHandle: Handle = new Handle(this);
   readonly #sessions = new Map<string, PageSession>();
+  /** The session that the page had before a part of the app, such as a micro-frontend, added one of its own. */
+  #main?: Handle;
   // An `EventTarget`, so that a listener that throws does not stop the others.
   readonly #changes = new EventTarget();
 
@@ -34,18 +41,17 @@ export class Registry implements HandleContext {
     this.ports = ports;
     this.initialUrl = initialUrl;
     this.importConfigReader = () => modules.configReader();
-    this.engineModule = new Loader(
-      ports,
-      () => modules.engine(),
-      () => {
-        this.engineModule.value?.forwardCallback(initialUrl);
-        for (const session of this.#sessions.values()) session.onEngineSettled();
-      },
-    );
+    this.dialogs = new Loader(ports, () => modules.dialogs(), noop);
+    const onSettled = (): void => {
+      this.engineModule.value?.forwardCallback?.(initialUrl);
+      for (const session of this.#sessions.values()) session.onEngineSettled();
+    };
+    this.engineModule = new Loader(ports, () => modules.engine(), onSettled);
+    this.backendModule = new Loader(ports, () => modules.backend(), onSettled);
     // The callback's session hears of logouts from now on, however late its settings come.
     if (initialUrl.transaction) this.sessionNamed(initialUrl.transaction.session);
     // A popup's callback needs the engine even on a page with no session.
-    if (initialUrl.url) this.engineModule.start();
+    if (OWN_STATE.test(initialUrl.url ?? '')) this.engineModule.start();
   }
 
   get isMocked(): boolean {
@@ -66,6 +72,7 @@ export class Registry implements HandleContext {
     );
     // A session that its element has left for another does not count.
     const used = all.filter((handle) => handle.callers().length);
+    if (!clientId && this.#main && used.includes(this.#main)) return [this.#main];
     return (used.length ? used : all).filter(
       ({ session }, index, list) => !session || index === list.findIndex((each) => each.session === session),
     );
@@ -80,14 +87,24 @@ export class Registry implements HandleContext {
     return first;
   }
 
+  /** `find()`, or nothing while a `config` loads, because its tag may turn out to share another's session. */
+  findOnceNamed(clientId?: string): Handle | undefined {
+    const isLoading = ({ session, status }: Handle): boolean => !session && status === 'loading';
+    return this.candidates(clientId).some(isLoading) ? undefined : this.find(clientId);
+  }
+
   /** The handle for the session that the options name. Throws if they name none. */
-  handleFor(options: SessionOptions): Handle {
+  handleFor(options: SessionOptions, isByApp = false): Handle {
     if (this.isMocked || !namesSession(options)) return this.find();
     const key = options.config
       ? JSON.stringify(namingOptions(options), SETTING_NAMES)
       : sessionName(options, this.ports.page);
     let handle = this.handles.get(key);
     if (!handle) {
+      // Two tags, or two calls, that a page has from the start are equals.
+      const [only, other] = this.candidates();
+      const isShell = only?.routing.root ?? only?.callers().some(([key]) => key !== only);
+      if (only && !other && (only.status !== 'loading' || (isByApp && isShell))) this.#main = only;
       this.handles.set(key, (handle = new Handle(this)));
       if (!options.config) handle.join(this.sessionNamed(key));
       // Not at once, because the caller has yet to give its options.
@@ -107,7 +124,7 @@ export class Registry implements HandleContext {
     if (!this.isMocked && !options.config && namesSession(options)) sessionName(options, this.ports.page);
     const caller = this.toCaller(options);
     if (caller.error) throw caller.error;
-    const handle = this.handleFor(options);
+    const handle = this.handleFor(options, true);
     handle.configure(caller);
     return handle;
   }

@@ -1,4 +1,5 @@
 // What passes between the first stage and an engine. The elements and adapters know an engine only by this interface.
+import type { Provider } from '../../oidc/metadata.js';
 import type { HttpResponse, ResponseHead } from '../../oidc/http.js';
 import type { PopupWindow } from '../../platform/ports.js';
 import type { Observer } from './announcer.js';
@@ -10,8 +11,10 @@ import type { Transaction } from './transaction.js';
 import type {
   LogEntry,
   LoginOptions,
+  LoginResult,
   LogoutOptions,
   Needs,
+  ReauthRequest,
   Session,
   SessionOptions,
   Verdict,
@@ -70,12 +73,25 @@ export interface AuthorizedRequest {
 /** Sends the request with these headers added. It may be called more than once. */
 export type SendWith<Result extends ResponseHead> = (headers: Record<string, string>) => Promise<Result>;
 
+export type ShownTokens = Pick<
+  TokenSet,
+  'access_token' | 'id_token' | 'scope' | 'user' | 'receivedAt' | 'expiresAt' | 'refreshExpiresAt'
+> & { isRefreshable: boolean };
+
 /** What the class of keycloak-js needs beyond a session's members. */
 export interface KeycloakClient {
   readonly issuer: string;
   readonly clientId: string;
+  /** The tokens that the page shows, expired or not, without the refresh token. */
+  readonly tokens: ShownTokens | undefined;
+  provider(): Promise<Provider>;
+  /** `createUrl` makes the form's URL. `onLoad` is for a login that no user has asked for. */
+  login(options: LoginOptions, how: { createUrl: () => Promise<string>; onLoad: boolean }): Promise<unknown>;
   createLoginUrl(options: LoginOptions): Promise<string>;
-  logoutEndpoint(): Promise<string | undefined>;
+  /** `url` takes the place of the logout endpoint's. */
+  logout(options: LogoutOptions, url?: string): Promise<void>;
+  /** Asks the server whether the session still exists, and ends it here if not. */
+  recheck(): Promise<void>;
   /** The app has made a link to that endpoint. */
   noteLogoutUrl(): void;
   getAccountResource(path: string): Promise<HttpResponse>;
@@ -88,6 +104,7 @@ type Members =
   | 'logout'
   | 'getToken'
   | 'fetch'
+  | 'getHeaders'
   | 'loadUserInfo'
   | 'loadOrganizations'
   | 'switchOrganization'
@@ -99,7 +116,7 @@ export interface Engine extends Pick<Session, Members> {
   /** Set by its owner. It hears of each change of the view, and gets the events that can be cancelled. */
   observer?: Observer;
   /** The outcome of the call that was begun before the hand-over. */
-  readonly resumed?: Promise<void>;
+  readonly resumed?: Promise<LoginResult | void>;
   readonly log: {
     write(topic: LogEntry['topic'], message: string): void;
     swallow(what: string): (error: unknown) => undefined;
@@ -110,17 +127,20 @@ export interface Engine extends Pick<Session, Members> {
     /** From now on only `stayActive()` answers it. */
     hold(): void;
   };
-  /** The aliases that the login covers, if the page uses organizations. */
+  /** The aliases that the session's tokens have named, if the page uses organizations. */
   readonly memberships?: { aliases: string[]; canSwitch: boolean };
-  readonly keycloak: KeycloakClient;
+  /** Only an engine that has the tokens has this. */
+  readonly keycloak?: KeycloakClient;
 
   configure(configuration: Configuration): void;
-  login(options: LoginOptions): Promise<void>;
+  login(options: LoginOptions): Promise<LoginResult>;
   guard(needs: Needs | undefined, loginOptions: LoginOptions): Promise<Verdict>;
   /** Whether a guard would let the user stay. It starts nothing. */
   permits(needs: Needs): boolean;
   /** Ends the session at once if its tokens may no longer be used. */
   checkTokens(): void;
+  /** Tries again what has led to the snapshot's error. */
+  retry(): Promise<unknown>;
   mayHaveToken(url: string): boolean;
   /** Runs the request of another HTTP client under the rules of `fetch()`. */
   authorize<Result extends ResponseHead>(request: AuthorizedRequest, send: SendWith<Result>): Promise<Result>;
@@ -129,7 +149,12 @@ export interface Engine extends Pick<Session, Members> {
 export interface EngineModule {
   createEngine(handover: Handover): Engine;
   /** Passes a callback that another window is waiting for on to it. */
-  forwardCallback(initialUrl: InitialUrl): void;
+  forwardCallback?(initialUrl: InitialUrl): void;
+}
+
+export interface DialogModule {
+  /** `callers` are the keys of the session's callers, among which are its tags. */
+  showReauthDialog(request: ReauthRequest, callers: object[]): void;
 }
 
 export interface ConfigReader {
@@ -138,5 +163,7 @@ export interface ConfigReader {
     response: Response,
     names: string[],
     attributeOf: (name: string) => string,
+    /** The options beside `config`, which the file need not have. */
+    given?: SessionOptions,
   ) => Promise<SessionOptions | string>;
 }

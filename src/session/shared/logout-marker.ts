@@ -1,5 +1,5 @@
-import { decodeBase64url, encodeBase64url, utf8 } from '../../oidc/bytes.js';
-import type { FirstStagePorts, TextStore } from '../../platform/ports.js';
+import { decodeBase64url, encodeBase64url, fromUtf8, utf8 } from '../../oidc/bytes.js';
+import { STORAGE_LAG_SECONDS, type FirstStagePorts, type TextStore } from '../../platform/ports.js';
 import { fromRecord, toRecord } from './records.js';
 import { STATE_PREFIX } from './transaction.js';
 import type { SignedOutDetail } from './types.js';
@@ -25,9 +25,6 @@ export interface Marker {
 
 /** A logout's ID comes back as `state`, so it begins as this package's other states do. */
 export const LOGOUT_ID_PREFIX = `${STATE_PREFIX}logout-`;
-
-/** A write to `localStorage` can reach another tab later than a message does. */
-const STORAGE_LAG_SECONDS = 1;
 
 /** The detail of `signed-out` for a logout. An idle timeout is that of all tabs. */
 export const logoutDetail = (reason: Marker['reason'], isOwn?: boolean): SignedOutDetail =>
@@ -55,6 +52,8 @@ export class MarkerRecord {
   readonly #cookieName: string;
   readonly #post: (marker: Marker) => void;
   #received?: { marker: Marker; at: number };
+  /** The IDs of the logouts that this tab has written or heard of. */
+  readonly #seen = new Set<string>();
   /** A marker that both stores refused. */
   #unsaved?: Marker;
 
@@ -64,8 +63,7 @@ export class MarkerRecord {
     this.#cookieName = `double ${this.#name}`;
     this.#post = ports.openChannel(this.#name, (message) => {
       const marker = message as Marker;
-      // Once the tokens are erased, a tab that reads an outdated marker can no longer use them.
-      this.#received = marker.erased ? undefined : { marker, at: ports.clock.now() };
+      this.#receive(marker);
       for (const watcher of this.watchers) watcher(marker);
     });
   }
@@ -79,7 +77,7 @@ export class MarkerRecord {
   stored(): Marker | undefined {
     const encoded = this.#ports.cookies.get(this.#cookieName);
     try {
-      if (encoded) return fromRecord(new TextDecoder().decode(decodeBase64url(encoded)));
+      if (encoded) return fromRecord(fromUtf8(decodeBase64url(encoded)));
     } catch {
       // A damaged cookie counts as none.
     }
@@ -124,6 +122,17 @@ export class MarkerRecord {
     const isSaved = replace(siteStorage, this.#name, text) || isInCookie;
     this.#unsaved = text && !isSaved ? marker : undefined;
     this.#received = undefined;
+    this.#seen.add(marker.id);
     this.#post(marker);
+  }
+
+  /** Holds another tab's marker until the stores have it. */
+  #receive(marker: Marker): void {
+    // A message can cross a later write, and must not bring back a logout that has finished since.
+    const isCurrent = !this.#seen.has(marker.id) || this.#received?.marker.id === marker.id;
+    this.#seen.add(marker.id);
+    // Once the tokens are erased, a tab that reads an outdated marker can no longer use them.
+    if (marker.erased) this.#received = undefined;
+    else if (isCurrent) this.#received = { marker, at: this.#ports.clock.now() };
   }
 }

@@ -1,10 +1,10 @@
 // Options as callers give them: how they merge, which session they name, and what they require.
 import { AuthError, invalidSetting } from '../../oidc/errors.js';
 import { resolveIssuer } from '../../oidc/issuer.js';
-import { isSecure, parseUrl } from '../../oidc/url.js';
-import { textOf } from '../../oidc/values.js';
+import { isSecure, parseUrl, trimSlash } from '../../oidc/url.js';
+import { textOf, wordsIn } from '../../oidc/values.js';
 import type { PageLocation } from '../../platform/ports.js';
-import { parseOption, SETTING_NAMES, settingOf } from './settings.js';
+import { appUrl, parseOption, SETTING_NAMES, settingOf } from './settings.js';
 import type { SessionOptions } from './types.js';
 
 /** An element, or the app through `getSession()`. */
@@ -58,7 +58,7 @@ export function toCaller(given: SessionOptions, page: PageLocation): Caller {
   const caller: Caller = { options: only(given, (name, value) => value != null || !settingOf(name)?.names) };
   for (const name of SETTING_NAMES) {
     try {
-      parseOption(name, given[name], page);
+      parseOption(name, given, page);
     } catch (error) {
       delete caller.options[name];
       if (!caller.isUnreadable)
@@ -75,13 +75,24 @@ export const namingOptions = (options: SessionOptions): SessionOptions =>
 export const namesSession = (options: SessionOptions): boolean =>
   Object.keys(namingOptions(options)).length > 0;
 
-/** The issuer, a space and the client ID. It is part of the name of every record, lock and channel. Throws if the options name no session. */
-export function sessionName({ url, realm, issuer, clientId }: SessionOptions, page: PageLocation): string {
+const BACKEND_SUFFIX = ' (backend)';
+
+export const isBackend = (sessionName: string): boolean => sessionName.endsWith(BACKEND_SUFFIX);
+
+/** The issuer, a space and the client ID, or a backend's URL and a suffix. It is part of the name of every record, lock and channel. Throws if the options name no session. */
+export function sessionName(options: SessionOptions, page: PageLocation): string {
+  const { url, realm, issuer, clientId, backendType } = options;
+  const backend = textOf(options.backend);
   const requireHttps = (text: string, what = text): void => {
     const parsed = parseUrl(text);
     if (!parsed || !isSecure(parsed)) throw new AuthError('insecure_context', `Serve ${what} over HTTPS.`);
   };
   requireHttps(page.isSecure() ? page.url() : '', 'this page');
+  if (backend ?? textOf(backendType)) {
+    const own = backend && !/[?#]/.test(backend) && appUrl(backend, page);
+    if (!own) throw invalidSetting('backend', backend, 'a path on this origin, such as /oauth2');
+    return trimSlash(own) + BACKEND_SUFFIX;
+  }
   const resolved = resolveIssuer(textOf(url), textOf(realm), textOf(issuer), page.url());
   requireHttps(resolved);
   if (!textOf(clientId)) throw invalidSetting('client-id', '', "a public client's ID");
@@ -99,6 +110,10 @@ export const requirementsOf = ({ options, callers }: Configuration): string[] =>
         ),
   );
 
+/** Those of a page that has the same session's options, and no `mode`. */
+export const sharedRequirementsOf = (configuration: Configuration): string =>
+  requirementsOf({ ...configuration, callers: new Map() }).join();
+
 /** A popup is the default in a frame, because Keycloak's form refuses to be framed. */
 export const usesPopup = (flow: unknown, isFramed: boolean): boolean =>
   (textOf(flow)?.toLowerCase() ?? (isFramed && 'popup')) === 'popup';
@@ -106,3 +121,11 @@ export const usesPopup = (flow: unknown, isFramed: boolean): boolean =>
 /** Whether a page that was pinned to one organization no longer is. Calls that it began there must not get another's token. */
 export const leavesOrganization = (before?: string | null, now?: string | null): boolean =>
   !!before && before !== '*' && before !== now;
+
+/** The origins that any of these callers needs. One that names the session and lists none needs the page's own. */
+export function allApiOrigins(callers: SessionOptions[], page: PageLocation): string[] | undefined {
+  if (callers.every(({ apiOrigins }) => apiOrigins == null)) return undefined;
+  const own = new URL(page.url()).origin;
+  const lists = callers.map((each) => each.apiOrigins ?? (namesSession(each) ? own : []));
+  return [...new Set(lists.flat().flatMap((text) => wordsIn(textOf(text))))];
+}

@@ -27,6 +27,8 @@ interface Setting {
   isOwn?: true;
   /** It has a say in whether a page may use a session's tokens. */
   restricts?: true;
+  /** What it cannot be beside `backend`: anything, or this value. */
+  notWithBackend?: true | string;
 }
 
 /** Keycloak silently drops a longer parameter. */
@@ -83,8 +85,7 @@ const ownUrl: Parser<string> = ({ text, page, refuse }) =>
   (!text.includes('#') && appUrl(text, page)) || refuse(`a URL on ${new URL(page.url()).origin}, with no #`);
 
 const anyUrl: Parser<string> = ({ text, page, refuse }) =>
-  (!text.includes('#') && (appUrl(text, page) ?? parseUrl(text, page.url())?.href)) ||
-  refuse('a URL with no #');
+  appUrl(text, page) ?? parseUrl(text, page.url())?.href ?? refuse('a URL');
 
 const secureOrigin: Parser<string> = ({ text, refuse }) => {
   const url = parseUrl(text);
@@ -107,38 +108,56 @@ const logger: Parser<boolean | ((entry: LogEntry) => void)> = (input) =>
 
 export const SETTINGS = {
   config: { parse: anyText, names: true },
-  url: { parse: anyText, names: true },
-  realm: { parse: anyText, names: true },
-  issuer: { parse: anyText, names: true },
-  clientId: { parse: anyText, names: true },
+  url: { parse: anyText, names: true, notWithBackend: true },
+  realm: { parse: anyText, names: true, notWithBackend: true },
+  issuer: { parse: anyText, names: true, notWithBackend: true },
+  clientId: { parse: anyText, names: true, notWithBackend: true },
+  backend: { parse: anyText, names: true },
+  backendType: { parse: oneOf('oauth2-proxy'), names: true },
+  backendParams: { parse: listOf(anyText) },
   redirectUri: { parse: ownUrl },
   postLogoutRedirectUri: { parse: anyUrl },
-  silentRedirectUri: { parse: ownUrl },
-  scope: { parse: anyText, restricts: true },
-  organization: { parse: alias, restricts: true },
-  credentials: { parse: oneOf('same-origin', 'include', 'omit'), default: 'same-origin' },
+  silentRedirectUri: { parse: ownUrl, notWithBackend: true },
+  scope: { parse: anyText, restricts: true, notWithBackend: true },
+  organization: { parse: alias, restricts: true, notWithBackend: true },
+  credentials: {
+    parse: oneOf('same-origin', 'include', 'omit'),
+    default: 'same-origin',
+    notWithBackend: true,
+  },
   mode: {
     parse: oneOf('manual', 'check-sso', 'login-required'),
     default: 'manual',
+    notWithBackend: 'check-sso',
     isOwn: true,
     restricts: true,
   },
-  storage: { parse: oneOf('session', 'local', 'memory'), default: 'session', restricts: true },
-  renew: { parse: oneOf('auto', 'active', 'on-demand'), default: 'auto' },
-  flow: { parse: oneOf('redirect', 'popup'), isOwn: true },
+  storage: {
+    parse: oneOf('session', 'local', 'memory'),
+    default: 'session',
+    restricts: true,
+    notWithBackend: true,
+  },
+  renew: { parse: oneOf('auto', 'active', 'on-demand'), default: 'auto', notWithBackend: true },
+  flow: { parse: oneOf('redirect', 'popup'), isOwn: true, notWithBackend: 'popup' },
   idpHint: { parse: anyText, isOwn: true },
   loginHint: { parse: anyText, isOwn: true },
   uiLocales: { parse: anyText, isOwn: true },
   acrValues: { parse: anyText, isOwn: true, restricts: true },
   maxAge: { parse: duration(), isOwn: true, restricts: true },
-  prompt: { parse: listOf(oneOf('none', 'login', 'consent', 'select_account', 'create')), isOwn: true },
+  prompt: {
+    parse: listOf(oneOf('none', 'login', 'consent', 'select_account', 'create')),
+    isOwn: true,
+    notWithBackend: 'none',
+  },
   apiOrigins: { parse: listOf(secureOrigin) },
-  dpop: { parse: flag('dpop'), blank: 'true', default: false, restricts: true },
-  par: { parse: flag('par'), blank: 'true', default: false },
+  dpop: { parse: flag('dpop'), blank: 'true', default: false, restricts: true, notWithBackend: true },
+  par: { parse: flag('par'), blank: 'true', default: false, notWithBackend: true },
   params: { parse: parameters, default: {} },
   recheck: { parse: duration('focus', 'never'), default: 'focus' },
-  idleTimeout: { parse: duration('off'), default: 'off', restricts: true },
-  idleWarning: { parse: duration(), default: 60 },
+  idleTimeout: { parse: duration('off'), default: 'off', restricts: true, notWithBackend: true },
+  idleWarning: { parse: duration(), default: 60, notWithBackend: true },
+  reauth: { parse: flag('reauth'), blank: 'true', default: false, notWithBackend: true },
   debug: { parse: logger, blank: 'true', default: false },
 } as const satisfies Record<keyof SessionOptions, Setting>;
 
@@ -155,20 +174,23 @@ export type ParsedOptions = {
 };
 
 /** Spaces, letter case and trailing slashes are tolerated. Throws an error that names the attribute. */
-export function parseOption(name: SettingName, value: unknown, page: PageLocation): unknown {
+export function parseOption(name: SettingName, options: SessionOptions, page: PageLocation): unknown {
   const setting: Setting = SETTINGS[name];
+  const value: unknown = options[name];
   const text = textOf(value) ?? (value != null && setting.blank);
   const refuse = (allowed: string, shown: unknown = text): never => {
     throw invalidSetting(attributeName(name), shown, allowed);
   };
   checkLength(name, value);
-  return text ? setting.parse({ text, value, page, refuse }) : setting.default;
+  if (!text) return setting.default;
+  const parsed = setting.parse({ text, value, page, refuse });
+  const banned = textOf(options.backend) && setting.notWithBackend;
+  const isBanned = banned === true ? parsed && parsed !== 'off' : banned && [parsed].flat().includes(banned);
+  return isBanned ? refuse('it only without backend, which cannot honour it') : parsed;
 }
 
 export const parseOptions = (options: SessionOptions, page: PageLocation): ParsedOptions =>
-  Object.fromEntries(
-    SETTING_NAMES.map((name) => [name, parseOption(name, options[name], page)]),
-  ) as ParsedOptions;
+  Object.fromEntries(SETTING_NAMES.map((name) => [name, parseOption(name, options, page)])) as ParsedOptions;
 
 /** For an attribute that is no setting of the session. The first word is the default. */
 export function parseKeyword<const Word extends string>(

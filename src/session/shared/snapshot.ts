@@ -7,6 +7,8 @@ export interface View {
   readonly lastEnd?: SignedOutDetail;
   /** That end is news even to listeners who never knew of the user. */
   readonly announcesEnd?: boolean;
+  /** Under `reauth`: the user and roles of a session that has expired, for as long as the page keeps that user's content. */
+  readonly kept?: Snapshot;
 }
 
 export const freeze = (snapshot: Snapshot): Snapshot => {
@@ -23,8 +25,12 @@ export const LOADING = /* @__PURE__ */ freeze({
   tokens: null,
   accessTokenClaims: null,
   activeOrganization: null,
+  sessionExpiresAt: null,
   error: null,
 });
+
+/** The snapshot that decides which content is in the page. */
+export const contentSnapshot = ({ kept, snapshot }: View): Snapshot => kept ?? snapshot;
 
 export const hasRole = ({ roles, clientRoles }: Snapshot, role: string, clientId?: string): boolean =>
   // A client ID such as `constructor` finds something that is no list.

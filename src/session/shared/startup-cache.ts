@@ -1,5 +1,6 @@
 import { decodeBase64url } from '../../oidc/bytes.js';
 import type { User } from '../../oidc/id-token.js';
+import type { Organization } from '../../oidc/organizations.js';
 import type { JsonObject } from '../../oidc/values.js';
 import type { FirstStagePorts } from '../../platform/ports.js';
 import { cacheName, fromRecord } from './records.js';
@@ -33,19 +34,39 @@ export interface TokenSet {
   redirectUri?: string;
   /** From userinfo, where the ID token has no name. */
   profile?: JsonObject;
-  /** For each organization that a tab has used, the tokens that name it alone. */
+  /** The organization that the login was for. A session has one such grant for each, and one with none. */
+  pinnedTo?: string;
+  /** The session's other grants. Each is from a login of its own, and has its own refresh token. */
+  otherGrants?: TokenSet[];
+  /** For each organization that a tab has used, the tokens that name it alone, or why there are none. */
   narrowed?: Record<string, NarrowedTokens>;
+  /** Keycloak has said that the user is not in the organization, so no refresh can give a token. */
+  isRefused?: boolean;
+  /** The refusal is due to a mapper that leaves the claim out. */
+  lacksClaim?: boolean;
+  /** Only a login can give another token for the organization. */
+  needsLogin?: boolean;
   /** Not stored: the organization that this set was selected for. Until it has tokens, `access_token` is empty. */
   organization?: string;
-  /** Not stored: the aliases of the organizations that the login covers. */
-  memberships?: string[];
-  /** The user is not in `organization`, so no refresh can give a token. */
-  isRefused?: boolean;
+  /** Not stored: the stored set that it was selected from. */
+  source?: TokenSet;
+  /** Not stored: the user's organizations, as the account API last listed them. */
+  listed?: Organization[];
+  /** Not stored: this grant is to be removed, and the others stay. */
+  hasEnded?: boolean;
 }
 
 export type NarrowedTokens = Pick<
   TokenSet,
-  'access_token' | 'id_token' | 'scope' | 'user' | 'receivedAt' | 'expiresAt' | 'isRefused'
+  | 'access_token'
+  | 'id_token'
+  | 'scope'
+  | 'user'
+  | 'receivedAt'
+  | 'expiresAt'
+  | 'isRefused'
+  | 'lacksClaim'
+  | 'needsLogin'
 >;
 
 /** What the engine has worked out for the first stage. */

@@ -17,6 +17,8 @@ export interface Transaction extends AuthorizationRequest {
   scope: string;
   /** The app set no scope, so the login is repeated with a narrower one if the client refuses it. */
   scopeIsDefault?: boolean;
+  /** The organization that the login is for, on a page that uses organizations. */
+  pinnedTo?: string;
   dpop: boolean;
   acrValues?: string;
   maxAge?: string;

@@ -39,6 +39,9 @@ export type SessionOptions = RequestOptions &
     realm: string;
     issuer: string;
     clientId: string;
+    backend: string;
+    backendType: 'oauth2-proxy';
+    backendParams: string | string[];
     postLogoutRedirectUri: string;
     silentRedirectUri: string;
     organization: string;
@@ -53,6 +56,7 @@ export type SessionOptions = RequestOptions &
     recheck: 'focus' | 'never' | Duration;
     idleTimeout: Duration;
     idleWarning: Duration;
+    reauth: boolean | string;
     debug: boolean | string | ((entry: LogEntry) => void);
   }>;
 
@@ -66,6 +70,9 @@ export interface LoginOptions extends RequestOptions {
   /** More parameters for the authorization request. */
   params?: Record<string, string>;
 }
+
+/** `pending` means that the page is leaving for the form, or that the popup cannot be watched. */
+export type LoginResult = 'signed-in' | 'cancelled' | 'pending';
 
 export interface LogoutOptions extends Pick<SessionOptions, 'postLogoutRedirectUri'> {
   /** Revoke this client's tokens and stay on the page. */
@@ -105,6 +112,17 @@ export interface SignedOutDetail {
   error_description?: string;
 }
 
+/** Under `reauth`, the user has to sign in again for the page to go on. */
+export interface ReauthRequest {
+  reason: 'expired' | 'step-up';
+  /** Opens the login popup, so call it straight from a click. It can be called again. */
+  signIn(this: void): Promise<LoginResult>;
+  /** The user declines. */
+  cancel(this: void): void;
+  /** Aborts when the request is over, for whatever reason. */
+  signal: AbortSignal;
+}
+
 /** Why a session ended, as `signed-out` reports it. This is a stored format. */
 export type EndCause = Omit<SignedOutDetail, 'reason'>;
 
@@ -120,6 +138,8 @@ export interface Snapshot {
   /** The access token's claims, or `null` if it is opaque. They are not verified, so use them for display only. */
   readonly accessTokenClaims: Readonly<Record<string, unknown>> | null;
   readonly activeOrganization: Organization | null;
+  /** Epoch seconds at which the session ends unless a refresh extends it, or `null` if the server does not say. */
+  readonly sessionExpiresAt: number | null;
   readonly error: AuthError | null;
   /** Set if the user is not in the page's organization, and so meets no guard's needs. */
   readonly isRefused?: true;
@@ -147,6 +167,7 @@ export interface SessionEventMap {
   'status-change': CustomEvent<{ status: Status }>;
   'auth-return': CustomEvent<{ url: string }>;
   'idle-warning': CustomEvent<{ secondsLeft: number }>;
+  'reauth-request': CustomEvent<ReauthRequest>;
 }
 
 export type SessionEvent = {
@@ -177,6 +198,7 @@ export interface Session extends EventTarget {
   readonly error: AuthError | null;
   readonly accessTokenClaims: Snapshot['accessTokenClaims'];
   readonly activeOrganization: Organization | null;
+  readonly sessionExpiresAt: number | null;
   readonly ready: Promise<void>;
   readonly roles: string[];
   readonly accountUrl: string | null;
@@ -184,11 +206,12 @@ export interface Session extends EventTarget {
   subscribe(this: void, listener: (snapshot: Snapshot) => void): () => void;
   guard(needs?: Needs): Promise<Verdict>;
   stayActive(): void;
-  login(options?: LoginOptions): Promise<void>;
-  register(options?: LoginOptions): Promise<void>;
+  login(options?: LoginOptions): Promise<LoginResult>;
+  register(options?: LoginOptions): Promise<LoginResult>;
   logout(options?: LogoutOptions): Promise<void>;
   getToken(options?: GetTokenOptions): Promise<string>;
   fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response>;
+  getHeaders(url: string | URL, method?: string): Promise<Record<string, string>>;
   hasRole(role: string, clientId?: string): boolean;
   loadUserInfo(): Promise<Record<string, unknown>>;
   loadOrganizations(): Promise<Organization[]>;

@@ -2,10 +2,10 @@
 // `TokenGate`. The first stage repeats its stored result.
 import { AuthError, mismatch, quote } from '../../../oidc/errors.js';
 import { meetsLevel } from '../../../oidc/id-token.js';
-import { ALL_ORGANIZATIONS, isOrganizationScope, notAMember } from '../../../oidc/organizations.js';
+import { isOrganizationScope } from '../../../oidc/organizations.js';
 import { wordsIn } from '../../../oidc/values.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
-import type { AuthenticationStrength, Policy } from './policies.js';
+import type { AuthenticationStrength, Policy } from '../../shared/policies.js';
 import type { Settings } from './settings.js';
 import { freshUntil, isAlive, usesDpop } from './token-set.js';
 
@@ -15,9 +15,8 @@ export interface Circumstances {
   /** A logout has begun that this page has yet to follow. */
   hasLoggedOut?: boolean;
   idleDeadline: number;
-  /** The tokens were selected for the organization that the page wants now. */
-  isSelected: boolean;
-  settings: Pick<Settings, 'scope' | 'dpop' | 'organization'>;
+  selection: SelectionCheck;
+  settings: Pick<Settings, 'scope' | 'dpop'>;
   policies: Policy[];
   /** `max-age` limits who may enter a page. It does not throw out a login that has entered. */
   hasEntered?: (policy: Policy) => boolean;
@@ -26,10 +25,11 @@ export interface Circumstances {
 export interface TokenCheck {
   /**
    * - `logout`, `idle`: the session has to end.
-   * - `other-organization`, `requirement`: the page may not show the session.
+   * - `other-selection`: the page now wants another organization's tokens.
+   * - `requirement`: the page may not show the session.
    * - `no-token`: it may show the user, but the access token has expired or was refused.
    */
-  obstacle?: 'logout' | 'idle' | 'other-organization' | 'requirement' | 'no-token';
+  obstacle?: 'logout' | 'idle' | 'other-selection' | 'requirement' | 'no-token';
   /** What the page wants and the tokens lack. A scope alone is no obstacle, because a token without it grants less. */
   error?: AuthError;
   /** The policy that is not met. */
@@ -38,9 +38,18 @@ export interface TokenCheck {
   until: number;
 }
 
+/** Whether the tokens are those for the page's organization, and whether the user is in it. */
+export type SelectionCheck = Pick<TokenCheck, 'obstacle' | 'error'>;
+
+/** How long a token response may take before the login counts as older by the rest. */
+const RESPONSE_SECONDS = 5;
+
 /** The time until which the login is recent enough. */
-const recentUntil = ({ user, skew }: TokenSet, maxAge?: string): number =>
-  (user.auth_time ?? 0) + Number(maxAge ?? Infinity) + 1 - skew;
+function recentUntil({ user, skew, receivedAt }: TokenSet, maxAge?: string): number {
+  // To a page that was frozen with the response waiting, the server's clock seems to be behind.
+  const leastSkew = user.iat - receivedAt - RESPONSE_SECONDS;
+  return (user.auth_time ?? 0) + Number(maxAge ?? Infinity) + 1 - Math.max(skew, leastSkew);
+}
 
 /** The error if the login does not meet `acrValues` or `maxAge`. */
 export function unmetStrength(
@@ -56,14 +65,7 @@ export function unmetStrength(
   return new AuthError('step_up_failed', mismatch('auth_time', `after ${earliest}`, user.auth_time));
 }
 
-function unmetScope(
-  tokenSet: TokenSet,
-  { scope, organization }: Circumstances['settings'],
-): AuthError | undefined {
-  const needed = wordsIn(scope);
-  if (organization === '*') needed.push(ALL_ORGANIZATIONS);
-  // A login that asked for no organization says nothing about the user's memberships.
-  else if (tokenSet.isRefused) needed.push('organization');
+export function unmetScope(tokenSet: TokenSet, needed: string[]): AuthError | undefined {
   if (!needed.length) return undefined;
   const known = wordsIn(`openid ${tokenSet.scope} ${tokenSet.askedScope ?? ''}`);
   // Keycloak takes one organization scope only, and any of them gives the claim that the plain one does.
@@ -78,7 +80,7 @@ function unmetScope(
 }
 
 export function checkTokens(tokenSet: TokenSet, circumstances: Circumstances): TokenCheck {
-  const { now, hasLoggedOut, idleDeadline, isSelected, settings, policies, hasEntered } = circumstances;
+  const { now, hasLoggedOut, idleDeadline, selection, settings, policies, hasEntered } = circumstances;
   const refuse = (obstacle: TokenCheck['obstacle'], error?: AuthError, policy?: Policy): TokenCheck => ({
     obstacle,
     error,
@@ -89,7 +91,7 @@ export function checkTokens(tokenSet: TokenSet, circumstances: Circumstances): T
   if (now >= idleDeadline) return refuse('idle');
   const unreadable = policies.find(({ isUnreadable }) => isUnreadable);
   if (unreadable) return refuse('requirement', unreadable.error);
-  if (!isSelected) return refuse('other-organization');
+  if (selection.obstacle === 'other-selection') return refuse(selection.obstacle);
 
   let until = Math.min(idleDeadline, freshUntil(tokenSet));
   for (const policy of policies.filter(({ mode }) => mode === 'login-required')) {
@@ -102,9 +104,8 @@ export function checkTokens(tokenSet: TokenSet, circumstances: Circumstances): T
     const hint = 'The session began without dpop, so its tokens are not bound. Sign in again.';
     return refuse('requirement', new AuthError('dpop_refused', hint));
   }
-  const error = unmetScope(tokenSet, settings);
-  if (tokenSet.isRefused)
-    return error ? refuse('requirement', error) : refuse('no-token', notAMember(tokenSet.organization));
+  if (selection.obstacle) return refuse(selection.obstacle, selection.error);
+  const error = unmetScope(tokenSet, wordsIn(settings.scope)) ?? selection.error;
   if (!isAlive(tokenSet, now)) return refuse('no-token', error);
   return { error, until: error ? 0 : until };
 }

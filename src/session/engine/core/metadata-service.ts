@@ -5,9 +5,10 @@ import { discover, keycloakProvider, type Provider } from '../../../oidc/metadat
 import { refreshTokenRequest } from '../../../oidc/token.js';
 import { withTimeout } from '../../../platform/timers.js';
 import type { Deps } from '../deps.js';
-import { JsonRecord } from '../storage/json-record.js';
+import { JsonRecord } from '../../shared/json-record.js';
 
 const DISCOVERY_SECONDS = 86_400;
+const CONFIRM_SECONDS = 4;
 
 type MetadataServiceDeps = Deps<'settings' | 'log' | 'network' | 'tabStorage' | 'clock' | 'page'>;
 
@@ -54,6 +55,21 @@ export class MetadataService {
     return !!(await withTimeout(this.#deps.clock, seconds, answered));
   }
 
+  /** Throws if a connection to the server fails in this time. Any response counts, and so does none yet. */
+  async requireReachable(seconds: number): Promise<void> {
+    const { settings, network, clock } = this.#deps;
+    const failureOf = (blind: boolean, limit: number): Promise<AuthError | undefined> => {
+      const failed = network.send({ url: settings().issuer + DISCOVERY_PATH, isHead: true, blind }).then(
+        () => undefined,
+        (error: AuthError) => error,
+      );
+      return withTimeout(clock, limit, failed);
+    };
+    // An error page has no CORS headers, and a page's embedder policy blocks a blind request, so both have to fail.
+    const error = (await failureOf(false, seconds)) && (await failureOf(true, CONFIRM_SECONDS));
+    if (error) throw error;
+  }
+
   /** Whether this page can read the token endpoint's error response for an invalid token. */
   async canReadErrors(provider: Provider): Promise<boolean> {
     const { settings, network } = this.#deps;
@@ -76,7 +92,11 @@ export class MetadataService {
       const fix = keycloak
         ? `Add ${origin} to Web Origins in ${CLIENT_PAGE}Settings.`
         : `Allow ${origin} for CORS.`;
-      throw new AuthError('web_origins', `The server is up, and its answer was blocked. ${fix}`, details);
+      throw new AuthError(
+        'web_origins',
+        `The server is up, and its answer was blocked. ${fix} A tracer such as Sentry must add no headers to these requests.`,
+        details,
+      );
     }
     if (keycloak && scope.split(' ').includes('offline_access')) {
       const hint =

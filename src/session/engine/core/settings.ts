@@ -2,6 +2,7 @@ import { aliasIn, isOrganizationScope } from '../../../oidc/organizations.js';
 import { wordsIn } from '../../../oidc/values.js';
 import type { PageLocation } from '../../../platform/ports.js';
 import { sessionName } from '../../shared/options.js';
+import { strengthOf } from '../../shared/policies.js';
 import { parseOptions, type ParsedOptions } from '../../shared/settings.js';
 import type { SessionOptions } from '../../shared/types.js';
 
@@ -30,12 +31,6 @@ export interface Settings extends Omit<ParsedOptions, Combined> {
   /** Seconds; 0 is off. */
   idleTimeout: number;
 }
-
-/** The values of `acr_values` and `max_age`. */
-export const strengthOf = ({ acrValues, maxAge }: ParsedOptions): Pick<Settings, 'acrValues' | 'maxAge'> => ({
-  acrValues: wordsIn(acrValues).join(' '),
-  maxAge: maxAge === undefined ? undefined : `${Math.floor(maxAge)}`,
-});
 
 /** Parses the options, and works out the settings that depend on several. Throws an error that names the attribute. */
 export function parseSettings(options: SessionOptions, page: PageLocation): Settings {

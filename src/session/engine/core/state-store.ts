@@ -2,17 +2,29 @@ import type { Clock } from '../../../platform/ports.js';
 import { Announcer, type Observer } from '../../shared/announcer.js';
 import type { FirstAnswerState } from '../../shared/engine.js';
 import type { View } from '../../shared/snapshot.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
 import type { SessionEvent, Snapshot } from '../../shared/types.js';
-import { describeError, type Log } from './log.js';
-import { snapshotOf, statusOf, transition, type Change, type State, type StateWriter } from './state.js';
+import { describeError, type Log } from '../../shared/log.js';
+import {
+  keptSnapshotOf,
+  snapshotOf,
+  statusOf,
+  transition,
+  type Change,
+  type State,
+  type StateWriter,
+} from './state.js';
+import { isSameTenant } from './token-set.js';
 
 /** An event for the log, without its tokens and URLs. */
 function describeEvent({ type, detail }: SessionEvent): string {
   if (type === 'token') return `token (${detail.reason}), valid for ${detail.expires_in} s`;
   if (type === 'auth-error') return `auth-error, ${describeError(detail)}`;
+  if (type === 'reauth-request') return `${type} (${detail.reason})`;
   return type === 'auth-return' ? type : `${type} ${JSON.stringify(detail)}`;
 }
+
+/** The kinds of work that a change can end. Each has its signal in `StateWriter`. */
+type Scope = 'session' | 'calls' | 'logout';
 
 /** The one writer of a session's state. */
 export class StateStore implements StateWriter {
@@ -20,14 +32,19 @@ export class StateStore implements StateWriter {
   view: View;
   revision = 0;
   readonly observers = new Set<Observer>();
+  /** Whether an expiry keeps the page's content. */
+  keepsContent = false;
   readonly #clock: Pick<Clock, 'now'>;
   readonly #owner: Observer;
   readonly #announcer = new Announcer(
     () => this.view,
     (event) => this.#tell(event),
   );
-  #session = new AbortController();
-  #logout = new AbortController();
+  readonly #controllers: Record<Scope, AbortController> = {
+    session: new AbortController(),
+    calls: new AbortController(),
+    logout: new AbortController(),
+  };
 
   /** It carries on from the first answer, with the same snapshot. */
   constructor(clock: Pick<Clock, 'now'>, log: Log, { view, tokenSet }: FirstAnswerState, owner: Observer) {
@@ -50,28 +67,37 @@ export class StateStore implements StateWriter {
   }
 
   get sessionSignal(): AbortSignal {
-    return this.#session.signal;
+    return this.#controllers.session.signal;
+  }
+
+  get callSignal(): AbortSignal {
+    return this.#controllers.calls.signal;
   }
 
   get logoutSignal(): AbortSignal {
-    return this.#logout.signal;
+    return this.#controllers.logout.signal;
   }
 
   apply(...changes: Change[]): void {
     const before = this.state;
     const over: AbortController[] = [];
     for (const change of changes) {
-      over.push(...this.#endWork(change));
-      this.state = transition(this.state, change, this.#clock.now());
+      const next = transition(this.state, change, this.#clock.now(), this.keepsContent);
+      over.push(...this.#endWork(change, next));
+      this.state = next;
     }
 
-    const { user, tokens, error, lastEnd, announcesEnd } = this.state;
+    const { tokenSet, kept, user, tokens, error, lastEnd, announcesEnd } = this.state;
     const isSame =
       statusOf(this.state) === statusOf(before) &&
       user === before.user &&
       tokens === before.tokens &&
-      error === before.error;
-    this.view = { snapshot: isSame ? this.snapshot : snapshotOf(this.state), lastEnd, announcesEnd };
+      error === before.error &&
+      kept === before.kept &&
+      tokenSet?.refreshExpiresAt === before.tokenSet?.refreshExpiresAt &&
+      tokenSet?.listed === before.tokenSet?.listed;
+    const snapshot = isSame ? this.snapshot : snapshotOf(this.state);
+    this.view = { snapshot, lastEnd, announcesEnd, kept: kept && keptSnapshotOf(kept) };
     for (const controller of over) controller.abort();
     this.#announcer.update();
     this.#owner();
@@ -82,11 +108,16 @@ export class StateStore implements StateWriter {
     return this.#owner(event) !== false;
   }
 
-  /** Ends the calls that wait for a first token set. */
+  /** Ends the calls that wait for a first token set, or for the user to sign in again. */
   endCalls(): void {
-    const over = this.#session;
-    this.#session = new AbortController();
-    over.abort();
+    if (this.state.kept) this.apply({ type: 'released' });
+    for (const controller of this.#replace('session', 'calls')) controller.abort();
+  }
+
+  #replace(...scopes: Scope[]): AbortController[] {
+    const over = scopes.map((scope) => this.#controllers[scope]);
+    for (const scope of scopes) this.#controllers[scope] = new AbortController();
+    return over;
   }
 
   #tell(event?: SessionEvent): void {
@@ -94,20 +125,13 @@ export class StateStore implements StateWriter {
   }
 
   /** Replaces the abort controllers of the work that this change ends, and returns the old ones. */
-  #endWork(change: Change): AbortController[] {
-    if (!['tokens', 'ended', 'withheld'].includes(change.type)) return [];
+  #endWork(change: Change, next: State): AbortController[] {
+    if (!['tokens', 'ended', 'withheld', 'released'].includes(change.type)) return [];
     this.revision++;
-    const shown = this.state.tokenSet;
-    const isSameTenant = ({ user, organization }: TokenSet): boolean =>
-      user.sub === shown?.user.sub && organization === shown.organization;
-    if (change.type === 'tokens' && (!shown || isSameTenant(change.tokenSet))) return [];
-
-    const over = [this.#session];
-    this.#session = new AbortController();
-    if (change.type === 'ended' && change.reason !== 'expired') {
-      over.push(this.#logout);
-      this.#logout = new AbortController();
-    }
-    return over;
+    const shown = this.state.tokenSet ?? this.state.kept;
+    if (change.type === 'tokens' && (!shown || isSameTenant(change.tokenSet, shown))) return [];
+    if (next.kept) return this.#replace('session');
+    const isLogout = change.type === 'ended' && change.reason !== 'expired';
+    return isLogout ? this.#replace('session', 'calls', 'logout') : this.#replace('session', 'calls');
   }
 }

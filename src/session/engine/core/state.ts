@@ -21,11 +21,14 @@ import {
   isSameTokenSet,
   rolesOf,
   secondsLeft,
+  sessionEndOf,
 } from './token-set.js';
 
-export interface State extends Omit<View, 'snapshot'> {
+export interface State extends Omit<View, 'snapshot' | 'kept'> {
   readonly phase: 'loading' | 'settled' | 'redirecting';
   readonly tokenSet?: TokenSet;
+  /** The last token set of a session that has expired, while the page keeps its content. It is never used as a token. */
+  readonly kept?: TokenSet;
   /** The app's own copy of the claims, so that editing it changes nothing here. */
   readonly user: User | null;
   readonly tokens: TokenDetail | null;
@@ -40,6 +43,8 @@ export type Change =
   | ({ type: 'tokens'; tokenSet: TokenSet } & TokenOrigin)
   /** `announce` is for a session that ended before this page could show it. */
   | { type: 'ended'; reason: SignedOutReason; cause?: EndCause; announce?: boolean }
+  /** The page gives up the content that it has for the last user. */
+  | { type: 'released' }
   | { type: 'failed'; error: AuthError }
   | { type: 'recovered' }
   /** The page may not use the tokens, and is `loading` again until startup has dealt with that. */
@@ -49,11 +54,14 @@ export type Change =
 /** The one writer of a session's state. */
 export interface StateWriter {
   readonly state: State;
+  readonly view: View;
   readonly snapshot: Snapshot;
   /** Rises whenever the token set is set or removed, so that a slow read can tell that it is out of date. */
   readonly revision: number;
   /** Aborts when the present user's session ends or another user's takes its place, in any tab. */
   readonly sessionSignal: AbortSignal;
+  /** As `sessionSignal`, but it outlasts an expiry for as long as the page keeps the user's content. */
+  readonly callSignal: AbortSignal;
   /** Aborts at the next logout, in any tab. A login has to outlast the session that it replaces. */
   readonly logoutSignal: AbortSignal;
   /** Resolves when the state is not `loading`. */
@@ -65,6 +73,12 @@ export interface StateWriter {
   /** Emits a cancelable event that belongs to no change. Returns false if a listener cancelled it. */
   offer(event: SessionEvent): boolean;
 }
+
+export const nextChange = ({ observers }: StateWriter): Promise<void> =>
+  new Promise((resolve) => {
+    const observer = (): void => resolve(void observers.delete(observer));
+    observers.add(observer);
+  });
 
 export const statusOf = ({ phase, tokenSet }: State): Status =>
   phase !== 'settled' ? phase : tokenSet ? 'signed-in' : 'signed-out';
@@ -78,16 +92,21 @@ export const snapshotOf = (state: State): Snapshot =>
     tokens: state.tokens,
     accessTokenClaims: decodeJwt(state.tokenSet?.access_token ?? '')?.claims ?? null,
     activeOrganization: state.tokenSet ? activeOrganizationOf(state.tokenSet) : null,
+    sessionExpiresAt: state.tokenSet ? sessionEndOf(state.tokenSet) : null,
     error: state.error,
     ...(state.tokenSet?.isRefused && { isRefused: true }),
   });
+
+export const keptSnapshotOf = (tokenSet: TokenSet): Snapshot =>
+  snapshotOf({ ...INITIAL, phase: 'settled', tokenSet, user: tokenSet.user });
 
 /** `tokens` is a new object for a new token, and `null` for an expired one. */
 function withTokenSet(state: State, tokenSet: TokenSet, origin: TokenOrigin, now: number): State {
   const isLogin = origin.reason === 'login';
   // A refresh does not call off a step-up that is under way.
   const phase = state.phase === 'redirecting' && !isLogin ? state.phase : 'settled';
-  if (!isLogin && isSameTokenSet(state.tokenSet, tokenSet)) return { ...state, phase, tokenSet };
+  if (!isLogin && isSameTokenSet(state.tokenSet, tokenSet))
+    return { ...state, phase, tokenSet, tokens: secondsLeft(tokenSet, now) > 0 ? state.tokens : null };
 
   const user = JSON.parse(JSON.stringify({ ...tokenSet.profile, ...tokenSet.user })) as User;
   if (!isAlive(tokenSet, now)) return { phase, tokenSet, user, tokens: null, error: state.error };
@@ -106,7 +125,8 @@ function withTokenSet(state: State, tokenSet: TokenSet, origin: TokenOrigin, now
   return { phase, tokenSet, user, tokens, error: null };
 }
 
-export function transition(state: State, change: Change, now: number): State {
+/** With `keepsContent`, an expiry leaves the token set in `kept`. */
+export function transition(state: State, change: Change, now: number, keepsContent = false): State {
   // A login that is under way goes on, unless there is a logout.
   const unlessRedirecting = (phase: State['phase']): State['phase'] =>
     state.phase === 'redirecting' ? state.phase : phase;
@@ -125,8 +145,16 @@ export function transition(state: State, change: Change, now: number): State {
         error: announce || state.tokenSet ? null : state.error,
         lastEnd: { reason, hint, ...cause },
         announcesEnd: announce,
+        ...(isExpired && keepsContent && { kept: state.tokenSet ?? state.kept }),
       };
     }
+    case 'released':
+      return {
+        ...INITIAL,
+        phase: unlessRedirecting('settled'),
+        error: state.tokenSet ? null : state.error,
+        lastEnd: state.tokenSet ? { reason: 'other-tab', hint: HINTS.replaced } : state.lastEnd,
+      };
     case 'failed':
       return { ...state, error: change.error };
     case 'withheld':

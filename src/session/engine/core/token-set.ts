@@ -1,8 +1,16 @@
+import type { AuthError } from '../../../oidc/errors.js';
 import type { User } from '../../../oidc/id-token.js';
-import { decodeJwt, readRoles } from '../../../oidc/jwt.js';
-import { organizationsIn, type Organization } from '../../../oidc/organizations.js';
+import { decodeJwt, rolesIn } from '../../../oidc/jwt.js';
+import {
+  ALL_ORGANIZATIONS,
+  isOrganizationScope,
+  organizationsIn,
+  ownClaimsOf,
+  type Organization,
+} from '../../../oidc/organizations.js';
 import { isKeyBound, type TokenResponse } from '../../../oidc/token.js';
-import { isNumber } from '../../../oidc/values.js';
+import { isNumber, wordsIn, type JsonObject } from '../../../oidc/values.js';
+import type { ShownTokens } from '../../shared/engine.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 
 /**
@@ -31,8 +39,9 @@ const KEPT_BY_REFRESH: (keyof TokenSet)[] = [
   'redirectUri',
   'profile',
   'narrowed',
+  'pinnedTo',
   'organization',
-  'memberships',
+  'source',
 ];
 
 /** A refresh may leave out what did not change, which then comes from `before`. */
@@ -66,6 +75,23 @@ export const isSameTokenSet = (a: TokenSet | undefined, b: TokenSet): boolean =>
   a.organization === b.organization &&
   a.isRefused === b.isRefused;
 
+/** What stays the same through the refreshes of one login. */
+export const loginOf = ({ user, askedScope, dpop }: TokenSet): string =>
+  [user.sub, user.auth_time, user.acr, askedScope, !!dpop].join();
+
+/** Each login of the session, with its own refresh token. */
+export function grantsOf(tokenSet: TokenSet): TokenSet[] {
+  const { otherGrants = [], ...first } = tokenSet.source ?? tokenSet;
+  return [first, ...otherGrants];
+}
+
+/** Whether the refresh token is past the expiry that the server stated. */
+export const hasLapsed = ({ refreshExpiresAt = Infinity }: TokenSet, now: number): boolean =>
+  refreshExpiresAt < now;
+
+/** Whether Keycloak has shown that no refresh gives this selection a token. */
+export const isBeyondRefresh = ({ isRefused, needsLogin }: TokenSet): boolean => !!(isRefused || needsLogin);
+
 /** The organizations that the tokens name. An API reads the access token, so that comes first. */
 export const organizationsOf = ({ access_token, user }: TokenSet): Organization[] =>
   organizationsIn(decodeJwt(access_token)?.claims.organization ?? user.organization);
@@ -73,7 +99,27 @@ export const organizationsOf = ({ access_token, user }: TokenSet): Organization[
 /** The organization that the tokens name, if they name exactly one. */
 export function activeOrganizationOf(tokenSet: TokenSet): Organization | null {
   const [only = null, other] = tokenSet.access_token ? organizationsOf(tokenSet) : [];
-  return other ? null : only;
+  return only && !other ? { ...tokenSet.listed?.find(({ alias }) => alias === only.alias), ...only } : null;
+}
+
+/** Keycloak refuses the grant for an organization that the user has left without CORS headers, which looks like an outage. */
+export const mayBeRefusedUnseen = (tokenSet: TokenSet, error?: AuthError): boolean =>
+  error?.code === 'network_error' &&
+  wordsIn(tokenSet.askedScope).some((scope) => isOrganizationScope(scope) && scope !== ALL_ORGANIZATIONS);
+
+/** Before Keycloak 26.6, a login for another organization ends the refreshes of these tokens. Only a refresh can tell. */
+export const mayBeSuperseded = (tokenSet: TokenSet): boolean =>
+  !!tokenSet.organization &&
+  grantsOf(tokenSet).some(
+    ({ pinnedTo, loggedInAt = 0 }) =>
+      pinnedTo && pinnedTo !== tokenSet.organization && loggedInAt >= tokenSet.receivedAt,
+  );
+
+/** Whether work that began with one set may go on with the other. A page with no `organization` has the one that its tokens name. */
+export function isSameTenant(a: TokenSet, b: TokenSet): boolean {
+  if (a.user.sub !== b.user.sub || a.organization !== b.organization) return false;
+  const [one, other] = [a, b].map(activeOrganizationOf);
+  return !one || !other || one.alias === other.alias;
 }
 
 /** Whether an API request needs a DPoP proof. */
@@ -85,16 +131,47 @@ export const usesDpop = (tokenSet: TokenSet): boolean =>
 
 export const isRefreshable = (tokenSet: TokenSet): boolean => tokenSet.refresh_token !== undefined;
 
+/** With no refresh token, the session ends with its access token. */
+export function sessionEndOf(tokenSet: TokenSet): number | null {
+  const end = isRefreshable(tokenSet) ? tokenSet.refreshExpiresAt : tokenSet.expiresAt;
+  return end ? Math.floor(end) : null;
+}
+
+export function shownTokensOf(tokenSet: TokenSet): ShownTokens {
+  const { access_token, id_token, scope, user, receivedAt, expiresAt, refreshExpiresAt } = tokenSet;
+  return {
+    access_token,
+    id_token,
+    scope,
+    user,
+    receivedAt,
+    expiresAt,
+    refreshExpiresAt,
+    isRefreshable: isRefreshable(tokenSet),
+  };
+}
+
+/** A token's claims, and those that it has for the active organization, which hold the roles from its groups. */
+function roleClaimsOf(token: string, tokenSet: TokenSet): JsonObject[] {
+  const claims = decodeJwt(token)?.claims ?? {};
+  return [claims, ...ownClaimsOf(claims.organization, activeOrganizationOf(tokenSet)?.alias)];
+}
+
 /** A lightweight access token has no roles, and a mapper may put them in the ID token instead. */
 export function rolesOf(tokenSet?: TokenSet, clientId?: string): string[] {
-  const roles = readRoles(tokenSet?.access_token, clientId);
-  return roles.length ? roles : readRoles(tokenSet?.id_token, clientId);
+  if (!tokenSet) return [];
+  const read = (token: string): string[] => [
+    ...new Set(roleClaimsOf(token, tokenSet).flatMap((claims) => rolesIn(claims, clientId))),
+  ];
+  const roles = read(tokenSet.access_token);
+  return roles.length ? roles : read(tokenSet.id_token);
 }
 
 export function clientRolesOf(tokenSet?: TokenSet): Record<string, string[]> {
-  const clients = [tokenSet?.access_token, tokenSet?.id_token].flatMap((token = '') =>
-    Object.keys(decodeJwt(token)?.claims.resource_access ?? {}),
-  );
+  if (!tokenSet) return {};
+  const clients = [tokenSet.access_token, tokenSet.id_token]
+    .flatMap((token) => roleClaimsOf(token, tokenSet))
+    .flatMap((claims) => Object.keys(claims.resource_access ?? {}));
   return Object.fromEntries(clients.map((clientId) => [clientId, rolesOf(tokenSet, clientId)]));
 }
 

@@ -2,22 +2,14 @@ import { validateAuthorizationResponse } from '../../../oidc/authorization-respo
 import type { AuthError } from '../../../oidc/errors.js';
 import { failure, jsonIn } from '../../../oidc/http.js';
 import type { Provider } from '../../../oidc/metadata.js';
-import { aliasIn, notAMember, withOrganizationScope } from '../../../oidc/organizations.js';
 import { authorizationCodeRequest, validateTokenResponse } from '../../../oidc/token.js';
 import { validateUserInfoResponse } from '../../../oidc/userinfo.js';
-import { wordsIn, type JsonObject } from '../../../oidc/values.js';
+import type { JsonObject } from '../../../oidc/values.js';
 import { withTimeout } from '../../../platform/timers.js';
 import type { InitialUrl } from '../../shared/engine.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { Transaction } from '../../shared/transaction.js';
-import {
-  activeOrganizationOf,
-  isAlive,
-  isBound,
-  tokenSetIn,
-  toTokenSet,
-  type Stored,
-} from '../core/token-set.js';
+import { isAlive, isBound, tokenSetIn, toTokenSet } from '../core/token-set.js';
 import type { Deps } from '../deps.js';
 import { cancelsLogin } from '../logout/logout-phases.js';
 import { refresh, type RefreshDeps } from '../tokens/refresh.js';
@@ -82,15 +74,11 @@ async function redeemCode(
     { issuer, keycloak, clientId, nonce, acrValues, maxAge: age },
     dpop,
   );
-  const tokenSet = toTokenSet(
+  return toTokenSet(
     checked,
     { sentAt, now },
     { scope, askedScope: scope, askedMaxAge, loggedInAt: readAt ?? sentAt, dpop, redirectUri },
   );
-  // Keycloak signs in a user who is not a member, and leaves out the claim.
-  const alias = aliasIn(wordsIn(scope));
-  if (alias && activeOrganizationOf(tokenSet)?.alias !== alias) throw notAMember(alias);
-  return tokenSet;
 }
 
 /** Loads the profile from userinfo for a provider that leaves it out of the ID token. Keycloak includes it by default. */
@@ -107,21 +95,25 @@ async function missingProfile(
   return validateUserInfoResponse(url, response, expected);
 }
 
-function rememberLogin({ lastLogin }: CodeGrantDeps, transaction: Transaction, tokenSet: TokenSet): void {
+function rememberLogin(
+  { lastLogin, grantRules }: CodeGrantDeps,
+  transaction: Transaction,
+  tokenSet: TokenSet,
+): void {
   const { redirectUri, scopeIsDefault, options, inFrame } = transaction;
   if (inFrame) return;
   const params = Object.entries(options.params ?? {}).filter(([name]) => !ONE_TIME_PARAMS.test(name));
-  // A silent login cannot show the picker, so it has to name the organization that the user picked.
-  const scopes = wordsIn(transaction.scope);
-  const picked = scopes.includes('organization') && activeOrganizationOf(tokenSet)?.alias;
-  const scope = picked ? withOrganizationScope(scopes, `organization:${picked}`) : transaction.scope;
   lastLogin.write({
     redirectUri,
-    scope: scopeIsDefault ? undefined : scope,
+    scope: scopeIsDefault ? undefined : grantRules.repeatedScope(tokenSet, transaction),
     idpHint: options.idpHint ?? undefined,
     params: Object.fromEntries(params),
   });
 }
+
+/** The login gave no tokens for the page's selection, and one that is pinned to that will. */
+export const needsSecondLogin = (selected: TokenSet | undefined, { pinnedTo }: Transaction): boolean =>
+  !!selected?.needsLogin && !pinnedTo;
 
 /**
  * Validates a callback, redeems its code, stores the tokens and announces the login.
@@ -141,6 +133,7 @@ export async function exchangeCode(
     lifecycle,
     clock,
     metadata,
+    grantRules,
     gate,
     tabSync,
     timeLimit,
@@ -150,7 +143,10 @@ export async function exchangeCode(
   // Checked now as well, because the logout may be complete and its marker gone when the response arrives.
   const wasCancelled = cancelsLogin(logoutMarker.read(), transaction);
   const provider = await metadata.provider();
-  const tokenSet = await redeemCode(deps, provider, callback);
+  const redeemed = await redeemCode(deps, provider, callback).catch((refusal: AuthError) => {
+    throw grantRules.explainLogin(refusal, transaction);
+  });
+  const { tokenSet, error } = grantRules.judgeLogin(redeemed, transaction);
   const mayGoOn = (): boolean => {
     // A silent login is not user activity, so the time limit still applies.
     if (transaction.silent && gate.allows(signal) && timeLimit.isOverdue) void timeLimit.signOut();
@@ -181,19 +177,21 @@ export async function exchangeCode(
     appState: transaction.options.appState,
     actionStatus: query.get('kc_action_status') ?? undefined,
   } as const;
-  for (let stored: Stored = deps.tokenSelector.select(tokenSet); ; stored = await tokenStore.read()) {
-    // The tokens have yet to be narrowed to the page's organization, or have expired while the engine was loading.
-    if (typeof stored === 'object' && !stored.isRefused && !isAlive(stored, clock.now()))
+  for (let stored = tokenStore.recall(); ; stored = await tokenStore.read()) {
+    // The page's selection has no access token yet, or that has expired while the engine was loading.
+    if (typeof stored === 'object' && !isAlive(stored, clock.now()))
       ({ stored } = await refresh(deps, stored, signal));
     const selected = tokenSetIn(stored);
     if (!mayGoOn()) return undefined;
     // The refresh may have ended the session, and it tells only the other tabs.
     if (selected?.user.sub !== tokenSet.user.sub) return void tabSync.reloadFromStore();
     gate.noteOwnLogin(selected);
-    // A page that is loading and needs more than this login gives goes on to ask for it.
-    if (store.state.phase === 'loading' && gate.check(selected).obstacle === 'requirement') return selected;
+    // The caller goes on to ask for what this login has not given.
+    const mayAskAgain = store.state.phase === 'loading' || needsSecondLogin(selected, transaction);
+    if (mayAskAgain && gate.check(selected).obstacle === 'requirement') return selected;
     const changes = gate.changesToShow(selected, origin);
     if (changes === 'outdated') continue;
+    if (error) changes.push({ type: 'failed', error });
     store.apply(...changes);
     return selected;
   }

@@ -1,7 +1,9 @@
 import type { TextStore } from '../../../platform/ports.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
+import type { LoginOptions } from '../../shared/types.js';
 import type { Lifecycle } from '../core/extension-points.js';
-import { JsonRecord } from '../storage/json-record.js';
+import type { Settings } from '../core/settings.js';
+import { JsonRecord } from '../../shared/json-record.js';
 
 /** The options of the last login that a silent login, the logout and the account link reuse. */
 export interface LastLogin {
@@ -17,6 +19,17 @@ export class LastLoginStore extends JsonRecord<LastLogin> {
   constructor(storage: TextStore, session: string, lifecycle: Lifecycle) {
     super(storage, `login ${session}`, { redirectUri: '', scope: '', idpHint: '', params: {} });
     lifecycle.on(['logout', 'nothing-stored'], () => this.write());
+  }
+
+  /** The options that repeat it, on a page with these settings. */
+  options({ scope, redirectUri }: Settings): LoginOptions {
+    const last = this.read();
+    return {
+      ...(last?.idpHint && { idpHint: last.idpHint }),
+      params: last?.params,
+      scope: [scope, last?.scope].join(' ').trim() || undefined,
+      redirectUri: redirectUri ?? last?.redirectUri,
+    };
   }
 
   /** The last login's redirect URI. The token set has it too, for an app that clears `localStorage`. */

@@ -2,31 +2,22 @@ import { authorizationUrl } from '../../../oidc/authorization-request.js';
 import type { CheckedCode } from '../../../oidc/authorization-response.js';
 import type { AuthError } from '../../../oidc/errors.js';
 import type { Provider } from '../../../oidc/metadata.js';
-import {
-  ALL_ORGANIZATIONS,
-  isOrganizationScope,
-  withOrganizationScope,
-} from '../../../oidc/organizations.js';
 import { authorizationCodeRequest } from '../../../oidc/token.js';
 import { escapeUrl, sameDocument } from '../../../oidc/url.js';
-import { wordsIn } from '../../../oidc/values.js';
 import { TRANSACTION_SECONDS } from '../../../platform/ports.js';
 import { mergeOptions } from '../../shared/options.js';
 import { STATE_PREFIX, type Transaction } from '../../shared/transaction.js';
 import type { LoginOptions } from '../../shared/types.js';
+import type { GrantRules, ScopeRequest } from '../core/extension-points.js';
 import type { MetadataService } from '../core/metadata-service.js';
-import { checkLoginOptions } from '../core/method-inputs.js';
+import { checkLoginOptions } from '../../shared/method-inputs.js';
 import { parseSettings, type Settings } from '../core/settings.js';
 import type { Deps } from '../deps.js';
 import { unconfirmedScope } from '../logout/logout-phases.js';
 import { DEFAULT_SCOPES, FRAME_PREFIX, narrowerScope, POPUP_PREFIX } from './transactions.js';
 
 /** A login's options, parsed. */
-export interface LoginRequest extends Pick<Transaction, 'silent' | 'endCause'> {
-  options: LoginOptions;
-  settings: Settings;
-  returnTo: string;
-
+export interface LoginRequest extends ScopeRequest, Pick<Transaction, 'endCause' | 'returnTo'> {
   /** In place of the default scope, which the client has refused. */
   narrowedScope?: string;
   inPopup?: boolean;
@@ -48,6 +39,7 @@ export type LoginRequestDeps = Deps<
   | 'page'
 > & {
   metadata: MetadataService;
+  grantRules: GrantRules;
 };
 
 /** Throws for an option that cannot be understood. */
@@ -60,20 +52,6 @@ export function resolveLoginOptions(
   const { params: _, ...overrides } = options;
   const settings = parseSettings(mergeOptions(shared(), overrides), page);
   return { options, settings, returnTo };
-}
-
-/** A page with `organization` asks for all of the user's, and narrows the tokens later. One login may ask for one by name. */
-function scopeFor(deps: LoginRequestDeps, { settings, narrowedScope }: LoginRequest): string {
-  const scope = settings.scope ?? narrowedScope ?? DEFAULT_SCOPES[0];
-  const scopes = wordsIn(scope);
-  if (deps.settings().organization || scopes.includes(ALL_ORGANIZATIONS))
-    return withOrganizationScope(scopes, ALL_ORGANIZATIONS);
-  if (settings.organization) return withOrganizationScope(scopes, `organization:${settings.organization}`);
-  const { length } = scopes.filter(isOrganizationScope);
-  // Other tabs may be pinned, and need the scope of the session that this login replaces.
-  if (!length && wordsIn(deps.store.state.tokenSet?.askedScope).includes(ALL_ORGANIZATIONS))
-    return withOrganizationScope(scopes, ALL_ORGANIZATIONS);
-  return length > 1 ? scopes.filter((each) => each !== 'organization').join(' ') : scope;
 }
 
 /** A DPoP proof needs the engine, so the first stage cannot send that request. */
@@ -98,14 +76,18 @@ export async function createTransaction(
   deps: LoginRequestDeps,
   loginRequest: LoginRequest,
 ): Promise<{ transaction: Transaction; url: string }> {
-  const { name, store, logoutMarker, crypto, network, clock, page, metadata, proofSigner } = deps;
+  const { name, store, logoutMarker, crypto, network, clock, page, metadata, proofSigner, grantRules } = deps;
   const { options, settings, returnTo, silent, endCause, inPopup, inFrame } = loginRequest;
   const { clientId, dpop, par } = settings;
   const here = new URL(page.url());
+  const asked = await grantRules.loginScope(
+    settings.scope ?? loginRequest.narrowedScope ?? DEFAULT_SCOPES[0],
+    loginRequest,
+  );
   const openLogout = logoutMarker.read();
 
   const fields = {
-    scope: scopeFor(deps, loginRequest),
+    scope: asked.scope,
     kc_idp_hint: settings.idpHint,
     kc_action: options.action,
     login_hint: settings.loginHint,
@@ -131,8 +113,8 @@ export async function createTransaction(
     redirectUri: escapeUrl(settings.redirectUri ?? here.origin + here.pathname),
     scope: fields.scope,
     inFrame,
-    scopeIsDefault:
-      !settings.scope && !settings.organization && !options.params?.scope && !settings.params.scope,
+    pinnedTo: asked.pinnedTo,
+    scopeIsDefault: asked.scopeIsDefault && fields.scope === asked.scope,
     signedIn: !!store.state.tokenSet,
     pastLogout: openLogout?.id,
     state: (inPopup ? POPUP_PREFIX : inFrame ? FRAME_PREFIX : STATE_PREFIX) + crypto.randomText(43),
@@ -161,6 +143,6 @@ export async function createTransaction(
     const narrowedScope = narrowerScope(transaction, error.code);
     return narrowedScope
       ? createTransaction(deps, { ...loginRequest, narrowedScope })
-      : metadata.explain(error, '');
+      : metadata.explain(grantRules.explainLogin(error, transaction), '');
   }
 }

@@ -1,10 +1,13 @@
-import { AuthError } from '../../../oidc/errors.js';
+import { AuthError, isOutage } from '../../../oidc/errors.js';
 import { noop, type Popup, type PopupWindow } from '../../../platform/ports.js';
 import { pause, unlessAborted, withTimeout } from '../../../platform/timers.js';
+import { LoginFailures } from '../../shared/guard.js';
 import { usesPopup } from '../../shared/options.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
 import type { Transaction } from '../../shared/transaction.js';
-import type { LoginOptions } from '../../shared/types.js';
+import type { LoginOptions, LoginResult } from '../../shared/types.js';
 import type { UserGestures } from '../../shared/user-gestures.js';
+import type { Selection } from '../core/extension-points.js';
 import type { Change } from '../core/state.js';
 import type { Deps } from '../deps.js';
 import type { LogoutQueue } from '../logout/logout-queue.js';
@@ -26,15 +29,22 @@ const LOGOUT_TIMEOUT_SECONDS = 12;
 /** How long a login waits for another tab's navigation to the logout endpoint to begin. */
 const REDIRECT_START_SECONDS = 1.5;
 const PROBE_TIMEOUT_SECONDS = 4;
+/** How long an ordinary login waits to see whether the server can be reached. A refused connection shows sooner. */
+const QUICK_PROBE_SECONDS = 0.1;
 
 /** What started a login, if it was not a plain call by the app. */
-export interface LoginTrigger extends Pick<LoginRequest, 'silent' | 'endCause' | 'narrowedScope'> {
+export interface LoginTrigger extends Pick<
+  LoginRequest,
+  'silent' | 'endCause' | 'narrowedScope' | 'selection'
+> {
   /** The page started it while loading. */
   onLoad?: boolean;
   /** A guard started it, perhaps with no click. */
   byGuard?: boolean;
   /** Replaces the current history entry, which Back should not return to. */
   replace?: boolean;
+  /** Makes the form's URL, and stores its transaction through `createUrl()`. */
+  createUrl?: () => Promise<string>;
   /** The first stage began it, and has opened this window if one is needed. */
   resumed?: { popup?: PopupWindow | null };
 }
@@ -47,7 +57,20 @@ export type PopupLogin = (
     onClosed: () => void;
     onLateFailure: (error: AuthError) => void;
   },
-) => Promise<void>;
+) => Promise<LoginResult>;
+
+/** Asks Keycloak with `prompt=none` in a hidden frame. `unavailable` means that only a redirect can tell. */
+export type FrameLogin = (
+  options: LoginOptions,
+  signal: AbortSignal,
+  selection?: Selection,
+) => Promise<TokenSet | 'declined' | 'unavailable'>;
+
+interface Attempt {
+  popup?: Popup;
+  /** Makes its call resolve to `cancelled`. */
+  giveUp?: () => void;
+}
 
 type LoginDeps = LoginRequestDeps &
   Deps<'log' | 'returnUrls' | 'tabState' | 'tabStorage' | 'locks' | 'navigation'> & {
@@ -62,25 +85,16 @@ type LoginDeps = LoginRequestDeps &
 
 /** Sends the user to Keycloak, in this tab or in a popup. */
 export class Login {
-  /** The last login that failed or was abandoned, with the count of user gestures at that moment. */
-  lastFailure?: { gestures: number };
+  readonly failures: LoginFailures;
   /** Where a failed login was heading, for the next try from the callback page. */
   retry?: { from: string; returnTo: string };
   readonly #deps: LoginDeps;
   /** The latest login. An earlier one no longer changes the status. */
-  #attempt?: { popup?: Popup };
+  #attempt?: Attempt;
 
   constructor(deps: LoginDeps) {
     this.#deps = deps;
-  }
-
-  /** Whether a login has failed, and the user has not clicked or typed since. */
-  get hasJustFailed(): boolean {
-    return this.lastFailure?.gestures === this.#deps.gestures.count;
-  }
-
-  recordFailure(): void {
-    this.lastFailure = { gestures: this.#deps.gestures.count };
+    this.failures = new LoginFailures(deps.gestures);
   }
 
   /** The user came Back from Keycloak with no response. A wrong `url` or `realm` can be reported only now. */
@@ -88,23 +102,24 @@ export class Login {
     const { store, tabState, metadata, loopGuard } = this.#deps;
     tabState.add({ leftForLogin: undefined });
     loopGuard.reset();
-    this.recordFailure();
+    this.failures.record();
     metadata
       .probe()
       .catch((error: AuthError) => store.ready.then(() => store.apply({ type: 'failed', error })));
   }
 
-  async start(options: LoginOptions, trigger: LoginTrigger = {}): Promise<void> {
+  async start(options: LoginOptions, trigger: LoginTrigger = {}): Promise<LoginResult> {
     const { store, page, logout, gate, tabState, loopGuard, popupLogin } = this.#deps;
     gate.enforce();
     // After a failed login, the same user activation does not count as a new click.
-    const isClicked = !trigger.onLoad && page.hasActivation() && !this.hasJustFailed;
+    const isClicked = !trigger.onLoad && page.hasActivation() && !this.failures.isRecent;
     const isRepeat = store.state.phase === 'redirecting' && !isClicked && !trigger.resumed;
-    if (logout.isUnderWay || isRepeat) return;
+    if (logout.isUnderWay) return 'cancelled';
+    if (isRepeat) return 'pending';
 
     const signal = store.logoutSignal;
-    this.#attempt?.popup?.close();
-    const attempt: { popup?: Popup } = (this.#attempt = {});
+    this.#attempt?.giveUp?.();
+    const attempt: Attempt = (this.#attempt = {});
     const onClosed = (): void => {
       if (attempt === this.#attempt && !signal.aborted) this.#settle();
     };
@@ -129,19 +144,33 @@ export class Login {
       const popup = (attempt.popup = this.#openPopupIfNeeded(request, isUnasked));
 
       if (!popup || !store.state.tokenSet) store.apply({ type: 'redirecting' });
-      await unlessAborted(signal, this.#awaitLogouts());
+      const givenUp = new Promise<LoginResult>((resolve) => {
+        attempt.giveUp = () => {
+          popup?.close();
+          resolve('cancelled');
+        };
+      });
       await unlessAborted(
         signal,
-        popup
-          ? popupLogin({ ...request, inPopup: true }, { popup, signal, onClosed, onLateFailure })
-          : this.#redirect(request, signal),
+        Promise.all([this.#awaitLogouts(), request.silent ?? this.#requireServer()]),
       );
+      const visit = popup
+        ? popupLogin({ ...request, inPopup: true }, { popup, signal, onClosed, onLateFailure })
+        : this.#redirect(request, signal);
+      return await unlessAborted(signal, Promise.race([visit, givenUp]));
     } catch (error) {
       attempt.popup?.close();
-      if (signal.aborted) return;
+      if (signal.aborted || attempt !== this.#attempt) return 'cancelled';
       this.#report(error as AuthError, isClicked);
       throw error;
     }
+  }
+
+  /** Closes the popup of a login that nobody waits for any more. */
+  closePopup(): void {
+    if (!this.#attempt?.popup) return;
+    this.#attempt.giveUp?.();
+    if (this.#deps.store.state.phase === 'redirecting') this.#settle();
   }
 
   /** The URL of the login form, for a link that the app shows itself. */
@@ -194,7 +223,7 @@ export class Login {
       !isClicked &&
       ['redirect_loop', 'invalid_setting'].includes(error.code) &&
       store.state.error?.hint === error.hint;
-    this.recordFailure();
+    this.failures.record();
     if (!isRepeat) this.#settle({ type: 'failed', error });
   }
 
@@ -203,6 +232,13 @@ export class Login {
     const { store, tabSync } = this.#deps;
     store.apply(...changes, { type: 'settled' });
     if (!store.state.tokenSet) void tabSync.reloadFromStore();
+  }
+
+  /** Throws if the browser would show its own error page in place of the form. After a sign of that, it waits longer to know. */
+  #requireServer(): Promise<void> {
+    const { store, page, metadata } = this.#deps;
+    const isDoubtful = !page.isOnline() || isOutage(store.state.error);
+    return metadata.requireReachable(isDoubtful ? PROBE_TIMEOUT_SECONDS : QUICK_PROBE_SECONDS);
   }
 
   /** A logout has to reach Keycloak first, or its session would sign this tab back in. */
@@ -224,20 +260,23 @@ export class Login {
     await withTimeout(clock, LOGOUT_TIMEOUT_SECONDS, finished());
   }
 
-  async #redirect(request: LoginRequest & LoginTrigger, signal: AbortSignal): Promise<void> {
+  async #redirect(request: LoginRequest & LoginTrigger, signal: AbortSignal): Promise<LoginResult> {
     const { tabState, page, navigation, gate } = this.#deps;
     const attempt = this.#attempt;
-    const { transaction, url } = await createTransaction(this.#deps, request);
-    if (!gate.allows(signal) || attempt !== this.#attempt) return;
+    const { transaction, url } = request.createUrl
+      ? { transaction: undefined, url: await request.createUrl() }
+      : await createTransaction(this.#deps, request);
+    if (!gate.allows(signal) || attempt !== this.#attempt) return 'cancelled';
 
-    this.#save(transaction);
-    tabState.add({ leftForLogin: { from: page.url(), returnTo: transaction.returnTo } });
-    if (transaction.silent) tabState.add({ checkedSilently: true });
+    if (transaction) this.#save(transaction);
+    tabState.add({ leftForLogin: { from: page.url(), returnTo: request.returnTo } });
+    if (request.silent) tabState.add({ checkedSilently: true });
     void navigation.leave({ url, replace: request.replace ?? request.onLoad }).then((outcome) => {
       if (attempt !== this.#attempt) return;
       if (outcome === 'returned') this.abandon();
-      else this.recordFailure();
+      else this.failures.record();
       this.#settle();
     });
+    return 'pending';
   }
 }

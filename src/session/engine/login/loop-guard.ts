@@ -1,8 +1,8 @@
 import { AuthError } from '../../../oidc/errors.js';
+import { LOOP_SECONDS, MAX_REDIRECTS } from '../../shared/login-limits.js';
 import type { Deps } from '../deps.js';
 
-const MAX_REDIRECTS = 3;
-const WINDOW_MS = 60_000;
+const WINDOW_MS = LOOP_SECONDS * 1000;
 
 /** Stops a loop of logins without a click, whether this package, a route guard or the app causes it. */
 export class LoopGuard {

@@ -1,8 +1,9 @@
-import { AuthError } from '../../../oidc/errors.js';
+import { storageUnavailable } from '../../../oidc/errors.js';
 import { TRANSACTION_SECONDS, type WebStorage } from '../../../platform/ports.js';
 import { transactionName } from '../../shared/records.js';
 import { STATE_PREFIX, type Transaction } from '../../shared/transaction.js';
-import { JsonRecord } from '../storage/json-record.js';
+import type { LoginOptions } from '../../shared/types.js';
+import { JsonRecord } from '../../shared/json-record.js';
 
 export const POPUP_PREFIX = `${STATE_PREFIX}popup-`;
 export const FRAME_PREFIX = `${STATE_PREFIX}frame-`;
@@ -24,8 +25,13 @@ export const narrowerScope = (
     ? DEFAULT_SCOPES[DEFAULT_SCOPES.findIndex((each) => each === scope) + 1]
     : undefined;
 
-export const storageUnavailable = (store: string): AuthError =>
-  new AuthError('storage_unavailable', `Cannot use ${store}. Allow site data for this origin.`);
+/** For repeating a login after Keycloak has done what needed its form. */
+export const withoutFormOptions = (options: LoginOptions): LoginOptions => ({
+  ...options,
+  prompt: null,
+  maxAge: null,
+  action: undefined,
+});
 
 /** Removes this tab's expired transactions, and all those of `session` if it is given. */
 export function removeTransactions(storage: WebStorage, now: number, session?: string): void {

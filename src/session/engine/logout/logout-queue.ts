@@ -1,13 +1,13 @@
-import { endSession, isOffline, revoke } from '../../../oidc/logout.js';
+import { endSession, revoke } from '../../../oidc/logout.js';
 import { backoff, pause, Timer } from '../../../platform/timers.js';
 import type { LogoutScope, Marker } from '../../shared/logout-marker.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { MetadataService } from '../core/metadata-service.js';
-import { tokenSetIn } from '../core/token-set.js';
+import { grantsOf, tokenSetIn } from '../core/token-set.js';
 import type { Deps } from '../deps.js';
 import type { TabSync } from '../tokens/tab-sync.js';
 import { unconfirmedScope } from './logout-phases.js';
-import { pendingLogoutFor, sidOf, type PendingLogout } from './pending-logouts.js';
+import { pendingLogoutsFor, sidOf, type PendingLogout } from './pending-logouts.js';
 
 const POLL_SECONDS = 0.1;
 const LONGEST_BACKOFF_SECONDS = 60;
@@ -52,12 +52,10 @@ export class LogoutQueue {
     });
   }
 
-  /** Adds the requests that end a token set, in memory only. */
+  /** Adds the requests that end a token set and the session's other grants, in memory only. */
   enqueue(tokenSet: TokenSet, scope: LogoutScope): PendingLogout[] {
     const { pendingLogouts, clock } = this.#deps;
-    const outlivesSession = isOffline(tokenSet) || tokenSet.scope.split(' ').includes('offline_access');
-    const scopes: LogoutScope[] = scope === 'session' && outlivesSession ? ['tokens', scope] : [scope];
-    const added = scopes.map((each) => pendingLogoutFor(tokenSet, each, clock.now()));
+    const added = pendingLogoutsFor([tokenSet, ...grantsOf(tokenSet)], scope, clock.now());
     pendingLogouts.add(...added);
     return added;
   }

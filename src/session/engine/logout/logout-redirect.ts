@@ -1,7 +1,7 @@
 import { advise, AuthError, CLIENT_PAGE } from '../../../oidc/errors.js';
 import type { Provider } from '../../../oidc/metadata.js';
-import { escapeUrl, sameOrigin } from '../../../oidc/url.js';
-import { challengeIn } from '../../../oidc/userinfo.js';
+import { escapeUrl, withoutFragment, sameOrigin } from '../../../oidc/url.js';
+import { challengeIn } from '../../../oidc/challenge.js';
 import { withTimeout } from '../../../platform/timers.js';
 import { mergeOptions } from '../../shared/options.js';
 import type { LogoutOptions } from '../../shared/types.js';
@@ -35,6 +35,8 @@ export type LogoutRedirectDeps = Deps<
 interface LogoutRoute {
   via: string;
   returnTo?: string;
+  /** The fragment of the page to end on, such as a hash route. */
+  hash: string;
   /** `via` is not the redirect URI, so its server should see the URL exactly as it was set. */
   isOwnPage: boolean;
 }
@@ -49,9 +51,15 @@ export function logoutRoute(
     const here = new URL(page.url());
     const redirectUri =
       settings.redirectUri ?? lastLogin.registeredUrl(store.state.tokenSet) ?? here.origin + here.pathname;
-    const via = escapeUrl(settings.postLogoutRedirectUri ?? redirectUri);
+    const target = settings.postLogoutRedirectUri ?? redirectUri;
+    const via = escapeUrl(withoutFragment(target));
     const isDetour = !settings.postLogoutRedirectUri && !settings.redirectUri && via !== here.href;
-    return { via, returnTo: isDetour ? here.href : undefined, isOwnPage: via !== escapeUrl(redirectUri) };
+    return {
+      via,
+      hash: new URL(target).hash,
+      returnTo: isDetour ? here.href : undefined,
+      isOwnPage: via !== escapeUrl(redirectUri),
+    };
   } catch (error) {
     return error as AuthError;
   }
@@ -60,6 +68,7 @@ export function logoutRoute(
 interface LogoutRedirect {
   provider: Provider;
   route: LogoutRoute;
+  url?: string;
   id: string;
   logouts: PendingLogout[];
   onLeaving: () => void;
@@ -82,7 +91,7 @@ export async function redirectToLogout(
     navigation,
     logoutQueue,
   }: LogoutRedirectDeps,
-  { provider, route: { via, returnTo, isOwnPage }, id, logouts, onLeaving }: LogoutRedirect,
+  { provider, route: { via, returnTo, hash, isOwnPage }, url, id, logouts, onLeaving }: LogoutRedirect,
 ): Promise<'stayed' | 'returned'> {
   const session = logouts.find(({ scope }) => scope === 'session');
   const offline = logouts.find(({ scope }) => scope === 'tokens');
@@ -97,15 +106,18 @@ export async function redirectToLogout(
   logoutMarker.redirect(id, session?.sid);
   tabState.add({ leftForLogout: { via, returnTo } });
   // The logout ID comes back as confirmation. A fragment survives redirects, and reaches no server.
-  // A page on another origin cannot confirm, so the app's next page does that by request.
+  // A page on another origin, or with a fragment of its own, cannot confirm, so the app's next page does that by request.
+  const fragment = hash || (isOwnPage && sameOrigin(via, page.url()) ? `#${id}` : '');
   const left = navigation.leave({
-    url: `${provider.end_session_endpoint}${isOwnPage && sameOrigin(via, page.url()) ? `#${id}` : ''}`,
-    fields: {
-      client_id: settings().clientId,
-      id_token_hint: session?.id_token,
-      post_logout_redirect_uri: via,
-      state: isOwnPage ? undefined : id,
-    },
+    url: url ?? `${provider.end_session_endpoint}${fragment}`,
+    fields: url
+      ? undefined
+      : {
+          client_id: settings().clientId,
+          id_token_hint: session?.id_token,
+          post_logout_redirect_uri: via,
+          state: isOwnPage ? undefined : id,
+        },
     onDiverted: () => session && void logoutQueue.request(session).catch(log.swallow('The logout request')),
   });
   // A login in another tab waits for this lock.

@@ -1,6 +1,7 @@
 import { AuthError, isOutage } from '../../../oidc/errors.js';
 import { withTimeout } from '../../../platform/timers.js';
 import type { LogoutScope, Marker } from '../../shared/logout-marker.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
 import type { LogoutOptions } from '../../shared/types.js';
 import type { UserGestures } from '../../shared/user-gestures.js';
 import type { Deps } from '../deps.js';
@@ -19,13 +20,21 @@ import { sidOf } from './pending-logouts.js';
 type LogoutDeps = LogoutRedirectDeps &
   Deps<'lifecycle' | 'tabStorage'> & { gate: TokenGate; gestures: UserGestures };
 
+interface LogoutRequest extends LogoutOptions {
+  /** Where the page goes, in place of the logout endpoint. */
+  url?: string;
+}
+
 /** Signs every tab out at once, stores what the server has to end, and then asks the server to end it. */
 export class Logout {
   readonly #deps: LogoutDeps;
-  #current?: { done: Promise<void>; gestures?: number };
+  #current?: { done: Promise<void>; gestures?: number; isLocal: boolean };
+  /** The tokens of the last local logout. A full one that follows needs them to name Keycloak's session. */
+  #locallyEnded?: TokenSet;
 
   constructor(deps: LogoutDeps) {
     this.#deps = deps;
+    deps.store.observers.add((event) => void (event?.type === 'token' && (this.#locallyEnded = undefined)));
   }
 
   /** Whether this tab is logging out, and the user has not clicked or typed since. */
@@ -34,12 +43,15 @@ export class Logout {
   }
 
   /** Resolves once the page is leaving for the logout endpoint, or the logout has been tried by request. */
-  run(options: LogoutOptions, reason: Marker['reason'] = 'logout'): Promise<void> {
+  run(options: LogoutRequest, reason: Marker['reason'] = 'logout'): Promise<void> {
     const { store, gestures } = this.#deps;
-    if (this.#current && this.isUnderWay && !store.state.tokenSet) return this.#current.done;
+    const isLocal = !!options.local;
+    const isRepeat = this.isUnderWay && !store.state.tokenSet && (isLocal || !this.#current?.isLocal);
+    if (this.#current && isRepeat) return this.#current.done;
     // The user did not ask for an idle logout, so it does not block a login.
     const current = (this.#current = {
       done: Promise.resolve(),
+      isLocal,
       gestures: reason === 'idle' ? undefined : gestures.count,
     });
     return (current.done = new Promise((resolve, reject) => {
@@ -62,7 +74,7 @@ export class Logout {
     if (error) store.apply({ type: 'failed', error });
   }
 
-  async #logOut(options: LogoutOptions, reason: Marker['reason'], onLeaving: () => void): Promise<void> {
+  async #logOut(options: LogoutRequest, reason: Marker['reason'], onLeaving: () => void): Promise<void> {
     const { store, log, logoutMarker, pendingLogouts, page, clock, metadata, logoutQueue } = this.#deps;
     const { tokenSet, error, lastEnd } = store.state;
     const scope = options.local ? 'tokens' : 'session';
@@ -70,7 +82,9 @@ export class Logout {
     const redirects =
       !options.local && reason === 'logout' && page.isOnline() && !(route instanceof AuthError);
 
-    let logouts = tokenSet ? logoutQueue.enqueue(tokenSet, scope) : [];
+    const ending = tokenSet ?? (options.local ? undefined : this.#locallyEnded);
+    this.#locallyEnded = options.local ? (tokenSet ?? this.#locallyEnded) : undefined;
+    let logouts = ending ? logoutQueue.enqueue(ending, scope) : [];
     const marker = this.#signOutEverywhere(reason, scope, redirects);
     // The caller or a listener may go on to clear both cookies and web storage.
     await Promise.resolve();
@@ -78,7 +92,7 @@ export class Logout {
     const erased = await withTimeout(clock, STEP_TIMEOUT_SECONDS, logoutQueue.eraseTokens());
     if (erased?.length) logouts = erased;
     // The tab showed nobody while a user was stored. If the first stage began this logout, it has announced it.
-    if (!tokenSet && logouts.length && lastEnd?.reason !== reason)
+    if (!ending && logouts.length && lastEnd?.reason !== reason)
       store.apply({ type: 'ended', reason, announce: true });
     if (!logouts.length && unconfirmedScope(logoutMarker.read()) === 'tokens')
       await logoutQueue.confirmIfAllSent(marker);
@@ -93,6 +107,7 @@ export class Logout {
       const outcome = await redirectToLogout(this.#deps, {
         provider,
         route,
+        url: options.url,
         id: marker.id,
         logouts,
         onLeaving,

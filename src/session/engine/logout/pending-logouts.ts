@@ -1,4 +1,4 @@
-import type { LogoutTokens } from '../../../oidc/logout.js';
+import { isOffline, type LogoutTokens } from '../../../oidc/logout.js';
 import type { Ports } from '../../../platform/ports.js';
 import type { LogoutScope } from '../../shared/logout-marker.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
@@ -21,13 +21,28 @@ interface StoredList {
 
 export const sidOf = ({ user }: TokenSet): string => (typeof user.sid === 'string' ? user.sid : user.sub);
 
-export function pendingLogoutFor(tokenSet: TokenSet, scope: LogoutScope, at: number): PendingLogout {
-  const { access_token, id_token, refresh_token } = tokenSet;
-  return { access_token, id_token, refresh_token, scope, at, sid: sidOf(tokenSet) };
+const isSameRequest = (a: PendingLogout, b: PendingLogout): boolean => a.scope === b.scope && a.sid === b.sid;
+
+/** One request ends all the grants of one server session. An offline token outlives that, and has to be revoked. */
+export function pendingLogoutsFor(grants: TokenSet[], scope: LogoutScope, at: number): PendingLogout[] {
+  const all = grants.flatMap((grant) => {
+    const { access_token, id_token, refresh_token } = grant;
+    const outlivesSession = isOffline(grant) || grant.scope.split(' ').includes('offline_access');
+    const scopes: LogoutScope[] = scope === 'session' && outlivesSession ? ['tokens', scope] : [scope];
+    return scopes.map((each) => ({
+      access_token,
+      id_token,
+      refresh_token,
+      scope: each,
+      at,
+      sid: sidOf(grant),
+    }));
+  });
+  return all.filter((logout) => logout === all.find((each) => isSameRequest(each, logout)));
 }
 
 const merge = (older: PendingLogout[], newer: PendingLogout[]): PendingLogout[] => [
-  ...older.filter(({ scope, sid }) => !newer.some((other) => other.scope === scope && other.sid === sid)),
+  ...older.filter((logout) => !newer.some((other) => isSameRequest(logout, other))),
   ...newer,
 ];
 

@@ -74,7 +74,9 @@ export async function classifyArrival(
   if (tabState.leftForLogout || logoutId) return arriveFromLogout(deps, tabState, logoutId);
   if (interrupted && page.arrival() !== 'history') return { callback: interrupted };
   // The user may have signed in to another app meanwhile.
-  if (outsideArrival.isFromOutside && tabState.checkedSilently && !leftForLogin && !returning)
+  const mayHaveSignedIn =
+    outsideArrival.isFromOutside || (page.arrival() === 'reload' && !!settings().silentRedirectUri);
+  if (mayHaveSignedIn && tabState.checkedSilently && !leftForLogin && !returning)
     deps.tabState.add({ checkedSilently: undefined });
   if (!leftForLogin || page.arrival() === 'reload') return {};
   // The user has left the form for another site, and has come to the app anew.

@@ -10,8 +10,8 @@ import type { Settings } from '../core/settings.js';
 import type { TabState } from '../core/tab-state.js';
 import type { Deps } from '../deps.js';
 import { exchangeCode, type Callback, type CodeGrantDeps } from '../login/code-grant.js';
-import { isExpired, narrowerScope, STATE_END } from '../login/transactions.js';
-import { JsonRecord } from '../storage/json-record.js';
+import { isExpired, narrowerScope, STATE_END, withoutFormOptions } from '../login/transactions.js';
+import { JsonRecord } from '../../shared/json-record.js';
 import type { Facts } from './decide.js';
 
 /** The URL of this page load, where it has the shape of an authorization response. */
@@ -133,8 +133,7 @@ export function takeInterruptedExchange({
     outcome: 'interrupted',
     // The user may have gone on to another page.
     returnTo: samePath(page.url(), redirectUri) ? returnTo : page.url(),
-    // Keycloak has done what needed its form.
-    options: { ...options, redirectUri, prompt: null, maxAge: null, action: undefined },
+    options: { ...withoutFormOptions(options), redirectUri },
   };
 }
 

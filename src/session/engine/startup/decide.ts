@@ -29,10 +29,12 @@ export interface Facts {
   /**
    * - `expired`: its access token has expired, or the response to its last refresh was lost. `usable`: it can be shown.
    * - `weak`: it lacks the page's scope or binding. `low`: it lacks the level that `login-required` asks for.
+   * - `unconfirmed`: it has no token for the page's organization, and the server has yet to say whether the user is in that.
+   * - `doubtful`: it can be shown and has no token that will last, which a silent login may bring.
    * - `barred`: the page has a requirement that cannot be read, so no login would help.
    * - `lost`: there was one, and it cannot be opened or was refused.
    */
-  session: 'none' | 'lost' | 'expired' | 'usable' | 'weak' | 'low' | 'barred';
+  session: 'none' | 'lost' | 'expired' | 'usable' | 'unconfirmed' | 'doubtful' | 'weak' | 'low' | 'barred';
   mode: Settings['mode'];
   /** The idle timeout passed while no page was open. */
   idle: boolean;
@@ -40,6 +42,8 @@ export interface Facts {
   fromServer: boolean;
   /** A login has just succeeded, and this page may not use its tokens. */
   needsMore: boolean;
+  /** That is because the server could not narrow them to the page's organization. */
+  needsSecondLogin: boolean;
   /** A logout is not known to have reached the server, whose session must not sign anyone in silently. */
   logoutOpen: boolean;
   /** `down` once the browser is offline, or a probe or a departure has failed. */
@@ -58,6 +62,8 @@ export type Step =
   | 'exchange'
   | 'sign-out-idle'
   | 'refresh'
+  | 'confirm'
+  | 'second-login'
   | 'narrow-scope'
   | 'restart'
   | 'go-to-form'
@@ -69,7 +75,8 @@ export type Step =
   | 'show-and-return'
   | 'show';
 
-const isSignedIn = ({ session }: Facts): boolean => ['usable', 'weak', 'low', 'barred'].includes(session);
+const isSignedIn = ({ session }: Facts): boolean =>
+  ['usable', 'doubtful', 'weak', 'low', 'barred'].includes(session);
 /** Going to Keycloak would not repeat what has just come to nothing. */
 const mayAsk = ({ callback, fromServer, needsMore }: Facts): boolean =>
   needsMore || (['none', 'interrupted'].includes(callback) && !fromServer);
@@ -87,6 +94,8 @@ const TABLE: [Step, (facts: Facts) => boolean][] = [
   ['sign-out-idle', ({ idle }) => idle],
   ['narrow-scope', ({ callback }) => callback === 'too-wide'],
   ['refresh', ({ session }) => session === 'expired'],
+  ['confirm', ({ session }) => session === 'unconfirmed'],
+  ['second-login', ({ needsSecondLogin, purpose }) => needsSecondLogin && purpose !== 'silent'],
   // Keycloak also calls a form stale when its login has been finished in another tab.
   [
     'restart',
@@ -104,14 +113,23 @@ const TABLE: [Step, (facts: Facts) => boolean][] = [
   [
     'go-to-form',
     (facts) =>
-      facts.mode === 'login-required' && mayAsk(facts) && !['usable', 'barred'].includes(facts.session),
+      facts.mode === 'login-required' &&
+      mayAsk(facts) &&
+      !['usable', 'doubtful', 'barred'].includes(facts.session),
   ],
   ['recover', wantsRecovery],
-  ['upgrade', (facts) => facts.session === 'weak' && mayAsk(facts) && !facts.askedToUpgrade],
+  [
+    'upgrade',
+    (facts) => ['weak', 'doubtful'].includes(facts.session) && mayAsk(facts) && !facts.askedToUpgrade,
+  ],
+  // A frame costs the user nothing, so it asks on every load.
   [
     'check',
     (facts) =>
-      facts.mode === 'check-sso' && mayAsk(facts) && facts.session === 'none' && !facts.checkedSilently,
+      facts.mode === 'check-sso' &&
+      mayAsk(facts) &&
+      facts.session === 'none' &&
+      (!facts.checkedSilently || facts.frame),
   ],
   // With nobody signed in, the error of a login that the user began stays where it can be read.
   [
@@ -123,10 +141,11 @@ const TABLE: [Step, (facts: Facts) => boolean][] = [
 ];
 
 const SILENT: Step[] = ['recover', 'upgrade', 'check'];
-const LEAVING: Step[] = ['narrow-scope', 'restart', 'go-to-form'];
+const LEAVING: Step[] = ['narrow-scope', 'second-login', 'restart', 'go-to-form'];
 
-function isPossible(step: Step, { server, late, logoutOpen }: Facts): boolean {
-  const mayLeave = server !== 'down' && !late;
+function isPossible(step: Step, { server, late, logoutOpen, frame }: Facts): boolean {
+  // An open page does not notice a frame.
+  const mayLeave = server !== 'down' && (!late || (step === 'upgrade' && frame));
   if (SILENT.includes(step)) return mayLeave && !logoutOpen;
   return mayLeave || !LEAVING.includes(step);
 }

@@ -1,15 +1,21 @@
 import type { AuthError } from '../../../oidc/errors.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
-import type { LoginOptions } from '../../shared/types.js';
 import type { UserGestures } from '../../shared/user-gestures.js';
 import type { TokenCheck } from '../core/check-tokens.js';
 import type { OutsideArrival } from '../core/outside-arrival.js';
 import type { Settings } from '../core/settings.js';
 import type { Change } from '../core/state.js';
 import type { TabState } from '../core/tab-state.js';
-import { tokenSetIn, type Stored } from '../core/token-set.js';
+import {
+  isBeyondRefresh,
+  mayBeRefusedUnseen,
+  mayBeSuperseded,
+  tokenSetIn,
+  type Stored,
+} from '../core/token-set.js';
 import type { Deps } from '../deps.js';
-import type { Login } from '../login/login.js';
+import { needsSecondLogin } from '../login/code-grant.js';
+import type { FrameLogin, Login } from '../login/login.js';
 import type { LoopGuard } from '../login/loop-guard.js';
 import type { IssuedLogoutUrl } from '../logout/issued-logout-url.js';
 import type { Logout } from '../logout/logout.js';
@@ -18,11 +24,8 @@ import type { StartupCache } from '../tokens/startup-cache.js';
 import type { AuthorizationResponse, CallbackDeps, CallbackResult } from './callback.js';
 import type { Facts } from './decide.js';
 
-/** Asks Keycloak with `prompt=none` in a hidden frame. `unavailable` means that only a redirect can tell. */
-export type FrameLogin = (
-  options: LoginOptions,
-  signal: AbortSignal,
-) => Promise<TokenSet | 'declined' | 'unavailable'>;
+/** Asks the server whether the user may have a selection that has no token, and stores the answer. It never rejects. */
+export type ConfirmSelection = (selected: TokenSet) => Promise<{ stored: Stored; isDenied: boolean }>;
 
 export type StartupDeps = CallbackDeps &
   Deps<'onLoadPolicy'> &
@@ -37,6 +40,7 @@ export type StartupDeps = CallbackDeps &
     outsideArrival: OutsideArrival;
     issuedLogoutUrl: IssuedLogoutUrl;
     frameLogin: FrameLogin;
+    confirmSelection: ConfirmSelection;
   };
 
 /** What startup has found out so far. A step returns a new one, so nothing in it changes across an `await`. */
@@ -62,6 +66,8 @@ export type Progress = Readonly<{
   loss?: Change;
   /** Set once the refresh on load has been tried, or was left to another tab. */
   refreshed?: { error?: AuthError };
+  /** Set once the server has been asked whether the user may have the selection. */
+  confirmed?: { isDenied: boolean };
 }>;
 
 /** Whether a logout, a login or other tokens have made the progress obsolete. */
@@ -77,21 +83,28 @@ export const upgradeKey = ({ scope, dpop, organization }: Settings): string =>
   `${scope} ${dpop} ${organization ?? ''}`.trim();
 
 function sessionFact(
-  { issuedLogoutUrl, gate }: StartupDeps,
+  { store, issuedLogoutUrl, gate }: StartupDeps,
   progress: Progress,
   check?: TokenCheck,
 ): Facts['session'] {
-  const { stored, callback, refreshed } = progress;
+  const { stored, callback, refreshed, confirmed } = progress;
   const tokenSet = tokenSetIn(stored);
   if (!tokenSet || !check) return stored === 'empty' ? 'none' : 'lost';
   const { obstacle, error } = check;
   if (error?.code === 'invalid_setting') return 'barred';
-  if (callback.tokenSet && obstacle !== 'requirement') return 'usable';
-  const isDead = obstacle === 'no-token' && !tokenSet.isRefused;
-  if (!refreshed && !callback.tokenSet && (tokenSet.inDoubt || isDead || issuedLogoutUrl.exists))
-    return 'expired';
-  // A login can add a membership, but not one that the last login has just come without.
-  if (error?.code === 'not_a_member' && gate.isOwnLogin(tokenSet)) return 'usable';
+  if (callback.tokenSet && obstacle !== 'requirement' && (store.state.tokenSet || tokenSet.access_token))
+    return 'usable';
+  if (isBeyondRefresh(tokenSet) && obstacle && error?.code !== 'step_up_failed') {
+    // A login can add a membership, but not one that the last login has just come without.
+    if (tokenSet.isRefused && (gate.isOwnLogin(tokenSet) || confirmed?.isDenied)) return 'usable';
+    return !confirmed ? 'unconfirmed' : tokenSet.isRefused ? 'doubtful' : 'weak';
+  }
+  const isDead = !isBeyondRefresh(tokenSet) && (obstacle === 'no-token' || !tokenSet.access_token);
+  const isUnsure = tokenSet.inDoubt || issuedLogoutUrl.exists || mayBeSuperseded(tokenSet);
+  if (!refreshed && (isDead || (isUnsure && !callback.tokenSet))) return 'expired';
+  if (tokenSet.needsLogin && !error) return 'doubtful';
+  // Only a login can tell whether that refresh was lost or refused.
+  if (isDead && mayBeRefusedUnseen(tokenSet, refreshed?.error)) return 'doubtful';
   return !error ? 'usable' : error.code === 'step_up_failed' ? 'low' : 'weak';
 }
 
@@ -108,6 +121,8 @@ export function factsOf(deps: StartupDeps, progress: Progress, check?: TokenChec
     idle: !tokenSet && timeLimit.isOverdue,
     fromServer: !!progress.cameBack || (!!progress.tabState.returning && !!tokenSetIn(progress.stored)),
     needsMore: check?.obstacle === 'requirement' && hasSignedIn(progress),
+    needsSecondLogin:
+      !!tokenSet && !!transaction && needsSecondLogin(tokenSetIn(progress.stored), transaction),
     logoutOpen: !!logoutMarker.during('unconfirmed'),
     server: page.isOnline() ? progress.server : 'down',
     late: clock.now() > progress.lateAfter,

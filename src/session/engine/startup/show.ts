@@ -30,7 +30,7 @@ export function finish(deps: StartupDeps, progress: Progress, shouldReturn: bool
   const { store, tokenStore, lifecycle, tabState, page, login, loopGuard, logout } = deps;
   const { response, stored } = progress;
   const { outcome, returnTo, tokenSet } = progress.callback;
-  if (!tokenSet || store.state.phase === 'loading') show(deps, progress);
+  if (!tokenSet || !store.state.tokenSet || store.state.phase === 'loading') show(deps, progress);
   if (stored === 'empty' && tokenStore.isShared) {
     if (!response) lifecycle.emit('nothing-stored');
     if (outcome === 'declined') lifecycle.emit('no-server-session');
@@ -43,7 +43,7 @@ export function finish(deps: StartupDeps, progress: Progress, shouldReturn: bool
     if (!shouldReturn && !sameDocument(returnTo, withoutCallback(response.url)))
       login.retry = { from: page.url(), returnTo };
     else if (returnToPage(deps, returnTo, response) === 'leaving') {
-      tabState.add({ returning: { failed: login.hasJustFailed } });
+      tabState.add({ returning: { failed: login.failures.isRecent } });
       return 'done';
     }
   }

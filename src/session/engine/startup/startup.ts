@@ -1,7 +1,8 @@
 import { AuthError } from '../../../oidc/errors.js';
 import { NAVIGATION_TIMEOUT_SECONDS, REQUEST_TIMEOUT_SECONDS } from '../../../platform/ports.js';
 import type { Handover, InitialUrl } from '../../shared/engine.js';
-import { describeError } from '../core/log.js';
+import { describeError } from '../../shared/log.js';
+import { CORRECTION_SECONDS } from '../../shared/login-limits.js';
 import { tokenSetIn } from '../core/token-set.js';
 import { classifyArrival } from './arrival.js';
 import { decide, type Facts } from './decide.js';
@@ -10,9 +11,6 @@ import { returnToPage } from './return-to-page.js';
 import { show } from './show.js';
 import { STEPS } from './steps.js';
 import { readStore } from './stored-session.js';
-
-/** How long after a first answer, or a new `mode`, startup may still send the page to Keycloak. */
-const CORRECTION_SECONDS = 4;
 
 const describe = (facts: Facts): string =>
   Object.entries(facts)
@@ -98,9 +96,13 @@ export class Startup {
   async #judgeAgain(lateAfter: number): Promise<void> {
     const { store, tabState, page, gestures, login, logout } = this.#deps;
     if (this.#isLeaving || store.state.phase === 'redirecting' || logout.isUnderWay) return;
+    // Leaving would lose the content that the page keeps.
+    if (store.state.kept) return;
     const isLeftAlone = this.#leftAlone?.url === page.url() && this.#leftAlone.gestures === gestures.count;
-    const cameBack = isLeftAlone || login.hasJustFailed || !!tabState.read().returning;
-    const progress = { ...this.#initial({}, lateAfter), cameBack };
+    const cameBack = isLeftAlone || login.failures.isRecent || !!tabState.read().returning;
+    // A page whose answer a new requirement has withdrawn is loading again, however slow the server is.
+    const isLoadingAgain = lateAfter > 0 && store.state.phase === 'loading';
+    const progress = { ...this.#initial({}, isLoadingAgain ? Infinity : lateAfter), cameBack };
     const { tokenSet } = store.state;
     await this.#takeSteps(
       tokenSet ? { ...progress, stored: tokenSet, refreshed: {} } : await readStore(this.#deps, progress),
@@ -132,7 +134,7 @@ export class Startup {
     const { leftForLogin, returning, carriedCallback } = initial.tabState;
     if (leftForLogin || returning || carriedCallback)
       tabState.add({ leftForLogin: undefined, returning: undefined, carriedCallback: undefined });
-    if (returning?.failed) login.recordFailure();
+    if (returning?.failed) login.failures.record();
     // The first event comes in a later task, when the app's listeners are in place.
     const listenersAdded = clock.nextTask();
 
@@ -158,7 +160,7 @@ export class Startup {
 
   /** Resolves to the last progress. `isRepeat` is for a page that has had its first answer. */
   async #takeSteps(progress: Progress, isRepeat = false): Promise<Progress> {
-    const { store, log, gate } = this.#deps;
+    const { store, log, gate, gestures } = this.#deps;
     // A code is exchanged even after a logout, because its tokens are needed to end its session.
     if (progress.callback.outcome !== 'awaited' && !(progress.callback.tokenSet && store.state.tokenSet)) {
       gate.enforce();
@@ -166,9 +168,16 @@ export class Startup {
     }
     const tokenSet = tokenSetIn(progress.stored);
     const check = tokenSet && gate.check(tokenSet);
-    // The page's organization has changed since the store was read.
-    if (check?.obstacle === 'other-organization')
-      return this.#takeSteps(await readStore(this.#deps, { ...progress, refreshed: undefined }), isRepeat);
+    // The page wants other tokens than when the store was read, perhaps after a click.
+    if (check?.obstacle === 'other-selection') {
+      const anew = {
+        refreshed: undefined,
+        confirmed: undefined,
+        server: 'unknown',
+        gestures: gestures.count,
+      } as const;
+      return this.#takeSteps(await readStore(this.#deps, { ...progress, ...anew }), isRepeat);
+    }
     const facts = factsOf(this.#deps, progress, check);
     const step = decide(facts);
     log.write('decision', `${step}, because ${describe(facts)}`);

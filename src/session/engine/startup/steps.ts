@@ -1,9 +1,11 @@
+import { withTimeout } from '../../../platform/timers.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
 import type { SilentReason, Transaction } from '../../shared/transaction.js';
 import type { LoginOptions } from '../../shared/types.js';
 import { tokenSetIn } from '../core/token-set.js';
 import type { Callback } from '../login/code-grant.js';
 import type { LoginTrigger } from '../login/login.js';
-import { narrowerScope } from '../login/transactions.js';
+import { narrowerScope, withoutFormOptions } from '../login/transactions.js';
 import { finishLogin } from './callback.js';
 import type { Step } from './decide.js';
 import { upgradeKey, type Progress, type StartupDeps } from './progress.js';
@@ -11,6 +13,7 @@ import { finish, show } from './show.js';
 import { forgetLostSession, readStore, refreshOnLoad } from './stored-session.js';
 
 const PROBE_TIMEOUT_SECONDS = 4;
+const CONFIRM_TIMEOUT_SECONDS = 6;
 
 /** Startup goes on with this progress, or is over. */
 type StepResult = Progress | 'done';
@@ -36,14 +39,9 @@ function silentOptions(
   progress: Progress,
   silent: SilentReason,
 ): LoginOptions {
-  const last = lastLogin.read();
-  const { scope, redirectUri } = settings();
   return {
     ...(silent === 'check' && onLoadPolicy().mode === 'check-sso' && onLoadPolicy().options),
-    ...(last?.idpHint && { idpHint: last.idpHint }),
-    params: last?.params,
-    scope: [scope, last?.scope].join(' ').trim() || undefined,
-    redirectUri: redirectUri ?? last?.redirectUri,
+    ...lastLogin.options(settings()),
     ...progress.callback.options,
     returnTo: progress.callback.returnTo,
   };
@@ -73,12 +71,19 @@ export const STEPS: Record<
     const { store, login } = deps;
     const response = progress.response as Callback;
     const callback = await finishLogin(deps, response, progress.signal);
-    if (callback.error && !response.transaction.silent) login.recordFailure();
+    if (callback.error && !response.transaction.silent) login.failures.record();
     if (!callback.tokenSet) return readStore(deps, { ...progress, callback });
     return { ...progress, callback, stored: callback.tokenSet, revision: store.revision };
   },
 
   refresh: refreshOnLoad,
+
+  async confirm({ confirmSelection, clock }, progress) {
+    const answer = confirmSelection(progress.stored as TokenSet);
+    const { stored = progress.stored, isDenied = false } =
+      (await withTimeout(clock, CONFIRM_TIMEOUT_SECONDS, answer)) ?? {};
+    return { ...progress, stored, confirmed: { isDenied }, refreshed: undefined };
+  },
 
   async 'sign-out-idle'({ timeLimit, onLoadPolicy, login, log, page, clock }, progress): Promise<StepResult> {
     const lateAfter = Math.min(progress.lateAfter, clock.now() + PROBE_TIMEOUT_SECONDS);
@@ -125,6 +130,12 @@ export const STEPS: Record<
     };
     return leave(deps, progress, repeatedOptions(deps, progress), trigger);
   },
+
+  'second-login': (deps, progress) =>
+    leave(deps, progress, {
+      ...withoutFormOptions(repeatedOptions(deps, progress)),
+      redirectUri: registeredUri(progress),
+    }),
 
   restart(deps, progress) {
     const { outcome, isMinor } = progress.callback;

@@ -1,8 +1,16 @@
 // The steps of startup that read or change the stored session.
+import { isOffline } from '../../../oidc/logout.js';
 import { withTimeout } from '../../../platform/timers.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import { HINTS } from '../core/end-cause.js';
-import { isAlive, tokenSetIn, type Stored } from '../core/token-set.js';
+import {
+  grantsOf,
+  hasLapsed,
+  isAlive,
+  mayBeRefusedUnseen,
+  tokenSetIn,
+  type Stored,
+} from '../core/token-set.js';
 import { refresh, refreshLock } from '../tokens/refresh.js';
 import { hasSignedIn, isSuperseded, type Progress, type StartupDeps } from './progress.js';
 
@@ -56,10 +64,18 @@ export async function refreshOnLoad(deps: StartupDeps, progress: Progress): Prom
 
   const kept = tokenSetIn(stored);
   // The refresh token's stated expiry holds even while the server is down.
-  if (kept && (kept.refreshExpiresAt ?? Infinity) < clock.now()) {
+  const hasExpired = kept && grantsOf(kept).every((grant) => hasLapsed(grant, clock.now()));
+  // The server is up, and will neither refresh these tokens nor sign the user in silently.
+  const isRefused =
+    kept &&
+    progress.callback.outcome === 'declined' &&
+    mayBeRefusedUnseen(kept, failure.error) &&
+    !isOffline(kept) &&
+    !isAlive(kept, clock.now());
+  if (hasExpired || isRefused) {
     const ended = await tokenStore.update(
       (current) => (tokenSetIn(current)?.receivedAt === kept.receivedAt ? 'ended' : undefined),
-      { endCause: { hint: HINTS.refreshTokenExpired } },
+      { endCause: { hint: hasExpired ? HINTS.refreshTokenExpired : HINTS.hiddenRefusal } },
     );
     return {
       ...progress,

@@ -1,9 +1,9 @@
 import { AuthError, sessionOver } from '../../../oidc/errors.js';
-import { notAMember } from '../../../oidc/organizations.js';
 import { unlessAborted, withTimeout } from '../../../platform/timers.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { GetTokenOptions } from '../../shared/types.js';
-import { parseTokenOptions } from '../core/method-inputs.js';
+import { parseTokenOptions } from '../../shared/method-inputs.js';
+import { nextChange } from '../core/state.js';
 import { isAlive, isFresh, isRefreshable, secondsLeft } from '../core/token-set.js';
 import type { Deps } from '../deps.js';
 import type { RefreshScheduler } from './refresh-scheduler.js';
@@ -19,7 +19,7 @@ type AccessTokensDeps = Deps<'store' | 'log' | 'clock'> & {
   refreshScheduler: RefreshScheduler;
 };
 
-/** Hands out valid access tokens. A call fails if the session in which it began has ended. */
+/** Hands out valid access tokens. A call fails if the session in which it began has ended, and waits while that may be resumed. */
 export class AccessTokens {
   readonly #deps: AccessTokensDeps;
 
@@ -29,12 +29,21 @@ export class AccessTokens {
 
   async getToken(options?: GetTokenOptions | null): Promise<string> {
     const { store, gate, tabSync, clock } = this.#deps;
-    const signal = store.sessionSignal;
+    const signal = store.callSignal;
     const isPlain = !options?.force && options?.minValidity == null && !tabSync.catchingUp;
     if (gate.enforce() > clock.now() && isPlain) return (store.state.tokenSet as TokenSet).access_token;
     const { access_token } = await this.validTokenSet(signal, options ?? {});
+    if (gate.allows(signal) && store.state.kept) return this.getToken();
     gate.require(signal);
     return access_token;
+  }
+
+  /** Waits while the page keeps the content of an expired session. Resolves to false if it gave that up. */
+  async outlastExpiry(): Promise<boolean> {
+    const { store } = this.#deps;
+    const signal = store.callSignal;
+    while (store.state.kept && !signal.aborted) await nextChange(store);
+    return !signal.aborted;
   }
 
   /** Waits until it is known who is signed in. */
@@ -56,12 +65,25 @@ export class AccessTokens {
   }
 
   /** A token set whose access token can be used, after a refresh if it needs one. */
-  async validTokenSet(signal: AbortSignal, options: GetTokenOptions = {}): Promise<TokenSet> {
+  async validTokenSet(call: AbortSignal, given: GetTokenOptions = {}): Promise<TokenSet> {
+    const { store } = this.#deps;
+    const options = parseTokenOptions(given);
+    if (store.state.kept && (call.aborted || !(await this.outlastExpiry()))) throw sessionOver();
+    const signal = call.aborted ? call : store.sessionSignal;
+    try {
+      return await this.#renewed(signal, options);
+    } catch (error) {
+      if (call.aborted || !(signal.aborted || store.state.kept)) throw error;
+      // The session has expired, and the login that resumes it brings new tokens.
+      return this.validTokenSet(call);
+    }
+  }
+
+  async #renewed(signal: AbortSignal, { force, minValidity }: Required<GetTokenOptions>): Promise<TokenSet> {
     const { log, gate, refreshScheduler, clock } = this.#deps;
-    const { force, minValidity } = parseTokenOptions(options);
     await this.signedInTokenSet();
     const before = gate.require(signal);
-    if (before.isRefused) throw notAMember(before.organization);
+    if (before.isRefused) throw gate.whyNoToken(before);
 
     const left = secondsLeft(before, clock.now());
     if (!isRefreshable(before) && isAlive(before, clock.now()) && left < minValidity) {
@@ -80,8 +102,8 @@ export class AccessTokens {
     }
     const hasExpired = (tokenSet: TokenSet): boolean => secondsLeft(tokenSet, clock.now()) <= 0;
     const arrived = gate.require(signal);
+    if (arrived.isRefused || (arrived.needsLogin && isDemanded)) throw gate.whyNoToken(arrived);
     if (!hasExpired(arrived)) return arrived;
-    if (arrived.isRefused) throw notAMember(arrived.organization);
     // If the machine slept during the refresh, the new token has expired but the session has not.
     await refresh(arrived);
     const tokenSet = gate.require(signal);

@@ -1,28 +1,30 @@
 import type { Stop } from '../../../platform/ports.js';
 import { backoff, Timer } from '../../../platform/timers.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
+import type { RefreshFailure } from '../core/extension-points.js';
 import { isAlive, refreshTime, secondsLeft, tokenSetIn } from '../core/token-set.js';
 import type { Deps } from '../deps.js';
-import { refresh, type Failure, type RefreshDeps } from './refresh.js';
+import type { FrameLogin } from '../login/login.js';
+import { refresh, type Refreshed, type RefreshDeps } from './refresh.js';
 
 const LONGEST_BACKOFF_SECONDS = 30;
 /** After a pause this long the machine may have slept, and the timer with it. */
 const PAUSE_SECONDS = 5;
 
 /** The consecutive failed refreshes of one token set. */
-interface FailureStreak extends Failure {
+interface FailureStreak extends RefreshFailure {
   receivedAt: number;
   count: number;
   retryAt: number;
 }
 
-type RefreshSchedulerDeps = RefreshDeps & Deps<'store' | 'log'>;
+type RefreshSchedulerDeps = RefreshDeps & Deps<'store' | 'log' | 'lastLogin'> & { frameLogin: FrameLogin };
 
 /** Decides when a tab refreshes: one timer, one refresh at a time, and backoff during an outage. */
 export class RefreshScheduler {
   readonly #deps: RefreshSchedulerDeps;
   readonly #timer: Timer;
-  #running?: { signal: AbortSignal; done: Promise<Failure | undefined> };
+  #running?: { signal: AbortSignal; done: Promise<RefreshFailure | undefined> };
   #streak?: FailureStreak;
   #isStarted = false;
   #activeAt: number;
@@ -97,9 +99,11 @@ export class RefreshScheduler {
     const { renew } = settings();
     const streak = this.#streakOf(tokenSet);
     if (tokenSet.isRefused) return Infinity;
+    // The page has to notice that its last token has expired.
+    if (tokenSet.needsLogin) return tokenSet.expiresAt - 1;
     // One more attempt as the token expires. The same refusal then ends the session.
     if (streak?.kind === 'configuration') return tokenSet.expiresAt - 1;
-    // Tokens that have yet to be narrowed to this tab's organization are needed to show it.
+    // A selection that has no access token yet needs one to be shown.
     if (renew === 'on-demand' && tokenSet.access_token) return Infinity;
     if (streak) return streak.retryAt;
     // An unused page refreshes only after its refresh token has expired, so that the server confirms the end.
@@ -108,10 +112,10 @@ export class RefreshScheduler {
     return secondsLeft(tokenSet, clock.now()) ? refreshTime(tokenSet) : 0;
   }
 
-  async #refresh(tokenSet: TokenSet, signal: AbortSignal): Promise<Failure | undefined> {
+  async #refresh(tokenSet: TokenSet, signal: AbortSignal): Promise<RefreshFailure | undefined> {
     const { store, tabSync, clock } = this.#deps;
     const { revision } = store;
-    const { stored, failure } = await refresh(this.#deps, tokenSet, signal);
+    const { stored, failure } = await this.#renew(tokenSet, signal);
     const knew = store.state.error?.code === failure?.error.code;
     if (tabSync.show(stored, revision) === 'outdated') await tabSync.reloadFromStore();
 
@@ -133,8 +137,18 @@ export class RefreshScheduler {
     return kept && failure;
   }
 
+  /** Where a refresh turns out to be of no use, a login in a frame may be. */
+  async #renew(tokenSet: TokenSet, signal: AbortSignal): Promise<Refreshed> {
+    const { settings, store, tokenStore, lastLogin, frameLogin } = this.#deps;
+    const refreshed = await refresh(this.#deps, tokenSet, signal);
+    const isNews = tokenSetIn(refreshed.stored)?.needsLogin && !tokenSet.needsLogin;
+    if (!isNews || !settings().silentRedirectUri || signal.aborted) return refreshed;
+    await frameLogin(lastLogin.options(settings()), store.logoutSignal, tokenSet);
+    return { stored: await tokenStore.read(tokenSet) };
+  }
+
   /** Emits one error per outage, however many attempts fail. */
-  #report(tokenSet: TokenSet, { error, kind }: Failure): void {
+  #report(tokenSet: TokenSet, { error, kind }: RefreshFailure): void {
     const { store } = this.#deps;
     const known = store.state.error;
     const isRepeat = kind === 'transient' && (this.#streakOf(tokenSet)?.count ?? 0) > 1;

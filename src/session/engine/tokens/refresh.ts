@@ -1,28 +1,30 @@
-import { AuthError } from '../../../oidc/errors.js';
-import { failureKindOf, retryAfter, type FailureKind } from '../../../oidc/failure-kind.js';
+import { AuthError, storageUnavailable } from '../../../oidc/errors.js';
+import { failureKindOf, retryAfter } from '../../../oidc/failure-kind.js';
 import { failure, jsonIn, type HttpResponse } from '../../../oidc/http.js';
+import { isOffline } from '../../../oidc/logout.js';
 import type { Provider } from '../../../oidc/metadata.js';
-import { notAMember } from '../../../oidc/organizations.js';
 import { refreshTokenRequest, validateTokenResponse } from '../../../oidc/token.js';
 import { isText } from '../../../oidc/values.js';
 import { LOCK_TRUST_SECONDS } from '../../../platform/ports.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { EndCause } from '../../shared/types.js';
 import { HINTS, refusalCause } from '../core/end-cause.js';
+import type { GrantRules, RefreshFailure, RefreshOutcome } from '../core/extension-points.js';
 import type { MetadataService } from '../core/metadata-service.js';
 import {
-  activeOrganizationOf,
+  grantsOf,
   isAlive,
+  isBeyondRefresh,
   isFresh,
   isRefreshable,
   isSameTokenSet,
+  mayBeSuperseded,
   tokenSetIn,
   toTokenSet,
   usesDpop,
   type Stored,
 } from '../core/token-set.js';
 import type { Deps } from '../deps.js';
-import { storageUnavailable } from '../login/transactions.js';
 import type { LogoutQueue } from '../logout/logout-queue.js';
 import type { TabSync } from './tab-sync.js';
 import type { TokenGate } from './token-gate.js';
@@ -30,28 +32,16 @@ import type { TokenGate } from './token-gate.js';
 /** The store's content after a refresh, and the failure if there was one. */
 export interface Refreshed {
   stored: Stored;
-  failure?: Failure;
+  failure?: RefreshFailure;
   /** Nothing was sent, because this tab may have been frozen and lost the lock. */
   isStale?: boolean;
 }
 
-export interface Failure {
-  error: AuthError;
-  kind: FailureKind;
-  /** The server is busy, and asks for no request before then. */
-  pausedUntil?: number;
-}
-
-interface Attempt {
-  /** What to store: the new tokens, or the old ones with updated flags. */
-  next: TokenSet;
-  failure?: Failure;
-}
-
 export type RefreshDeps = Deps<
-  'name' | 'settings' | 'tokenStore' | 'tokenSelector' | 'proofSigner' | 'locks' | 'clock' | 'page'
+  'name' | 'settings' | 'tokenStore' | 'proofSigner' | 'locks' | 'clock' | 'page'
 > & {
   metadata: MetadataService;
+  grantRules: GrantRules;
   gate: TokenGate;
   tabSync: TabSync;
   logoutQueue: LogoutQueue;
@@ -63,18 +53,18 @@ const tooLate = (): AuthError => new AuthError('timeout', 'The refresh waited to
 
 /** Sends one refresh request. Rejects if there is no readable response. */
 async function attempt(
-  { settings, clock, proofSigner, tokenSelector }: RefreshDeps,
+  { settings, clock, proofSigner, grantRules }: RefreshDeps,
   provider: Provider,
   tokenSet: TokenSet,
   maySend: () => boolean,
-): Promise<Attempt> {
+): Promise<RefreshOutcome> {
   const { clientId } = settings();
   const { issuer, keycloak } = provider;
   const request = refreshTokenRequest(
     provider,
     clientId,
     tokenSet.refresh_token ?? '',
-    tokenSelector.refreshScope(tokenSet),
+    grantRules.refreshScope(tokenSet),
   );
   const sentAt = clock.now();
   const response: HttpResponse = await proofSigner.sendTokenRequest(
@@ -104,7 +94,7 @@ async function attempt(
       { issuer, keycloak, clientId, sub: tokenSet.user.sub },
       usesDpop(tokenSet),
     );
-    return { next: tokenSelector.verify(toTokenSet(checked, { sentAt, now }, tokenSet)) };
+    return { next: toTokenSet(checked, { sentAt, now }, tokenSet) };
   } catch (error) {
     // Even a bad response may have rotated the token, and then the old one is spent.
     const refresh_token = isText(body.refresh_token) ? body.refresh_token : tokenSet.refresh_token;
@@ -116,27 +106,26 @@ async function attempt(
 }
 
 /**
- * Keycloak sends some refusals without CORS headers, so they look like an outage. A failure counts as a refusal if an
- * invalid token gets a readable response between two attempts that do not. This is tested only after the access token expires, unless
- * the tokens are for an organization: leaving that is the usual cause.
+ * Keycloak refuses an offline token whose user has lost that role without CORS headers, which looks like an outage, and such a
+ * token has no expiry to end the retries. So once the access token has expired, a failure counts as a refusal if an invalid token
+ * gets a readable response after each of two attempts that do not. `GrantRules` has the other such refusal.
  */
 async function attemptAndClassify(
   deps: RefreshDeps,
   provider: Provider,
   tokenSet: TokenSet,
   maySend: () => boolean,
-): Promise<Attempt> {
+): Promise<RefreshOutcome> {
   const { metadata, clock, page } = deps;
-  const unanswered = (error: AuthError): Attempt => ({
+  const unanswered = (error: AuthError): RefreshOutcome => ({
     next: tokenSet,
     failure: { error, kind: 'transient' },
   });
-  const isUnread = ({ failure }: Attempt): boolean => failure?.error.code === 'network_error';
+  const isUnread = ({ failure }: RefreshOutcome): boolean => failure?.error.code === 'network_error';
 
   const first = await attempt(deps, provider, tokenSet, maySend).catch(unanswered);
-  const alias = activeOrganizationOf(tokenSet)?.alias ?? tokenSet.organization;
   const isSuspect =
-    isUnread(first) && provider.keycloak && page.isOnline() && (alias || !isAlive(tokenSet, clock.now()));
+    isUnread(first) && isOffline(tokenSet) && page.isOnline() && !isAlive(tokenSet, clock.now());
   if (!isSuspect || !(await metadata.canReadErrors(provider))) return first;
   if (!maySend()) return first;
 
@@ -144,7 +133,7 @@ async function attemptAndClassify(
   if (!second.failure || !isUnread(second) || !(await metadata.canReadErrors(provider))) return second;
   return {
     next: tokenSet,
-    failure: { error: alias ? notAMember(alias) : second.failure.error, kind: 'terminal' },
+    failure: { error: second.failure.error, kind: 'terminal' },
   };
 }
 
@@ -155,21 +144,26 @@ async function attemptAndClassify(
 export async function refresh(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal): Promise<Refreshed> {
   const first = await refreshUnderLock(deps, seen, signal);
   // A lost lock is not a server failure, so take the lock once more before reporting an error.
-  return first.isStale ? refreshUnderLock(deps, seen, signal) : first;
+  const result = first.isStale ? await refreshUnderLock(deps, seen, signal) : first;
+  // This grant was of no use, and another has taken its place.
+  const next = tokenSetIn(result.stored);
+  const isOtherGrant = next && next.pinnedTo !== seen.pinnedTo && !result.failure;
+  return isOtherGrant && (!isFresh(next, deps.clock.now()) || mayBeSuperseded(next))
+    ? refresh(deps, next, signal)
+    : result;
 }
 
 function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal): Promise<Refreshed> {
-  const { name, tokenStore, locks, clock, metadata, gate, tabSync, logoutQueue } = deps;
+  const { name, tokenStore, locks, clock, metadata, grantRules, gate, tabSync, logoutQueue } = deps;
   const askedAt = clock.now();
   const trustsLock = (): boolean => clock.now() - askedAt <= LOCK_TRUST_SECONDS;
 
   return locks.run(refreshLock(name), async (): Promise<Refreshed> => {
-    // The page's own organization may change before the response arrives.
-    const { organization = null } = seen;
-    let stored = await tokenStore.read(organization);
-    while (tokenStore.isBusy && trustsLock()) stored = await tokenStore.read(organization);
+    // The selection is that of `seen` throughout, because the page's own may change before the response arrives.
+    let stored = await tokenStore.read(seen);
+    while (tokenStore.isBusy && trustsLock()) stored = await tokenStore.read(seen);
     const tokenSet = tokenSetIn(stored);
-    if (!tokenSet || tokenSet.isRefused || signal.aborted || tokenSet.user.sub !== seen.user.sub)
+    if (!tokenSet || isBeyondRefresh(tokenSet) || signal.aborted || tokenSet.user.sub !== seen.user.sub)
       return { stored };
     if (!isSameTokenSet(seen, tokenSet) && isFresh(tokenSet, clock.now()) && !tokenSet.inDoubt)
       return { stored };
@@ -180,14 +174,18 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
     });
     // Another tab's new refresh token may be waiting to be written.
     if (tokenStore.isBusy) return { ...waitFor(storageUnavailable('IndexedDB')), isStale: true };
-    // A login or a logout in the meantime wins over this refresh.
-    // So does a refresh for another organization, which changes only the refresh token of this set.
+    // A login or a logout in the meantime wins over this refresh, unless it has only added another grant.
     const isUnchanged = (current?: TokenSet): boolean =>
-      isSameTokenSet(current, tokenSet) && current?.refresh_token === tokenSet.refresh_token;
+      !!current &&
+      (current.pinnedTo !== tokenSet.pinnedTo || isSameTokenSet(current, tokenSet)) &&
+      grantsOf(current).some(
+        ({ pinnedTo, refresh_token }) =>
+          pinnedTo === tokenSet.pinnedTo && refresh_token === tokenSet.refresh_token,
+      );
     const replace = (next: Stored, cause?: EndCause): Promise<Stored> =>
       tokenStore.update((current) => (isUnchanged(tokenSetIn(current)) ? next : undefined), {
         endCause: cause,
-        organization,
+        selection: seen,
       });
     const replaceAndTell = async (next: Stored, cause?: EndCause): Promise<Stored> => {
       const result = await replace(next, cause);
@@ -216,28 +214,24 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
         isStale: true,
       };
 
-    const { next, failure } = await attemptAndClassify(
-      deps,
-      provider,
-      doubted,
-      () => gate.allows(signal) && trustsLock(),
-    );
+    const maySend = (): boolean => gate.allows(signal) && trustsLock();
+    const outcome = await attemptAndClassify(deps, provider, doubted, maySend);
+    const { next, failure } = await grantRules.judgeRefresh(doubted, outcome);
     if (failure?.kind === 'terminal') {
       const ended = await replaceAndTell('ended', refusalCause(failure.error));
-      // The user is told of a removal from their organization, but an expired session is no error.
-      return failure.error.code === 'not_a_member' ? { stored: ended, failure } : { stored: ended };
+      return failure.isNews ? { stored: ended, failure } : { stored: ended };
     }
     if (failure?.kind === 'configuration' && !isAlive(tokenSet, clock.now())) {
       return { stored: await replaceAndTell('ended', refusalCause(failure.error)), failure };
     }
     if (failure)
       return {
-        stored: next === doubted ? await tokenStore.read(organization) : await replace(next),
+        stored: next === doubted ? await tokenStore.read(seen) : await replace(next),
         failure,
       };
 
     const result = await replaceAndTell(next);
     if (result === 'empty') logoutQueue.revokeTokenSet(next);
-    return { stored: result };
+    return { stored: result === next ? tokenStore.recall(seen) : result };
   });
 }

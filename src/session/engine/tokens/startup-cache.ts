@@ -1,7 +1,12 @@
 import { encodeBase64url } from '../../../oidc/bytes.js';
 import type { Ports } from '../../../platform/ports.js';
 import type { FirstAnswerState } from '../../shared/engine.js';
-import { namingOptions, requirementsOf, type Configuration } from '../../shared/options.js';
+import {
+  namingOptions,
+  requirementsOf,
+  sharedRequirementsOf,
+  type Configuration,
+} from '../../shared/options.js';
 import { cacheName } from '../../shared/records.js';
 import {
   readCache,
@@ -12,13 +17,13 @@ import {
 } from '../../shared/startup-cache.js';
 import type { SessionOptions } from '../../shared/types.js';
 import { checkTokens } from '../core/check-tokens.js';
-import type { TimeLimit } from '../core/extension-points.js';
-import type { Log } from '../core/log.js';
-import { policyOf } from '../core/policies.js';
+import type { TimeLimit, TokenSelector } from '../core/extension-points.js';
+import type { Log } from '../../shared/log.js';
+import { policyOf } from '../../shared/policies.js';
 import { parseSettings } from '../core/settings.js';
 import { INITIAL, snapshotOf, transition } from '../core/state.js';
 import { isRefreshable, usesDpop } from '../core/token-set.js';
-import { JsonRecord } from '../storage/json-record.js';
+import { JsonRecord } from '../../shared/json-record.js';
 
 /** The cache has results for this many kinds of requirement. */
 const MAX_REQUIREMENTS = 16;
@@ -27,6 +32,7 @@ interface CacheDeps extends Pick<Ports, 'siteStorage' | 'cookies' | 'crypto' | '
   name: string;
   log: Log;
   timeLimit: TimeLimit;
+  tokenSelector: TokenSelector;
   configuration: () => Configuration;
   /** A page has to ask the server before it shows the session. */
   needsRefreshOnLoad: () => boolean;
@@ -81,6 +87,7 @@ export class StartupCache {
       ...tokenSet,
       dpop: usesDpop(tokenSet),
       refresh_token: isRefreshable(tokenSet) ? '' : undefined,
+      otherGrants: undefined,
       answer: this.#answerFor(tokenSet),
     };
     const { iv, box } = await crypto.encrypt(key, cacheName(name), content);
@@ -96,12 +103,11 @@ export class StartupCache {
     this.#record.write();
   }
 
-  /** This page's requirements, and those of a page that has the same settings and no `mode`. */
   #present(): string[] {
     const configuration = this.#deps.configuration();
-    return [configuration, { ...configuration, callers: new Map() }]
-      .flatMap(requirementsOf)
-      .filter((text) => text.startsWith('{'));
+    return [...requirementsOf(configuration), sharedRequirementsOf(configuration)].filter((text) =>
+      text.startsWith('{'),
+    );
   }
 
   /** What the first stage of a later page may say about these tokens. */
@@ -117,7 +123,7 @@ export class StartupCache {
   }
 
   #usableUntil(tokenSet: TokenSet, requirements: string): number {
-    const { configuration, timeLimit, clock, page, log } = this.#deps;
+    const { configuration, timeLimit, tokenSelector, clock, page, log } = this.#deps;
     try {
       const options = {
         ...namingOptions(configuration().options),
@@ -127,8 +133,11 @@ export class StartupCache {
       return checkTokens(tokenSet, {
         now: clock.now(),
         idleDeadline: timeLimit.deadlineFor(settings),
-        // A page that keeps its tokens elsewhere, or that needs an organization's, has others than these.
-        isSelected: settings.storage === 'session' && !settings.organization,
+        // A page that keeps its tokens elsewhere, or that selects among them, has others than these.
+        selection:
+          settings.storage === 'session' && tokenSelector.selectsStored(settings)
+            ? {}
+            : { obstacle: 'other-selection' },
         settings,
         policies: [policyOf({ options }, page)],
       }).until;

@@ -21,7 +21,8 @@ export class TabSync {
   readonly #post: (message: unknown) => void;
 
   constructor(deps: TabSyncDeps) {
-    const { name, page, clock, openChannel } = (this.#deps = deps);
+    const { name, tokenStore, page, clock, openChannel } = (this.#deps = deps);
+    tokenStore.onFree = () => void this.reloadFromStore();
     this.#post = openChannel(name, (message) => this.#onMessage(message));
     page.on('wake', () => {
       const catchingUp = (this.catchingUp = withTimeout(clock, CATCH_UP_SECONDS, this.reloadFromStore()));
@@ -46,9 +47,7 @@ export class TabSync {
       const { revision } = store;
       outcome = this.show(await tokenStore.read(), revision);
     }
-    // A busy database has answered with what this tab remembers, and no second message will come.
-    if (tokenStore.isBusy) return void this.reloadFromStore();
-    await tokenStore.syncCache();
+    if (!tokenStore.isBusy) await tokenStore.syncCache();
   }
 
   /** Shows what was read at `revision`, unless the state has changed since. */
@@ -88,7 +87,7 @@ export class TabSync {
   /** The message is the ID of the user who is signed in now, and never a token. `null` is a logout by release 0.1. */
   #onMessage(message: unknown): void {
     const { store, tokenStore, lifecycle, gate } = this.#deps;
-    const subject = store.state.tokenSet?.user.sub;
+    const subject = (store.state.tokenSet ?? store.state.kept)?.user.sub;
     if (message === null) {
       lifecycle.emit('logout');
       gate.signOut(endedBy());

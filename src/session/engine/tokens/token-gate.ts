@@ -1,15 +1,15 @@
-import { sessionOver } from '../../../oidc/errors.js';
+import { sessionOver, type AuthError } from '../../../oidc/errors.js';
+import { RETURN_SECONDS } from '../../shared/login-limits.js';
 import { logoutDetail, type Marker } from '../../shared/logout-marker.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { UserGestures } from '../../shared/user-gestures.js';
 import { checkTokens, unmetStrength, type TokenCheck } from '../core/check-tokens.js';
 import { HINTS } from '../core/end-cause.js';
-import type { Policy } from '../core/policies.js';
+import type { AuthenticationStrength, Policy } from '../../shared/policies.js';
 import type { Change, TokenOrigin } from '../core/state.js';
+import { isSameTenant, loginOf } from '../core/token-set.js';
 import type { Deps } from '../deps.js';
 
-/** How long after a login it still meets the `maxAge` that it was made with, to allow for the way back to the page. */
-const RETURN_SECONDS = 10;
 /** A page that takes longer than this to show its own login does not count it as just made. */
 const LONGEST_LOAD_SECONDS = 60;
 
@@ -17,10 +17,6 @@ export const endedBy = (marker?: Marker): Change => ({
   type: 'ended',
   reason: logoutDetail(marker?.reason ?? 'logout').reason,
 });
-
-/** What stays the same through the refreshes of one login. */
-const loginOf = ({ user, askedScope, dpop }: TokenSet): string =>
-  [user.sub, user.auth_time, user.acr, askedScope, !!dpop].join();
 
 type TokenGateDeps = Deps<
   'settings' | 'policies' | 'store' | 'tokenStore' | 'tokenSelector' | 'markerRecord' | 'timeLimit' | 'clock'
@@ -52,7 +48,7 @@ export class TokenGate {
       now: clock.now(),
       hasLoggedOut: !!this.#newLogout(),
       idleDeadline: timeLimit.deadlineFor(settings()),
-      isSelected: tokenSelector.isSelected(tokenSet),
+      selection: tokenSelector.check(tokenSet),
       settings: settings(),
       policies: policies(),
       hasEntered: (policy) => this.#enter(tokenSet, policy),
@@ -64,9 +60,13 @@ export class TokenGate {
   /** Ends or withholds the session at once if the page may no longer use its tokens. Returns the time until which it may. */
   enforce(): number {
     const { store } = this.#deps;
-    const { tokenSet } = store.state;
-    const { obstacle, until } = tokenSet ? this.check(tokenSet) : { obstacle: 'logout' as const, until: 0 };
-    if (obstacle === 'requirement' || obstacle === 'other-organization') {
+    const { tokenSet, kept } = store.state;
+    if (!tokenSet) {
+      this.#end((kept && this.check(kept).obstacle === 'idle' && 'idle') || 'logout');
+      return 0;
+    }
+    const { obstacle, until } = this.check(tokenSet);
+    if (obstacle === 'requirement' || obstacle === 'other-selection') {
       store.apply({ type: 'withheld' });
       this.onWithheld?.();
     } else this.#end(obstacle);
@@ -86,11 +86,16 @@ export class TokenGate {
     return tokenSet;
   }
 
+  /** The error for a set that no refresh can renew. */
+  whyNoToken(tokenSet: TokenSet): AuthError {
+    return this.#deps.tokenSelector.check({ ...tokenSet, expiresAt: 0 }).error ?? sessionOver();
+  }
+
   /** The changes that show these tokens, or that say why not. `outdated` means that the store has to be read again. */
   changesToShow(tokenSet: TokenSet, origin: TokenOrigin): Change[] | 'outdated' {
     const { tokenSet: shown, error: known } = this.#deps.store.state;
     const { obstacle, error } = this.check(tokenSet);
-    if (obstacle === 'other-organization') return 'outdated';
+    if (obstacle === 'other-selection') return 'outdated';
     if (this.#end(obstacle)) return [];
     // The same object is not reported again.
     const report: Change[] = error
@@ -100,10 +105,17 @@ export class TokenGate {
       return shown
         ? [{ type: 'ended', reason: 'other-tab', cause: { hint: HINTS.weaker } }, ...report]
         : report;
+    if (!this.#releaseFor(tokenSet)) return [];
     // The app has chosen the scope of its own login, and has heard of an earlier one's.
     const isNews =
       tokenSet.isRefused || (origin.reason !== 'login' && (!shown || loginOf(shown) !== loginOf(tokenSet)));
     return [{ type: 'tokens', tokenSet, ...origin }, ...(isNews ? report : [])];
+  }
+
+  /** Whether the login is this strong, counting a `maxAge` that it has just met. */
+  meets(tokenSet: TokenSet, { acrValues, maxAge }: AuthenticationStrength): boolean {
+    const strength = { acrValues, maxAge: this.#hasJustMet(tokenSet, maxAge) ? undefined : maxAge };
+    return !unmetStrength(tokenSet, strength, this.#deps.clock.now());
   }
 
   /** These tokens come from a login that this tab has just finished. */
@@ -120,7 +132,7 @@ export class TokenGate {
   }
 
   /** Whether these tokens have just come from a login that asked for this `maxAge`. They may be older than that by now. */
-  hasJustMet(tokenSet: TokenSet, maxAge?: string): boolean {
+  #hasJustMet(tokenSet: TokenSet, maxAge?: string): boolean {
     return (
       this.isOwnLogin(tokenSet) &&
       (tokenSet.askedMaxAge ?? Infinity) <= Number(maxAge) &&
@@ -142,13 +154,23 @@ export class TokenGate {
     if (!this.#deps.store.state.tokenSet) this.#knownLogouts.add(id);
   }
 
+  /** Under `reauth`, listeners see a page with nobody before they see other tokens than its content is for. Returns false if one signed out. */
+  #releaseFor(tokenSet: TokenSet): boolean {
+    const { store, settings } = this.#deps;
+    const { logoutSignal, state } = store;
+    const isOther = state.kept
+      ? !isSameTenant(state.kept, tokenSet)
+      : state.tokenSet && state.tokenSet.user.sub !== tokenSet.user.sub;
+    if (isOther && settings().reauth) store.apply({ type: 'released' });
+    return !logoutSignal.aborted;
+  }
+
   /** Whether the login meets the policy's `max-age` now or did on entering. */
   #enter(tokenSet: TokenSet, policy: Policy): boolean {
     const { maxAge } = policy;
     const login = loginOf(tokenSet);
     if (this.#entered.get(policy) === login) return true;
-    const mayEnter =
-      this.hasJustMet(tokenSet, maxAge) || !unmetStrength(tokenSet, { maxAge }, this.#deps.clock.now());
+    const mayEnter = this.meets(tokenSet, { maxAge });
     if (mayEnter) this.#entered.set(policy, login);
     return mayEnter;
   }

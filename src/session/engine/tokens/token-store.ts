@@ -1,8 +1,8 @@
 import { DatabaseBusy, DatabaseTimeout, type Ports } from '../../../platform/ports.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { EndCause } from '../../shared/types.js';
-import type { TokenSelector } from '../core/extension-points.js';
-import type { Log } from '../core/log.js';
+import type { Selection, TokenSelector } from '../core/extension-points.js';
+import type { Log } from '../../shared/log.js';
 import type { Settings } from '../core/settings.js';
 import type { TabStateStore } from '../core/tab-state.js';
 import { tokenSetIn, type Stored } from '../core/token-set.js';
@@ -27,12 +27,16 @@ export class TokenStore {
   endCause?: EndCause;
   /** The last read had to wait too long, so its result is what this page knew before. */
   isBusy = false;
+  /** Called when a database that was busy answers again, and may have news that no tab will announce twice. */
+  onFree?: () => void;
   readonly #deps: Deps;
   readonly #record: EncryptedRecord<TokenSet>;
   readonly #cache: StartupCache;
   #cannotShare: boolean;
   /** What this page last read or wrote. */
   #known?: Stored;
+  #lastWrite?: { isDone: boolean };
+  #isWaitingForDatabase = false;
 
   constructor(deps: Deps) {
     this.#deps = deps;
@@ -46,13 +50,18 @@ export class TokenStore {
     return !this.#cannotShare && this.#deps.settings().storage !== 'memory';
   }
 
-  /** The tokens for this tab, or those for `organization`, as `TokenSelector` picks them. */
-  async read(organization?: string | null): Promise<Stored> {
-    return this.#select(await this.#readAll(), organization);
+  /** The tokens for this page, or those of `selection`. */
+  async read(selection?: Selection): Promise<Stored> {
+    return this.#select(await this.#readAll(), selection);
   }
 
-  #select(stored: Stored, organization?: string | null): Stored {
-    return typeof stored === 'object' ? this.#deps.tokenSelector.select(stored, organization) : stored;
+  /** The same, from what this page last read or wrote. */
+  recall(selection?: Selection): Stored {
+    return this.#select(this.#known ?? 'empty', selection);
+  }
+
+  #select(stored: Stored, selection?: Selection): Stored {
+    return typeof stored === 'object' ? this.#deps.tokenSelector.select(stored, selection) : stored;
   }
 
   async #readAll(): Promise<Stored> {
@@ -60,27 +69,41 @@ export class TokenStore {
     if (!this.isShared) return this.#known ?? this.#nothing;
     // A failing database does not mean that the user has signed out.
     let isBusy = false;
+    const write = this.#lastWrite;
+    const wasWriting = write && !write.isDone;
     const stored = await this.#record.read().catch(async (error) => {
       isBusy = error instanceof DatabaseBusy;
       return this.#known ?? (await this.#cache.read()) ?? 'empty';
     });
     this.isBusy = isBusy;
+    if (isBusy && !this.#isWaitingForDatabase) void this.#waitForDatabase();
     if (stored === 'ended') this.endCause = this.#record.endCause;
-    if (stored === 'empty' || this.#isInvalidated) return (this.#known = this.#nothing);
+    if (this.#isInvalidated) return (this.#known = this.#nothing);
     const known = tokenSetIn(this.#known ?? 'empty');
-    return (this.#known = stored === 'unreadable' && known?.refresh_token ? known : stored);
+    const result =
+      stored === 'empty' ? this.#nothing : stored === 'unreadable' && known?.refresh_token ? known : stored;
+    // A read that overlaps this page's own write may be older than that.
+    if (!wasWriting && write === this.#lastWrite) this.#known = result;
+    return result;
+  }
+
+  async #waitForDatabase(): Promise<void> {
+    this.#isWaitingForDatabase = true;
+    while ((await this.#record.read().catch((error: unknown) => error)) instanceof DatabaseBusy);
+    this.#isWaitingForDatabase = false;
+    this.onFree?.();
   }
 
   /** Stores the result of `change`, unless it is `undefined`. Resolves to that result, or else to what `read` would. */
   update(
     change: (stored: Stored) => Stored | undefined,
-    { endCause, organization }: { endCause?: EndCause; organization?: string | null } = {},
+    { endCause, selection }: { endCause?: EndCause; selection?: Selection } = {},
   ): Promise<Stored> {
     const { logoutMarker, tabState, tokenSelector } = this.#deps;
     return this.#withLock(async (assertHeld) => {
       const stored = await this.#readAll();
       const marker = logoutMarker.during('erasing');
-      const selected = this.#select(stored, organization);
+      const selected = this.#select(stored, selection);
       const result = change(selected);
       if (!result) return selected;
       const next = typeof result === 'object' ? tokenSelector.merge(tokenSetIn(stored), result) : result;
@@ -88,13 +111,16 @@ export class TokenStore {
       this.#known = next;
       this.endCause = endCause;
       if (this.isShared) {
-        await this.#share(next, assertHeld).catch((error: unknown) => {
-          // The write will still be made. With a copy in memory too, two tabs would use one refresh token.
-          if (error instanceof DatabaseBusy) return;
-          if (!(error instanceof LockLost)) return this.#stopSharing(error);
-          if (this.#known === next) this.#known = stored;
-          throw error;
-        });
+        const write: { isDone: boolean } = (this.#lastWrite = { isDone: false });
+        await this.#share(next, assertHeld)
+          .finally(() => (write.isDone = true))
+          .catch((error: unknown) => {
+            // The write will still be made. With a copy in memory too, two tabs would use one refresh token.
+            if (error instanceof DatabaseBusy) return;
+            if (!(error instanceof LockLost)) return this.#stopSharing(error);
+            if (this.#known === next) this.#known = stored;
+            throw error;
+          });
       }
       if (this.isShared && marker && tokenSetIn(next)) logoutMarker.finish(marker.id, 'erasing');
       const inMemory = !this.isShared && this.#known !== 'empty';

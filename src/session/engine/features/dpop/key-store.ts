@@ -1,5 +1,5 @@
 import type { Ports } from '../../../../platform/ports.js';
-import { storageUnavailable } from '../../login/transactions.js';
+import { storageUnavailable } from '../../../../oidc/errors.js';
 
 const VERSION = 1;
 

@@ -1,3 +1,4 @@
+import { stepUpIn, wantsStepUp } from '../../../../oidc/challenge.js';
 import { AuthError } from '../../../../oidc/errors.js';
 import type { HttpResponse, ResponseHead } from '../../../../oidc/http.js';
 import { requireEndpoint } from '../../../../oidc/metadata.js';
@@ -5,7 +6,9 @@ import { refusesLightweight, validateUserInfoResponse } from '../../../../oidc/u
 import type { JsonObject } from '../../../../oidc/values.js';
 import { unlessAborted } from '../../../../platform/timers.js';
 import type { AuthorizedRequest, SendWith } from '../../../shared/engine.js';
+import { isRequest, parseTarget, requestUrlOf } from '../../../shared/method-inputs.js';
 import type { TokenSet } from '../../../shared/startup-cache.js';
+import type { StepUp } from '../../core/extension-points.js';
 import type { MetadataService } from '../../core/metadata-service.js';
 import { isBound, secondsLeft } from '../../core/token-set.js';
 import type { Deps } from '../../deps.js';
@@ -13,12 +16,11 @@ import type { AccessTokens } from '../../tokens/access-tokens.js';
 import type { TokenGate } from '../../tokens/token-gate.js';
 import { authorizationHeaders } from '../../tokens/userinfo.js';
 
-const isRequest = (input: RequestInfo | URL): input is Request => input instanceof Object && 'url' in input;
-
 type FetchDeps = Deps<'settings' | 'store' | 'proofSigner' | 'network' | 'page' | 'clock'> & {
   metadata: MetadataService;
   gate: TokenGate;
   accessTokens: AccessTokens;
+  stepUp: StepUp;
 };
 
 /** Sends requests with the access token. */
@@ -34,8 +36,22 @@ export class AuthorizedFetch {
   }
 
   async fetch(input: RequestInfo | URL, init?: RequestInit | null): Promise<Response> {
-    const url = this.#urlOf(input);
-    if (this.mayHaveToken(url)) return this.send(input, init ?? {});
+    this.#allowedUrlOf(input);
+    return this.send(input, init ?? {});
+  }
+
+  async getHeaders(url: string | URL, method: unknown = 'GET'): Promise<Record<string, string>> {
+    const target = parseTarget(url, method, this.#deps.page);
+    this.#allowedUrlOf(target.url);
+    const { added } = await this.authorize(target, (headers) =>
+      Promise.resolve({ status: 0, headers: new Headers(), added: headers }),
+    );
+    return added;
+  }
+
+  #allowedUrlOf(input: RequestInfo | URL): string {
+    const url = requestUrlOf(input, this.#deps.page);
+    if (this.mayHaveToken(url)) return url;
     throw new AuthError(
       'origin_not_allowed',
       `Add ${new URL(url).origin} to api-origins if it may have the token.`,
@@ -46,7 +62,7 @@ export class AuthorizedFetch {
   async send(input: RequestInfo | URL, init: RequestInit = {}): Promise<Response> {
     const { network, page } = this.#deps;
     const isUrl = !isRequest(input);
-    const url = this.#urlOf(input);
+    const url = requestUrlOf(input, page);
     // A body that is not a string may be readable only once, or change meanwhile, so a `Request` keeps it for the retry.
     const request =
       isUrl && typeof (init.body ?? '') === 'string' ? undefined : new Request(isUrl ? url : input, init);
@@ -66,13 +82,9 @@ export class AuthorizedFetch {
     });
   }
 
-  #urlOf(input: RequestInfo | URL): string {
-    return new URL(isRequest(input) ? input.url : input, this.#deps.page.base()).href;
-  }
-
   async loadUserInfo(): Promise<JsonObject> {
     const { store, settings, metadata, network, gate, accessTokens } = this.#deps;
-    const signal = store.sessionSignal;
+    const signal = store.callSignal;
     const { user } = await accessTokens.validTokenSet(signal);
     const provider = await metadata.provider();
     const url = requireEndpoint(provider, 'userinfo_endpoint');
@@ -87,40 +99,50 @@ export class AuthorizedFetch {
   }
 
   /** Reads a resource of Keycloak's account API, which need not be in `api-origins`. */
-  getAccountResource(path: string): Promise<HttpResponse> {
-    const { settings, network } = this.#deps;
+  async getAccountResource(path: string): Promise<HttpResponse> {
+    const { settings, store, gate, network } = this.#deps;
+    const signal = store.callSignal;
     const url = `${settings().issuer}/account${path && `/${path}`}`;
-    return this.authorize({ url, method: 'GET' }, (headers) =>
+    const response = await this.authorize({ url, method: 'GET' }, (headers) =>
       network.send({ url, headers: { ...headers, Accept: 'application/json' } }),
     );
+    gate.require(signal);
+    return response;
   }
 
-  /** Sends a request with the token. After a 401 it refreshes, unless another call has, and tries once more. */
+  /** Sends a request with the token. After a 401 it gets another, by a refresh or a step-up, and tries once more. */
   async authorize<Result extends ResponseHead>(
     target: AuthorizedRequest,
     send: SendWith<Result>,
-    session = this.#deps.store.sessionSignal,
+    session = this.#deps.store.callSignal,
   ): Promise<Result> {
-    const { store, gate, proofSigner, accessTokens, clock } = this.#deps;
+    const { store, gate, proofSigner, accessTokens, stepUp, clock } = this.#deps;
     const sendAs = async (tokenSet: TokenSet, mayRepeat = true): Promise<Result> => {
       const headers = await authorizationHeaders(proofSigner, tokenSet, target);
+      // The page may have been frozen, or the session have expired, while the proof was signed.
+      if (gate.allows(session) && (store.state.kept || secondsLeft(tokenSet, clock.now()) <= 0))
+        return sendAs(await validTokenSet(), mayRepeat);
       gate.require(session);
-      // The page may have been frozen while the proof was signed.
-      if (secondsLeft(tokenSet, clock.now()) <= 0) return sendAs(await validTokenSet(), mayRepeat);
       const response = await send(headers);
       const hasNonce = isBound(tokenSet) && proofSigner.takeNonce(target.url, response);
-      const wantsNonce = hasNonce && response.status === 401 && mayRepeat && !session.aborted;
+      const wantsNonce =
+        hasNonce && response.status === 401 && !wantsStepUp(response) && mayRepeat && !session.aborted;
       return wantsNonce ? sendAs(tokenSet, false) : response;
     };
     const validTokenSet = (force?: boolean): Promise<TokenSet> => {
       target.signal?.throwIfAborted();
-      const waiting = accessTokens.validTokenSet(session, { force });
-      return target.signal ? unlessAborted(target.signal, waiting) : waiting;
+      return unlessAborted(target.signal, accessTokens.validTokenSet(session, { force }));
     };
 
     const first = await validTokenSet();
     const response = await sendAs(first);
     if (response.status !== 401 || session.aborted || refusesLightweight(response)) return response;
-    return sendAs(await validTokenSet(first.access_token === store.state.tokenSet?.access_token));
+    if (!wantsStepUp(response))
+      return sendAs(await validTokenSet(first.access_token === store.state.tokenSet?.access_token));
+
+    // A redirect may have led to a server that the app does not trust with its logins.
+    const strength = this.mayHaveToken(response.url || target.url) && stepUpIn(response);
+    const isMet = strength && (await stepUp(strength, first, target.signal));
+    return isMet && !session.aborted ? sendAs(await validTokenSet()) : response;
   }
 }

@@ -72,10 +72,10 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
   }
 
   stayActive(): void {
-    const { store, settings, clock } = this.#deps;
+    const { settings, clock } = this.#deps;
     const { idleTimeout } = settings();
     this.#deps.checkTokens();
-    if (!idleTimeout || !store.state.tokenSet) return;
+    if (!idleTimeout || !this.#hasContent) return;
 
     const now = (this.#activeAt = clock.now());
     const saveAt = this.#savedAt + Math.min(LONGEST_SAVE_GAP_SECONDS, idleTimeout / 10);
@@ -87,8 +87,8 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
     const { store, settings, clock } = this.#deps;
     const { idleTimeout, idleWarning } = settings();
     this.#timer.clear();
-    if (!store.state.tokenSet) this.#activeAt = 0;
-    if (!this.#isStarted || !idleTimeout || !store.state.tokenSet) return this.#saveTimer.clear();
+    if (!this.#hasContent) this.#activeAt = 0;
+    if (!this.#isStarted || !idleTimeout || !this.#hasContent) return this.#saveTimer.clear();
 
     // With no record, or one from a clock that was ahead, counting starts now.
     const last = this.#lastActivity();
@@ -97,8 +97,9 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
       this.#save();
     }
     const deadline = this.#deadline();
-    const isWarned = this.#warning?.deadline === deadline;
-    this.#timer.set(isWarned ? deadline : deadline - idleWarning, () => this.#onDue());
+    // Nobody can stay signed in to a session that has expired.
+    const needsWarning = store.state.tokenSet && this.#warning?.deadline !== deadline;
+    this.#timer.set(needsWarning ? deadline - idleWarning : deadline, () => this.#onDue());
   }
 
   start(): Stop {
@@ -117,6 +118,11 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
       this.schedule();
       for (const stop of stops) stop();
     };
+  }
+
+  get #hasContent(): boolean {
+    const { tokenSet, kept } = this.#deps.store.state;
+    return !!(tokenSet ?? kept);
   }
 
   #lastActivity(): number {

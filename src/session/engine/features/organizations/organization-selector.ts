@@ -1,122 +1,109 @@
-import { ALL_ORGANIZATIONS, withOrganizationScope } from '../../../../oidc/organizations.js';
-import { wordsIn } from '../../../../oidc/values.js';
+import { AuthError, quote } from '../../../../oidc/errors.js';
+import {
+  ALL_ORGANIZATIONS,
+  claimMissing,
+  notAMember,
+  type Organization,
+} from '../../../../oidc/organizations.js';
 import type { TokenSet } from '../../../shared/startup-cache.js';
-import type { TokenSelector } from '../../core/extension-points.js';
-import { activeOrganizationOf, organizationsOf } from '../../core/token-set.js';
+import { unmetScope, type SelectionCheck } from '../../core/check-tokens.js';
+import type { Selection, TokenSelector } from '../../core/extension-points.js';
+import type { Settings } from '../../core/settings.js';
+import { grantsOf, isAlive } from '../../core/token-set.js';
 import type { Deps } from '../../deps.js';
-import { JsonRecord } from '../../storage/json-record.js';
+import { JsonRecord } from '../../../shared/json-record.js';
+import { aliasesIn, asksForAll, asksForAny, membershipsIn, tokensFor, withGrant } from './grants.js';
 
 type SelectorDeps = Deps<'name' | 'settings' | 'tabStorage' | 'siteStorage' | 'clock'>;
 type Choice = { sub: string; alias: string };
 
-const NO_TOKEN = { access_token: '', expiresAt: 0 };
+export const refusalOf = ({ organization = '', lacksClaim }: TokenSet): AuthError =>
+  lacksClaim ? claimMissing() : notAMember(organization);
 
-const narrowedFor = (
-  { narrowed }: TokenSet,
-  alias: string,
-): NonNullable<TokenSet['narrowed']>[string] | undefined =>
-  narrowed && Object.hasOwn(narrowed, alias) ? narrowed[alias] : undefined;
+export const loginNeeded = (alias: string): AuthError =>
+  new AuthError(
+    'login_required',
+    `Tokens for the organization ${quote(alias)} need a login of their own. Call login(), or set silent-redirect-uri. Before 26.6, Keycloak refreshes tokens only for the organization of the browser's last login.`,
+  );
 
-/**
- * A login asks for all the user's organizations. A refresh then narrows the tokens to one, and its new refresh token
- * still covers all, so tabs of different organizations can share it.
- */
+/** Knows which organization the page works in, and picks its tokens. */
 export class OrganizationSelector implements TokenSelector {
   readonly #deps: SelectorDeps;
   /** The choice under `organization="*"`: this tab's, and the last one in any tab. */
-  readonly #choices: JsonRecord<Choice & { isAwaited?: boolean }>[];
+  readonly #choices: JsonRecord<Choice>[];
+  /** The organization that the page has had tokens for. It never moves on by itself, even if the user is removed from it. */
   #active?: Choice;
-  /** A switch that this tab has begun, and that waits for the login's tokens to name the organization. */
-  #awaited?: Choice;
+  #listed?: { sub: string; list: Organization[] };
 
   constructor(deps: SelectorDeps) {
     this.#deps = deps;
     this.#choices = [deps.tabStorage, deps.siteStorage].map(
       (storage) => new JsonRecord(storage, `organization ${deps.name}`, { sub: '', alias: '' }),
     );
-    const choice = this.#choices[0]?.read();
-    if (choice?.isAwaited) this.#awaited = { sub: choice.sub, alias: choice.alias };
   }
 
   choose(choice: Choice | undefined): void {
-    this.#awaited = undefined;
-    this.#remember(choice);
+    this.#active = choice;
+    for (const record of this.#choices) record.write(choice);
   }
 
-  /** For an organization that only a new login can add. */
-  chooseForNextLogin(choice: Choice): void {
-    this.#choices[0]?.write({ ...choice, isAwaited: true });
+  /** Keeps the names, which no token has. */
+  noteList(sub: string, list: Organization[]): void {
+    if (JSON.stringify({ sub, list }) !== JSON.stringify(this.#listed)) this.#listed = { sub, list };
   }
 
-  select(stored: TokenSet, wanted?: string | null): TokenSet {
-    if (wanted === null || (!wanted && !this.#deps.settings().organization)) return stored;
-    const memberships = organizationsOf(stored).map(({ alias }) => alias);
-    const organization = wanted ?? this.#aliasFor(stored, memberships);
-    if (!organization) return stored;
-    // A login that asked for this organization alone has tokens that need no narrowing.
-    const isNarrow =
-      !wordsIn(stored.askedScope).includes(ALL_ORGANIZATIONS) && memberships.join() === organization;
-    const own = memberships.includes(organization)
-      ? (narrowedFor(stored, organization) ?? (isNarrow ? {} : NO_TOKEN))
-      : { ...NO_TOKEN, isRefused: true };
-    return { ...stored, ...own, organization, memberships };
+  select(stored: TokenSet, selection?: Selection): TokenSet {
+    const { sub } = stored.user;
+    const alias = selection ? selection.organization : this.#aliasFor(stored);
+    const selected = alias ? tokensFor(stored, alias) : stored;
+    const isFirstUse =
+      alias && selected.access_token && (this.#active?.sub !== sub || this.#active.alias !== alias);
+    if (isFirstUse && alias === this.#aliasFor(stored)) this.#activate({ sub, alias });
+    return this.#listed?.sub === sub ? { ...selected, listed: this.#listed.list } : selected;
   }
 
-  isSelected(tokenSet: TokenSet): boolean {
-    const { organization } = tokenSet;
-    const setting = this.#deps.settings().organization;
-    if (setting !== '*') return setting === organization;
-    return organization ? this.#active?.alias === organization : !organizationsOf(tokenSet).length;
+  selectsStored({ organization }: Settings): boolean {
+    return !organization;
+  }
+
+  check(selected: TokenSet): SelectionCheck {
+    const { settings, clock } = this.#deps;
+    const { organization, isRefused, needsLogin } = selected;
+    if (organization !== this.#aliasFor(selected)) return { obstacle: 'other-selection' };
+    if (!organization) {
+      const isUninformed = settings().organization && !grantsOf(selected).some(asksForAll);
+      return isUninformed ? { error: unmetScope(selected, [ALL_ORGANIZATIONS]) } : {};
+    }
+    if (isRefused) return { obstacle: 'no-token', error: refusalOf(selected) };
+    // During an outage a member stays signed in with no token, but nobody counts as one before Keycloak has said so.
+    const mayWait = !needsLogin && (!!selected.access_token || aliasesIn(selected).includes(organization));
+    if (mayWait || isAlive(selected, clock.now())) return {};
+    const unasked = grantsOf(selected).some(asksForAny) ? undefined : unmetScope(selected, ['organization']);
+    return { obstacle: 'requirement', error: unasked ?? loginNeeded(organization) };
   }
 
   merge(stored: TokenSet | undefined, selected: TokenSet): TokenSet {
-    const { organization, refresh_token, refreshExpiresAt, inDoubt, paused } = selected;
-    if (!organization || !stored) return selected;
-    const { access_token, id_token, scope, user, receivedAt, expiresAt, isRefused } = selected;
-    // Tokens that expired long ago are of no use to any tab.
-    const isWorthKeeping = ([, each]: [string, { expiresAt: number; isRefused?: boolean }]): boolean =>
-      !!each.isRefused || each.expiresAt > this.#deps.clock.now() - 3600;
-    const narrowed = {
-      ...Object.fromEntries(Object.entries(stored.narrowed ?? {}).filter(isWorthKeeping)),
-      ...((access_token || isRefused) && {
-        [organization]: { access_token, id_token, scope, user, receivedAt, expiresAt, isRefused },
-      }),
-    };
-    return { ...stored, refresh_token, refreshExpiresAt, inDoubt, paused, narrowed };
+    return withGrant(stored, selected, this.#deps.clock.now());
   }
 
-  refreshScope({ organization, scope, askedScope = '' }: TokenSet): string | undefined {
-    return (
-      organization && withOrganizationScope(wordsIn(`${askedScope} ${scope}`), `organization:${organization}`)
-    );
+  /** A pinned page's organization is nobody's choice. */
+  #activate(choice: Choice): void {
+    if (this.#deps.settings().organization === '*') this.choose(choice);
+    else this.#active = choice;
   }
 
-  /** For an organization that the user has left, Keycloak answers 200 with no claim. */
-  verify(refreshed: TokenSet): TokenSet {
-    const { organization } = refreshed;
-    return !organization || activeOrganizationOf(refreshed)?.alias === organization
-      ? refreshed
-      : { ...refreshed, ...NO_TOKEN, isRefused: true };
-  }
-
-  #aliasFor(stored: TokenSet, memberships: string[]): string | undefined {
+  #aliasFor(stored: TokenSet): string | undefined {
     const setting = this.#deps.settings().organization;
     if (setting !== '*') return setting;
     const { sub } = stored.user;
-    const usable = memberships.filter((alias) => !narrowedFor(stored, alias)?.isRefused);
-    if (this.#awaited?.sub === sub && usable.includes(this.#awaited.alias)) this.choose(this.#awaited);
-    // A page never moves to another organization by itself, even if the user has been removed from this one.
     if (this.#active?.sub === sub) return this.#active.alias;
-    const chosen = this.#choices
+    if (!grantsOf(stored).some(asksForAny)) return undefined;
+    const [own, last] = this.#choices
       .map((record) => record.read())
-      .find((choice) => choice?.sub === sub && usable.includes(choice.alias));
-    const alias = chosen?.alias ?? usable[0] ?? memberships[0];
-    if (alias) this.#remember({ sub, alias });
-    return alias;
-  }
-
-  #remember(choice: Choice | undefined): void {
-    this.#active = choice;
-    for (const record of this.#choices) record.write(choice);
+      .map((choice) => (choice?.sub === sub ? choice.alias : undefined));
+    // The tokens need not name all the user's organizations, so the tab's own is tried until Keycloak refuses it.
+    if (own && !tokensFor(stored, own).isRefused) return own;
+    const memberships = membershipsIn(stored);
+    return memberships.find((alias) => alias === last) ?? memberships[0] ?? aliasesIn(stored)[0];
   }
 }

@@ -1,70 +1,87 @@
-import { AuthError, invalidSetting, sessionOver } from '../../../../oidc/errors.js';
-import type { HttpResponse } from '../../../../oidc/http.js';
-import { notAMember, type Organization } from '../../../../oidc/organizations.js';
+import { invalidSetting, sessionOver, type AuthError } from '../../../../oidc/errors.js';
+import { claimMissing, notAMember, type Organization } from '../../../../oidc/organizations.js';
 import { isText } from '../../../../oidc/values.js';
+import type { Engine } from '../../../shared/engine.js';
 import type { TokenSet } from '../../../shared/startup-cache.js';
-import { isFresh, organizationsOf, tokenSetIn } from '../../core/token-set.js';
+import {
+  grantsOf,
+  isBeyondRefresh,
+  isFresh,
+  isSameTokenSet,
+  mayBeSuperseded,
+  organizationsOf,
+  tokenSetIn,
+  type Stored,
+} from '../../core/token-set.js';
 import type { Deps } from '../../deps.js';
-import type { Login } from '../../login/login.js';
+import type { FrameLogin, Login } from '../../login/login.js';
+import type { ConfirmSelection } from '../../startup/progress.js';
 import type { AccessTokens } from '../../tokens/access-tokens.js';
 import { refresh, type RefreshDeps } from '../../tokens/refresh.js';
-import type { OrganizationSelector } from './organization-selector.js';
+import { askAccountApi, isListed, type AccountApiDeps } from './account-api.js';
+import { refused } from './grant-rules.js';
+import { asksForAll, liveTokensIn, membershipsIn } from './grants.js';
+import { loginNeeded, refusalOf, type OrganizationSelector } from './organization-selector.js';
+
+const RECENT_SECONDS = 60;
 
 type OrganizationsDeps = RefreshDeps &
-  Deps<'store' | 'log'> & {
+  AccountApiDeps &
+  Deps<'lastLogin'> & {
     tokenSelector: OrganizationSelector;
     accessTokens: AccessTokens;
     login: Login;
-    /** Reads a resource of Keycloak's account API with the access token. */
-    getAccountResource: (path: string) => Promise<HttpResponse>;
+    frameLogin: FrameLogin;
   };
-
-function parseList(text: string): Organization[] {
-  const list = JSON.parse(text) as Partial<Organization & { enabled: boolean }>[];
-  return list.flatMap(({ alias, id, name, enabled }) =>
-    isText(alias) && enabled !== false
-      ? { alias, ...(isText(id) && { id }), ...(isText(name) && { name }) }
-      : [],
-  );
-}
 
 /** Lists the user's organizations, and switches this tab between them. */
 export class Organizations {
   readonly #deps: OrganizationsDeps;
   /** Resolves when the latest switch has settled, so that switches take effect in the order of the calls. */
   #switching: Promise<unknown> = Promise.resolve();
+  #failedSwitch?: { alias: string; error: AuthError };
 
   constructor(deps: OrganizationsDeps) {
-    const { store, settings, log } = (this.#deps = deps);
-    // A realm without Organizations gives the same tokens as one where the user is in none. The account API tells them apart.
+    const { store, settings } = (this.#deps = deps);
     store.observers.add((event) => {
       const isLogin = event?.type === 'token' && event.detail.reason === 'login';
-      if (!isLogin || settings().organization !== '*' || store.state.tokenSet?.organization) return;
-      this.list().catch((error: AuthError) =>
-        error.code === 'request_refused'
-          ? store.apply({ type: 'failed', error })
-          : log.swallow('Listing the organizations')(error),
-      );
+      if (isLogin && settings().organization === '*' && !store.state.tokenSet?.organization)
+        void this.#checkSetUp();
     });
   }
 
-  /** Only the account API has the names. If the token may not call it, the aliases come from the claim. */
-  async list(): Promise<Organization[]> {
-    const { log, accessTokens, getAccountResource } = this.#deps;
-    const tokenSet = await accessTokens.signedInTokenSet();
-    const response = tokenSet.isRefused ? undefined : await getAccountResource('organizations');
-    if (response?.status === 404)
-      throw new AuthError(
-        'request_refused',
-        'This realm has no Organizations. They need Keycloak 26, and "Organizations" on in Realm settings.',
-      );
-    const listed =
-      response?.status === 200 &&
-      (await Promise.resolve(response.text).then(parseList).catch(log.swallow('Reading the organizations')));
-    if (listed) return listed;
-    const aliases = tokenSet.memberships?.filter((alias) => !tokenSet.narrowed?.[alias]?.isRefused);
-    return aliases?.map((alias) => ({ alias })) ?? organizationsOf(tokenSet);
+  get memberships(): Engine['memberships'] {
+    const { store, settings } = this.#deps;
+    const { tokenSet } = store.state;
+    return tokenSet?.organization
+      ? { aliases: membershipsIn(tokenSet), canSwitch: settings().organization === '*' }
+      : undefined;
   }
+
+  /** Only the account API has the names. If the token may not call it, the aliases come from the claims. */
+  async list(): Promise<Organization[]> {
+    const { store, gate, tabSync, accessTokens } = this.#deps;
+    const tokenSet = await accessTokens.signedInTokenSet();
+    const signal = store.logoutSignal;
+    const listed = await this.#ask(tokenSet);
+    if (listed) await tabSync.reloadFromStore();
+    if (gate.require(signal).user.sub !== tokenSet.user.sub) throw sessionOver();
+    if (listed) return listed.map((each) => ({ ...each }));
+    return tokenSet.organization
+      ? membershipsIn(tokenSet).map((alias) => ({ alias }))
+      : organizationsOf(tokenSet);
+  }
+
+  readonly confirm: ConfirmSelection = async (selected) => {
+    const { log } = this.#deps;
+    const list = await this.#ask(selected).catch(log.swallow('Listing the organizations'));
+    const isMember = isListed(list, selected.organization);
+    if (this.#wouldBeRefusedAgain(selected, isMember)) return { stored: selected, isDenied: true };
+    const stored = await this.#storeMembership(selected, isMember).catch(
+      log.swallow('Storing the membership'),
+    );
+    return { stored: stored ?? selected, isDenied: isMember === false };
+  };
 
   /** For a mock, which sets the active organization, or none, with no request. */
   assume(sub: string, alias?: string): void {
@@ -77,6 +94,7 @@ export class Organizations {
     const done = this.#switching
       .then(() => this.#switch(alias))
       .catch((error: AuthError) => {
+        this.#failedSwitch = { alias, error };
         if (!signal.aborted && store.state.tokenSet) store.apply({ type: 'failed', error });
         throw error;
       });
@@ -84,9 +102,14 @@ export class Organizations {
     return done;
   }
 
+  /** Switches again, if the session's error is that of a switch. */
+  retry(): Promise<void> | undefined {
+    const failed = this.#failedSwitch;
+    return failed?.error === this.#deps.store.state.error ? this.switchTo(failed.alias) : undefined;
+  }
+
   async #switch(given: unknown): Promise<void> {
-    const { settings, store, tokenStore, tokenSelector, gate, tabSync, accessTokens, clock, login } =
-      this.#deps;
+    const { settings, store, tokenStore, gate, tabSync, accessTokens, clock } = this.#deps;
     const alias = isText(given) && given.trim();
     if (!alias || /[\s*]/.test(alias))
       throw invalidSetting('alias', isText(given) ? given : typeof given, "an organization's alias");
@@ -97,30 +120,101 @@ export class Organizations {
       throw invalidSetting('organization', organization, '"*" to let the user switch');
 
     const signal = store.sessionSignal;
-    const choice = { sub: shown.user.sub, alias };
-    let target = tokenSetIn(await tokenStore.read(alias));
-    if (target && !target.isRefused && !isFresh(target, clock.now())) {
+    let target = tokenSetIn(await tokenStore.read({ organization: alias }));
+    if (target && (!isFresh(target, clock.now()) || mayBeSuperseded(target))) {
       const { stored, failure } = await refresh(this.#deps, target, signal);
       target = tokenSetIn(stored);
       if (failure && target) throw failure.error;
     }
-    if (target?.user.sub !== choice.sub) await tabSync.reloadFromStore();
+    if (target?.user.sub !== shown.user.sub) await tabSync.reloadFromStore();
     gate.require(signal);
-    if (target?.user.sub !== choice.sub) throw sessionOver();
-    if (!target.isRefused) return this.#show(choice, target);
-
-    // A membership that began after the login shows only in the tokens of a new one.
-    if (!(await this.list()).some((each) => each.alias === alias && each.id)) throw notAMember(alias);
-    tokenSelector.chooseForNextLogin(choice);
-    return login.start({ prompt: 'none' });
+    if (target?.user.sub !== shown.user.sub) throw sessionOver();
+    return isBeyondRefresh(target) ? this.#switchByLogin(alias, target, signal) : this.#show(alias, target);
   }
 
-  #show(choice: { sub: string; alias: string }, tokenSet: TokenSet): void {
-    const { store, gate, tokenSelector } = this.#deps;
-    tokenSelector.choose(choice);
-    const changes = gate.changesToShow(tokenSet, { reason: 'refresh' });
+  #show(alias: string, tokenSet: TokenSet): void {
+    const { settings, store, gate, tokenSelector } = this.#deps;
     // The page's `organization` has changed meanwhile.
-    if (changes === 'outdated') throw sessionOver();
-    store.apply(...changes);
+    if (settings().organization !== '*') throw sessionOver();
+    tokenSelector.choose({ sub: tokenSet.user.sub, alias });
+    const changes = gate.changesToShow(tokenSet, { reason: 'refresh' });
+    if (changes !== 'outdated') store.apply(...changes);
+  }
+
+  /** A refusal may be out of date, because a membership that began after a login shows only in the tokens of a new one. */
+  async #switchByLogin(alias: string, target: TokenSet, signal: AbortSignal): Promise<void> {
+    const { settings, store, gate, lastLogin, login, frameLogin } = this.#deps;
+    const isMember = isListed(await this.#ask(target), alias);
+    const { user } = gate.require(signal);
+    if (this.#wouldBeRefusedAgain(target, isMember)) throw refusalOf(target);
+    if (!(isMember ?? !target.isRefused)) throw notAMember(alias);
+    if (login.failures.isRecent) throw loginNeeded(alias);
+
+    const options = lastLogin.options(settings());
+    const result = settings().silentRedirectUri && (await frameLogin(options, store.logoutSignal, target));
+    if (typeof result === 'object') {
+      if (result.organization === alias) return;
+      // That login was for all organizations, or has brought a refusal.
+      return this.#switch(alias);
+    }
+    gate.require(signal);
+    // Not silently: after a login with `offline_access` Keycloak has no session, and asks for the password.
+    await login.start(
+      { ...options, loginHint: user.preferred_username },
+      { selection: { organization: alias } },
+    );
+  }
+
+  /** Without this, a page that asks for the organization on every load would repeat its login without end. */
+  #wouldBeRefusedAgain({ isRefused, lacksClaim, receivedAt }: TokenSet, isMember?: boolean): boolean {
+    const isRecent = this.#deps.clock.now() - receivedAt < RECENT_SECONDS;
+    return !!isRefused && isRecent && (!!lacksClaim || !isMember);
+  }
+
+  /** The account API's list, after a refresh if no token is alive. */
+  async #ask(selected: TokenSet): Promise<Organization[] | undefined> {
+    const { store, tokenStore, tokenSelector, clock } = this.#deps;
+    let session: TokenSet | undefined = selected;
+    if (!liveTokensIn(selected, clock.now())) {
+      const renewable = isBeyondRefresh(selected) ? tokenSetIn(await tokenStore.read({})) : selected;
+      const { stored = 'empty', failure } = renewable
+        ? await refresh(this.#deps, renewable, store.logoutSignal)
+        : {};
+      if (failure) throw failure.error;
+      session = tokenSetIn(stored);
+    }
+    const { sub } = selected.user;
+    const list = session?.user.sub === sub ? await askAccountApi(this.#deps, session) : undefined;
+    if (list) tokenSelector.noteList(sub, list);
+    return list;
+  }
+
+  async #storeMembership(selected: TokenSet, isMember?: boolean): Promise<Stored> {
+    const { tokenStore } = this.#deps;
+    if (isMember === undefined || isMember === !selected.isRefused) return tokenStore.read(selected);
+    const corrected = (current: TokenSet): TokenSet =>
+      isMember
+        ? { ...current, isRefused: undefined, lacksClaim: undefined, needsLogin: true }
+        : refused(current);
+    await tokenStore.update(
+      (current) =>
+        isSameTokenSet(tokenSetIn(current), selected) ? corrected(current as TokenSet) : undefined,
+      { selection: selected },
+    );
+    return tokenStore.recall(selected);
+  }
+
+  /** Tokens that name no organization look the same for a user who has none, a realm without them, and a wrong mapper. */
+  async #checkSetUp(): Promise<void> {
+    const { store, log } = this.#deps;
+    const { tokenSet } = store.state;
+    const signal = store.sessionSignal;
+    if (!tokenSet || !grantsOf(tokenSet).some(asksForAll)) return;
+    const error = await this.#ask(tokenSet).then(
+      (list) => (list?.length ? claimMissing() : undefined),
+      (thrown: AuthError) =>
+        thrown.code === 'request_refused' ? thrown : log.swallow('Listing the organizations')(thrown),
+    );
+    if (error && !signal.aborted) store.apply({ type: 'failed', error });
   }
 }

@@ -1,14 +1,15 @@
 import { jsonIn, type HttpResponse } from '../../../../oidc/http.js';
-import { challengeIn, refusesLightweight } from '../../../../oidc/userinfo.js';
-import type { Stop } from '../../../../platform/ports.js';
-import { Timer } from '../../../../platform/timers.js';
+import { challengeIn } from '../../../../oidc/challenge.js';
+import { refusesLightweight } from '../../../../oidc/userinfo.js';
+import { STORAGE_LAG_SECONDS, type Stop } from '../../../../platform/ports.js';
+import { pause, Timer } from '../../../../platform/timers.js';
 import type { TokenSet } from '../../../shared/startup-cache.js';
 import type { TimedFlow } from '../../core/extension-points.js';
 import type { MetadataService } from '../../core/metadata-service.js';
 import type { OutsideArrival } from '../../core/outside-arrival.js';
 import { isAlive, isSameTokenSet } from '../../core/token-set.js';
 import type { Deps } from '../../deps.js';
-import { JsonRecord } from '../../storage/json-record.js';
+import { JsonRecord } from '../../../shared/json-record.js';
 import type { RefreshScheduler } from '../../tokens/refresh-scheduler.js';
 import type { TokenGate } from '../../tokens/token-gate.js';
 import { askUserInfo } from '../../tokens/userinfo.js';
@@ -111,18 +112,19 @@ export class SessionMonitor implements TimedFlow {
     );
   }
 
-  async #check(): Promise<void> {
-    const { name, store, locks, clock, page } = this.#deps;
-    const isDue = await locks.run(`recheck ${name}`, () => {
+  #check(): Promise<void> {
+    const { name, store, log, locks, clock, page } = this.#deps;
+    return locks.run(`recheck ${name}`, async () => {
       const { tokenSet } = store.state;
-      if (!tokenSet || this.#dueTime() > clock.now()) return false;
+      if (!tokenSet || this.#dueTime() > clock.now()) return this.schedule();
       // An expired token is left to the refresh scheduler. The next token or focus event schedules the check again.
-      if (!isAlive(tokenSet, clock.now()) || !page.isOnline()) return undefined;
+      if (!isAlive(tokenSet, clock.now()) || !page.isOnline()) return;
       this.#lastCheck.write({ ...this.#lastCheck.read(), at: clock.now() });
-      return true;
+      this.schedule();
+      this.ask().catch(log.swallow('The recheck'));
+      // The lock would reach the next tab before that write does.
+      await pause(clock, STORAGE_LAG_SECONDS);
     });
-    if (isDue !== undefined) this.schedule();
-    if (isDue) await this.#ask();
   }
 
   /** `user` comes from the ID token, so a new name shows only after a refresh. */
@@ -142,7 +144,7 @@ export class SessionMonitor implements TimedFlow {
       .catch(log.swallow('The refresh for a changed profile'));
   }
 
-  async #ask(): Promise<void> {
+  async ask(): Promise<void> {
     const { store, metadata, gate, refreshScheduler } = this.#deps;
     const provider = await metadata.provider();
     const signal = store.sessionSignal;

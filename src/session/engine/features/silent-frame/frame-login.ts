@@ -1,8 +1,8 @@
 import { parseUrl } from '../../../../oidc/url.js';
 import type { Deps } from '../../deps.js';
-import { exchangeCode, type CodeGrantDeps } from '../../login/code-grant.js';
+import { exchangeCode, needsSecondLogin, type CodeGrantDeps } from '../../login/code-grant.js';
 import { createTransaction, resolveLoginOptions, type LoginRequestDeps } from '../../login/login-request.js';
-import type { FrameLogin } from '../../startup/progress.js';
+import type { FrameLogin } from '../../login/login.js';
 
 const TIMEOUT_SECONDS = 5;
 
@@ -23,7 +23,7 @@ async function cookiesReachFrames({ metadata, navigation, page }: FrameDeps): Pr
 /** The page at `silent-redirect-uri` posts its URL, which holds the authorization response, to its parent. */
 export const frameLogin =
   (deps: FrameDeps): FrameLogin =>
-  async (options, signal) => {
+  async (options, signal, selection) => {
     const { settings, log, navigation, page } = deps;
     const ask = async (): ReturnType<FrameLogin> => {
       const request = resolveLoginOptions(
@@ -33,6 +33,7 @@ export const frameLogin =
       );
       const { transaction, url } = await createTransaction(deps, {
         ...request,
+        selection,
         silent: 'check',
         inFrame: true,
       });
@@ -44,7 +45,10 @@ export const frameLogin =
         cookiesReachFrames(deps),
       ];
       const query = parseUrl(await response)?.searchParams;
-      if (query?.has('code')) return (await exchangeCode(deps, { transaction, query }, signal)) ?? 'declined';
+      if (query?.has('code')) {
+        const tokenSet = await exchangeCode(deps, { transaction, query }, signal);
+        return needsSecondLogin(tokenSet, transaction) ? ask() : (tokenSet ?? 'declined');
+      }
       if (query?.get('error') === 'login_required' && (await hasCookies)) return 'declined';
       log.write(
         'decision',

@@ -1,15 +1,28 @@
-import type { PageLocation } from '../../../platform/ports.js';
-import { ownOptions, type Caller, type Configuration } from '../../shared/options.js';
-import { parseOptions } from '../../shared/settings.js';
-import type { LoginOptions } from '../../shared/types.js';
-import { strengthOf, type Settings } from './settings.js';
+import { wordsIn } from '../../oidc/values.js';
+import type { PageLocation } from '../../platform/ports.js';
+import { ownOptions, type Caller, type Configuration } from './options.js';
+import { parseOptions, type ParsedOptions } from './settings.js';
+import type { LoginOptions } from './types.js';
 
 /** How strong and how recent a login has to be, parsed. */
-export type AuthenticationStrength = Partial<Pick<Settings, 'acrValues' | 'maxAge'>>;
+export interface AuthenticationStrength {
+  acrValues?: string;
+  /** Whole seconds. */
+  maxAge?: string;
+}
+
+/** The values of `acr_values` and `max_age`. */
+export const strengthOf = ({
+  acrValues,
+  maxAge,
+}: ParsedOptions): { acrValues: string; maxAge: string | undefined } => ({
+  acrValues: wordsIn(acrValues).join(' '),
+  maxAge: maxAge === undefined ? undefined : `${Math.floor(maxAge)}`,
+});
 
 /** What one caller wants of the session as its page loads. */
 export interface Policy
-  extends AuthenticationStrength, Pick<Settings, 'mode'>, Pick<Caller, 'error' | 'isUnreadable'> {
+  extends AuthenticationStrength, Pick<ParsedOptions, 'mode'>, Pick<Caller, 'error' | 'isUnreadable'> {
   /** The options of its logins. */
   options: LoginOptions;
 }

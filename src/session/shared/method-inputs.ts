@@ -1,12 +1,12 @@
 // Reads what apps pass to methods, by the same rules as attributes.
-import { invalidSetting } from '../../../oidc/errors.js';
-import { textOf, wordsIn } from '../../../oidc/values.js';
-import type { PageLocation } from '../../../platform/ports.js';
-import { mergeOptions } from '../../shared/options.js';
-import { appUrl, attributeName, checkLength, parseOptions, secondsIn } from '../../shared/settings.js';
-import type { GetTokenOptions, LoginOptions, LogoutOptions, Needs } from '../../shared/types.js';
-import type { AuthenticationStrength } from './policies.js';
-import { strengthOf } from './settings.js';
+import { invalidSetting } from '../../oidc/errors.js';
+import { parseUrl } from '../../oidc/url.js';
+import { isText, textOf, wordsIn } from '../../oidc/values.js';
+import type { PageLocation } from '../../platform/ports.js';
+import { mergeOptions } from './options.js';
+import { appUrl, attributeName, checkLength, parseOptions, secondsIn } from './settings.js';
+import type { GetTokenOptions, LoginOptions, LogoutOptions, Needs } from './types.js';
+import { strengthOf, type AuthenticationStrength } from './policies.js';
 
 /** `appState` and the URL to return to wait in `sessionStorage`, which holds about 5 MB for the whole origin. */
 const MAX_STORED_LENGTH = 100_000;
@@ -91,6 +91,25 @@ export function parseTokenOptions({
   if (seconds === undefined)
     throw invalidSetting('minValidity', `${minValidity}`, 'seconds, or 90s, 15m, 2h');
   return { force: !!force, minValidity: seconds };
+}
+
+export const isRequest = (input: RequestInfo | URL): input is Request =>
+  input instanceof Object && 'url' in input;
+
+export const requestUrlOf = (input: RequestInfo | URL, page: PageLocation): string =>
+  new URL(isRequest(input) ? input.url : input, page.base()).href;
+
+/** Reads the arguments of `getHeaders()`. */
+export function parseTarget(
+  url: unknown,
+  method: unknown,
+  page: PageLocation,
+): { url: string; method: string } {
+  if (!(url instanceof URL || (isText(url) && parseUrl(url, page.base()))))
+    throw invalidSetting('url', isText(url) ? url : typeof url, "a request's URL");
+  if (!isText(method) || !/^[a-z-]+$/i.test(method))
+    throw invalidSetting('method', isText(method) ? method : typeof method, 'an HTTP method');
+  return { url: requestUrlOf(url, page), method: method.toUpperCase() };
 }
 
 export interface ParsedNeeds extends AuthenticationStrength {

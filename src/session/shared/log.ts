@@ -1,7 +1,7 @@
-import { AuthError } from '../../../oidc/errors.js';
-import type { Ports } from '../../../platform/ports.js';
-import type { LogEntry } from '../../shared/types.js';
-import type { Settings } from './settings.js';
+import { AuthError } from '../../oidc/errors.js';
+import type { Ports } from '../../platform/ports.js';
+import type { LogEntry } from './types.js';
+import type { ParsedOptions } from './settings.js';
 
 /** Only an `AuthError` is known to hold no secret. The message of any other error may quote one. */
 export function describeError(error: unknown): string {
@@ -12,9 +12,9 @@ export function describeError(error: unknown): string {
 /** The output of the `debug` setting. */
 export class Log {
   readonly #ports: Pick<Ports, 'clock' | 'print'>;
-  readonly #setting: () => Settings['debug'];
+  readonly #setting: () => ParsedOptions['debug'];
 
-  constructor(ports: Pick<Ports, 'clock' | 'print'>, setting: () => Settings['debug']) {
+  constructor(ports: Pick<Ports, 'clock' | 'print'>, setting: () => ParsedOptions['debug']) {
     this.#ports = ports;
     this.#setting = setting;
   }

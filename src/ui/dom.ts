@@ -1,4 +1,4 @@
-// The first stage draws its few nodes by hand, which keeps lit-html, half of Lit's size, out of it.
+// The first stage and the dialogs draw their few nodes by hand, which keeps lit-html, half of Lit's size, out of them.
 
 type Attributes = Record<string, string | boolean | undefined>;
 
@@ -10,6 +10,10 @@ export function setAttributes<T extends Element>(element: T, attributes: Attribu
   }
   return element;
 }
+
+/** The content of a closed `<details>` has a box, and only `checkVisibility()` says that it is hidden. */
+export const isRendered = (element?: Element | null): boolean =>
+  !!element?.getClientRects().length && (element as Partial<Element>).checkVisibility?.() !== false;
 
 /** Strings become text nodes, and are never parsed as markup. */
 export function create(

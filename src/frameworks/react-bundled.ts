@@ -1,0 +1,3 @@
+import './vite-base.js';
+
+export * from './react.js';

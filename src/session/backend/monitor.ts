@@ -1,0 +1,166 @@
+import { AuthError, isOutage } from '../../oidc/errors.js';
+import { jsonIn } from '../../oidc/http.js';
+import { NAVIGATION_TIMEOUT_SECONDS, type Stop } from '../../platform/ports.js';
+import { backoff, Timer } from '../../platform/timers.js';
+import { logoutDetail, type Marker } from '../shared/logout-marker.js';
+import type { Identity } from './contracts.js';
+import type { BackendDeps } from './deps.js';
+import type { BackendState } from './state.js';
+
+/** Another site cannot send this header without a preflight, so a backend that demands it is safe from forged requests. */
+export const CSRF_HEADER = { 'X-CSRF': '1' };
+
+const LONGEST_BACKOFF_SECONDS = 30;
+/** A `Date` header is in whole seconds, and takes a moment to arrive. */
+const LEAST_SKEW_SECONDS = 2;
+
+const EXPIRED = { reason: 'expired', hint: 'The backend no longer has a session for this browser.' } as const;
+const REPLACED = { reason: 'other-tab', hint: 'Another user signed in, in another tab.' } as const;
+
+/** Who the backend says is signed in, `null` for nobody, or why it has not said. */
+export type SessionResponse = Identity | null | AuthError;
+
+/** Asks the backend who is signed in, and makes the state follow its answers and the other tabs' logouts. */
+export class SessionMonitor {
+  /** Set while a check is under way. It never rejects. */
+  checking?: Promise<SessionResponse>;
+  readonly #deps: BackendDeps;
+  readonly #state: BackendState;
+  readonly #timer: Timer;
+  readonly #post: (message: unknown) => void;
+  #next?: Promise<SessionResponse>;
+  #failures = 0;
+  #isStarted = false;
+
+  constructor(deps: BackendDeps, state: BackendState) {
+    this.#deps = deps;
+    this.#state = state;
+    this.#timer = new Timer(deps.clock);
+    this.#post = deps.openChannel(deps.name, () => void this.check());
+    deps.markerRecord.watchers.add((marker) => this.#follow(marker));
+  }
+
+  /** Whether the last check got no usable answer. */
+  get isInOutage(): boolean {
+    return this.#failures > 0;
+  }
+
+  /** Whether a tab is on its way to the logout endpoint. */
+  get isSigningOut(): boolean {
+    return this.#logoutEnd() !== undefined;
+  }
+
+  /** Tells the other tabs to ask again. */
+  announceLogin(): void {
+    this.#post('login');
+  }
+
+  start(): Stop {
+    const { page, settings } = this.#deps;
+    this.#isStarted = true;
+    const stops = [
+      page.on('focus', () => void ((settings().recheck !== 'never' || this.isInOutage) && this.check())),
+      page.on('online', () => void (this.isInOutage && this.check())),
+    ];
+    this.schedule();
+    return () => {
+      this.#isStarted = false;
+      this.#timer.clear();
+      for (const stop of stops) stop();
+    };
+  }
+
+  schedule(): void {
+    const { settings, clock } = this.#deps;
+    const { recheck } = settings();
+    const routine = typeof recheck === 'number' && recheck > 0 ? Math.max(1, recheck) : Infinity;
+    const retry = this.isInOutage ? backoff(this.#failures, LONGEST_BACKOFF_SECONDS) : Infinity;
+    const time = Math.min(clock.now() + Math.min(routine, retry), this.#logoutEnd() ?? Infinity);
+    if (this.#isStarted) this.#timer.set(time, () => void this.check());
+  }
+
+  /** Asks, and shows the answer. One request at a time, and each caller gets one that began after its call. */
+  check(): Promise<SessionResponse> {
+    return (this.#next ??= Promise.resolve(this.checking).then(() => {
+      this.#next = undefined;
+      return (this.checking = this.ask().then((response) => {
+        this.checking = undefined;
+        if (this.#state.current.phase !== 'loading') this.show(response);
+        return response;
+      }));
+    }));
+  }
+
+  async ask(): Promise<SessionResponse> {
+    const { network, contract, clock, log } = this.#deps;
+    const { sessionUrl: url, advice } = contract();
+    const headers = { Accept: 'application/json', ...CSRF_HEADER };
+    try {
+      const response = await network.send({ url, headers, credentials: 'same-origin', cache: 'no-store' });
+      const { status } = response;
+      log.write('request', `${url} answered ${status}`);
+      const skew = Date.parse(response.headers.get('Date') ?? '') / 1000 - clock.now();
+      this.#state.skew = Math.abs(skew) > LEAST_SKEW_SECONDS ? skew : 0;
+      if (status === 401) return null;
+      if (status >= 500)
+        return new AuthError('server_error', `${url} answered ${status}. Check that the backend runs.`);
+      const body = status === 200 && jsonIn(response);
+      const hint = `${url} answered ${status}, and named no user in JSON of at most 1 MiB. ${advice}`;
+      return (body && contract().identityIn(body)) || new AuthError('invalid_response', hint);
+    } catch (error) {
+      const { code, cause } = error as AuthError;
+      return new AuthError(code, `No answer from ${url}, or a redirect where 200 or 401 belongs.`, { cause });
+    }
+  }
+
+  /** Only a 401 signs the user out. */
+  show(response: SessionResponse, failure?: AuthError): void {
+    const { markerRecord } = this.#deps;
+    const state = this.#state;
+    const { identity: known, error } = state.current;
+    this.#failures = response instanceof AuthError ? this.#failures + 1 : 0;
+    const marker = markerRecord.read();
+    // The backend names the user until the tab that is signing out has reached it.
+    const isLeaving = !!response && this.isSigningOut;
+    if (marker && !isLeaving && !(response instanceof AuthError)) this.endLogout();
+
+    const cleared = { error: failure ?? (isOutage(error) ? null : error) };
+    if (response instanceof AuthError) state.fail(response);
+    else if (isLeaving) this.#follow(marker as Marker, cleared);
+    else if (!response) state.set({ ...cleared, identity: undefined, ...(known && { lastEnd: EXPIRED }) });
+    else if (JSON.stringify(response) === JSON.stringify(known)) state.set(cleared);
+    else {
+      if (known && known.user.sub !== response.user.sub)
+        state.set({ identity: undefined, lastEnd: REPLACED });
+      state.set({ identity: response, error: failure ?? null, lastEnd: undefined });
+    }
+    this.schedule();
+  }
+
+  /** Removes the marker of a logout that has ended or has failed. Other tabs then ask again. */
+  endLogout(): void {
+    const { markerRecord } = this.#deps;
+    const marker = markerRecord.read();
+    if (marker) markerRecord.write({ ...marker, erased: true, owed: undefined });
+  }
+
+  /** While a tab is on its way to the logout endpoint: the time by which it will have arrived or failed. */
+  #logoutEnd(): number | undefined {
+    const { markerRecord, clock } = this.#deps;
+    const marker = markerRecord.read();
+    const end = marker && (marker.leavingUntil ?? marker.since + NAVIGATION_TIMEOUT_SECONDS);
+    // A time that is too far ahead is from a clock that was put back since.
+    return end && end > clock.now() && end <= clock.now() + NAVIGATION_TIMEOUT_SECONDS ? end : undefined;
+  }
+
+  #follow(marker: Marker, changes?: Parameters<BackendState['set']>[0]): void {
+    if (marker.erased) return void this.check();
+    const { identity } = this.#state.current;
+    this.#state.set({
+      ...changes,
+      identity: undefined,
+      ...(identity && { lastEnd: logoutDetail('logout') }),
+    });
+    this.schedule();
+  }
+}

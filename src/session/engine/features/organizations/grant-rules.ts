@@ -1,0 +1,191 @@
+import type { AuthError } from '../../../../oidc/errors.js';
+import { isOffline } from '../../../../oidc/logout.js';
+import {
+  aliasIn,
+  ALL_ORGANIZATIONS,
+  isOrganizationScope,
+  notAMember,
+  withOrganizationScope,
+} from '../../../../oidc/organizations.js';
+import { textOf, wordsIn } from '../../../../oidc/values.js';
+import type { TokenSet } from '../../../shared/startup-cache.js';
+import type { Transaction } from '../../../shared/transaction.js';
+import type {
+  GrantRules,
+  RefreshFailure,
+  RefreshOutcome,
+  ScopeRequest,
+} from '../../core/extension-points.js';
+import {
+  activeOrganizationOf,
+  grantsOf,
+  hasLapsed,
+  isAlive,
+  mayBeRefusedUnseen,
+  organizationsOf,
+  tokenSetIn,
+} from '../../core/token-set.js';
+import type { Deps } from '../../deps.js';
+import { DEFAULT_SCOPES } from '../../login/transactions.js';
+import { askAccountApi, isListed, type AccountApiDeps } from './account-api.js';
+import { asksForAll, namesOnly, narrowedTokensOf, NO_TOKEN } from './grants.js';
+import { refusalOf, type OrganizationSelector } from './organization-selector.js';
+
+type RulesDeps = AccountApiDeps & Deps<'tokenStore'> & { tokenSelector: OrganizationSelector };
+
+const scopeOf = (alias: string): string => `organization:${alias}`;
+
+export const refused = (tokenSet: TokenSet): TokenSet => ({
+  ...tokenSet,
+  ...NO_TOKEN,
+  isRefused: true,
+  needsLogin: undefined,
+});
+
+/** Keycloak knows no scope for an organization that is disabled or deleted. */
+const isUnknownScope = ({ error, error_description = '' }: AuthError): boolean =>
+  error === 'invalid_scope' && !/consent/i.test(error_description);
+
+/**
+ * A login with `organization:ALIAS` gives that organization's tokens on every Keycloak 26. A refresh with that scope, after a
+ * login with `organization:*`, is a shortcut. It fails before 26.6 and for offline tokens, so every response is checked.
+ */
+export class OrganizationRules implements GrantRules {
+  readonly #deps: RulesDeps;
+
+  constructor(deps: RulesDeps) {
+    this.#deps = deps;
+  }
+
+  async loginScope(scope: string, request: ScopeRequest): ReturnType<GrantRules['loginScope']> {
+    const { settings, store } = this.#deps;
+    const scopes = wordsIn(scope);
+    if (settings().organization) {
+      const alias = await this.#aliasToAskFor(request);
+      return { scope: withOrganizationScope(scopes, scopeOf(alias ?? '*')), pinnedTo: alias };
+    }
+    const { organization } = request.settings;
+    if (organization) return { scope: withOrganizationScope(scopes, scopeOf(organization)) };
+    const scopeIsDefault = !request.settings.scope;
+    const { length } = scopes.filter(isOrganizationScope);
+    // Other tabs may be narrowing the grant that this login replaces.
+    const { tokenSet } = store.state;
+    if (scopes.includes(ALL_ORGANIZATIONS) || (!length && tokenSet && asksForAll(tokenSet)))
+      return { scope: withOrganizationScope(scopes, ALL_ORGANIZATIONS), scopeIsDefault };
+    return {
+      scope: length > 1 ? scopes.filter((each) => each !== 'organization').join(' ') : scope,
+      scopeIsDefault,
+    };
+  }
+
+  /** The response does not say which scope is unknown, so the organization is blamed only beside the standard ones. */
+  explainLogin(refusal: AuthError, { pinnedTo, scope }: Transaction): AuthError {
+    const isStandard = (each: string): boolean =>
+      isOrganizationScope(each) || wordsIn(DEFAULT_SCOPES[0]).includes(each);
+    if (!pinnedTo || !isUnknownScope(refusal) || !wordsIn(scope).every(isStandard)) return refusal;
+    return notAMember(pinnedTo, { error: refusal.error, error_description: refusal.error_description });
+  }
+
+  judgeLogin(tokenSet: TokenSet, { scope, pinnedTo }: Transaction): ReturnType<GrantRules['judgeLogin']> {
+    const { settings, tokenSelector } = this.#deps;
+    const alias = aliasIn(wordsIn(scope));
+    if (!alias) return { tokenSet };
+    // Keycloak signs in a user who is not a member, and leaves out both the scope and the claim.
+    const lacksClaim = wordsIn(tokenSet.scope).includes(scopeOf(alias));
+    const own = namesOnly(tokenSet, alias)
+      ? tokenSet
+      : { ...refused(tokenSet), lacksClaim, organization: alias };
+    const error = own.isRefused ? refusalOf(own) : undefined;
+    if (alias !== pinnedTo) {
+      if (error) throw error;
+      return { tokenSet };
+    }
+    const grant = { ...tokenSet, pinnedTo, narrowed: { [alias]: narrowedTokensOf(own) } };
+    // The page that began the login may have other settings than this one.
+    if (!error) tokenSelector.choose({ sub: tokenSet.user.sub, alias });
+    return { tokenSet: grant, error: settings().organization === alias ? undefined : error };
+  }
+
+  /** A login for all organizations may give no tokens for the page's, as before Keycloak 26.6. */
+  mayNeedSecondLogin({ pinnedTo }: Transaction): boolean {
+    return !!this.#deps.settings().organization && !pinnedTo;
+  }
+
+  repeatedScope(tokenSet: TokenSet, { scope, pinnedTo }: Transaction): string {
+    const scopes = wordsIn(scope);
+    // The page that repeats it may be for another organization.
+    if (pinnedTo) return scopes.filter((each) => !isOrganizationScope(each)).join(' ');
+    // A silent login cannot show the picker, so it has to name the organization that the user picked.
+    const picked = scopes.includes('organization') && activeOrganizationOf(tokenSet)?.alias;
+    return picked ? withOrganizationScope(scopes, scopeOf(picked)) : scope;
+  }
+
+  refreshScope({ organization, scope, askedScope = '' }: TokenSet): string | undefined {
+    return organization && withOrganizationScope(wordsIn(`${askedScope} ${scope}`), scopeOf(organization));
+  }
+
+  async judgeRefresh(before: TokenSet, outcome: RefreshOutcome): Promise<RefreshOutcome> {
+    const { next, failure } = outcome;
+    const { organization } = before;
+    if (failure) return (await this.#judgeFailure({ ...next, inDoubt: false }, failure)) ?? outcome;
+    if (!organization || namesOnly(next, organization)) return outcome;
+    if (!organizationsOf(next).length && !wordsIn(next.scope).some(isOrganizationScope))
+      return { next: refused(next) };
+    // The tokens are for other organizations. The page keeps the access token that it has, and the new refresh token.
+    return { next: { ...next, ...narrowedTokensOf(before), needsLogin: true } };
+  }
+
+  /** Nothing if the failure is not about an organization or one grant among several. */
+  async #judgeFailure(tokenSet: TokenSet, failure: RefreshFailure): Promise<RefreshOutcome | undefined> {
+    const now = this.#deps.clock.now();
+    const alias = tokenSet.organization ?? activeOrganizationOf(tokenSet)?.alias;
+    const hasLeft = alias && (await this.#hasLeft(tokenSet, alias, failure.error));
+    if (hasLeft && tokenSet.organization) return { next: refused(tokenSet) };
+
+    // No unreadable answer ends an organization's tokens.
+    if (tokenSet.organization && failure.error.code === 'network_error')
+      return { next: { ...tokenSet, inDoubt: true }, failure: { ...failure, kind: 'transient' } };
+
+    // A grant that no tab has used for a while lapses, though another keeps the server's session alive.
+    const endsAlone =
+      hasLeft || (failure.kind === 'terminal' && (hasLapsed(tokenSet, now) || isOffline(tokenSet)));
+    const hasOther = grantsOf(tokenSet).some(
+      (each) => each.pinnedTo !== tokenSet.pinnedTo && !hasLapsed(each, now),
+    );
+    if (endsAlone && hasOther) return { next: { ...tokenSet, hasEnded: true } };
+    return hasLeft
+      ? { next: tokenSet, failure: { error: notAMember(alias), kind: 'terminal', isNews: true } }
+      : undefined;
+  }
+
+  async #hasLeft(tokenSet: TokenSet, alias: string, error: AuthError): Promise<boolean> {
+    if (tokenSet.organization && isUnknownScope(error)) return true;
+    if (error.error === 'invalid_grant') return error.error_description === 'Invalid organization';
+    if (!mayBeRefusedUnseen(tokenSet, error)) return false;
+    const list = await askAccountApi(this.#deps, tokenSet).catch(
+      this.#deps.log.swallow('Listing the organizations'),
+    );
+    return isListed(list, alias) === false;
+  }
+
+  /** Nothing stands for all the user's organizations. */
+  async #aliasToAskFor({ options, silent, selection }: ScopeRequest): Promise<string | undefined> {
+    const { settings, tokenStore, clock } = this.#deps;
+    const isPinned = settings().organization !== '*';
+    const named =
+      selection?.organization ??
+      (isPinned ? settings().organization : aliasIn(wordsIn(textOf(options.scope))));
+    if (named && !silent) return named;
+    const selected = tokenSetIn(await tokenStore.read(named ? { organization: named } : undefined));
+    // A silent login for one organization cannot tell a user who is not in it from nobody.
+    if (!selected?.organization) return undefined;
+
+    // With no form to show, one login for all saves a page load for each further organization. Its refreshes are also
+    // refused in a way that a page can read.
+    const { organization, pinnedTo, needsLogin, inDoubt } = selected;
+    const isOwn = pinnedTo === organization;
+    const mayHelp = isOwn ? inDoubt && !isAlive(selected, clock.now()) : needsLogin;
+    if (silent && mayHelp && !isOffline(selected) && !grantsOf(selected).some(asksForAll)) return undefined;
+    return named ?? (isOwn || needsLogin ? organization : undefined);
+  }
+}

@@ -1,0 +1,121 @@
+// A stored session is a list of grants, each from one login. A grant that is pinned to an organization has tokens for that one.
+// The general grant may have asked for all, and then a refresh narrows its tokens to one, where the server can do that.
+import { isOffline } from '../../../../oidc/logout.js';
+import { ALL_ORGANIZATIONS, isOrganizationScope } from '../../../../oidc/organizations.js';
+import { wordsIn } from '../../../../oidc/values.js';
+import type { NarrowedTokens, TokenSet } from '../../../shared/startup-cache.js';
+import { activeOrganizationOf, grantsOf, isAlive, organizationsOf } from '../../core/token-set.js';
+
+/** Tokens that expired this long ago are of no use to any tab. */
+const KEEP_SECONDS = 3600;
+
+export const NO_TOKEN = { access_token: '', expiresAt: 0 };
+
+export const asksForAll = ({ askedScope }: TokenSet): boolean =>
+  wordsIn(askedScope).includes(ALL_ORGANIZATIONS);
+
+/** A login that asked for no organization says nothing about the user's memberships. */
+export const asksForAny = ({ askedScope }: TokenSet): boolean =>
+  wordsIn(askedScope).some(isOrganizationScope);
+
+export const namesOnly = (tokenSet: TokenSet, alias: string): boolean =>
+  activeOrganizationOf(tokenSet)?.alias === alias;
+
+export function narrowedTokensOf(tokenSet: TokenSet): NarrowedTokens {
+  const { access_token, id_token, scope, user, receivedAt, expiresAt, isRefused, lacksClaim, needsLogin } =
+    tokenSet;
+  return { access_token, id_token, scope, user, receivedAt, expiresAt, isRefused, lacksClaim, needsLogin };
+}
+
+function tokensIn(grant: TokenSet, alias: string): TokenSet {
+  const { narrowed = {}, pinnedTo } = grant;
+  if (Object.hasOwn(narrowed, alias)) return { ...grant, ...narrowed[alias] };
+  if (namesOnly(grant, alias)) return grant;
+  return { ...grant, ...NO_TOKEN, ...(pinnedTo !== alias && !asksForAll(grant) && { needsLogin: true }) };
+}
+
+/** The tokens for one organization: from its own grant, or else from any that can give them. */
+export function tokensFor(stored: TokenSet, alias: string): TokenSet {
+  const isOwn = ({ pinnedTo }: TokenSet): number => Number(pinnedTo === alias);
+  const all = grantsOf(stored)
+    .sort((a, b) => isOwn(b) - isOwn(a))
+    .map((grant) => tokensIn(grant, alias));
+  // An earlier login's refusal is no word on an organization that a later one has had tokens for.
+  const hasOwn = all.some(isOwn);
+  const best =
+    all.find((each) => !each.needsLogin && (isOwn(each) || !(hasOwn && each.isRefused))) ??
+    all.reduce((one, other) => (other.expiresAt > one.expiresAt ? other : one));
+  return { ...best, organization: alias, source: stored.source ?? stored };
+}
+
+/** The aliases that the session's tokens have named. The user may have been refused some since. */
+export function aliasesIn(stored: TokenSet): string[] {
+  const named = grantsOf(stored).flatMap((grant) => [
+    ...organizationsOf(grant).map(({ alias }) => alias),
+    ...Object.entries(grant.narrowed ?? {}).flatMap(([alias, { access_token }]) =>
+      access_token ? alias : [],
+    ),
+  ]);
+  return [...new Set(named)];
+}
+
+export const membershipsIn = (stored: TokenSet): string[] =>
+  aliasesIn(stored).filter((alias) => !tokensFor(stored, alias).isRefused);
+
+/** Any tokens of the session that have not expired. */
+export const liveTokensIn = (stored: TokenSet, now: number): TokenSet | undefined =>
+  [
+    stored,
+    ...grantsOf(stored).flatMap((grant) => [
+      grant,
+      ...Object.values(grant.narrowed ?? {}).map((each) => ({ ...grant, ...each })),
+    ]),
+  ].find((each) => isAlive(each, now));
+
+/** Each login with `offline_access` may have a server session of its own. */
+const isSameSession = (a: TokenSet, b: TokenSet): boolean =>
+  a.user.sub === b.user.sub && (a.user.sid === b.user.sid || isOffline(a) || isOffline(b));
+
+function withTokensFor(grant: TokenSet, alias: string, selected: TokenSet, now: number): TokenSet {
+  const { refresh_token, refreshExpiresAt, inDoubt, paused } = selected;
+  const entries = Object.entries({ ...grant.narrowed, [alias]: narrowedTokensOf(selected) }).filter(
+    ([, each]) => each.isRefused || each.needsLogin || each.expiresAt > now - KEEP_SECONDS,
+  );
+  return {
+    ...grant,
+    refresh_token,
+    refreshExpiresAt,
+    inDoubt,
+    paused,
+    narrowed: Object.fromEntries(entries),
+  };
+}
+
+/** Such a grant would stand in the way of a newer login that asks about its organization again. */
+function isStuck(grant: TokenSet, now: number): boolean {
+  const own = grant.pinnedTo ? tokensIn(grant, grant.pinnedTo) : undefined;
+  return !!own && (!!own.isRefused || (!!own.inDoubt && !isAlive(own, now)));
+}
+
+/** The stored set, with a login's tokens or a changed selection. The general grant goes first, for pages with no `organization`. */
+export function withGrant(stored: TokenSet | undefined, changed: TokenSet, now: number): TokenSet {
+  const {
+    organization,
+    hasEnded,
+    source: _source,
+    listed: _listed,
+    otherGrants: _others,
+    ...plain
+  } = changed;
+  const earlier = (stored ? grantsOf(stored) : []).filter((each) => isSameSession(each, changed));
+  const before = earlier.find(({ pinnedTo }) => pinnedTo === changed.pinnedTo);
+  const grant = organization && before ? withTokensFor(before, organization, changed, now) : plain;
+  const asksAgain = asksForAll(grant) && grant.loggedInAt !== before?.loggedInAt;
+  const [first = grant, ...otherGrants] = [
+    ...earlier.map((each) => (each === before ? grant : each)),
+    ...(before ? [] : [grant]),
+  ]
+    .filter((each) => (each === grant ? !hasEnded : !(asksAgain && isStuck(each, now))))
+    .sort((a, b) => Number(!!a.pinnedTo) - Number(!!b.pinnedTo));
+  return otherGrants.length ? { ...first, otherGrants } : first;
+}

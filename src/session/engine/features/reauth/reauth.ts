@@ -1,0 +1,173 @@
+import type { AuthError } from '../../../../oidc/errors.js';
+import { unlessAborted } from '../../../../platform/timers.js';
+import { mergeOptions } from '../../../shared/options.js';
+import type { TokenSet } from '../../../shared/startup-cache.js';
+import type { LoginOptions, LoginResult, ReauthRequest } from '../../../shared/types.js';
+import type { StepUp } from '../../core/extension-points.js';
+import type { AuthenticationStrength } from '../../../shared/policies.js';
+import { loginOf } from '../../core/token-set.js';
+import type { Deps } from '../../deps.js';
+import type { AccessTokens } from '../../tokens/access-tokens.js';
+import type { TokenGate } from '../../tokens/token-gate.js';
+import { covers, strongerOf } from './strength.js';
+
+/** `interrupted` is a step-up during which the session expired. */
+type Outcome = 'done' | 'declined' | 'interrupted';
+
+/** The request that the user is being asked about. */
+interface Prompt {
+  reason: ReauthRequest['reason'];
+  /** The tokens that have expired, or that an API has refused. */
+  tokenSet: TokenSet;
+  /** What the login asks for. Further challenges can raise it until a popup has opened. */
+  strength: AuthenticationStrength;
+  hasOpened?: boolean;
+  isDone?: boolean;
+  /** How many calls wait for a step-up. */
+  calls: number;
+  callSignal: AbortSignal;
+  outcome: Promise<Outcome>;
+  end(outcome: Outcome): void;
+}
+
+type ReauthDeps = Deps<'settings' | 'store' | 'lastLogin' | 'onLoadPolicy'> & {
+  gate: TokenGate;
+  accessTokens: AccessTokens;
+  /** The login options that the page's tags and the app have given. */
+  callerOptions: () => LoginOptions;
+  /** The level that this user's guarded routes need. */
+  routeLevel: (sub: string) => string | undefined;
+  startLogin: (options: LoginOptions) => Promise<LoginResult>;
+  closePopup: () => void;
+};
+
+/** Keycloak has turned the step-up down, so another try would end in the same way. */
+const isRefusal = ({ code, recoverable }: AuthError): boolean =>
+  !recoverable || code === 'step_up_failed' || code === 'access_denied';
+
+/** Asks the user to sign in again in a popup, when the session has expired or an API wants a stronger login. */
+export class Reauth {
+  readonly #deps: ReauthDeps;
+  #prompt?: Prompt;
+
+  constructor(deps: ReauthDeps) {
+    this.#deps = deps;
+  }
+
+  /** Call it after each change of the state, when the app has heard of that. */
+  update(): void {
+    const { store, onLoadPolicy, routeLevel } = this.#deps;
+    const prompt = this.#prompt;
+    const outcome = prompt && this.#outcomeOf(prompt);
+    if (outcome) prompt.end(outcome);
+    const { kept } = store.state;
+    if (!kept || this.#prompt) return;
+    const levels = [onLoadPolicy().acrValues, routeLevel(kept.user.sub)].map((acrValues) => ({ acrValues }));
+    this.#ask(
+      'expired',
+      kept,
+      levels.reduce((a, b) => strongerOf(a, b) ?? b, {}),
+    );
+  }
+
+  /** The page no longer wants to ask. */
+  cancel(): void {
+    const { store } = this.#deps;
+    if (store.state.kept) store.apply({ type: 'released' });
+    this.#prompt?.end('declined');
+  }
+
+  readonly stepUp: StepUp = async (strength, refused, signal) => {
+    const { settings, store, accessTokens } = this.#deps;
+    const { callSignal } = store;
+    while (settings().reauth && !callSignal.aborted) {
+      signal?.throwIfAborted();
+      const { tokenSet, kept } = store.state;
+      if (kept) {
+        await unlessAborted(signal, accessTokens.outlastExpiry());
+        continue;
+      }
+      if (!tokenSet) break;
+      // The challenge was on its way while the user signed in for another.
+      if (this.#hasRisen(refused, strength)) return true;
+
+      const prompt = this.#prompt ?? this.#ask('step-up', tokenSet, strength);
+      if (!prompt.hasOpened) prompt.strength = strongerOf(prompt.strength, strength) ?? prompt.strength;
+      prompt.calls++;
+      const outcome = await unlessAborted(signal, prompt.outcome).finally(
+        () => --prompt.calls || prompt.end('declined'),
+      );
+      if (outcome === 'declined') break;
+      if (outcome === 'done' && covers(prompt.strength, strength)) return true;
+    }
+    return false;
+  };
+
+  /** Whether the page has another login than this one, and that is strong enough. */
+  #hasRisen(before: TokenSet, strength: AuthenticationStrength): boolean {
+    const { store, gate } = this.#deps;
+    const { tokenSet } = store.state;
+    return !!tokenSet && loginOf(tokenSet) !== loginOf(before) && gate.meets(tokenSet, strength);
+  }
+
+  #outcomeOf({ reason, tokenSet, strength, callSignal }: Prompt): Outcome | undefined {
+    const { kept } = this.#deps.store.state;
+    if (callSignal.aborted) return 'declined';
+    if (reason === 'expired') return kept ? undefined : 'done';
+    if (kept) return 'interrupted';
+    return this.#hasRisen(tokenSet, strength) ? 'done' : undefined;
+  }
+
+  #ask(reason: Prompt['reason'], tokenSet: TokenSet, strength: AuthenticationStrength): Prompt {
+    const { settings, store, lastLogin, closePopup } = this.#deps;
+    const over = new AbortController();
+    let resolve!: (outcome: Outcome) => void;
+    const prompt: Prompt = (this.#prompt = {
+      reason,
+      tokenSet,
+      strength,
+      calls: 0,
+      callSignal: store.callSignal,
+      outcome: new Promise((settle) => (resolve = settle)),
+      end: (outcome) => {
+        if (over.signal.aborted) return;
+        this.#prompt = undefined;
+        prompt.isDone = outcome === 'done';
+        if (prompt.hasOpened) closePopup();
+        resolve(outcome);
+        over.abort();
+      },
+    });
+    // Read now, because a page that loads meanwhile removes the record.
+    const last = mergeOptions({ redirectUri: tokenSet.redirectUri }, lastLogin.options(settings()));
+    const detail: ReauthRequest = {
+      reason,
+      signal: over.signal,
+      signIn: async () => (over.signal.aborted ? 'cancelled' : this.#signIn(prompt, last)),
+      cancel: () => void (over.signal.aborted || this.cancel()),
+    };
+    store.offer({ type: 'reauth-request', detail });
+    return prompt;
+  }
+
+  async #signIn(prompt: Prompt, last: LoginOptions): Promise<LoginResult> {
+    const { callerOptions, startLogin } = this.#deps;
+    const { reason, tokenSet, strength } = prompt;
+    const own: LoginOptions = {
+      flow: 'popup',
+      prompt: null,
+      maxAge: null,
+      loginHint: tokenSet.user.preferred_username,
+    };
+    prompt.hasOpened = true;
+    try {
+      const result = await startLogin([last, own, strength].reduce(mergeOptions, callerOptions()));
+      if (reason === 'step-up' && result === 'signed-in') prompt.end('done');
+      // The tokens end the prompt, which closes the popup, before the login itself has ended.
+      return prompt.isDone ? 'signed-in' : result;
+    } catch (error) {
+      if (reason === 'step-up' && isRefusal(error as AuthError)) prompt.end('declined');
+      throw error;
+    }
+  }
+}
