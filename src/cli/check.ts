@@ -1,3 +1,6 @@
+import { quote } from '../oidc/errors.js';
+import type { ServerResponse } from './keycloak-client.js';
+
 export interface ClientUrls {
   redirectUris: [string, ...string[]];
   /** Where logout ends, if not at a redirect URI. */
@@ -57,6 +60,15 @@ export const pass = (message: string): Finding => ({ status: 'pass', message, fi
 export const skip = (message: string): Finding => ({ status: 'skip', message, fix: null });
 export const warn = (message: string, fix: string): Finding => ({ status: 'warn', message, fix });
 export const fail = (message: string, fix: string): Finding => ({ status: 'fail', message, fix });
+
+/** For a response that does not answer the question. One with no OAuth error is not Keycloak's, so something has kept the check from looking. */
+export const inconclusive = ({ status, error, description }: ServerResponse): Finding =>
+  error && status !== 403
+    ? skip(`The server answered ${quote(description || error)}, which does not tell.`)
+    : warn(
+        `Could not be checked: the server answered ${status}.`,
+        'Run doctor from where no firewall or filter stands before Keycloak.',
+      );
 
 /** One verdict for several addresses: the worst status, with all that is said at that status. */
 export async function combine(transaction: (Finding | Promise<Finding>)[]): Promise<Finding> {

@@ -7,9 +7,9 @@ import {
   combine,
   fail,
   FOREIGN_HOST,
+  inconclusive,
   inSettings,
   pass,
-  skip,
   warn,
   type CheckedClient,
   type Finding,
@@ -57,8 +57,6 @@ const isAccepted = ({ error }: ServerResponse): boolean => /^(login|interaction)
 // The PAR endpoint calls it invalid_request.
 const isUnknownScope = (response?: ServerResponse): boolean =>
   /invalid.scope/i.test(`${response?.error} ${response?.description}`);
-const unknown = ({ status, error, description }: ServerResponse): Finding =>
-  skip(`The server answered ${quote(description || error || status)}, which does not tell.`);
 
 async function checkWildcard(
   authorize: Authorize,
@@ -89,7 +87,7 @@ async function checkPkce(
     const place = `${inSettings(target, 'Capability config')} (in older versions, on the Advanced tab)`;
     return fail(`${what} is accepted.`, `Require PKCE with the method S256 in ${place}.`);
   }
-  return /code.challenge/i.test(result.description) ? pass(`${what} is refused.`) : unknown(result);
+  return /code.challenge/i.test(result.description) ? pass(`${what} is refused.`) : inconclusive(result);
 }
 
 async function checkImplicit(authorize: Authorize, target: CheckedClient): Promise<Finding> {
@@ -102,7 +100,7 @@ async function checkImplicit(authorize: Authorize, target: CheckedClient): Promi
   }
   return /implicit/i.test(response.description) || response.error === 'unauthorized_client'
     ? pass('The implicit flow is off.')
-    : unknown(response);
+    : inconclusive(response);
 }
 
 async function checkScopes(authorize: Authorize, { clientId, scopes }: CheckedClient): Promise<Finding> {
@@ -120,7 +118,7 @@ async function checkScopes(authorize: Authorize, { clientId, scopes }: CheckedCl
         );
   }
   const other = answers.find((response) => !isAccepted(response));
-  return other ? unknown(other) : pass(`The client has the scopes ${asked.join(' ')}.`);
+  return other ? inconclusive(other) : pass(`The client has the scopes ${asked.join(' ')}.`);
 }
 
 function checkPar(target: CheckedClient, required: boolean): Finding {
@@ -137,7 +135,7 @@ async function checkLogoutUri(ask: SendRequest, target: CheckedClient, uri: stri
     new Request(withQuery(keycloakProvider(target.issuer).end_session_endpoint, fields)),
   );
   if (isRedirect(response) || response.status === 200) return pass(`Logout may return to ${uri}.`);
-  if (response.status !== 400) return unknown(response);
+  if (response.status !== 400) return inconclusive(response);
   // An address that was named for it has no other use.
   return (target.logoutUris.length ? fail : warn)(
     `Logout may not return to ${uri}.`,

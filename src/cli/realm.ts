@@ -1,3 +1,5 @@
+import { stepUpFlow } from './step-up-flow.js';
+
 export interface ClientOptions {
   clientId: string;
   redirectUris: string[];
@@ -6,6 +8,13 @@ export interface ClientOptions {
   audiences?: string[];
   dpop?: boolean;
   par?: boolean;
+  /** Makes it the confidential client of a backend. */
+  secret?: string;
+}
+
+export interface RealmOptions {
+  organizations?: boolean;
+  stepUp?: boolean;
 }
 
 const audienceMapper = (name: string): object => ({
@@ -15,7 +24,7 @@ const audienceMapper = (name: string): object => ({
   config: { 'included.custom.audience': name, 'access.token.claim': 'true', 'lightweight.claim': 'true' },
 });
 
-/** A public client as Keycloak's "Import client" takes it. */
+/** A client as Keycloak's "Import client" takes it. */
 export function clientConfig({
   clientId,
   redirectUris,
@@ -23,19 +32,21 @@ export function clientConfig({
   audiences = [],
   dpop,
   par,
+  secret,
 }: ClientOptions): object {
   const uris = [...new Set(redirectUris)];
   return {
     clientId,
     enabled: true,
     protocol: 'openid-connect',
-    publicClient: true,
+    publicClient: !secret,
+    ...(secret && { secret }),
     standardFlowEnabled: true,
     implicitFlowEnabled: false,
     directAccessGrantsEnabled: false,
     serviceAccountsEnabled: false,
     redirectUris: uris,
-    webOrigins: [...new Set(uris.map((uri) => new URL(uri).origin))],
+    webOrigins: secret ? [] : [...new Set(uris.map((uri) => new URL(uri).origin))],
     ...(audiences.length && { protocolMappers: audiences.map(audienceMapper) }),
     attributes: {
       'pkce.code.challenge.method': 'S256',
@@ -53,14 +64,20 @@ const EXCEPT_ACCOUNT_CLIENT = {
 };
 
 /** A realm with that client, refresh token rotation, and PKCE enforced for every public client. */
-export function realmConfig(realm: string, client: ClientOptions, organizations?: boolean): object {
+export function realmConfig(
+  realm: string,
+  client: ClientOptions,
+  { organizations, stepUp }: RealmOptions = {},
+): object {
   return {
     realm,
     enabled: true,
     ...(organizations && { organizationsEnabled: true }),
-    revokeRefreshToken: true,
+    // A backend's parallel requests can send one refresh token twice, which under rotation ends the session.
+    revokeRefreshToken: !client.secret,
     refreshTokenMaxReuse: 0,
     clients: [clientConfig(client)],
+    ...(stepUp && stepUpFlow(organizations)),
     clientProfiles: {
       profiles: [
         {

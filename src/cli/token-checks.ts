@@ -6,6 +6,7 @@ import {
   combine,
   fail,
   FOREIGN_HOST,
+  inconclusive,
   inSettings,
   pass,
   skip,
@@ -50,7 +51,8 @@ async function checkPasswordGrant(
   const request = tokenRequest(target, 'password');
   if (serverTime)
     request.headers.set('DPoP', await createProof(await generateProofKey(), request, serverTime));
-  const { error, description } = await ask(request);
+  const response = await ask(request);
+  const { error, description } = response;
   if (/username/i.test(description)) {
     return warn(
       'The password grant is on.',
@@ -59,7 +61,7 @@ async function checkPasswordGrant(
   }
   return error === 'unauthorized_client' || error === 'invalid_grant'
     ? pass('The password grant is off.')
-    : skip(`The server answered ${quote(description || error)}.`);
+    : inconclusive(response);
 }
 
 function checkDpop(target: CheckedClient, required: boolean): Finding {

@@ -1,0 +1,21 @@
+import type { Adapter, AdapterPayload } from 'oidc-provider';
+
+/** Holds one kind of the provider's records. Its own adapter drops the oldest of a thousand, and with them live sessions. */
+export function memoryAdapter(): Adapter {
+  const records = new Map<string, AdapterPayload>();
+  const findBy = (fits: (record: AdapterPayload) => boolean): Promise<AdapterPayload | undefined> =>
+    Promise.resolve([...records.values()].findLast(fits));
+  return {
+    upsert: (id, record) => Promise.resolve(void records.set(id, record)),
+    find: (id) => Promise.resolve(records.get(id)),
+    findByUid: (uid) => findBy((record) => record.uid === uid),
+    findByUserCode: (code) => findBy((record) => record.userCode === code),
+    consume: (id) =>
+      Promise.resolve(void Object.assign(records.get(id) ?? {}, { consumed: Math.floor(Date.now() / 1000) })),
+    destroy: (id) => Promise.resolve(void records.delete(id)),
+    revokeByGrantId(grantId) {
+      for (const [id, record] of records) if (record.grantId === grantId) records.delete(id);
+      return Promise.resolve();
+    },
+  };
+}
