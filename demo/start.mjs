@@ -2,6 +2,7 @@ import { watch } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { buildApp, FRAMEWORKS, installApps, SERVER_APPS, startAppServer } from './lib/apps.mjs';
+import { missingPrograms } from './lib/backend.mjs';
 import { send, serve } from './lib/http.mjs';
 import { build, install, root } from './lib/project.mjs';
 
@@ -14,18 +15,6 @@ async function listen(handler) {
   });
 }
 
-async function startProvider(keycloak, redirectUri) {
-  if (!keycloak) {
-    const { startEmbeddedProvider } = await import('./lib/embedded-provider.mjs');
-    return startEmbeddedProvider(redirectUri);
-  }
-  const { startKeycloak } = await import('./lib/keycloak-server.mjs');
-  const { importDemoRealm } = await import('./lib/demo-realm.mjs');
-  const server = await startKeycloak();
-  await importDemoRealm(server.url, redirectUri);
-  return server;
-}
-
 /** Builds again after each change in src/. The servers read dist/ on every request, so a reload shows it. */
 function rebuildOnChange() {
   let building = Promise.resolve();
@@ -34,17 +23,25 @@ function rebuildOnChange() {
   });
 }
 
+/** The sample site. The other two names are those of earlier releases. */
+const SITE = ['site', 'static', 'shop'];
+
 async function main() {
   const flag = { type: 'boolean' };
-  const options = { keycloak: flag, app: { type: 'string' }, built: flag, watch: flag };
-  const { keycloak = false, app, built, watch: isWatching } = parseArgs({ options }).values;
-  const apps = ['static', 'shop', ...FRAMEWORKS];
-  if (app && !apps.includes(app)) throw new Error(`--app is "${app}". Use ${apps.join(', ')}.`);
+  const options = { keycloak: flag, backend: flag, app: { type: 'string' }, built: flag, watch: flag };
+  const { keycloak = false, backend, app, built, watch: isWatching } = parseArgs({ options }).values;
   const isFramework = FRAMEWORKS.includes(app);
+  if (app && !isFramework && !SITE.includes(app))
+    throw new Error(`--app is "${app}". Use site, ${FRAMEWORKS.join(', ')}.`);
+  if (backend && isFramework) throw new Error('--backend runs the sample site, so it cannot go with --app.');
+  if (backend && missingPrograms().length) throw new Error(missingPrograms().join('\n'));
+  // So that the servers that it has started end with it.
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(130));
 
   // The port is taken first, so that a busy one is known before the slow steps.
   let handler = (_, response) => send(response, 503, 'text/html', 'Starting…', { Refresh: 1 });
-  const origin = `http://localhost:${(await listen((...args) => handler(...args))).port}`;
+  const server = await listen((...args) => handler(...args));
+  const origin = `http://localhost:${server.port}`;
   if (!built) {
     await install();
     await build();
@@ -52,39 +49,43 @@ async function main() {
   if (isWatching) rebuildOnChange();
   if (isFramework) await installApps();
 
-  // These need the packages that were just installed.
-  const { membersSite, serverSite, showcase, site } = await import('./lib/site.mjs');
-  const { shop } = await import('./shop/server.mjs');
-  const { CLIENT_ID, DEMO_USER, importTenantsRealm, REALM } = await import('./lib/demo-realm.mjs');
+  // These need the packages that were just installed, and the build.
+  const { serverSite, showcase, site } = await import('./lib/site.mjs');
+  const { sampleSite } = await import('./site/server.mjs');
+  const providers = await import('./lib/providers.mjs');
   const folder = isFramework ? await buildApp(app) : showcase;
-  const redirectUri = app ? '/' : '/callback';
-  const { url } = await startProvider(keycloak, origin + redirectUri);
-  const settings = { url, realm: REALM, clientId: CLIENT_ID };
-  if (app === 'static') handler = membersSite(settings);
-  else if (app === 'shop') handler = shop(settings);
-  else if (SERVER_APPS[app]) handler = serverSite((await startAppServer(app)).url, settings);
-  else handler = site(folder, app ? settings : { ...settings, redirectUri, keycloak });
+  const upstream = backend && (await serve((...args) => handler(...args)));
+  const provider = backend
+    ? await providers.backend(server.port, `http://127.0.0.1:${upstream.port}`)
+    : await providers[keycloak ? 'keycloak' : 'embedded']();
 
-  if (keycloak && !app) {
-    const [tenants, rest] = [
-      site(join(root, 'demo', 'tenants'), await importTenantsRealm(url, `${origin}/tenants/`)),
-      handler,
-    ];
-    handler = (request, response) =>
-      request.url.startsWith('/tenants/')
-        ? tenants(Object.assign(request, { url: request.url.slice('/tenants'.length) }), response)
-        : rest(request, response);
+  if (backend || SITE.includes(app)) handler = sampleSite(provider.site, { issuer: provider.issuer });
+  else if (SERVER_APPS[app]) handler = serverSite((await startAppServer(app)).url, provider.showcase);
+  else if (app) handler = site(folder, provider.showcase);
+  else {
+    const sample = sampleSite(provider.site, { base: '/site' });
+    const rest = site(folder, { ...provider.showcase, redirectUri: '/callback', keycloak });
+    handler = (request, response) => (/^\/site(\/|$)/.test(request.url) ? sample : rest)(request, response);
   }
+  if (backend) await server.close().then(provider.start);
 
-  console.log(`
-  Demo      ${origin}
-  ${keycloak && !app ? `Tenants   ${origin}/tenants/\n  ` : ''}Login     ${DEMO_USER.username} / ${DEMO_USER.password}
-  ${keycloak ? 'Keycloak ' : 'Provider '} ${url}${keycloak ? '' : ' (embedded; npm run start:keycloak uses real Keycloak)'}
-
-  Ctrl-C stops it.`);
+  const rows = [
+    ['Demo', origin],
+    !app && !backend && ['Site', `${origin}/site/`],
+    ['Login', providers.USERS.map(({ name }) => `${name} / ${name}`).join('\n            ')],
+    keycloak || backend
+      ? ['Keycloak', provider.url]
+      : ['Provider', `${provider.url} (embedded; npm run start:keycloak uses real Keycloak)`],
+  ];
+  console.log(
+    `\n${rows
+      .filter(Boolean)
+      .map(([name, value]) => `  ${name.padEnd(10)}${value}\n`)
+      .join('')}\n  Ctrl-C stops it.`,
+  );
 }
 
 await main().catch((error) => {
-  console.error(error.message);
+  console.error([error.message, error.details].filter(Boolean).join('\n'));
   process.exit(1);
 });

@@ -11,23 +11,27 @@ export const [audienceMapper] = clientConfig({
   audiences: [AUDIENCE],
 }).protocolMappers;
 
-/** Each route, with the realm role that it needs and what it answers. */
+/** Each route, with what it needs and what it answers. */
 const ROUTES = {
   '/api/hello': [
-    undefined,
+    {},
     ({ preferred_username, cnf }) => ({
       message: `Hello, ${preferred_username}`,
       checked: cnf ? 'signature and DPoP proof' : 'signature',
     }),
   ],
-  '/api/admin': ['admin', () => ({ message: 'Only administrators can read this.' })],
+  '/api/admin': [{ role: 'admin' }, () => ({ message: 'Only administrators can read this.' })],
+  '/api/payments': [{ level: '2', maxAge: 300 }, () => ({ message: 'The payment was made.' })],
   // The tenant comes from the token, and never from the URL.
-  '/api/orders': [
-    undefined,
-    ({ organization = [] }) => {
-      const [tenant, other] = Array.isArray(organization) ? organization : Object.keys(organization);
+  '/api/bookings': [
+    {},
+    ({ organization = [], given_name }) => {
+      const [tenant = 'main', other] = Array.isArray(organization) ? organization : Object.keys(organization);
       return (
-        tenant && !other && { tenant, orders: [1, 2, 3].map((number) => `${tenant.toUpperCase()}-${number}`) }
+        !other && [
+          `Dinghy for ${given_name}, ${tenant} harbour, Saturday 10:00`,
+          `Kayak for ${given_name}, ${tenant} harbour, Sunday 14:00`,
+        ]
       );
     },
   ],
@@ -36,15 +40,15 @@ const ROUTES = {
 export function protectedApi(issuer) {
   const authorize = requireToken({ issuer, audience: AUDIENCE });
   return async (request, response) => {
-    const [role, read] = ROUTES[request.url.split('?')[0]] ?? [];
+    const [needs, read] = ROUTES[request.url.split('?')[0]] ?? [];
     if (!read) return sendJson(response, 404, { error: 'No such route.' });
-    const claims = await authorize(request, response, role);
+    const claims = await authorize(request, response, needs);
     if (!claims) return;
     const body = read(claims);
     sendJson(
       response,
       body ? 200 : 403,
-      body || { error: 'The token has to name exactly one organization.' },
+      body || { error: 'The token has to name one organization at most.' },
     );
   };
 }

@@ -5,9 +5,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort } from './http.mjs';
 import { install, root, run, start } from './project.mjs';
 
+const apps = join(root, 'demo', 'frameworks');
+
 /** The apps that a server of their own renders. The others are built to static files. */
 export const SERVER_APPS = {
-  next: ['../node_modules/next/dist/bin/next', 'start', '-H', '127.0.0.1'],
+  next: [join(apps, 'node_modules/next/dist/bin/next'), 'start', '-H', '127.0.0.1'],
   nuxt: ['.output/server/index.mjs'],
 };
 export const FRAMEWORKS = [
@@ -20,13 +22,11 @@ export const FRAMEWORKS = [
   ...Object.keys(SERVER_APPS),
 ];
 
-const QUIET_TOOLS = {
+export const QUIET_TOOLS = {
   NEXT_TELEMETRY_DISABLED: '1',
   NUXT_TELEMETRY_DISABLED: '1',
   ASTRO_TELEMETRY_DISABLED: '1',
 };
-
-const apps = join(root, 'demo', 'frameworks');
 
 /** Packs the present build into a folder, and resolves to the tarball's name. */
 async function pack(folder) {
@@ -61,14 +61,16 @@ export async function buildApp(name, configuration = '') {
 }
 
 /** Starts the server of an app that has been built. */
-export async function startAppServer(name, env) {
+export async function startAppServer(name, env, cwd = join(apps, name)) {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
   const server = start(process.execPath, SERVER_APPS[name], {
-    cwd: join(apps, name),
-    stdio: ['ignore', 'ignore', 'inherit'],
+    cwd,
+    stdio: ['ignore', 'ignore', 'pipe'],
     env: { ...process.env, ...QUIET_TOOLS, PORT: port, HOST: '127.0.0.1', ...env },
   });
+  // An inherited stream would keep a test runner waiting after it has killed this process.
+  server.stderr.pipe(process.stderr, { end: false });
   process.on('exit', () => server.kill());
   while (!(await fetch(url).catch(() => {}))) {
     if (server.exitCode !== null) throw new Error(`The server of the ${name} app did not start.`);

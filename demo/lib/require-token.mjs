@@ -1,14 +1,22 @@
 import { createRemoteJWKSet, jwtVerify } from 'jose';
 import { verifyProof } from './verify-proof.mjs';
 
-/** Returns a function that resolves to a request's claims, or else answers with 401, 403 or 503. */
+/** Keycloak's levels are numbers unless the realm names them, and a higher one includes a lower. */
+const meetsLevel = (acr, level) => acr === level || Number(acr) >= Number(level);
+
+/**
+ * Returns a function that resolves to a request's claims, or else answers with 401, 403 or 503.
+ * A route may need a realm `role`, a `level` of authentication, and a login of at most `maxAge` seconds ago.
+ */
 export function requireToken({ issuer, audience }) {
   const keys = createRemoteJWKSet(new URL(`${issuer}/protocol/openid-connect/certs`));
 
-  return async (request, response, role) => {
+  return async (request, response, { role, level, maxAge } = {}) => {
     const [scheme, token] = (request.headers.authorization ?? '').split(' ');
-    const refuse = (status, error) => {
-      response.writeHead(status, { 'WWW-Authenticate': error ? `Bearer error="${error}"` : 'Bearer' }).end();
+    const refuse = (status, error, needs) => {
+      const parameters = Object.entries({ error, ...needs }).filter(([, value]) => value !== undefined);
+      const challenge = `Bearer ${parameters.map(([name, value]) => `${name}="${value}"`).join(', ')}`;
+      response.writeHead(status, { 'WWW-Authenticate': challenge.trim() }).end();
     };
     if (!token) return refuse(401);
     try {
@@ -18,6 +26,9 @@ export function requireToken({ issuer, audience }) {
       if (payload.cnf && !(await verifyProof(request, token, payload.cnf.jkt)))
         return refuse(401, 'invalid_token');
       if (role && !payload.realm_access?.roles.includes(role)) return refuse(403, 'insufficient_scope');
+      const isRecent = maxAge === undefined || Date.now() / 1000 - payload.auth_time <= maxAge;
+      if (!isRecent || (level && !meetsLevel(payload.acr, level)))
+        return refuse(401, 'insufficient_user_authentication', { acr_values: level, max_age: maxAge });
       return payload;
     } catch (error) {
       // If Keycloak's keys cannot be fetched, the token is not at fault.

@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { request as forward } from 'node:http';
 import { buffer } from 'node:stream/consumers';
@@ -11,10 +10,10 @@ import { root } from './project.mjs';
  * Serves a single-page app from a folder, with the bundle under /dist, the protected API at /api/hello,
  * and `settings` at /settings.js, so that one build runs against any server.
  */
-export function site(folder, settings) {
+export function site(folder, settings, issuer = `${settings.url}/realms/${settings.realm}`) {
   const files = sirv(folder, { dev: true, single: true });
   const build = sirv(root, { dev: true });
-  const api = protectedApi(`${settings.url}/realms/${settings.realm}`);
+  const api = protectedApi(issuer);
   const script = `window.keycloakSettings = ${JSON.stringify(settings)};`;
 
   return (request, response) => {
@@ -56,15 +55,3 @@ export function serverSite(appUrl, settings) {
 }
 
 export const showcase = join(root, 'demo', 'showcase');
-
-/** Serves the members' site as a static host would, with the placeholders in its tags pointed at a real server. */
-export function membersSite(settings) {
-  const folder = join(root, 'demo', 'members');
-  const [files, build] = [folder, join(root, 'dist')].map((each) => sirv(each, { dev: true }));
-  return (request, response) => {
-    const [path] = request.url.split('?');
-    const name = path === '/' ? 'index' : /^\/(index|members|admin)\.html$/.exec(path)?.[1];
-    if (!name) return files(request, response, () => build(request, response));
-    send(response, 200, 'text/html', localise(readFileSync(join(folder, `${name}.html`), 'utf8'), settings));
-  };
-}

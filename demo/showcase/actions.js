@@ -1,21 +1,44 @@
 export function offerActions(login) {
+  const output = document.getElementById('result');
+  const intro = output.textContent;
+  const summary = async (response) => ({
+    status: response.status,
+    ...(response.ok && (await response.json())),
+  });
   const actions = {
-    async api() {
-      const response = await (login.user ? login.fetch('/api/hello') : fetch('/api/hello'));
-      return { status: response.status, ...(response.ok && (await response.json())) };
-    },
+    api: async () => summary(await (login.user ? login.fetch('/api/hello') : fetch('/api/hello'))),
     userinfo: () => login.loadUserInfo(),
     renew: () => login.getToken({ force: true }).then(() => ({ expires_in: login.tokens.expires_in })),
-    'step-up': () => login.login({ maxAge: 0, prompt: 'login' }),
+    'step-up': async () => summary(await login.fetch('/api/payments', { method: 'POST' })),
+    // As an administrator or a time limit would end it. The refresh then finds out, and waits for the dialog.
+    async 'end-session'() {
+      const logout = `${login.url}/realms/${login.realm}/protocol/openid-connect/logout`;
+      await fetch(`${logout}?id_token_hint=${login.tokens.id_token}`, {
+        mode: 'no-cors',
+        credentials: 'omit',
+      });
+      await login.getToken({ force: true });
+      return { message: 'You have signed in again, and the page has stayed.' };
+    },
     password: () => login.login({ action: 'UPDATE_PASSWORD' }),
     account: () => location.assign(login.accountUrl),
     register: () => login.register(),
     'local-logout': () => login.logout({ local: true }),
   };
+
+  // One user's answers must not stay on screen, or arrive, after that user has gone.
+  let owner;
+  login.subscribe(({ user }) => {
+    if (user?.sub !== owner) output.textContent = intro;
+    owner = user?.sub;
+  });
   for (const [id, act] of Object.entries(actions)) {
     document.getElementById(id).addEventListener('click', async () => {
-      const result = await act()?.catch(({ code, message, hint }) => ({ code, message, hint }));
-      if (result) document.getElementById('result').textContent = JSON.stringify(result, null, 2);
+      const asker = owner;
+      const result = await Promise.resolve()
+        .then(act)
+        .catch(({ code, message, hint }) => ({ code, message, hint }));
+      if (typeof result === 'object' && asker === owner) output.textContent = JSON.stringify(result, null, 2);
     });
   }
 }

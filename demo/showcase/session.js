@@ -12,6 +12,7 @@ export function showSession(login) {
     byId('claims').textContent = JSON.stringify({ name, preferred_username, email, ...user }, null, 2);
     countDown();
   });
+  login.addEventListener('signed-out', () => (byId('claims').textContent = ''));
   setInterval(countDown, 1000);
 }
 
@@ -20,6 +21,7 @@ const SUMMARIES = {
   'auth-error': ({ code }) => code,
   'signed-out': ({ reason }) => reason,
   'status-change': ({ status }) => status,
+  'reauth-request': ({ reason }) => reason,
   'auth-return': ({ url }) => new URL(url).pathname,
 };
 

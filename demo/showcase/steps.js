@@ -25,7 +25,7 @@ export function showSteps(login) {
   });
 
   const names = [...new URL(performance.getEntriesByType('navigation')[0].name).searchParams.keys()];
-  tick(names.includes('state') ? { callback: names.join(', ') } : {});
+  tick(names.includes('code') || names.includes('error') ? { callback: names.join(', ') } : {});
 
   login.addEventListener('token', ({ detail }) => {
     if (detail.reason !== 'login') return;

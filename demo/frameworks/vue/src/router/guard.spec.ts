@@ -54,3 +54,11 @@ test('a server renders the shell in place of a guarded route', async () => {
     '/admin',
   ]);
 });
+
+test.each([1, 2, 3])('a guarded route records one login and settles, in run %i', async () => {
+  const mock = mockSession();
+  const { router } = routerAt('/');
+  await router.isReady();
+  await router.push('/pay');
+  expect([mock.calls.length, router.currentRoute.value.path]).toEqual([1, '/']);
+});
