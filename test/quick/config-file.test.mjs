@@ -35,3 +35,26 @@ test('what is no JSON object is refused', async () => {
   for (const content of ['', '[]', '<!doctype html>', '{"url": ', '{url: 1}'])
     assert.match(await read(content), /not a JSON object/);
 });
+
+test('the names of other libraries and of environment files are read, and onLoad is the mode', async () => {
+  const { url, realm, clientId } = SETTINGS;
+  const required = { ...SETTINGS, mode: 'login-required' };
+  for (const [file, expected] of [
+    [{ url: '/app', keycloak: SETTINGS }, SETTINGS],
+    [{ url: '/app', keycloakUrl: url, keycloakRealm: realm, keycloakClientId: clientId }, SETTINGS],
+    [{ KEYCLOAK_URL: url, VITE_KEYCLOAK_REALM: realm, KEYCLOAK_CLIENT_ID: clientId }, SETTINGS],
+    [{ authServerUrl: url, realm, clientId }, SETTINGS],
+    [
+      { authority: url, client_id: clientId },
+      { issuer: url, clientId },
+    ],
+    [{ ...SETTINGS, authority: 'https://other.example', backend: '/api' }, SETTINGS],
+    [{ ...SETTINGS, onLoad: 'login-required' }, required],
+    [{ keycloak: { config: SETTINGS, initOptions: { onLoad: 'login-required' } } }, required],
+    [{ backend: '/auth' }, { backend: '/auth' }],
+  ])
+    assert.deepEqual(await read(JSON.stringify(file)), expected);
+});
+
+test('a file that names no server gets its keys listed', async () =>
+  assert.match(await read('{"sso": {}, "theme": "dark"}'), /keys \["sso","theme"\] and no url/));

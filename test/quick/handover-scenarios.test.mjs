@@ -236,7 +236,7 @@ for (const [text, hint] of [
     '{"url": "https://id.example.com/realms/test", "clientId": "app", "params": ["a=b"]}',
     /^params is \["a=b"]/,
   ],
-  ['{"url": "https://id.example.com/realms/test"}', /^client-id is missing/],
+  ['{"url": "https://id.example.com/realms/test"}', /keys \["url"\] and no clientId/],
 ]) {
   scenario(
     `with the config ${text}, Sign in fails with its cause`,
@@ -307,10 +307,15 @@ for (const engine of ['bundled', 'late']) {
   }
 }
 
-for (const mode of ['manual', 'login-required']) {
+for (const [mode, hasAccountApi] of [
+  ['manual', true],
+  ['manual', false],
+  ['login-required', true],
+  ['login-required', false],
+]) {
   scenario(
-    `a late ${mode} tag for an organization that the user is not in makes one trip`,
-    {},
+    `a late ${mode} tag for an organization that the user is not in makes ${hasAccountApi ? 'no trip' : 'one trip without the account API'}`,
+    { keycloak: { hasAccountApi } },
     async ({ world, a, settle }) => {
       const visited = new Set();
       while (!visited.has(a.page) && visited.size < 4) {
@@ -319,7 +324,10 @@ for (const mode of ['manual', 'login-required']) {
         world.rules.required(a.page);
         await settle();
       }
-      assert.deepEqual([visited.size, a.session.error?.code, a.session.tokens], [2, 'not_a_member', null]);
+      assert.deepEqual(
+        [visited.size, a.session.error?.code, a.session.tokens],
+        [hasAccountApi ? 1 : 2, 'not_a_member', null],
+      );
       await a.open();
     },
   );
@@ -334,5 +342,18 @@ scenario(
     await b.open();
     await settleWithout('engine');
     assert.deepEqual([b.session.status, b.session.engine], ['signed-in', undefined]);
+  },
+);
+
+scenario(
+  'a logout does not wait for its own request for a config that has arrived late',
+  { tabs: [{}, { config: true }] },
+  async ({ world, a, b, settleLocally }) => {
+    await b.open();
+    await world.wait(50);
+    await b.do('logout');
+    await world.settle(0, { kinds: ['config'] });
+    await settleLocally();
+    assert.equal(a.session.status, 'signed-out');
   },
 );

@@ -133,3 +133,22 @@ scenario(
     assert.equal(b.session.status, 'signed-out');
   },
 );
+
+for (const when of ['at once', 'later']) {
+  scenario(
+    `a logout that follows a local one ${when} ends Keycloak's session`,
+    {},
+    async ({ world, a, settle }) => {
+      const session = world.server.cookie;
+      a.page.wasAsked = true;
+      world.rules.logoutBegins(a.page, { isLocal: true });
+      void a.session.logout({ local: true });
+      if (when === 'later') await settle();
+      const leaving = a.session.logout();
+      // Without its cookie only the ID token names the session.
+      world.server.cookie = undefined;
+      await a.result(leaving);
+      assert.equal(session.alive, false);
+    },
+  );
+}

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { organizationsIn } from '../../dist/lib/oidc/organizations.js';
-import { scenario } from '../simulation/scenario.mjs';
+import { atEveryMoment, scenario } from '../simulation/scenario.mjs';
 
 const tenantOf = ({ session }) => session.tokens?.access_token.split('-for-')[1];
 
@@ -96,6 +96,9 @@ scenario(
     assert.deepEqual([a.session.status, a.session.error.code], ['signed-out', 'invalid_scope']);
     await a.do('login');
     await world.wait(3, true);
+    assert.deepEqual([b.session.status, b.session.error.code], ['signed-out', 'login_required']);
+    await b.open();
+    await settle();
     assert.deepEqual(
       [a, b, c].map(({ session }) => [session.status, session.error]),
       Array(3).fill(['signed-in', null]),
@@ -112,5 +115,359 @@ scenario(
     await world.wait(1, true);
     assert.match(await a.result(a.session.getToken()), /-for-acme$/);
     assert.deepEqual([b.heard('signed-out'), b.heard('auth-error')], [[], []]);
+  },
+);
+
+scenario(
+  "a page with no organization has the tokens of the first organization's login, until it signs in itself",
+  { organizations: 'pinned', signedIn: false },
+  async ({ world, a, b, c }) => {
+    for (const tab of [b, a]) {
+      await tab.do('login');
+      await world.wait(3, true);
+    }
+    assert.deepEqual([a, b, c].map(tenantOf), ['acme', 'beta', 'beta']);
+    assert.equal(c.session.activeOrganization.alias, 'beta');
+    await c.do('login');
+    await world.wait(3, true);
+    assert.deepEqual([tenantOf(a), tenantOf(b), c.session.activeOrganization], ['acme', 'beta', null]);
+  },
+);
+
+const errorsOf = (tab) => tab.heard('auth-error').map(({ code }) => code);
+const switchTo = (tab, alias) => tab.do('switch', alias === 'acme' ? 1 : 0);
+/** The scope of each visit to the authorization endpoint, from now on. */
+function visitsTo({ server }) {
+  const [visits, visit] = [[], server.visit.bind(server)];
+  server.visit = (url, page) => (visits.push(/organization%3A([^&+]+)/.exec(url)?.[1]), visit(url, page));
+  return visits;
+}
+
+for (const version of [26.7, 26.5]) {
+  for (const hasAccountApi of [true, false]) {
+    const keycloak = { version, hasAccountApi };
+    const on = `on ${version}${hasAccountApi ? '' : ', without the account API'}`;
+
+    scenario(
+      `a pinned page signs in for its organization, and needs no refresh for that, ${on}`,
+      { organizations: 'pinned', keycloak, signedIn: false },
+      async ({ world, b, settle, sent }) => {
+        const visits = visitsTo(world);
+        await b.do('login');
+        await settle();
+        assert.deepEqual([visits, tenantOf(b), sent('refresh_token')], [['beta'], 'beta', 0]);
+      },
+    );
+
+    for (const scope of [undefined, 'offline_access']) {
+      scenario(
+        `a member of two switches back and forth ${on}, with the scope ${scope}`,
+        { organizations: 'switching', keycloak, scope, signedIn: false },
+        async ({ world, a, b, c, settle }) => {
+          for (const tab of [b, c]) await tab.do('close');
+          await a.do('login');
+          await settle();
+          for (const alias of ['beta', 'acme', 'beta']) {
+            await switchTo(a, alias);
+            await world.wait(100, true);
+            assert.deepEqual([tenantOf(a), errorsOf(a)], [alias, []]);
+          }
+        },
+      );
+    }
+
+    scenario(
+      `a page whose organization changes twice in a round trip ends in the last, ${on}`,
+      { organizations: 'pinned', keycloak, signedIn: false },
+      async ({ a, settle, settleLocally }) => {
+        await a.do('login');
+        await settle();
+        a.change({ organization: 'gamma' });
+        await settleLocally();
+        await a.do('input');
+        a.change({ organization: 'beta' });
+        await settle();
+        assert.deepEqual([tenantOf(a), errorsOf(a)], ['beta', []]);
+      },
+    );
+
+    scenario(
+      `a switch to a disabled organization changes nothing, ${on}`,
+      { organizations: 'switching', keycloak },
+      async ({ world, a, settle }) => {
+        world.server.organizations.disabled = ['beta'];
+        await switchTo(a, 'beta');
+        await settle();
+        assert.deepEqual([tenantOf(a), errorsOf(a)], ['acme', ['not_a_member']]);
+      },
+    );
+
+    scenario(
+      `disabling one organization leaves the tabs of another alone, ${on}`,
+      { organizations: 'pinned', keycloak },
+      async ({ world, a, b }) => {
+        world.server.organizations.disabled = ['acme'];
+        await world.wait(200, true);
+        assert.deepEqual([tenantOf(b), errorsOf(b), b.heard('signed-out')], ['beta', [], []]);
+        assert.deepEqual(
+          [a.session.status, a.session.tokens, errorsOf(a)],
+          ['signed-in', null, ['not_a_member']],
+        );
+      },
+    );
+  }
+}
+
+scenario(
+  'one silent login serves every further organization, where a refresh can narrow its tokens',
+  { organizations: 'pinned' },
+  async ({ world, a, settle, sent }) => {
+    const { page } = a;
+    a.change({ organization: 'beta' });
+    await settle();
+    assert.deepEqual([tenantOf(a), a.page === page, sent('auth')], ['beta', true, 2]);
+    await world.wait(100, true);
+  },
+);
+
+scenario(
+  "before 26.6 a tab keeps its token to the end, and never takes that of the last login's organization",
+  { organizations: 'pinned', keycloak: { version: 26.5 } },
+  async ({ world, a, b, settle }) => {
+    assert.equal(await a.result(a.session.getToken({ force: true })), 'login_required');
+    assert.match(await a.result(a.session.getToken()), /-for-acme$/);
+    await world.wait(70, true);
+    assert.deepEqual(
+      [a.session.status, a.session.error.code, tenantOf(b)],
+      ['signed-out', 'login_required', 'beta'],
+    );
+    await a.open();
+    await settle();
+    assert.equal(tenantOf(a), 'acme');
+  },
+);
+
+scenario(
+  'before 26.6 a login in a popup under "*" ends with the tokens of one organization',
+  { organizations: 'switching', keycloak: { version: 26.5 }, signedIn: false },
+  async ({ a, settle }) => {
+    await a.do('login in a popup');
+    await settle();
+    assert.deepEqual(
+      [a.heard('token').map(({ reason }) => reason), tenantOf(a), errorsOf(a)],
+      [['login'], 'acme', []],
+    );
+  },
+);
+
+scenario(
+  'refreshes that fail with no readable answer are an outage, though other requests get through',
+  { organizations: 'pinned', signedIn: false },
+  async ({ world, a, settle }) => {
+    await a.do('login');
+    await settle();
+    world.fault = (call) =>
+      world.server.logins.has(call.form?.refresh_token) ? { isHidden: true } : world.server.handle(call);
+    await world.wait(100, true);
+    assert.deepEqual([a.session.status, errorsOf(a)], ['signed-in', ['network_error']]);
+    world.fault = undefined;
+    await world.wait(40, true);
+    assert.equal(tenantOf(a), 'acme');
+  },
+);
+
+for (const [when, isOpen] of [
+  ['at the next refresh', true],
+  ['on a page that loads after its token has expired', false],
+]) {
+  scenario(
+    `a removal that Keycloak hides from the page is found ${when}`,
+    { organizations: 'pinned', signedIn: false },
+    async ({ world, a, b, c, settle }) => {
+      await b.do('login');
+      await settle();
+      for (const tab of isOpen ? [a, c] : [a, b, c]) await tab.do('close');
+      await b.do('leave beta');
+      await world.wait(70, true);
+      if (!isOpen) await b.open();
+      await settle();
+      assert.deepEqual(
+        [b.session.status, b.session.tokens, errorsOf(b)],
+        ['signed-in', null, ['not_a_member']],
+      );
+    },
+  );
+}
+
+scenario(
+  'an outage does not make a user a member',
+  { organizations: 'switching', recheck: 'never' },
+  async ({ world, c, settle }) => {
+    world.fault = () => ({ isHidden: true });
+    c.change({ organization: 'gamma' });
+    await settle();
+    assert.deepEqual([c.session.status, c.session.error.code], ['signed-out', 'network_error']);
+    world.fault = undefined;
+  },
+);
+
+scenario(
+  'a logout revokes the offline token of each organization',
+  { organizations: 'pinned', scope: 'offline_access' },
+  async ({ world, a, b, settle }) => {
+    await b.do('login');
+    await settle();
+    await world.wait(100, true);
+    assert.deepEqual([a, b].map(tenantOf), ['acme', 'beta']);
+    const logins = [a, b].map(({ session }) => world.server.logins.get(session.tokens.access_token));
+    await a.do('logout');
+    await world.wait(10, true);
+    assert.deepEqual(
+      logins.map(({ revoked }) => revoked),
+      [true, true],
+    );
+  },
+);
+
+scenario(
+  "the end of one organization's offline token leaves the other's alone",
+  { organizations: 'pinned', scope: 'offline_access' },
+  async ({ world, a, b, settle }) => {
+    await b.do('login');
+    await settle();
+    world.server.logins.get(a.session.tokens.access_token).revoked = true;
+    await world.wait(100, true);
+    assert.deepEqual([a.session.status, tenantOf(b), b.heard('signed-out')], ['signed-out', 'beta', []]);
+  },
+);
+
+scenario(
+  'the active organization has its name once the list has loaded',
+  { organizations: 'switching' },
+  async ({ world, a }) => {
+    await a.result(a.session.loadOrganizations());
+    assert.equal(a.session.activeOrganization.name, 'ACME');
+    await switchTo(a, 'beta');
+    await world.wait(100, true);
+    assert.equal(a.session.activeOrganization.name, 'BETA');
+  },
+);
+
+scenario(
+  'without the account API the list has the aliases',
+  { organizations: 'switching', keycloak: { hasAccountApi: false } },
+  async ({ a }) => {
+    assert.deepEqual(await a.result(a.session.loadOrganizations()), [{ alias: 'acme' }, { alias: 'beta' }]);
+    await a.do('offline or online');
+    assert.equal(await a.result(a.session.loadOrganizations()), 'network_error');
+  },
+);
+
+scenario('trying again after a failed switch switches', { organizations: 'switching' }, async ({ a }) => {
+  await a.do('offline or online');
+  await a.result(a.session.switchOrganization('beta'));
+  await a.do('offline or online');
+  await a.result(a.session.engine.retry());
+  assert.deepEqual([tenantOf(a), a.session.error], ['beta', null]);
+});
+
+scenario(
+  'a pinned page that is given "*" stays in its organization',
+  { organizations: 'pinned' },
+  async ({ b, settle }) => {
+    const { tokens } = b.session;
+    b.change({ organization: '*' });
+    await settle();
+    assert.equal(b.session.tokens, tokens);
+  },
+);
+
+atEveryMoment(
+  "a login for one organization does not lose the response to another grant's refresh",
+  { organizations: 'switching' },
+  ({ a }) => a.do('renew'),
+  async ({ world, a, c, settle }) => {
+    await a.do('freeze');
+    await c.do('login');
+    await settle();
+    await a.do('thaw');
+    await settle();
+    await switchTo(a, 'beta');
+    await world.wait(5, true);
+    assert.equal(tenantOf(a), 'beta');
+  },
+);
+
+for (const memberships of [['acme', 'beta'], []]) {
+  scenario(
+    `before 26.6 a tab that switches back outlasts its token, for a user who was in ${memberships.length} at the login`,
+    { organizations: 'switching', keycloak: { version: 26.5 }, signedIn: false },
+    async ({ world, a, b, c, settle }) => {
+      for (const tab of [b, c]) await tab.do('close');
+      world.server.organizations.memberships = memberships;
+      await a.do('login');
+      await settle();
+      world.server.organizations.memberships = ['acme', 'beta'];
+      for (const alias of ['beta', 'acme', 'beta']) {
+        await switchTo(a, alias);
+        await world.wait(1, true);
+      }
+      await world.wait(100, true);
+      assert.deepEqual([tenantOf(a), errorsOf(a)], ['beta', []]);
+    },
+  );
+}
+
+scenario(
+  'before 26.6 a page that loads with a token which cannot be refreshed gets one that can',
+  { organizations: 'pinned', keycloak: { version: 26.5 } },
+  async ({ world, a }) => {
+    await a.open();
+    await world.wait(100, true);
+    assert.deepEqual([tenantOf(a), errorsOf(a)], ['acme', []]);
+  },
+);
+
+for (const version of [26.7, 26.5]) {
+  scenario(
+    `check-sso tells a user who is not a member from a visitor, on ${version}`,
+    { keycloak: { version }, storage: 'memory' },
+    async ({ a, settle }) => {
+      for (const [organization, outcome] of [
+        ['gamma', [undefined, 'not_a_member']],
+        ['acme', ['acme', undefined]],
+      ]) {
+        Object.assign(a.page.tab.settings, { organization, mode: 'check-sso' });
+        await a.open();
+        await settle();
+        assert.deepEqual([tenantOf(a), a.session.error?.code], outcome);
+      }
+    },
+  );
+}
+
+scenario(
+  'a guard that began for one organization is not met by another',
+  { organizations: 'pinned' },
+  async ({ a }) => {
+    a.change({ organization: 'gamma' });
+    const verdict = a.session.guard();
+    a.change({ organization: 'beta' });
+    assert.equal(await a.result(verdict), 'signed-out');
+  },
+);
+
+scenario(
+  'a switch holds when the page at the redirect URI has no organization',
+  { organizations: 'switching', keycloak: { version: 26.5 } },
+  async ({ a, settle }) => {
+    const { settings } = a.page.tab;
+    await switchTo(a, 'beta');
+    settings.organization = undefined;
+    await settle();
+    settings.organization = '*';
+    await a.open();
+    await settle();
+    assert.equal(tenantOf(a), 'beta');
   },
 );

@@ -4,8 +4,9 @@ import fc from 'fast-check';
 import { validateAuthorizationResponse } from '../../dist/lib/oidc/authorization-response.js';
 import { decodeBase64url, encodeBase64url } from '../../dist/lib/oidc/bytes.js';
 import { AuthError } from '../../dist/lib/oidc/errors.js';
-import { decodeJwt, readRoles } from '../../dist/lib/oidc/jwt.js';
+import { decodeJwt } from '../../dist/lib/oidc/jwt.js';
 import { withoutCallback, sameOrigin } from '../../dist/lib/oidc/url.js';
+import { rolesOf } from '../../dist/lib/session/engine/core/token-set.js';
 import { holds, jwt } from '../support/generated.mjs';
 
 const ORIGIN = 'https://app.example.com';
@@ -42,7 +43,8 @@ test('anything else is no JWT and has no roles', () => {
       notAnObject.map((claims) => jwt({}, claims)),
     ),
     (token) => {
-      assert.deepEqual([decodeJwt(token), readRoles(token)], [undefined, []]);
+      const roles = rolesOf({ access_token: token, id_token: token, user: {} });
+      assert.deepEqual([decodeJwt(token), roles], [undefined, []]);
     },
   );
 });

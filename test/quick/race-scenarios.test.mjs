@@ -68,7 +68,7 @@ scenario(
 
 scenario(
   "a session that ends before the refresh that picks a login's organization ends in that tab too",
-  { organizations: 'pinned' },
+  { organizations: 'switching' },
   async ({ a, settle, settleUntil, sent }) => {
     await a.do('login in a popup');
     await settleUntil(() => sent('authorization_code') === 2);
@@ -157,5 +157,34 @@ scenario(
     c.change({ organization: 'acme' });
     await settle();
     assert.deepEqual([await outcome, c.session.activeOrganization?.alias], ['session_expired', 'acme']);
+  },
+);
+
+atEveryMoment(
+  "a login shows its own tokens, though it has read another tab's login while it wrote them",
+  { renew: 'active' },
+  ({ a }) => a.do('login in a popup'),
+  async ({ world, a, b }) => {
+    await b.do('login in a popup');
+    for (let count = 0; await world.settle(count); count++);
+    assert.equal(a.session.tokens.access_token, b.session.tokens.access_token);
+  },
+);
+
+scenario(
+  'a late message about a logout that has finished does not hide the next login',
+  { idleTimeout: 120 },
+  async ({ world, a, b, c, settle, settleWithout }) => {
+    await a.do('idle time runs out');
+    await settleWithout('response');
+    await b.do('offline or online');
+    await b.do('logout');
+    // One tab confirms the logout, and the other has finished it before it hears of that.
+    await world.drain(undefined, a.page);
+    await world.drain(['local']);
+    await b.do('offline or online');
+    await c.do('login');
+    await settle();
+    assert.deepEqual([b.session.status, c.session.status], ['signed-in', 'signed-in']);
   },
 );

@@ -35,14 +35,19 @@ scenario('active refreshes only after input', { renew: 'active' }, async ({ worl
   assert.equal(sent('refresh_token'), 1);
 });
 
-scenario('a page that slept past expiry refreshes on waking', {}, async ({ world, a, b, c, sent }) => {
-  for (const tab of [b, c]) await tab.do('close');
-  // The machine slept, and its timers with it.
-  world.sleep(300);
-  world.signal(world.tabs[0].page, 'wake');
-  await world.wait(1, true);
-  assert.deepEqual([sent('refresh_token'), a.session.tokens.expires_at > world.now], [1, true]);
-});
+for (const [deadline, seconds] of [
+  ['the time to refresh', 46],
+  ['expiry', 300],
+]) {
+  scenario(`a page that slept past ${deadline} refreshes on waking`, {}, async ({ world, a, b, c, sent }) => {
+    for (const tab of [b, c]) await tab.do('close');
+    // The machine slept, and its timers with it.
+    world.sleep(seconds);
+    world.signal(world.tabs[0].page, 'wake');
+    await world.wait(1, true);
+    assert.deepEqual([sent('refresh_token'), a.session.tokens.expires_at > world.now], [1, true]);
+  });
+}
 
 scenario(
   'an outage is reported once, and ends as soon as the connection is back',

@@ -244,7 +244,7 @@ scenario(
   'a user who has left the organization gets no token at the next refresh',
   { organizations: 'pinned' },
   async ({ world, b }) => {
-    world.server.memberships = ['acme'];
+    world.server.organizations.memberships = ['acme'];
     assert.equal(await b.result(b.session.getToken({ force: true })), 'not_a_member');
   },
 );
@@ -258,5 +258,36 @@ scenario(
     await world.blockDatabase(5);
     await settle();
     assert.equal(b.session.tokens.access_token, a.session.tokens.access_token);
+  },
+);
+
+scenario(
+  'a login whose tokens waited in a frozen tab is no younger for that',
+  {},
+  async ({ world, a, b, settle, settleUntil, sent }) => {
+    await a.do('login');
+    await settleUntil(() => sent('authorization_code') === 2);
+    await a.do('freeze');
+    await world.wait(40);
+    await a.do('thaw');
+    await settle();
+    const visits = sent('auth');
+    b.addTag({ mode: 'login-required', maxAge: 30 });
+    await settle();
+    assert.equal(sent('auth'), visits + 1);
+  },
+);
+
+scenario(
+  'tabs make one recheck, though its record reaches them after the lock would',
+  { storageLags: true },
+  async ({ world, settleWithout, sent }) => {
+    await world.wait(20, true);
+    const before = sent('userinfo');
+    for (const page of world.pages) world.signal(page, 'focus');
+    await world.fireTimers(0.01);
+    await settleWithout('storage', 'request');
+    await world.wait(2, true);
+    assert.equal(sent('userinfo') - before, 1);
   },
 );

@@ -1,3 +1,5 @@
+import { contentSnapshot } from '../../dist/lib/session/shared/snapshot.js';
+
 /** An action of the user's in a tab that is open and awake. */
 const inPage = (weight, act) => ({
   weight,
@@ -6,11 +8,14 @@ const inPage = (weight, act) => ({
   },
 });
 
+/** Whose content the page has. */
+const userOf = ({ session }) => contentSnapshot(session.view).user?.sub;
+
 function press(world, page) {
   page.pressedAt = world.now;
   world.signal(page, 'gesture');
   world.signal(page, 'input');
-  if (page.session.user && page.session.engine) world.rules.pressed(page);
+  if (userOf(page) && page.session.engine) world.rules.pressed(page);
 }
 
 /** Keeps a call in view until it settles. It may fail: the rules judge what follows. */
@@ -25,7 +30,9 @@ function track({ rules }, page, call) {
 
 /** The organization that work is for, if it begins now. A page whose `config` has yet to load is pinned to none. */
 const tenantOf = ({ settings: { organization }, session }) =>
-  organization === '*' || !session.session ? session.activeOrganization?.alias : organization;
+  organization === '*' || !session.session
+    ? contentSnapshot(session.view).activeOrganization?.alias
+    : organization;
 
 function login(world, page, options) {
   press(world, page);
@@ -33,16 +40,25 @@ function login(world, page, options) {
   const followsAnother = page.loadedUrl.includes('state=') || page.tab.navigation;
   page.tab.loginBeganAt = followsAnother ? undefined : page.url;
   page.wasAsked = true;
-  track(world, page, page.session.login(options));
+  const call = page.session.login(options);
+  // One that could not begin leaves the way back to an earlier login, which the page may still take up.
+  const forget = () => (page.tab.loginBeganAt = undefined);
+  call.then((result) => result === 'cancelled' && forget(), forget);
+  track(world, page, call);
 }
 
 function getToken(world, page, options) {
-  const [user, tenant] = [page.session.user?.sub, tenantOf(page)];
+  const [user, tenant] = [userOf(page), tenantOf(page)];
   const judge = (token) => {
     world.rules.handedOut(token, user);
     world.rules.usedFor(token, tenant);
   };
   return track(world, page, page.session.getToken(options).then(judge));
+}
+
+function callApi(world, page, level = 0) {
+  const query = { for: userOf(page) ?? '', in: tenantOf(page) ?? '', level, call: ++world.serial };
+  track(world, page, page.session.fetch(`/api?${new URLSearchParams(query)}`));
 }
 
 function logout(world, page, local) {
@@ -131,8 +147,11 @@ export const ACTIONS = {
     if (!isTurningBack) login(world, page, { flow: 'popup' });
   }),
   switch: inPage(2, (world, page, number) => {
-    if (page.settings.organization === '*')
-      track(world, page, page.session.switchOrganization(number % 2 ? 'acme' : 'beta'));
+    if (page.settings.organization !== '*') return;
+    press(world, page);
+    page.wasAsked = true;
+    page.tab.loginBeganAt = undefined;
+    track(world, page, page.session.switchOrganization(number % 2 ? 'acme' : 'beta'));
   }),
   'a tag arrives': inPage(2, (world, page, number) =>
     addTag(world, page, REQUIREMENTS[number % REQUIREMENTS.length]),
@@ -146,7 +165,14 @@ export const ACTIONS = {
       organization ? { organization } : [{ scope: 'phone' }, { renew: 'active' }, { dpop: true }][number % 3],
     );
   }),
-  'leave beta': { weight: 1, act: ({ server }, _, number) => number < 15 && (server.memberships = ['acme']) },
+  'leave beta': {
+    weight: 1,
+    act: ({ server }, _, number) => number < 15 && (server.organizations.memberships = ['acme']),
+  },
+  'disable or enable acme': {
+    weight: 1,
+    act: ({ server }, _, number) => (server.organizations.disabled = number < 15 ? ['acme'] : []),
+  },
   'engine goes or comes back': {
     weight: 1,
     act: (world) => (world.engine = { bundled: 'bundled', late: 'missing', missing: 'late' }[world.engine]),
@@ -168,11 +194,19 @@ export const ACTIONS = {
   fetch: inPage(4, (world, page, number) => {
     const login = world.server.logins.get(page.token);
     if (login && number % 2) login.rejectsOnce = true;
-    track(
-      world,
-      page,
-      page.session.fetch(`/api?for=${page.session.user?.sub ?? ''}&in=${tenantOf(page) ?? ''}`),
-    );
+    callApi(world, page);
+  }),
+  pay: inPage(1, (world, page) => callApi(world, page, 2)),
+  'the session expires': inPage(1, (world, page) => {
+    if (world.server.cookie) world.server.cookie.alive = false;
+    getToken(world, page, { force: true });
+  }),
+  'answer the dialog': inPage(3, (world, page, number) => {
+    if (!page.dialog || page.dialog.signal.aborted) return;
+    press(world, page);
+    if (number % 4 === 3) return page.dialog.cancel();
+    page.wasAsked = true;
+    track(world, page, page.dialog.signIn());
   }),
   logout: inPage(2, (world, page) => logout(world, page, false)),
   'local logout': inPage(1, (world, page) => {
@@ -205,7 +239,14 @@ export const ACTIONS = {
   'offline or online': { weight: 2, act: (world) => setOnline(world, !world.online) },
 };
 
-const UNMET = ['invalid_scope', 'step_up_failed', 'dpop_refused', 'invalid_setting'];
+const UNMET = [
+  'invalid_scope',
+  'step_up_failed',
+  'dpop_refused',
+  'invalid_setting',
+  'login_required',
+  'not_a_member',
+];
 
 /** Ends every disturbance and gives the tabs time. Then nothing may be left unsettled, pending or untrue. */
 export async function comeToRest(world) {
@@ -220,6 +261,20 @@ export async function comeToRest(world) {
   await world.wait(25, true);
   for (const page of world.pages) world.signal(page, 'focus');
   await world.wait(40, true);
+  // Calls wait for as long as the user leaves the dialog open.
+  for (const page of world.pages) {
+    rules.expect(
+      !page.session.view.kept || page.dialog?.signal.aborted === false,
+      'Content is kept with no dialog.',
+    );
+    rules.expect(
+      (page.keptAfterLogouts ?? rules.logouts) === rules.logouts,
+      'A logout left content in a page.',
+    );
+    page.dialog?.cancel();
+  }
+  await world.check();
+  await world.drain();
 
   rules.expect(
     [...rules.open].every(({ page }) => page.closed),
@@ -235,9 +290,19 @@ export async function comeToRest(world) {
   if (settings.storage === 'memory') return world.check();
 
   // A page that needs more than the session has shows nobody, if it was open already or the user kept it from leaving.
+  // The error of its own failed login hides that of the unmet requirement.
+  const hasFailedToMeet = ({ loadedUrl, session, settings: own, tags }) =>
+    loadedUrl.includes('state=') &&
+    session.error &&
+    [own, ...tags].some(({ dpop, acrValues, maxAge }) => dpop || acrValues || maxAge);
   const compared = shown.filter(
     ({ user, error }, index) =>
-      user || !(UNMET.includes(error?.code) || (world.organizations && world.pages[index].hasStayed)),
+      user ||
+      !(
+        UNMET.includes(error?.code) ||
+        hasFailedToMeet(world.pages[index]) ||
+        (world.organizations && world.pages[index].hasStayed)
+      ),
   );
   rules.expect(
     compared.every(({ tokens, user }) =>
@@ -247,8 +312,9 @@ export async function comeToRest(world) {
     ),
     'The tabs disagree.',
   );
+  const login = world.server.logins.get(shown[0].tokens?.access_token);
   rules.expect(
-    !shown[0].tokens || world.server.logins.get(shown[0].tokens.access_token).session.alive,
+    !login || login.session.alive || (login.isOffline && !login.revoked),
     'A session that has ended is shown.',
   );
   rules.expect(

@@ -32,15 +32,16 @@ function network(world, page, after) {
         reject(new AuthError(code, 'No answer.'));
       };
       const stop = after(REQUEST_TIMEOUT_SECONDS, () => fail('timeout'));
+      const isQuick = world.hasQuickProbe && call.isHead;
       const deliver = (response) =>
-        world.add(page, 'response', (isLost) => {
+        world.add(page, isQuick ? 'local' : 'response', (isLost) => {
           stop();
-          if (isLost || !response) return fail('network_error');
+          if (isLost || !response || response.isHidden) return fail('network_error');
           world.rules.answered(call, page, response);
           resolve(response);
         });
       // A request that is on its way needs no page.
-      world.add(undefined, 'request', () => {
+      world.add(undefined, isQuick ? 'local' : 'request', () => {
         if (!world.fault) return deliver(world.online && world.server.handle(call));
         request.lost = true;
         const response = world.fault(call);
@@ -125,6 +126,7 @@ const popup = (world, page, isClosed = false) => ({
         resolve(new URL(callback).searchParams);
       });
     }),
+  hold() {},
   close: () => void (isClosed = true),
 });
 

@@ -27,6 +27,8 @@ export class Rules {
   #idledOut = new Set();
   #exchanged = new Set();
   #refreshes = new Map();
+  /** How often each of the app's requests has been sent. */
+  #sends = new Map();
   #lastRecheck = -Infinity;
   /** How many of the logouts every page can know of. */
   #knownLogouts = 0;
@@ -59,7 +61,7 @@ export class Rules {
     for (const page of this.#world.pages) if (!page.frozen) this.#shows(page);
     const { label, text } = encrypted.at(-1) ?? {};
     this.expect(
-      !label?.startsWith('copy') || !JSON.parse(text).refresh_token,
+      !label?.startsWith('copy') || !/"refresh_token":"[^"]/.test(text),
       'The copy holds a refresh token.',
     );
     if (this.violation) throw new Error(this.violation);
@@ -69,8 +71,38 @@ export class Rules {
   #shows(page) {
     const { user, tokens, engine } = page.session;
     if (user) this.#meets(page, user, tokens?.access_token);
+    if (page.session.view.kept) this.#keeps(page);
+    if (!tokens) page.announced = undefined;
     const isExpired = tokens && this.#world.now > this.#world.server.expiries.get(tokens.access_token) + 1;
     this.expect(engine || !isExpired || page.wokeAt > this.#world.now - 2, 'An expired token is shown.');
+  }
+
+  #keeps({ session, settings, wokeAt, keptSince, keptAfterLogouts }) {
+    const { now } = this.#world;
+    this.expect(
+      settings.reauth && !session.user && !session.tokens,
+      'Kept content came with a user or a token.',
+    );
+    const isIdle =
+      settings.idleTimeout && now > Math.max(this.lastInput, keptSince) + settings.idleTimeout + 1;
+    // A logout resets the count, and `comeToRest` sees to it that the content has gone then.
+    this.expect(
+      !isIdle || wokeAt > now - 2 || keptAfterLogouts < this.logouts,
+      'Content was kept after the idle timeout.',
+    );
+  }
+
+  /** The snapshot has changed. A subscriber has to see nobody between one user's kept content and another user. */
+  changed(page) {
+    const { kept, snapshot } = page.session.view;
+    const [before, now] = [page.owner, (kept ?? snapshot).user?.sub];
+    this.expect(
+      !page.settings.reauth || !before || !now || before === now,
+      "One user's content was kept for another.",
+    );
+    page.owner = now;
+    page.keptSince = kept && (page.keptSince ?? this.#world.now);
+    page.keptAfterLogouts = kept ? (page.keptAfterLogouts ?? this.logouts) : undefined;
   }
 
   #meets({ settings, tags, openedAt, tab }, { acr, auth_time }, token) {
@@ -220,9 +252,9 @@ export class Rules {
     // Invariant 7 comes before invariant 10.
     if (type === 'token' && detail.reason === 'login')
       page.wasLate ||= now - page.firstSettledAt > LOADING_SECONDS || now - page.openedAt > OVERDUE_SECONDS;
-    const [last, beforeLast] = page.events.filter((each) => each.type === type).reverse();
     if (type === 'token' && detail.reason !== 'login' && page.events.at(-2)?.type === 'token')
-      this.expect(last.access_token !== beforeLast.access_token, 'A token was announced twice.');
+      this.expect(detail.access_token !== page.announced, 'A token was announced twice.');
+    if (type === 'token') page.announced = detail.access_token;
     if (type !== 'signed-out') return;
     this.expect(detail.hint, 'A user was signed out with no hint.');
     const blamesLogout =
@@ -241,7 +273,8 @@ export class Rules {
   }
 
   #signedIn(login) {
-    if (login.wasShown) return;
+    // The first limit of invariant 1.
+    if (login.wasShown || (this.#banned.has(login) && this.#world.siteStorage.isLagging)) return;
     login.wasShown = true;
     this.expect(
       login.askedPassword || !this.toBeEnded.has(login.session),
@@ -260,6 +293,11 @@ export class Rules {
     const { now } = this.#world;
     if (url.includes('/api')) this.handedOut(token, new URL(url).searchParams.get('for'));
     if (url.includes('/api')) this.usedFor(token, new URL(url).searchParams.get('in'));
+    if (url.includes('&call=')) {
+      this.#sends.set(url, (this.#sends.get(url) ?? 0) + 1);
+      this.expect(this.#sends.get(url) <= 2, 'A request was repeated twice.');
+      this.expect(!page.session.view.kept, 'A token was sent while the session was over.');
+    }
     if (url.endsWith('/userinfo') && this.#world.settings.recheck !== 'never') {
       this.used(token);
       // A recheck that had to be confirmed asks once more, with the new token.
@@ -286,8 +324,10 @@ export class Rules {
     return request;
   }
 
-  answered({ url }, page, { status }) {
-    page.hasProbed ||= url.endsWith('openid-configuration') && status === 200;
+  answered({ url, isHead }, page, { status, text }) {
+    // Keycloak checks the scope before it spends a refresh token.
+    if (text?.includes('invalid_scope')) page.refresh.lost = true;
+    page.hasProbed ||= url.endsWith('openid-configuration') && !isHead && status === 200;
   }
 
   /** A page that closes or freezes in the middle of a refresh may take the answer with it. */

@@ -43,6 +43,7 @@ function tabOf(world, tab) {
 function play({ signedIn = true, ...settings }, steps) {
   return withoutJitter(async () => {
     const world = await openWorld(settings, signedIn);
+    world.hasQuickProbe = true;
     const [a, b, c] = world.tabs.map((tab) => tabOf(world, tab));
     const settling = (kinds) => () => world.check().then(() => world.drain(kinds));
     await steps({

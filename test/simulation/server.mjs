@@ -1,6 +1,7 @@
 // Keycloak with rotation on and PKCE enforced, as far as a browser client can tell.
 import { createHash } from 'node:crypto';
 import { jwt } from '../support/generated.mjs';
+import { Organizations } from './organizations.mjs';
 
 export const ISSUER = 'https://id.example.com/realms/test';
 export const TOKEN_SECONDS = 60;
@@ -12,6 +13,16 @@ export const respond = (status, body) => ({
 });
 const refusal = (error_description) => respond(400, { error: 'invalid_grant', error_description });
 
+/** A refusal without CORS headers. */
+const HIDDEN = { ...respond(400), isHidden: true };
+
+const STEP_UP = {
+  ...respond(401),
+  headers: new Headers({
+    'WWW-Authenticate': 'Bearer error="insufficient_user_authentication", acr_values="2"',
+  }),
+};
+
 const challengeOf = (verifier) => createHash('sha256').update(verifier).digest('base64url');
 
 export class Server {
@@ -21,15 +32,15 @@ export class Server {
   logins = new Map();
   /** When each access token expires. */
   expiries = new Map();
-  /** The organizations that every user is a member of. */
-  memberships = ['acme', 'beta'];
+  organizations;
   /** The grant type or the endpoint of each request, and `auth` for each visit to the login form. */
   requests = [];
   #count = 0;
   #world;
 
-  constructor(world) {
+  constructor(world, options) {
     this.#world = world;
+    this.organizations = new Organizations(options);
   }
 
   /** A top-level visit. Returns the url that it redirects to, if it does. */
@@ -45,12 +56,15 @@ export class Server {
     const callback = `${query.get('redirect_uri')}?state=${query.get('state')}`;
     this.requests.push('auth');
     if (query.get('code_challenge_method') !== 'S256') return `${callback}&error=invalid_request`;
+    const scope = query.get('scope');
+    if (this.organizations.isUnknown(scope)) return `${callback}&error=invalid_scope`;
     const isKnown = this.cookie?.alive;
     // Keycloak takes a level that it does not know for the lowest.
     const level = Number(query.get('acr_values')) || 1;
     const askedPassword =
       !isKnown ||
       query.get('prompt') === 'login' ||
+      this.organizations.excludes(scope) ||
       level > this.cookie.level ||
       world.now - this.cookie.authTime > (query.get('max_age') ?? Infinity);
     if (askedPassword && query.get('prompt') === 'none') return `${callback}&error=login_required`;
@@ -63,24 +77,27 @@ export class Server {
       session: this.cookie,
       nonce: query.get('nonce'),
       challenge: query.get('code_challenge'),
-      scope: query.get('scope'),
+      isOffline: scope.includes('offline_access'),
       level,
       current: code,
       authTime: this.cookie.authTime,
       key: query.get('dpop_jkt'),
       issuedAt: this.#world.now,
-      organizations: query.get('scope').includes('organization:*') ? [...this.memberships] : [],
+      ...this.organizations.grant(scope, this.cookie),
       askedPassword,
       silent: query.get('prompt') === 'none',
     });
-    return `${callback}&session_state=${this.cookie.sid}&iss=${encodeURIComponent(ISSUER)}&code=${code}`;
+    const { sid } = this.cookie;
+    // A first login with offline_access leaves no SSO session.
+    if (!isKnown && scope.includes('offline_access')) this.cookie = undefined;
+    return `${callback}&session_state=${sid}&iss=${encodeURIComponent(ISSUER)}&code=${code}`;
   }
 
   handle({ url, form = {}, headers }) {
     const login = this.logins.get(tokenIn({ form, headers }));
     this.requests.push(form.grant_type ?? url.split('?')[0].split('/').at(-1));
     const hasProof = !login?.key || login.key === headers?.DPoP;
-    const isLive = login?.session.alive && !login.revoked && hasProof;
+    const isLive = (login?.session.alive || login?.isOffline) && !login.revoked && hasProof;
     switch (url.split('/').at(-1)) {
       case 'token':
         if (!hasProof) return refusal('DPoP confirmation does not match');
@@ -88,7 +105,11 @@ export class Server {
           return refusal('PKCE verification failed: Code mismatch');
         // A code or a refresh token that comes twice kills what its first use gave.
         if (login && login.current !== (form.code ?? form.refresh_token)) login.revoked = true;
-        if (isLive && !login.revoked) return respond(200, this.#issue(login, form));
+        if (isLive && !login.revoked) {
+          if (this.organizations.isUnknown(form.scope)) return respond(400, { error: 'invalid_scope' });
+          if (this.organizations.refuses(login)) return HIDDEN;
+          return respond(200, this.#issue(login, form));
+        }
         return refusal(
           login?.revoked ? 'Maximum allowed refresh token reuse exceeded' : 'Session not active',
         );
@@ -96,28 +117,33 @@ export class Server {
         login.session.alive = false;
         return respond(204);
       case 'revoke':
-        login.revoked = true;
+        // It ends the client's part of the session, with every login that belongs to that.
+        for (const each of this.logins.values())
+          if (each === login || (each.session === login.session && each.isOffline && login.isOffline))
+            each.revoked = true;
         return respond(200);
       case 'openid-configuration':
         return respond(200, {});
+      case 'organizations':
+        return isLive && this.organizations.hasAccountApi ? respond(200, this.organizations.list()) : HIDDEN;
       default:
+        if (isLive && login.level < new URL(url).searchParams.get('level')) return STEP_UP;
         return isLive && !login.rejectsOnce ? respond(200, { sub: login.session.sub }) : respond(401);
     }
   }
 
-  #issue(login, { code, scope = '' }) {
+  #issue(login, { code, scope }) {
     const nonce = code && login.nonce;
-    const alias = /organization:(\w+)/.exec(scope)?.[1];
-    const named = login.organizations.filter(
-      (each) => this.memberships.includes(each) && (alias ?? each) === each,
-    );
+    const { named, granted } = this.organizations.claim(login, scope);
     const organization = named.length ? named : undefined;
     const { sub, sid } = login.session;
     const iat = Math.floor(this.#world.now);
     const number = ++this.#count;
     const tokens = {
       access_token: `access${number}-for-${named.join('+')}`,
-      refresh_token: (login.current = `refresh${number}`),
+      refresh_token: (login.current = login.isOffline
+        ? jwt({}, { typ: 'Offline', number })
+        : `refresh${number}`),
       id_token: jwt(
         { alg: 'RS256' },
         {
@@ -138,7 +164,12 @@ export class Server {
     for (const token of Object.values(tokens)) this.logins.set(token, login);
     this.expiries.set(tokens.access_token, this.#world.now + TOKEN_SECONDS);
     login.rejectsOnce = false;
-    return { ...tokens, token_type: login.key ? 'DPoP' : 'Bearer', expires_in: TOKEN_SECONDS };
+    return {
+      ...tokens,
+      scope: granted,
+      token_type: login.key ? 'DPoP' : 'Bearer',
+      expires_in: TOKEN_SECONDS,
+    };
   }
 }
 

@@ -34,16 +34,22 @@ const settings = fc.record({
   tabs: fc.array(tabSettings, { minLength: 3, maxLength: 3 }),
   storage: fc.constantFrom('session', 'session', 'local', 'memory'),
   idleTimeout: fc.constantFrom(0, 0, 120),
+  reauth: fc.constantFrom(undefined, undefined, true),
   storageLags: fc.boolean(),
   engine: fc.constantFrom('bundled', 'bundled', 'late'),
   dpop: fc.constantFrom(false, false, false, true),
   organizations: fc.constantFrom(undefined, undefined, undefined, 'pinned', 'switching'),
+  keycloak: fc.record({
+    version: fc.constantFrom(26.7, 26.7, 26.5),
+    hasAccountApi: fc.constantFrom(true, true, false),
+  }),
+  scope: fc.constantFrom(...Array(9).fill(undefined), 'offline_access'),
 });
 
 /** A world with its three tabs open. */
 export async function openWorld(chosen, startSignedIn, options) {
   // An option that has its default is left out, as apps do, so that the first stage can answer.
-  const given = Object.entries(chosen).filter(([, value]) => value !== 'manual' && value !== 'session');
+  const given = Object.entries(chosen).filter(([, value]) => value !== undefined && value !== 'session');
   const world = new World(Object.fromEntries(given), options);
   const [first, ...others] = world.tabs;
   for (const tab of [first, ...(startSignedIn ? [] : others)]) world.open(tab);
@@ -85,8 +91,10 @@ export function simulate({ seed, cases, lock = true, cancellation = true, shrink
   );
   const options = { seed, numRuns: cases, unbiased: true, endOnFailure: !shrink, includeErrorInReport: true };
   return withoutJitter(() =>
-    withGetters(StateStore.prototype, cancellation ? {} : { sessionSignal: never, logoutSignal: never }, () =>
-      fc.assert(property, options),
+    withGetters(
+      StateStore.prototype,
+      cancellation ? {} : { sessionSignal: never, callSignal: never, logoutSignal: never },
+      () => fc.assert(property, options),
     ),
   );
 }

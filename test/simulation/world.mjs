@@ -40,22 +40,24 @@ export class World {
   log = [];
   /** While it is set, transactions wait in line. */
   isDatabaseBusy = false;
+  /** A login's look at the server takes no turn on the network, so that a scenario's next request is the visit to the form. */
+  hasQuickProbe = false;
   /** How many times a page has asked for the engine's file. */
   engineRequests = 0;
-  server = new Server(this);
   rules = new Rules(this);
   #operations = [];
   #timers = new Set();
 
   /** `engine` is `bundled`, `late` or `missing`. `tabs` has each tab's own settings, and `config` puts them all in a file. */
   constructor(
-    { storageLags, engine = 'bundled', organizations, tabs = [], ...settings },
+    { storageLags, engine = 'bundled', organizations, keycloak, tabs = [], ...settings },
     { lock = true } = {},
   ) {
     for (const tab of this.tabs)
       tab.settings = { organization: ORGANIZATIONS[organizations]?.[tab.number], ...tabs[tab.number] };
     Object.assign(this, { engine, organizations });
     this.settings = { url: ISSUER, clientId: 'app', ...settings };
+    this.server = new Server(this, keycloak);
     this.locks = new Locks(this, lock);
     this.siteStorage = new SiteStorage(this, storageLags);
   }
@@ -103,6 +105,7 @@ export class World {
     const modules = {
       engine: () => (this.engineRequests++, this.#scriptFile(page, 'engine').then(() => engine)),
       configReader: () => this.#scriptFile(page, 'request').then(() => configReader),
+      dialogs: async () => ({ showReauthDialog: (request) => (page.dialog = request) }),
     };
     const registry = (page.registry = new Registry(ports, modules, readInitialUrl(ports)));
     const { config, ...settings } = page.settings;
@@ -115,6 +118,7 @@ export class World {
         this.rules.heard({ type, detail }, page);
       });
     }
+    session.subscribe(() => this.rules.changed(page));
     this.rules.opened(page, url);
   }
 
@@ -206,10 +210,18 @@ export class World {
     while (await this.settle(0, { kinds: ['message', 'storage'] }));
   }
 
-  async drain(kinds) {
-    for (let count = 0; await this.settle(0, { kinds }); count++) {
+  async drain(kinds, page) {
+    for (let count = 0; await this.settle(0, { kinds, page }); count++) {
       if (count > MAX_OPERATIONS) throw new Error('The tabs never come to rest.');
     }
+  }
+
+  /** Runs the timers that are due this soon, and settles nothing between them. */
+  async fireTimers(seconds) {
+    this.now += seconds;
+    for (const timer of [...this.#timers])
+      if (timer.at <= this.now && this.#timers.delete(timer)) timer.task();
+    await this.check();
   }
 
   /** Lets time pass. What a page does by itself is instant, and with `quickNetwork` so are requests. */
