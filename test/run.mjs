@@ -1,8 +1,9 @@
 // The entry point of the tests and the tools. It installs, builds and starts only what the chosen files need.
 import { readdirSync, statSync, watch } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { join, relative, sep } from 'node:path';
-import { canRunKeycloak, startKeycloak } from '../demo/lib/keycloak-server.mjs';
+import { basename, join, relative, sep } from 'node:path';
+import { installApps } from '../demo/lib/apps.mjs';
+import { missingPrograms } from '../demo/lib/backend.mjs';
 import { build, compile, install, root, run } from '../demo/lib/project.mjs';
 
 const node = (...args) => run(process.execPath, args);
@@ -17,23 +18,36 @@ function nodeTests(args) {
   return node(
     '--test',
     ...reporters.flatMap((name) => [`--test-reporter=${name}`, '--test-reporter-destination=stdout']),
-    // The time limit turns a hang into a failure.
-    '--test-timeout=1800000',
+    // The time limit turns a hang into a failure. Node 20 applies it to a whole file, builds included.
+    '--test-timeout=2700000',
     `--test-concurrency=${concurrency}`,
     ...args,
   ).catch(() => Promise.reject(new Error('Some tests have failed.')));
 }
 
-async function withKeycloak(task) {
+/** The last version whose refresh cannot narrow tokens to an organization. */
+const EARLIER_KEYCLOAK = '26.5.6';
+
+async function withKeycloak(task, version) {
   // Found once, so that test files that run side by side do not each fetch one.
   process.env.CHROME_PATH = await (await import('./support/chromium.mjs')).chromiumPath();
-  const keycloak = await startKeycloak();
+  const { startKeycloak } = await import('../demo/lib/keycloak.mjs');
+  const keycloak = await startKeycloak(version);
+  const given = process.env.KEYCLOAK_URL;
   process.env.KEYCLOAK_URL = keycloak.url;
   try {
     await task();
   } finally {
+    if (!given) delete process.env.KEYCLOAK_URL;
     await keycloak.stop();
   }
+}
+
+async function endToEnd(args) {
+  await build();
+  // The files that run side by side share the demo apps' packages, so none of them may install those.
+  if (args.some((arg) => /framework.*\.test\.mjs$/.test(basename(arg)))) await installApps();
+  await withKeycloak(() => nodeTests(args));
 }
 
 /** How to run the files of each folder of test/. */
@@ -41,7 +55,7 @@ const TIERS = {
   quick: (args) => compile().then(() => nodeTests(args)),
   node: (args) => build().then(() => nodeTests(args)),
   unit: (args) => build().then(() => run('npx', ['web-test-runner', ...args])),
-  e2e: (args) => build().then(() => withKeycloak(() => nodeTests(args))),
+  e2e: endToEnd,
 };
 
 const runTier = (tier) => TIERS[tier](filesIn(join('test', tier)));
@@ -79,6 +93,7 @@ async function watchQuick(args) {
 
 async function everything() {
   await build();
+  const { canRunKeycloak } = await import('../demo/lib/keycloak.mjs');
   const { firefoxPath, hasWebkit } = await import('./support/installed.mjs');
   const { hasReleases } = await import('./support/released.mjs');
   const stages = {
@@ -88,6 +103,14 @@ async function everything() {
     'tests of the build': () => runTier('node'),
     'unit tests in browsers': () => runTier('unit'),
     ...(canRunKeycloak() && { 'end-to-end tests': () => runTier('e2e') }),
+    ...(canRunKeycloak() &&
+      !process.env.KEYCLOAK_URL && {
+        [`organizations on Keycloak ${EARLIER_KEYCLOAK}`]: () =>
+          withKeycloak(
+            () => nodeTests(filesIn('test/e2e').filter((file) => file.includes('organization'))),
+            EARLIER_KEYCLOAK,
+          ),
+      }),
   };
   const failed = [];
   for (const [name, stage] of Object.entries(stages)) {
@@ -99,6 +122,7 @@ async function everything() {
     !canRunKeycloak() && 'ALL END-TO-END TESTS: they need Java 17 or later, or KEYCLOAK_URL',
     !firefoxPath && 'the tests in Firefox: it is not on PATH, and FIREFOX_PATH is not set',
     !hasWebkit && 'the test in WebKitGTK: it needs WebKitWebDriver and xvfb-run',
+    ...missingPrograms().map((text) => `the tests behind oauth2-proxy: ${text}`),
   ].filter(Boolean);
   // Nothing can install the history, so its absence is no failure in CI either.
   const missing = hasReleases

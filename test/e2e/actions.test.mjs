@@ -7,7 +7,7 @@ import { PASSWORD } from '../support/realm.mjs';
 import { addBroker, twoLevels } from '../support/set-ups.mjs';
 import { stage } from '../support/stage.mjs';
 
-const login = (page, options) => page.evaluate((value) => el.login(value), options);
+const login = (page, options) => page.evaluate((value) => void el.login(value), options);
 const logins = (heard) => heard('token').filter(({ reason }) => reason === 'login');
 
 test('an action reports done or cancelled, with appState, and the session goes on', async (t) => {

@@ -99,3 +99,31 @@ test('loadUserInfo() gives the answer, and refuses one about someone else', asyn
   proxy.on('userinfo', async (call, pass) => withJson(await pass(), { sub: 'someone-else' }));
   assert.equal(await rejection(page, 'loadUserInfo'), 'invalid_response');
 });
+
+test('a 401 that asks for a stronger login is returned, with no refresh and no second request', async (t) => {
+  const { signIn, page, app, proxy } = await stage(t);
+  await signIn();
+  app.api = () => [
+    401,
+    {},
+    { 'WWW-Authenticate': 'Bearer error="insufficient_user_authentication", acr_values="gold"' },
+  ];
+  const status = await page.evaluate(async () => (await el.fetch('/api/pay', { method: 'POST' })).status);
+  assert.deepEqual([status, app.apiCalls.length, proxy.of('refresh').length], [401, 1, 0]);
+});
+
+test('getHeaders() gives the token for api-origins only', async (t) => {
+  const { signIn, page } = await stage(t);
+  const { access_token } = await signIn();
+  assert.deepEqual(await page.evaluate(() => el.getHeaders('/api')), {
+    Authorization: `Bearer ${access_token}`,
+  });
+  assert.deepEqual(
+    [
+      await rejection(page, 'getHeaders', 'https://other.example/api'),
+      await rejection(page, 'getHeaders'),
+      await rejection(page, 'getHeaders', '/api', {}),
+    ],
+    ['origin_not_allowed', 'invalid_setting', 'invalid_setting'],
+  );
+});

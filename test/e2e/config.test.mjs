@@ -39,7 +39,7 @@ test('a config that is missing, is not JSON or lacks a setting is named', async 
   const hints = {
     '/missing.json': /missing\.json.*404/,
     '/fallback.json': /fallback\.json.*not a JSON object/,
-    '/empty.json': /url is missing/,
+    '/empty.json': /empty\.json.*no url/,
   };
   for (const [index, [config, hint]] of Object.entries(hints).entries()) {
     app.body = BUNDLE + tag({ config });

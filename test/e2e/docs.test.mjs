@@ -1,9 +1,13 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { adminLogin } from '../../demo/lib/keycloak.mjs';
 import { run } from '../../demo/lib/project.mjs';
-import { BUNDLE } from '../support/app.mjs';
+import { keycloakHome } from '../../dist/lib/cli/dev/keycloak-download.js';
+import { BUNDLE, startApp } from '../support/app.mjs';
+import { cleanUp } from '../support/clean-up.mjs';
 import { blocksIn, localise, read, recipes, snippets } from '../support/docs.mjs';
 import { status, submitForm, until } from '../support/page.mjs';
+import { keycloakUrl } from '../support/realm.mjs';
 import { stage } from '../support/stage.mjs';
 
 /** The recipes that recipes.test.mjs has no test for. */
@@ -14,6 +18,7 @@ const simpleRecipes = Object.entries(recipes)
 
 for (const [index, code] of [
   ...snippets('README.md', 'html'),
+  ...snippets('docs/reauth.md', 'html'),
   ...blocksIn(simpleRecipes, 'html'),
 ].entries()) {
   test(`HTML snippet ${index + 1} signs in`, async (t) => {
@@ -68,7 +73,7 @@ test('the style rule in the recipes shows an element only to those with the role
 
 test('the commands in the set-up page give what it says', async (t) => {
   const scene = await stage(t);
-  const [config, curl, doctor] = snippets('docs/keycloak.md', 'sh').map((code) =>
+  const [config, kcadm, curl, doctor] = snippets('docs/keycloak.md', 'sh').map((code) =>
     localise(code, scene)
       .replace('npx keycloak-login', 'node dist/lib/cli/main.js')
       .replace('> realm.json', ''),
@@ -76,7 +81,38 @@ test('the commands in the set-up page give what it says', async (t) => {
   const shell = (command) => run('sh', ['-c', command], { quiet: true });
   assert.equal(JSON.parse(await shell(config)).realm, scene.realm.name);
   assert.match(await shell(doctor), /17 pass/);
+  await shell(
+    kcadm
+      .replace(scene.client.clientId, 'added')
+      // The tests' proxy does not pass a chunked body on.
+      .replace(scene.proxy.url, keycloakUrl)
+      .replace('bin/kcadm.sh', `"${await keycloakHome()}/bin/kcadm.sh"`)
+      .replace('--user admin', `--user ${adminLogin.username} --password '${adminLogin.password}'`),
+  );
+  const [{ publicClient, attributes }] = await scene.realm.api('GET', '/clients?clientId=added');
+  assert.deepEqual([publicClient, attributes['pkce.code.challenge.method']], [true, 'S256']);
   const answer = await shell(curl);
   assert.match(answer, /^HTTP\/1.1 302/);
   assert.ok(answer.includes(/`(error=invalid_request.*?)`/.exec(read('docs/keycloak.md'))[1]));
+});
+
+test("the manual's CORS headers let a PUT through", async (t) => {
+  const api = await startApp();
+  cleanUp(t, api.close);
+  const { app, page, signIn } = await stage(t, { attributes: { 'api-origins': api.origin, dpop: '' } });
+  const lines = snippets('docs/protecting-the-api.md', 'text')[0]
+    .replace('https://app.example.com', app.origin)
+    .trim()
+    .split('\n');
+  api.api = () => [200, {}, Object.fromEntries(lines.map((line) => line.split(': ')))];
+  await signIn();
+  await page.evaluate((url) => el.fetch(url, { method: 'PUT', body: '{}' }), `${api.origin}/api`);
+  assert.equal(api.apiCalls.at(-1).method, 'PUT');
+});
+
+test("a tracer's header on requests to Keycloak is named in the hint", async (t) => {
+  const { app, tryToSignIn, hears } = await stage(t);
+  app.body = `<script>const real = fetch; window.fetch = (url, init) => real(url, { ...init, headers: { 'sentry-trace': '1' } })</script>${app.body}`;
+  await tryToSignIn();
+  assert.match((await hears('auth-error')).hint, /tracer/);
 });

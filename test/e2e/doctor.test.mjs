@@ -5,7 +5,7 @@ import { BUNDLE } from '../support/app.mjs';
 import { cleanUp } from '../support/clean-up.mjs';
 import { cli, doctor } from '../support/cli.mjs';
 import { submitForm, until } from '../support/page.mjs';
-import { startProxy } from '../support/proxy.mjs';
+import { reply, startProxy } from '../support/proxy.mjs';
 import { admin, createRealm, keycloakUrl, openRealm, uniqueName } from '../support/realm.mjs';
 import { stage, testRealm } from '../support/stage.mjs';
 
@@ -159,6 +159,19 @@ test('a wrong realm fails, and a stray or missing /auth is named', async (t) => 
   const proxy = await startProxy(keycloakUrl, { prefix: '/auth' });
   cleanUp(t, proxy.close);
   assert.match(await fix(name, 'app', proxy.url), /^Add \/auth/);
+});
+
+test('a filter that answers 403 in place of Keycloak is a warning, which --strict makes a failure', async (t) => {
+  const [realm, proxy] = await Promise.all([testRealm(), startProxy(keycloakUrl)]);
+  cleanUp(t, proxy.close);
+  proxy.on('auth', ({ query }, pass) =>
+    query.code_challenge_method === 'S256' ? pass() : reply(403, 'Blocked', 'text/html'),
+  );
+  const { code, problems } = await doctor(
+    ...about(realm.name, (await realm.addClient([URI])).clientId, proxy.url),
+    '--strict',
+  );
+  assert.deepEqual([code, problems], [1, { 'pkce-required': 'warn', 'pkce-s256': 'warn' }]);
 });
 
 test('another issuer is shown with both names, and only the server named is asked', async (t) => {

@@ -1,20 +1,25 @@
 import assert from 'node:assert/strict';
 import { readFile, writeFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { before, describe, test } from 'node:test';
+import { describe, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { FRAMEWORKS, installApps, SERVER_APPS, startAppServer } from '../../demo/lib/apps.mjs';
+import { FRAMEWORKS, SERVER_APPS, startAppServer } from '../../demo/lib/apps.mjs';
+import { missingPrograms } from '../../demo/lib/backend.mjs';
+import { serve } from '../../demo/lib/http.mjs';
 import { run } from '../../demo/lib/project.mjs';
+import { site } from '../../demo/lib/site.mjs';
 import { appStage, built, folderOf, link, serverOf, signInAt } from '../support/app-stage.mjs';
+import { backendStage } from '../support/backend-stage.mjs';
 import { cleanUp } from '../support/clean-up.mjs';
 import { drive } from '../support/history.mjs';
 import { arrivesAt, loginForm, status, submitForm, until } from '../support/page.mjs';
 import { reply } from '../support/proxy.mjs';
-
-before(installApps);
+import { begin, dialog, openPopup } from '../support/reauth.mjs';
 
 /** A loader cannot keep the user where they were, so it sends them to the fallback. */
 const WITH_LOADERS = ['sveltekit', 'react-router'];
+/** routers.test.mjs takes the others through a logout in another tab. */
+const RENDERED_BY_A_SERVER = ['svelte', 'sveltekit', 'next', 'nuxt'];
 const WITH_UNIT_TESTS = ['vue', 'angular', 'svelte', 'react'];
 
 for (const name of FRAMEWORKS) {
@@ -60,26 +65,45 @@ for (const name of FRAMEWORKS) {
       );
     });
 
-    test('leaves a guarded route after a logout in another tab, and sends nobody to Keycloak', async (t) => {
-      const scene = await appStage(t, name);
-      const { page, context, origin, proxy } = scene;
-      await signInAt(scene, '/orders');
-      const tab = await context.newPage();
-      await tab.goto(origin);
-      await status(tab, 'signed-in');
-      await tab.evaluate(() => el.logout({ local: true }));
-      await page.getByRole('heading', { name: 'Home' }).waitFor();
-      await link(page, 'Orders').hover();
-      await sleep(700);
-      assert.deepEqual(
-        [
-          page.url(),
-          await page.getByRole('heading', { name: 'Your orders' }).count(),
-          proxy.of('auth').length,
-        ],
-        [`${origin}/`, 0, 1],
-      );
-    });
+    if (RENDERED_BY_A_SERVER.includes(name))
+      test('leaves a guarded route after a logout in another tab, and sends nobody to Keycloak', async (t) => {
+        const scene = await appStage(t, name);
+        const { page, context, origin, proxy } = scene;
+        await signInAt(scene, '/orders');
+        const tab = await context.newPage();
+        await tab.goto(origin);
+        await status(tab, 'signed-in');
+        await tab.evaluate(() => el.logout({ local: true }));
+        await page.getByRole('heading', { name: 'Home' }).waitFor();
+        await link(page, 'Orders').hover();
+        await sleep(700);
+        assert.deepEqual(
+          [
+            page.url(),
+            await page.getByRole('heading', { name: 'Your orders' }).count(),
+            proxy.of('auth').length,
+          ],
+          [`${origin}/`, 0, 1],
+        );
+      });
+
+    if (name.startsWith('svelte'))
+      test('under reauth keeps a guarded route for its user, and for no other', async (t) => {
+        const scene = await appStage(t, name);
+        const { page, realm, user, endSession } = scene;
+        await signInAt(scene, '/orders');
+        await page.getByRole('heading', { name: 'Your orders' }).evaluate((heading) => {
+          window.kept = heading;
+          el.reauth = true;
+        });
+        for (const next of [user, await realm.addUser()]) {
+          await endSession();
+          await begin(page, 'getToken', { force: true });
+          await submitForm(await openPopup(page), next);
+          await dialog(page).waitFor({ state: 'detached' });
+          await until(() => page.evaluate((isSame) => window.kept.isConnected === isSame, next === user));
+        }
+      });
 
     test('goes to the form at a click on a guarded link, after the session has expired', async (t) => {
       const scene = await appStage(t, name);
@@ -275,3 +299,25 @@ for (const [name, file, ...check] of [
     );
   });
 }
+
+test(
+  'the angular app runs behind oauth2-proxy with only other settings',
+  { skip: missingPrograms().join(' ') || false },
+  async (t) => {
+    const folder = await built('angular');
+    let handler;
+    const server = await serve((request, response) => handler(request, response));
+    const scene = await backendStage(t, 'oauth2-proxy', {
+      app: { origin: `http://127.0.0.1:${server.port}`, close: server.close },
+    });
+    const { page, origin, issuer, sessions } = scene;
+    handler = site(folder, { backend: '/oauth2', backendType: 'oauth2-proxy' }, issuer);
+    await signInAt(scene, '/orders?id=7#top');
+    await page.getByText('Welcome, Test User').waitFor();
+    assert.equal(page.url(), `${origin}/orders?id=7#top`);
+    await page.locator('[part=menu-button]').click();
+    await page.getByRole('button', { name: 'Sign out' }).click();
+    await until(async () => !(await sessions()).length, 'the session to end');
+    await page.getByRole('heading', { name: 'Home' }).waitFor();
+  },
+);

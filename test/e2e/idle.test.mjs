@@ -182,6 +182,19 @@ describe('the idle timeout', { concurrency: 3 }, () => {
     });
   }
 
+  test('counts down in a translated page, and afterwards says why the user was signed out', async (t) => {
+    const { page, signIn } = await stage(t, { attributes: { 'idle-timeout': '10s' } });
+    await signIn();
+    const timer = page.getByRole('timer');
+    // As a browser's translation does it.
+    await timer.evaluate(({ parentNode: text }) => (text.innerHTML = `<font>${text.innerHTML}</font>`));
+    const before = await timer.innerText();
+    await until(async () => (await timer.innerText()) < before, 'the countdown to move');
+    await page.locator('[part=notice]').getByText('because you were inactive').waitFor();
+    await page.getByRole('button', { name: 'Dismiss' }).click();
+    await page.locator('[part=notice]').waitFor({ state: 'detached' });
+  });
+
   test('shows no dialog when the warning is cancelled, and stayActive() answers it', async (t) => {
     const { signIn, page, app, hears, heard } = await idleStage(t);
     app.body += `<script>document.addEventListener('idle-warning', (event) => event.preventDefault())</script>`;

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { DEMO_USER } from '../../demo/lib/demo-realm.mjs';
-import { startEmbeddedProvider } from '../../demo/lib/embedded-provider.mjs';
+import { parseUser } from '../../dist/lib/cli/dev/arguments.js';
+import { startEmbeddedProvider } from '../../dist/lib/cli/dev/provider.js';
 import { BUNDLE, startApp, tag } from '../support/app.mjs';
+import { startBareProvider } from '../support/bare-provider.mjs';
 import { cleanUp } from '../support/clean-up.mjs';
 import {
   clickLogin,
@@ -51,22 +52,35 @@ test('metadata with another issuer or an unsafe endpoint is refused before leavi
   assert.deepEqual(proxy.of('auth'), []);
 });
 
+const REALM = { realm: 'myapp', clientId: 'myapp-frontend', users: [parseUser('demo:admin')], audiences: [] };
+
 for (const bare of [false, true]) {
   test(`oidc-provider ${bare ? 'with DPoP nonces, opaque tokens and no logout' : 'with logout'} signs in and out`, async (t) => {
     const app = await startApp();
-    const provider = await startEmbeddedProvider(`${app.origin}/`, { bare });
+    const provider = await (bare ? startBareProvider(`${app.origin}/`) : startEmbeddedProvider(REALM, 0));
     cleanUp(t, () => Promise.all([app.close(), provider.stop()]));
     app.body =
-      BUNDLE + tag({ issuer: `${provider.url}/realms/myapp`, 'client-id': 'myapp-frontend', dpop: bare });
+      BUNDLE +
+      tag({
+        issuer: provider.issuer ?? `${provider.url}/realms/myapp`,
+        'client-id': 'myapp-frontend',
+        dpop: bare,
+      });
     const { context, hears, heard } = await newProfile(t);
     const page = await context.newPage();
+    const discoveries = [];
+    page.on(
+      'request',
+      (request) =>
+        request.method() === 'GET' && request.url().includes('.well-known') && discoveries.push(request),
+    );
     await page.goto(app.origin);
     await clickLogin(page);
-    await submitForm(page, DEMO_USER, DEMO_USER.password);
+    if (!bare) await submitForm(page, { username: 'demo' }, 'demo');
     assert.equal((await hears('token')).token_type, bare ? 'DPoP' : 'Bearer');
     await getToken(page, { force: true });
-    assert.deepEqual(await page.evaluate(async () => [(await el.loadUserInfo()).sub, el.hasRole('admin')]), [
-      'demo',
+    assert.deepEqual(await page.evaluate(async () => [(await el.loadUserInfo()).name, el.hasRole('admin')]), [
+      'Demo User',
       !bare,
     ]);
 
@@ -76,7 +90,7 @@ for (const bare of [false, true]) {
     // The status does not wait for storage.
     await until(async () => !(await storedData(page)).records.length);
     assert.deepEqual([(await storedData(page)).records, heard('auth-error')], [[], []]);
-    assert.equal(provider.paths.filter((path) => path.includes('.well-known')).length, 1);
+    assert.equal(discoveries.length, 1);
     if (bare) return;
     await clickLogin(page);
     await loginForm(page);

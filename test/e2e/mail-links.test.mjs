@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { addOrganizations } from '../../demo/lib/keycloak-admin.mjs';
+import { addOrganizations } from '../../demo/lib/keycloak.mjs';
 import { realmConfig } from '../../dist/lib/cli/realm.js';
 import { startMailSink } from '../support/mail.mjs';
 import { arrivesAt, clickLogin, status, until } from '../support/page.mjs';
@@ -87,7 +87,11 @@ test('"Forgot password" in a new tab ends at the deep link with no error, and th
 });
 
 test("an organization's invitation ends signed in at its own URL, with a clean address", async (t) => {
-  const { organizationsEnabled, clientPolicies } = realmConfig('', { redirectUris: [] }, true);
+  const { organizationsEnabled, clientPolicies } = realmConfig(
+    '',
+    { redirectUris: [] },
+    { organizations: true },
+  );
   const { app, proxy, realm, followLink, heard, issuer } = await mailStage(t, {
     organizationsEnabled,
     clientPolicies,

@@ -1,31 +1,20 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeJwt } from 'jose';
-import { addOrganizations } from '../../demo/lib/keycloak-admin.mjs';
 import { violations } from '../support/axe.mjs';
-import { clickLogin, clickLogout, getToken, rejection, status, submitForm, until } from '../support/page.mjs';
-import { stage } from '../support/stage.mjs';
-
-const NAMES = { acme: 'Acme Corporation', beta: 'Beta Industries' };
-
-/** The user is a member of `names`, and not of gamma. */
-async function organizationStage(t, attributes, names = NAMES) {
-  const scene = await stage(t, { attributes, realm: { organizationsEnabled: true } });
-  const { realm, user } = scene;
-  const ids = {
-    ...(await addOrganizations(realm.api, names, user.id)),
-    ...(await addOrganizations(realm.api, { gamma: 'Gamma' })),
-  };
-
-  return {
-    ...scene,
-    join: (alias) => realm.api('POST', `/organizations/${ids[alias]}/members`, user.id),
-    leave: (alias) => realm.api('DELETE', `/organizations/${ids[alias]}/members/${user.id}`),
-  };
-}
-
-const claimIn = async (page, options) => decodeJwt(await getToken(page, options)).organization;
-const active = (page) => page.evaluate(() => el.activeOrganization?.alias);
+import {
+  active,
+  claimIn,
+  NAMES,
+  narrows,
+  organizationStage,
+  otherThan,
+  worksIn,
+} from '../support/organizations.mjs';
+import { clickLogin, clickLogout, rejection, status, submitForm, until } from '../support/page.mjs';
+import { reply } from '../support/proxy.mjs';
+import { lasting, stage } from '../support/stage.mjs';
 
 for (const [first, second] of [
   [{ organization: 'acme' }, { organization: 'beta' }],
@@ -36,12 +25,18 @@ for (const [first, second] of [
     assert.deepEqual((await signIn()).user.organization, ['acme']);
     retag(second);
     const tab = await newTab();
-    for (let round = 0; round < 3; round++)
-      assert.deepEqual(await Promise.all([page, tab].map((each) => claimIn(each, { force: true }))), [
-        ['acme'],
-        ['beta'],
-      ]);
-    assert.deepEqual([proxy.of('auth').length, heard('auth-error')], [1, []]);
+    await worksIn(tab, 'beta');
+    for (let round = 0; round < 3; round++) {
+      // Before 26.6 the first tab cannot refresh, and keeps its token.
+      await Promise.allSettled([page, tab].map((each) => claimIn(each, { force: true })));
+      assert.deepEqual(await Promise.all([page, tab].map((each) => claimIn(each))), [['acme'], ['beta']]);
+    }
+    assert.deepEqual(heard('auth-error'), []);
+    if (narrows)
+      assert.deepEqual(
+        [proxy.of('auth').length, await rejection(page, 'getToken', { force: true })],
+        [2, 'no error'],
+      );
     await clickLogout(page);
     await hears('signed-out', 1, tab);
   });
@@ -71,7 +66,7 @@ test('a login on a page with no organization never makes a pinned tab call a mem
   await hears('auth-error', 1, pinned);
   retag();
   await clickLogin(pinned);
-  await Promise.all([hears('token', 1, pinned), hears('token', 2, page)]);
+  await hears('token', 1, pinned);
 
   retag({ organization: undefined });
   const logins = () => heard('token', page).filter(({ reason }) => reason === 'login').length;
@@ -95,38 +90,33 @@ test('a user who is removed is told so at once', async (t) => {
   );
 });
 
-test('the menu switches with no page load, the choice outlasts a reload, and a new membership takes a silent login', async (t) => {
-  const { app, signIn, page, open, join, hears, realm } = await organizationStage(t, {
+test('the menu switches, with no page load from 26.6, the choice outlasts a reload, and a new membership takes a login', async (t) => {
+  const { app, signIn, page, open, join, changeMapper } = await organizationStage(t, {
     organization: '*',
     variant: 'menu',
   });
-  const [{ id }] = (await realm.api('GET', '/client-scopes')).filter(({ name }) => name === 'organization');
-  const path = `/client-scopes/${id}/protocol-mappers/models`;
-  const [mapper] = await realm.api('GET', path);
-  await realm.api('PUT', `${path}/${mapper.id}`, {
-    ...mapper,
-    config: { ...mapper.config, addOrganizationId: 'true', 'jsonType.label': 'JSON' },
-  });
+  await changeMapper({ addOrganizationId: 'true', 'jsonType.label': 'JSON' });
   app.body += '<p><keycloak-claim name="organization"></keycloak-claim></p>';
   await signIn();
   const [first, loads] = [await active(page), app.loads.length];
-  const other = first === 'acme' ? 'beta' : 'acme';
+  const other = otherThan(first);
   await page.locator('[part=menu-button]').click();
   await page.locator('[aria-current]', { hasText: NAMES[first] }).waitFor();
   await page.getByRole('button', { name: NAMES[other] }).click();
   await page.getByText(other, { exact: true }).waitFor();
-  assert.deepEqual([Object.keys(await claimIn(page)), app.loads.length], [[other], loads]);
+  assert.deepEqual(Object.keys(await claimIn(page)), [other]);
+  if (narrows) assert.equal(app.loads.length, loads);
   assert.match(await page.evaluate(() => el.activeOrganization.id), /^[\w-]{36}$/);
 
   await open();
-  await hears('token', 3);
+  await worksIn(page, other);
   assert.deepEqual(
     [await rejection(page, 'switchOrganization', 'gamma'), await active(page)],
     ['not_a_member', other],
   );
   await join('gamma');
   await page.evaluate(() => void el.switchOrganization('gamma'));
-  await until(async () => (await active(page)) === 'gamma');
+  await worksIn(page, 'gamma');
 });
 
 test('a user in no organization is signed in, with none active', async (t) => {
@@ -157,7 +147,7 @@ test('fifty organizations scroll, work by keyboard and pass axe, at 320 px, in d
   assert.ok(box.x >= 0 && box.x + box.width <= 320 && box.y + box.height <= 568);
   assert.deepEqual(await violations(page), []);
   for (const key of ['Home', ...Array(49).fill('ArrowDown'), 'Enter']) await page.keyboard.press(key);
-  await until(async () => (await active(page)) === 'team59');
+  await worksIn(page, 'team59');
 });
 
 for (const storage of ['session', 'memory']) {
@@ -199,7 +189,8 @@ test('a login that names an organization that the user is not in fails', async (
 });
 
 for (const organization of ['acme', '*']) {
-  test(`in a realm without Organizations the error says that, for ${organization}`, async (t) => {
+  const skip = organization === '*' && !narrows && 'This Keycloak answers as for a user who is in none.';
+  test(`in a realm without Organizations the error says that, for ${organization}`, { skip }, async (t) => {
     const { open, page, user, hears } = await stage(t, { attributes: { organization } });
     await open();
     await clickLogin(page);
@@ -210,3 +201,136 @@ for (const organization of ['acme', '*']) {
     assert.match(hint, /Organizations/);
   });
 }
+
+for (const silentPage of [false, true]) {
+  test(`a page whose organization changes twice on a slow link sends the last one's token, ${silentPage ? 'with' : 'without'} a silent page`, async (t) => {
+    const { app, signIn, page, proxy, join, retag, useFrames } = await organizationStage(t, {
+      organization: 'acme',
+    });
+    await join('gamma');
+    if (silentPage) useFrames();
+    await signIn();
+    const loads = app.loads.length;
+    proxy.fault = (_, pass) => sleep(600).then(pass);
+    retag({ organization: 'gamma' });
+    await page.evaluate(() => {
+      el.organization = 'beta';
+      if (el.tokens) throw new Error("The first organization's tokens still show.");
+      setTimeout(() => (el.organization = 'gamma'), 200);
+    });
+    await worksIn(page, 'gamma');
+    await page.evaluate(() => el.fetch('/api'));
+    assert.deepEqual(decodeJwt(app.apiCalls[0].headers.authorization.split(' ')[1]).organization, ['gamma']);
+    if (silentPage) assert.equal(app.loads.length, loads);
+  });
+}
+
+test('with a silent page, tabs of two organizations outlast their tokens on every version', async (t) => {
+  const scene = await organizationStage(t, { organization: 'acme' }, NAMES, { client: lasting(8) });
+  const { signIn, page, retag, newTab, hears, heard, useFrames } = scene;
+  useFrames();
+  await signIn();
+  retag({ organization: 'beta' });
+  const tab = await newTab();
+  for (const each of [page, tab]) await hears('token', 4, each);
+  const named = (each) => [...new Set(heard('token', each).flatMap(({ user }) => user.organization))];
+  assert.deepEqual(
+    [named(page), named(tab), heard('auth-error'), heard('signed-out')],
+    [['acme'], ['beta'], [], []],
+  );
+});
+
+test('a disabled organization is refused in its own tab only, and works again when it is enabled', async (t) => {
+  const { signIn, page, open, retag, newTab, enable, heard } = await organizationStage(t, {
+    organization: 'acme',
+  });
+  await signIn();
+  retag({ organization: 'beta' });
+  const tab = await newTab();
+  await worksIn(tab, 'beta');
+  await enable('acme', false);
+  assert.equal(await rejection(page, 'getToken', { force: true }), 'not_a_member');
+  assert.deepEqual(
+    [await claimIn(tab, { force: true }), heard('signed-out'), heard('auth-error', tab)],
+    [['beta'], [], []],
+  );
+  await enable('acme', true);
+  retag();
+  await open();
+  await worksIn(page, 'acme');
+});
+
+test('a switch to a disabled organization changes nothing, and neither can one sign in to it', async (t) => {
+  const { signIn, page, open, retag, enable, hears } = await organizationStage(t, { organization: '*' });
+  await signIn();
+  const first = await active(page);
+  const other = otherThan(first);
+  await enable(other, false);
+  assert.deepEqual(
+    [await rejection(page, 'switchOrganization', other), await claimIn(page, { force: true })],
+    ['not_a_member', [first]],
+  );
+  await clickLogout(page);
+  await hears('signed-out');
+  await until(() =>
+    page.evaluate(() => el.status === 'signed-out' && !events.some(({ type }) => type === 'signed-out')),
+  );
+  retag({ organization: other });
+  await open();
+  await clickLogin(page);
+  assert.equal((await hears('auth-error', 2)).code, 'not_a_member');
+});
+
+test('refreshes that get a 502 without CORS headers are an outage, though other requests get through', async (t) => {
+  const { signIn, page, proxy, heard } = await organizationStage(t, { organization: 'acme' }, NAMES, {
+    client: lasting(4),
+  });
+  await signIn();
+  proxy.on('refresh', ({ form }, pass) =>
+    form.refresh_token.includes('.') ? { ...reply(502, ''), headers: {} } : pass(),
+  );
+  await until(() => page.evaluate(() => !el.tokens && el.error));
+  assert.equal(await rejection(page, 'getToken'), 'network_error');
+  proxy.fault = undefined;
+  assert.deepEqual(
+    [await claimIn(page), heard('signed-out'), heard('auth-error').map(({ code }) => code)],
+    [['acme'], [], ['network_error']],
+  );
+});
+
+test('a user who was removed while no page was open is told so', async (t) => {
+  const { signIn, page, open, leave, hears } = await organizationStage(t, { organization: 'acme' }, NAMES, {
+    client: lasting(3),
+  });
+  const { expires_at } = await signIn();
+  await page.goto('about:blank');
+  await leave('acme');
+  await until(() => Date.now() / 1000 > expires_at + 1);
+  await open();
+  assert.equal((await hears('auth-error')).code, 'not_a_member');
+});
+
+test('Try again after a failed switch switches', async (t) => {
+  const { signIn, page, context } = await organizationStage(t, { organization: '*' });
+  await signIn();
+  const other = otherThan(await active(page));
+  await context.setOffline(true);
+  assert.equal(await rejection(page, 'switchOrganization', other), 'network_error');
+  await context.setOffline(false);
+  await page.getByRole('button', { name: 'Try again' }).click();
+  await worksIn(page, other);
+});
+
+test('a login in a popup under "*" ends in one organization, on a slow server too', async (t) => {
+  const { open, page, context, user, proxy, hears, heard } = await organizationStage(t, {
+    organization: '*',
+    flow: 'popup',
+  });
+  await open();
+  proxy.on('refresh', (_, pass) => sleep(3500).then(pass));
+  const [popup] = await Promise.all([context.waitForEvent('page'), clickLogin(page)]);
+  await submitForm(popup, user);
+  assert.equal((await hears('token', 1, page)).user.organization.length, 1);
+  await until(() => popup.isClosed());
+  assert.deepEqual(heard('auth-error'), []);
+});

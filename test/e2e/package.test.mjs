@@ -51,6 +51,11 @@ test('the tarball is clean under publint and attw', async () => {
     'dist/silent-check-sso.html',
   ];
   await inside(root, 'npx', 'attw', tarball, '--profile', 'esm-only', '--exclude-entrypoints', ...typesOnly);
+
+  // The profile leaves out `moduleResolution: "node"`, which finds types through `typesVersions`.
+  const { exports, typesVersions } = JSON.parse(read('package.json'));
+  for (const entry of Object.keys(exports).filter((name) => !/^\.$|\.(css|html|json)$/.test(name)))
+    assert.ok(existsSync(join(root, typesVersions['*'][entry.slice(2)][0])), entry);
 });
 
 test('it installs beside frameworks that are too old for its entries, and an entry says so itself', async () => {
@@ -90,7 +95,7 @@ for (const source of ['tarball', 'git']) {
     );
     if (source === 'tarball') assert.doesNotMatch(output, /warn/i);
     assert.ok(
-      ['vue', 'react', 'svelte', '@angular', 'rxjs'].every(
+      ['vue', 'react', 'svelte', '@angular', 'rxjs', 'oidc-provider'].every(
         (name) => !existsSync(join(project, 'node_modules', name)),
       ),
     );

@@ -138,7 +138,8 @@ describe('a logout ends the session', { concurrency: 2 }, () => {
       proxy.fault = () => reply(503, '');
       await page.evaluate(() => el.getToken({ force: true }).catch(() => {}));
       if (isBack) proxy.fault = undefined;
-      await page.evaluate(() => el.logout());
+      // A call that leaves the page cannot be awaited, since the page may go before its result is read.
+      await page.evaluate(isBack ? 'void el.logout()' : 'el.logout()');
       proxy.fault = undefined;
       await sessionEnds();
       await until(() => app.loads.length === (isBack ? 3 : 2));

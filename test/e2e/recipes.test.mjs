@@ -2,13 +2,16 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { test } from 'node:test';
+import { decodeJwt } from 'jose';
 import { WebSocketServer } from 'ws';
 import { send } from '../../demo/lib/http.mjs';
-import { addOrganizations } from '../../demo/lib/keycloak-admin.mjs';
+import { addOrganizations } from '../../demo/lib/keycloak.mjs';
+import { verifyProof } from '../../demo/lib/verify-proof.mjs';
 import { BUNDLE } from '../support/app.mjs';
 import { cleanUp } from '../support/clean-up.mjs';
 import { blocksIn, localise, read, recipes } from '../support/docs.mjs';
 import { arrivesAt, clickLogout, getToken, status, submitForm, until } from '../support/page.mjs';
+import { begin, openPopup, servePayments, stepUpOptions, submitOtp } from '../support/reauth.mjs';
 import { stage } from '../support/stage.mjs';
 
 function recipe(heading, run, options) {
@@ -43,6 +46,36 @@ recipe('axios', async ({ app, page, signIn, code, serveLibrary, runScript }) => 
   app.api = () => (app.apiCalls.length === 1 ? [401, {}] : [200, { orders: 3 }]);
   assert.deepEqual(await runScript(code('js').replace("'axios'", "'/axios.js'"), 'data'), { orders: 3 });
   assert.equal(app.apiCalls[1].headers.authorization, `Bearer ${await getToken(page)}`);
+
+  const upload = `; let share; await api.put('/api/files', new Blob(['content']), { onUploadProgress: ({ progress }) => (share = progress) })`;
+  assert.equal(await runScript(code('js').replace("'axios'", "'/axios.js'") + upload, 'share'), 1);
+  const { body, headers } = app.apiCalls.at(-1);
+  assert.deepEqual([body, headers.authorization], ['content', `Bearer ${await getToken(page)}`]);
+});
+
+recipe(
+  'An upload with progress',
+  async ({ app, signIn, code, runScript }) => {
+    await signIn();
+    const script = `${code('js')}; let share; const status = await upload('/api/files?id=7', new Blob(['content']), (each) => (share = each))`;
+    assert.deepEqual(await runScript(script, '[status, share]'), [200, 1]);
+    const [{ headers, body }] = app.apiCalls;
+    const { htm, htu } = decodeJwt(headers.dpop);
+    assert.deepEqual(
+      [headers.authorization.split(' ')[0], htm, htu, body],
+      ['DPoP', 'PUT', `${app.origin}/api/files`, 'content'],
+    );
+  },
+  { attributes: { dpop: '' } },
+);
+
+recipe('A download or an image behind a token', async ({ app, page, signIn, code, serveFile, runScript }) => {
+  await signIn();
+  serveFile('/api/logo.svg', 'image/svg+xml', read('test/fixtures/picture.svg'));
+  const downloading = page.waitForEvent('download');
+  assert.ok(await runScript(`${code('js')}; await image.decode()`, 'image.naturalWidth'));
+  assert.equal((await downloading).suggestedFilename(), 'invoice.pdf');
+  assert.equal(app.apiCalls[0].headers.authorization, `Bearer ${await getToken(page)}`);
 });
 
 recipe('htmx', async ({ app, page, signIn, code, serveLibrary, runScript }) => {
@@ -58,20 +91,34 @@ recipe('htmx', async ({ app, page, signIn, code, serveLibrary, runScript }) => {
   assert.deepEqual([method, headers.authorization], ['POST', `Bearer ${await getToken(page)}`]);
 });
 
-recipe('A WebSocket', async ({ t, page, signIn, code, runScript }) => {
-  const server = new WebSocketServer({ host: '127.0.0.1', port: 0 });
-  cleanUp(t, () => server.close());
-  await once(server, 'listening');
-  const tokens = [];
-  server.on('connection', (socket) => socket.on('message', (text) => tokens.push(JSON.parse(text).token)));
-  await signIn();
-  await runScript(code('js').replace('wss://api.example.com', `ws://127.0.0.1:${server.address().port}`));
-  await until(() => tokens.length);
-  const expected = [await getToken(page), await getToken(page, { force: true })];
-  await page.evaluate(() => el.logout({ local: true }));
-  await until(() => !server.clients.size, 'the socket to close');
-  assert.deepEqual(tokens, expected);
-});
+recipe(
+  'A WebSocket',
+  async ({ t, page, retag, signIn, code, runScript }) => {
+    const server = new WebSocketServer({ host: '127.0.0.1', port: 0 });
+    cleanUp(t, () => server.close());
+    await once(server, 'listening');
+    const origin = `http://127.0.0.1:${server.address().port}`;
+    const tokens = [];
+    server.on('connection', (socket, request) =>
+      socket.on('message', async (text) => {
+        const { Authorization, DPoP } = JSON.parse(text);
+        const [, token] = Authorization.split(' ');
+        request.headers.dpop = DPoP;
+        tokens.push((await verifyProof(request, token, decodeJwt(token).cnf.jkt)) && token);
+      }),
+    );
+    retag({ 'api-origins': origin });
+    await signIn();
+    await runScript(code('js').replace('https://api.example.com', origin));
+    await until(() => tokens.length);
+    const expected = [await getToken(page), await getToken(page, { force: true })];
+    await until(() => tokens.length === 2);
+    await page.evaluate(() => el.logout({ local: true }));
+    await until(() => !server.clients.size, 'the socket to close');
+    assert.deepEqual(tokens, expected);
+  },
+  { attributes: { dpop: '' } },
+);
 
 recipe('Turbo', async ({ app, page, open, user, code, serveFile, serveLibrary }) => {
   serveLibrary('/turbo.js', '@hotwired/turbo/dist/turbo.es2017-esm.js');
@@ -161,4 +208,51 @@ recipe('An idle dialog of your own', async ({ app, page, retag, signIn, hears, h
   assert.deepEqual(heard('signed-out'), []);
   assert.equal((await hears('signed-out')).reason, 'idle');
   await page.locator('#idle').waitFor({ state: 'hidden' });
+});
+
+recipe(
+  'A payment that needs a second factor',
+  async (scene) => {
+    const { page, signIn, code, runScript } = scene;
+    const statuses = servePayments(scene);
+    await signIn();
+    const paying = runScript(code('js'), 'outcome');
+    await submitOtp(await openPopup(page));
+    assert.deepEqual([await paying, statuses], ['paid', [401, 200]]);
+  },
+  { attributes: { reauth: '' }, ...stepUpOptions() },
+);
+
+recipe(
+  'A sign-in dialog of your own',
+  async ({ app, page, user, signIn, endSession, code, runScript }) => {
+    await signIn();
+    app.body += `${code('html')}<keycloak-show><p>Private</p></keycloak-show>`;
+    await runScript(code('js'));
+    await endSession();
+    const outcome = await begin(page, 'getToken', { force: true });
+    await page.getByText('Private').waitFor({ state: 'hidden' });
+    const [popup] = await Promise.all([page.waitForEvent('popup'), page.getByText('Sign in again').click()]);
+    assert.equal(await page.getByRole('dialog').count(), 1);
+    await submitForm(popup, user);
+    assert.equal(await outcome(), await getToken(page));
+    await page.getByText('Private').waitFor();
+    assert.equal(await page.getByRole('dialog').count(), 0);
+  },
+  { attributes: { reauth: '' } },
+);
+
+recipe('Menu items for password, OTP and passkey', async ({ app, page, signIn, code, runScript }) => {
+  app.body = BUNDLE + code('html');
+  await signIn();
+  for (const [name, field] of [
+    ['Change password', '#password-new'],
+    ['Set up an authenticator app', '#totp'],
+    ['Add a passkey', '#registerWebAuthn'],
+  ]) {
+    await runScript(code('js'));
+    await page.locator('[part=menu-button]').click();
+    await page.getByRole('button', { name }).click();
+    await page.locator(field).waitFor();
+  }
 });

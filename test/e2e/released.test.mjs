@@ -3,7 +3,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test as anyTest } from 'node:test';
 import { send } from '../../demo/lib/http.mjs';
+import { addOrganizations } from '../../demo/lib/keycloak.mjs';
 import { tag } from '../support/app.mjs';
+import { claimIn, NAMES, worksIn } from '../support/organizations.mjs';
 import {
   clickLogin,
   clickLogout,
@@ -141,3 +143,21 @@ for (const first of ['earlier', 'this']) {
     assert.deepEqual([proxy.of('code').length, heard('auth-error')], [1, []]);
   });
 }
+
+test('a session that release 0.3 stored for organizations serves each of them with no login', async (t) => {
+  const { serve, signIn, page, open, realm, user, proxy, retag } = await twoReleases(t, {
+    version: '0.3',
+    attributes: { organization: 'acme' },
+    realm: { organizationsEnabled: true },
+  });
+  await addOrganizations(realm.api, NAMES, user.id);
+  serve('earlier');
+  await signIn();
+  for (const organization of ['acme', 'beta']) {
+    retag({ organization });
+    await open();
+    await worksIn(page, organization);
+    assert.deepEqual(await claimIn(page, { force: true }), [organization]);
+  }
+  assert.equal(proxy.of('auth').length, 1);
+});

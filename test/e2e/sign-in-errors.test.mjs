@@ -285,7 +285,7 @@ for (const [what, script] of Object.entries({
     await clickLogin(page);
     assert.equal((await hears('auth-error')).code, 'storage_unavailable');
     await page.getByRole('alert').getByText('browser storage').waitFor();
-    assert.deepEqual(proxy.calls, []);
+    assert.deepEqual(proxy.kinds(), []);
   });
 }
 

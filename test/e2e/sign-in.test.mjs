@@ -97,7 +97,7 @@ test('on the same path the router is told, and a cancelled auth-return leaves an
   await signIn('/callback#/deep');
   assert.deepEqual(await until(() => page.evaluate('told.length && told')), ['popstate', 'hashchange']);
 
-  await page.evaluate(() => el.login({ returnTo: '/orders' }));
+  await page.evaluate(() => void el.login({ returnTo: '/orders' }));
   await hears('auth-return', 2);
   assert.deepEqual(await page.evaluate('[location.href, told]'), [`${app.origin}/callback`, []]);
   assert.ok(!app.loads.includes('/orders'));

@@ -55,7 +55,7 @@ test('a login reaches a signed-out tab, and another user replaces the first in e
 
   const second = await realm.addUser({ firstName: 'Second' });
   await context.clearCookies({ domain: '127.0.0.1' });
-  await tab.evaluate(() => el.login());
+  await tab.evaluate(() => void el.login());
   await submitForm(tab, second);
   await page.getByTitle('Second User').waitFor();
   const shown = await page.evaluate(() => [el.user.sub, el.tokens.user.sub, el.tokens.reason]);

@@ -255,6 +255,19 @@ test('with no engine, content is hidden when the token expires', async (t) => {
   assert.equal(await page.evaluate(() => el.tokens), null);
 });
 
+test('a second press on the menu button, while the panels load, does not close the unseen menu', async (t) => {
+  const { signIn, page, holdPanels } = await splitStage(t, { variant: 'menu' });
+  const release = holdPanels();
+  await signIn();
+  const button = page.locator('[part=menu-button]');
+  await button.press('Enter');
+  await button.press('Enter');
+  release();
+  await page.locator('[part=menu] :focus').waitFor();
+  await button.click();
+  assert.equal(await button.getAttribute('aria-expanded'), 'false');
+});
+
 test('with no panels, the user can still sign in and out', async (t) => {
   const { app, signIn, page, sessionEnds } = await splitStage(t, { variant: 'menu' });
   app.routes[PANELS] = (response) => response.writeHead(404).end();

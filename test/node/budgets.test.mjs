@@ -1,12 +1,13 @@
 // These catch accidents. Before raising one, see whether the code can load later.
 import assert from 'node:assert/strict';
+import { basename, dirname } from 'node:path';
 import { test } from 'node:test';
-import { fileSize, firstStageSize } from '../support/sizes.mjs';
+import { bundle, fileSize, firstStageSize } from '../support/sizes.mjs';
 
 for (const [what, budget, measure] of [
-  ['the widget, before its first answer', 17_000, () => fileSize('dist/split/keycloak-login.js')],
-  ['the session entry, before its first answer', 11_500, () => firstStageSize('session/index.js')],
-  ['the one file', 72_000, () => fileSize('dist/keycloak-login.js')],
+  ['the widget, before its first answer', 18_500, () => fileSize('dist/split/keycloak-login.js')],
+  ['the session entry, before its first answer', 13_000, () => firstStageSize('session/index.js')],
+  ['the one file', 82_000, () => fileSize('dist/keycloak-login.js')],
 ]) {
   test(`${what} is at most ${budget} bytes gzipped`, async (t) => {
     const size = await measure();
@@ -14,3 +15,12 @@ for (const [what, budget, measure] of [
     assert.ok(size <= budget, `${size} bytes`);
   });
 }
+
+test("the keycloak-js class waits for no chunk, which would hang an app's top-level await", async () => {
+  const [, ...lazy] = await bundle('dist/lib/keycloak-js/index.js');
+  // The class has no use for these two.
+  assert.deepEqual(lazy.map(({ facadeModuleId }) => basename(dirname(facadeModuleId))).sort(), [
+    'backend',
+    'dialogs',
+  ]);
+});

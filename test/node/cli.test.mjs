@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
-import { readFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
 import { test } from 'node:test';
 import { freePort, sendJson, serve } from '../../demo/lib/http.mjs';
+import { run } from '../../demo/lib/project.mjs';
 import { startApp } from '../support/app.mjs';
 import { cleanUp } from '../support/clean-up.mjs';
 import { cli, doctor } from '../support/cli.mjs';
@@ -51,17 +52,47 @@ test('config names each audience once, and turns Organizations on', async () => 
   );
 });
 
-test("the demo's realm file is what config prints", async () => {
-  const args = [
-    '--realm',
-    'myapp',
-    '--client-id',
-    'myapp-frontend',
-    '--redirect-uri',
-    'http://localhost:3000/callback',
-  ];
-  const file = await readFile(new URL('../../demo/realm.json', import.meta.url));
-  assert.deepEqual(JSON.parse(file), JSON.parse((await cli('config', ...args)).stdout));
+test('config fails on a full disk', { skip: !existsSync('/dev/full') }, () =>
+  assert.rejects(
+    run('sh', ['-c', `node dist/lib/cli/main.js config --realm r ${CLIENT.join(' ')} > /dev/full`], {
+      quiet: true,
+    }),
+    /could not be written \(ENOSPC\)/,
+  ),
+);
+
+test("config for a backend has a new secret or the environment's, no rotation, and none in the proxy's files", async (t) => {
+  const args = ['config', '--backend', 'oauth2-proxy', '--realm', 'r', '--client-id', 'app'];
+  const config = (...more) =>
+    cli(...args, '--redirect-uri', 'https://app.example.com/oauth2/callback', ...more);
+  const realm = async () => JSON.parse((await config()).stdout);
+  const [{ clients, revokeRefreshToken }, other] = [await realm(), await realm()];
+  assert.deepEqual(
+    [clients[0].publicClient, clients[0].attributes['pkce.code.challenge.method'], revokeRefreshToken],
+    [false, 'S256', false],
+  );
+  assert.notEqual(clients[0].secret, other.clients[0].secret);
+
+  process.env.KEYCLOAK_CLIENT_SECRET = 'given-secret';
+  cleanUp(t, () => delete process.env.KEYCLOAK_CLIENT_SECRET);
+  assert.equal((await realm()).clients[0].secret, 'given-secret');
+  for (const file of ['proxy-yaml', 'proxy-toml']) {
+    const { stdout } = await config(
+      '--print',
+      file,
+      '--url',
+      'https://id.example.com',
+      '--upstream',
+      'http://app:3000',
+    );
+    assert.deepEqual([/example\.com/.test(stdout), stdout.includes('given-secret')], [true, false]);
+  }
+  for (const [result, cause] of [
+    [await config('--dpop'), /cannot go with --backend/],
+    [await config('--print', 'proxy-yaml'), /--upstream is missing/],
+    [await cli(...args, '--redirect-uri', 'https://app.example.com/'), /oauth2\/callback/],
+  ])
+    assert.match(result.stderr, cause);
 });
 
 test('a server that is down, silent or has a bad certificate fails the realm check, and nothing passes unseen', async (t) => {

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { root } from '../../demo/lib/project.mjs';
 import { CHECK_IDS } from '../../dist/lib/cli/check.js';
-import { labelsFor } from '../../dist/lib/elements/locales/labels.js';
+import { labelsFor } from '../../dist/lib/ui/locales/labels.js';
 import { MESSAGES } from '../../dist/lib/oidc/errors.js';
 import { read, snippets } from '../support/docs.mjs';
 
@@ -35,7 +35,13 @@ test('every snippet from a demo is the whole of the file that its comment names'
   const named = (page) => [...read(page).matchAll(/<!-- (demo\/\S+) -->\n\n```\w+\n(.*?)^```/gms)];
   assert.equal(named('docs/frameworks.md').length, snippets('docs/frameworks.md', '\\w+').length);
   const withoutSettings = (code) => code.replace(/\{ url: '.*\}/, 'globalThis.keycloakSettings');
-  for (const page of ['docs/frameworks.md', 'docs/recipes.md', 'docs/protecting-the-api.md']) {
+  for (const page of [
+    'docs/frameworks.md',
+    'docs/recipes.md',
+    'docs/protecting-the-api.md',
+    'docs/backend.md',
+    'docs/testing.md',
+  ]) {
     assert.ok(named(page).length, page);
     for (const [, path, code] of named(page))
       assert.equal(withoutSettings(code), withoutSettings(read(path)));

@@ -45,7 +45,7 @@ for (const [what, filePath, line, rule] of [
   ],
   [
     'a feature in another',
-    'src/session/engine/features/guard/guard.ts',
+    'src/session/engine/features/idle/last-activity.ts',
     "export { DPoPHandle } from '../dpop/dpop-handle.js';",
     'imports/no-restricted-paths',
   ],

@@ -41,8 +41,9 @@ function recorder() {
 }
 
 /** A demo app, built for production, on a client whose one redirect URI is the app's root. Its console has to stay quiet. */
-export async function appStage(t, app, { settings, folder, base = '', ...options } = {}) {
-  const upstream = SERVER_APPS[app] ? (await serverOf(app)).url : (folder ?? (await built(...[app].flat())));
+export async function appStage(t, app, { settings, folder, serverUrl, base = '', ...options } = {}) {
+  const upstream =
+    folder ?? serverUrl ?? (SERVER_APPS[app] ? (await serverOf(app)).url : await built(...[app].flat()));
   const scene = await stage(t, options);
   const { proxy, realm, context } = scene;
   const [loads, noise] = [[], []];
@@ -57,7 +58,7 @@ export async function appStage(t, app, { settings, folder, base = '', ...options
     protocolMappers: [audienceMapper],
     ...options.client,
   });
-  handler = (SERVER_APPS[app] ? serverSite : site)(upstream, {
+  handler = (SERVER_APPS[app] && !folder ? serverSite : site)(upstream, {
     url: proxy.url,
     realm: realm.name,
     clientId: client.clientId,

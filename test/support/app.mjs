@@ -9,7 +9,15 @@ import { root } from '../../demo/lib/project.mjs';
 function recorder() {
   window.events = [];
   Object.defineProperty(window, 'el', { get: () => document.querySelector('keycloak-login') });
-  for (const type of ['token', 'auth-error', 'signed-out', 'status-change', 'auth-return', 'idle-warning']) {
+  for (const type of [
+    'token',
+    'auth-error',
+    'signed-out',
+    'status-change',
+    'auth-return',
+    'idle-warning',
+    'reauth-request',
+  ]) {
     document.addEventListener(type, ({ detail, target }) => {
       const event = { type, from: target.id, ...detail, ...(detail.message && { message: detail.message }) };
       events.push(JSON.parse(JSON.stringify(event)));

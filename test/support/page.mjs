@@ -3,6 +3,12 @@ import { until } from './until.mjs';
 
 export { until };
 
+/** Gives `el` to pages that have no recorder. */
+export const defineEl = (context) =>
+  context.addInitScript(
+    `Object.defineProperty(window, 'el', { get: () => document.querySelector('keycloak-login') })`,
+  );
+
 export const status = (page, wanted) =>
   until(() => page.evaluate((value) => el.status === value, wanted), `status ${wanted}`);
 

@@ -13,6 +13,7 @@ const parse = (body) => {
 
 /** `code` and `refresh` for the two exchanges, `recheck` for userinfo by form, else the endpoint's last path segment. */
 function kindOf(method, path, form) {
+  if (method === 'HEAD') return 'reachable';
   if (method === 'OPTIONS') return 'preflight';
   if (path.includes('/resources/') || path.includes('/login-actions/')) return 'form';
   if (path.endsWith('/userinfo') && form.access_token) return 'recheck';
@@ -29,8 +30,9 @@ export async function startProxy(target, { delay = 0, prefix = '' } = {}) {
     calls: [],
     fault: undefined,
     of: (kind) => proxy.calls.filter((call) => call.kind === kind),
-    /** The calls that are neither part of Keycloak's own pages nor a recheck, which comes in its own time. */
-    kinds: () => proxy.calls.map(({ kind }) => kind).filter((kind) => kind !== 'form' && kind !== 'recheck'),
+    /** The calls that are neither part of Keycloak's own pages nor a recheck, which comes in its own time, nor a login's look at the server. */
+    kinds: () =>
+      proxy.calls.map(({ kind }) => kind).filter((kind) => !['form', 'recheck', 'reachable'].includes(kind)),
     /** Applies a fault to the calls of one kind. */
     on(kind, fault) {
       proxy.fault = (call, pass) => (call.kind === kind ? fault(call, pass) : pass());

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { adminApi, realmUser } from '../../demo/lib/keycloak-admin.mjs';
+import { adminApi } from '../../demo/lib/keycloak.mjs';
 import { clientConfig, realmConfig } from '../../dist/lib/cli/realm.js';
 import { until } from './until.mjs';
 
@@ -9,6 +9,19 @@ if (!keycloakUrl) throw new Error('This needs Keycloak. Run it through npm, or s
 export const admin = adminApi(keycloakUrl);
 export const PASSWORD = 'test-password';
 export const uniqueName = (prefix) => `${prefix}-${randomUUID().slice(0, 8)}`;
+
+/** A user, for a realm file, whom Keycloak lets in with no further questions. */
+const realmUser = (realm, { username, password, firstName, lastName, roles = [], ...rest }) => ({
+  username,
+  firstName,
+  lastName,
+  email: `${username}@example.com`,
+  emailVerified: true,
+  enabled: true,
+  credentials: [{ type: 'password', value: password }],
+  realmRoles: [`default-roles-${realm}`, ...roles],
+  ...rest,
+});
 
 /** A throwaway realm, as `keycloak-login config` prints it, with `changes` on top. */
 export async function createRealm(changes = {}) {

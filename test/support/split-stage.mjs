@@ -24,13 +24,13 @@ export async function splitStage(t, attributes, options) {
     app.routes[path] = (response) => released.then(() => answer(response));
     return release;
   };
+  const holdFile = (path) =>
+    hold(path, async (response) => send(response, 200, 'text/javascript', await readFile(join(root, path))));
   return {
     ...scene,
     /** Keeps the engine's file back until the result is called. */
-    holdEngine: () =>
-      hold(ENGINE, async (response) =>
-        send(response, 200, 'text/javascript', await readFile(join(root, ENGINE))),
-      ),
+    holdEngine: () => holdFile(ENGINE),
+    holdPanels: () => holdFile(PANELS),
     removeEngine: () => (app.routes[ENGINE] = (response) => response.writeHead(404).end()),
     /** Moves the settings to a file, which is kept back until the result is called. */
     holdConfig() {

@@ -20,6 +20,12 @@ after(async () => {
 
 export const testRealm = () => (sharedRealm ??= createRealm());
 
+/** Keycloak's own scripts throw when a request of theirs fails, on its pages and in its frames in ours. */
+function isKeycloaks(event) {
+  const thrownAt = /^\s+at .*/m.exec(event.error().stack)?.[0];
+  return [event.page()?.url(), thrownAt].some((place) => place?.includes('/realms/'));
+}
+
 /** A browser profile whose pages must not throw, and whose events are collected across page loads. */
 export async function newProfile(t, { backForwardCache } = {}) {
   const browser = await (backForwardCache
@@ -31,7 +37,7 @@ export async function newProfile(t, { backForwardCache } = {}) {
     'record',
     ({ page }, event) => void events.push(Object.defineProperty(event, 'page', { value: page })),
   );
-  context.on('weberror', (event) => event.page()?.url().includes('/realms/') || crashes.push(event.error()));
+  context.on('weberror', (event) => isKeycloaks(event) || crashes.push(event.error()));
   context.on('console', (message) => logs.push(message.text()));
   // Node 20 limits only whole files, and then does not say which test hung.
   const limit = setTimeout(() => assert.fail('The test hangs.'), TEST_LIMIT_MS);

@@ -83,6 +83,6 @@ describe('the element', () => {
     const clashes = Object.keys(properties).filter(
       (name) => name.startsWith('on') || name in HTMLElement.prototype,
     );
-    expect([Object.keys(properties).length, clashes]).to.deep.equal([30, []]);
+    expect([Object.keys(properties).length, clashes]).to.deep.equal([34, []]);
   });
 });

@@ -156,3 +156,49 @@ describe('the look', () => {
     ]);
   });
 });
+
+describe('in a page that is not ours', () => {
+  const MENU = '<keycloak-login variant="menu"><a slot="menu" href="#own">Own</a></keycloak-login>';
+
+  it('keeps the padding of a slotted item under a reset, and lets the page hide it', async () => {
+    const reset = '<style>a { padding: 0; display: block } a.off { display: none }</style>';
+    const { element, find } = await mount(USER, reset + MENU);
+    find('[part=menu-button]').click();
+    await element.updateComplete;
+    const item = element.querySelector('a');
+    expect(parseFloat(getComputedStyle(item).paddingLeft)).to.be.above(10);
+    item.className = 'off';
+    expect(item.offsetHeight).to.equal(0);
+  });
+
+  it('keeps the menu on the screen however large the text is', async () => {
+    const { element, find } = await mount(USER, `<div style="font-size: ${innerWidth / 12}px">${MENU}</div>`);
+    find('[part=menu-button]').click();
+    await element.updateComplete;
+    const { left, right } = find('[part=menu]').getBoundingClientRect();
+    expect([left >= 0, right <= innerWidth]).to.deep.equal([true, true]);
+  });
+
+  it('shortens a name that does not fit, and leaves no gap', async () => {
+    const { find } = await mount(
+      { user: { name: 'Quite A Long Name Indeed' } },
+      '<div style="width: 220px"><keycloak-login></keycloak-login></div>',
+    );
+    const [user, avatar, name] = ['user', 'avatar', 'name'].map((part) =>
+      find(`[part=${part}]`).getBoundingClientRect(),
+    );
+    expect([avatar.left - user.left < 1, user.right - name.right < 1, name.top < user.bottom]).to.deep.equal([
+      true,
+      true,
+      true,
+    ]);
+  });
+
+  it('tells a browser not to translate the name', async () => {
+    const { root, find } = await mount(USER, '<keycloak-login></keycloak-login><keycloak-claim name="name">');
+    const claim = root.querySelector('keycloak-claim').shadowRoot.firstChild;
+    expect([find('[part=name]'), find('[part=avatar]'), claim].some((each) => each.translate)).to.equal(
+      false,
+    );
+  });
+});

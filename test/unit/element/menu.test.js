@@ -163,17 +163,17 @@ describe('an error', () => {
 });
 
 describe('the inline look', () => {
-  it('drops the name whole in a crowded header, and nothing overlaps', async () => {
+  it('shortens the name in a crowded header, and nothing overlaps', async () => {
     const header =
       '<div style="display: flex"><b style="flex: none; width: 180px"></b><keycloak-login></keycloak-login></div>';
     const { find, root } = await mount(PERSON, header);
     const box = (part) => find(`[part=${part}]`).getBoundingClientRect();
-    const nameShows = () => box('name').top < box('user').bottom;
-    expect(nameShows()).to.equal(true);
+    const isWhole = () => find('[part=name]').scrollWidth <= box('name').width + 1;
+    expect(isWhole()).to.equal(true);
     root.style.width = '340px';
     await aTimeout(0);
     expect([
-      nameShows(),
+      isWhole(),
       box('avatar').right <= box('logout-button').left,
       box('avatar').right <= box('user').right + 0.5,
     ]).to.deep.equal([false, true, true]);

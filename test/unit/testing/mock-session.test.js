@@ -1,4 +1,4 @@
-import { expect } from '@open-wc/testing';
+import { expect, waitUntil } from '@open-wc/testing';
 import { getSession } from '../../../dist/lib/session/index.js';
 import { mount, USER } from '../element/mount.js';
 
@@ -30,6 +30,20 @@ describe('mockSession', () => {
     await element.logout();
     expect(heard).to.deep.equal(['token login', 'token refresh', 'auth-error timeout', 'signed-out logout']);
     expect(await element.getToken().catch(({ code }) => code)).to.equal('not_signed_in');
+  });
+
+  it('has sessionExpiresAt, and under reauth keeps a call waiting for the same user', async () => {
+    const { element, find, become } = await mount(
+      { ...USER, sessionExpiresAt: 2_000_000_000 },
+      '<keycloak-login reauth></keycloak-login>',
+    );
+    expect(element.sessionExpiresAt).to.equal(2_000_000_000);
+    await become({});
+    const token = element.getToken();
+    await waitUntil(() => find('[part=reauth-dialog]'), 'the dialog', { timeout: 10_000 });
+    await become(USER);
+    expect(await token).to.equal(element.tokens.access_token);
+    await waitUntil(() => !find('dialog'), 'no dialog', { timeout: 10_000 });
   });
 
   it('sends fetch() through the global one, with the token', async () => {

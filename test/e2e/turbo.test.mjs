@@ -1,11 +1,11 @@
-// The server-rendered demo, on the split build and with real Turbo.
+// A server-rendered site, on the split build and with real Turbo.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { serve } from '../../demo/lib/http.mjs';
-import { shop } from '../../demo/shop/server.mjs';
 import { cleanUp } from '../support/clean-up.mjs';
 import { arrivesAt, clickLogin, clickLogout, loginForm, submitForm } from '../support/page.mjs';
+import { shop } from '../support/shop.mjs';
 import { stage } from '../support/stage.mjs';
 
 async function shopStage(t) {

@@ -1,11 +1,12 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { audienceMapper } from '../../demo/lib/api.mjs';
 import { serve } from '../../demo/lib/http.mjs';
-import { membersSite } from '../../demo/lib/site.mjs';
+import { sampleSite } from '../../demo/site/server.mjs';
 import { BUNDLE, tag } from '../support/app.mjs';
 import { violations } from '../support/axe.mjs';
 import { cleanUp } from '../support/clean-up.mjs';
-import { arrivesAt, clickLogin, shiftClock, status, submitForm } from '../support/page.mjs';
+import { arrivesAt, clickLogin, defineEl, shiftClock, status, submitForm } from '../support/page.mjs';
 import { holdAnswers, reply } from '../support/proxy.mjs';
 import { stage } from '../support/stage.mjs';
 
@@ -22,40 +23,69 @@ async function siteStage(t, options) {
   });
   cleanUp(t, server.close);
   const origin = `http://localhost:${server.port}`;
-  handler = membersSite({
+  handler = sampleSite({
     url: proxy.url,
     realm: realm.name,
-    clientId: (await realm.addClient([`${origin}/`])).clientId,
+    clientId: (await realm.addClient([`${origin}/`], { protocolMappers: [audienceMapper] })).clientId,
   });
-  await context.addInitScript(
-    `Object.defineProperty(window, 'el', { get: () => document.querySelector('keycloak-login') })`,
-  );
+  await defineEl(context);
   return { ...scene, origin };
 }
 
-test("the members' site signs in on its members' page, and signing out there ends on the public one", async (t) => {
+test("the sample site signs in on its members' page, and signing out there ends on the public one", async (t) => {
   const { page, origin, user, logs, sessionEnds } = await siteStage(t, {
     realm: { roles: { realm: [{ name: 'admin' }] } },
     user: { roles: ['admin'] },
   });
   await page.goto(origin);
-  await page.getByText('Sign in to book').waitFor();
+  await page.getByText('Sign in to see your bookings').waitFor();
   assert.equal(await page.getByRole('link', { name: 'Admin' }).isVisible(), false);
-  await page.getByRole('link', { name: 'Members' }).click();
+  await page.getByRole('link', { name: 'Bookings' }).click();
   await submitForm(page, user);
-  await arrivesAt(page, `${origin}/members.html`);
-  await page.locator('keycloak-claim').getByText(user.email).waitFor();
+  await arrivesAt(page, `${origin}/bookings`);
+  await page.getByText('Dinghy for Test').waitFor();
   await page.getByRole('link', { name: 'Admin' }).click();
   await page.getByText('Three boats').waitFor();
 
-  await page.locator('[part=menu-button]').focus();
-  for (const key of ['Enter', 'End', 'Enter']) await page.keyboard.press(key);
+  await page.locator('[part=menu-button]').press('Enter');
+  // The menu's file may still be loading.
+  await page.locator('[part=menu]').waitFor();
+  for (const key of ['End', 'Enter']) await page.keyboard.press(key);
   await sessionEnds();
-  await page.getByText('Sign in to book').waitFor();
+  await page.getByText('Sign in to see your bookings').waitFor();
   assert.deepEqual(
     [page.url(), logs.filter((line) => /Content Security Policy|Trusted/i.test(line))],
     [`${origin}/`, []],
   );
+});
+
+test('every page of the sample site fits 320 px and passes axe, for a visitor and for a member', async (t) => {
+  const { page, origin, user } = await siteStage(t);
+  await page.setViewportSize({ width: 320, height: 640 });
+  const check = async (path, text) => {
+    await page.goto(origin + path);
+    await page.getByText(text).waitFor();
+    const { x, width } = await page.locator('[part=login-button], [part=menu-button]').boundingBox();
+    assert.deepEqual(
+      [
+        await violations(page),
+        x + width <= 320,
+        await page.evaluate(() => document.documentElement.scrollWidth),
+      ],
+      [[], true, 320],
+      path,
+    );
+  };
+  await check('/', 'Sign in to see your bookings');
+  await check('/boat?id=constructor', 'No such page');
+  await check('/boat?id=kayak', "Sign in to see the members' price");
+  await clickLogin(page);
+  await submitForm(page, user);
+  await page.getByText('Members pay €9').waitFor();
+  await check('/bookings', 'Dinghy for Test');
+  await check('/admin', 'Ask them for access');
+  await page.evaluate(() => el.logout({ local: true }));
+  await page.getByText('You are signed out').waitFor();
 });
 
 test('the header has one height before the script and in every state, and nothing gated shows early', async (t) => {
@@ -68,7 +98,7 @@ test('the header has one height before the script and in every state, and nothin
   await page.route('**/keycloak-login.js', (route) => route.abort(), { times: 1 });
   await page.goto(origin);
   await measure();
-  assert.doesNotMatch(await page.locator('body').innerText(), /Admin|Hello|Sign in to book|My bookings/);
+  assert.doesNotMatch(await page.locator('body').innerText(), /Admin|Hello|Sign in to see|My bookings/);
   await page.reload();
   await status(page, 'signed-out');
   await measure();
@@ -80,6 +110,7 @@ test('the header has one height before the script and in every state, and nothin
   await measure();
   release();
   await page.locator('[part=menu-button]').click();
+  await page.locator('[part=menu]').waitFor();
   await measure();
   await page.mouse.click(20, 600);
   proxy.on('refresh', () => reply(503, ''));
