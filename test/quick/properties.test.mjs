@@ -43,7 +43,7 @@ test('anything else is no JWT and has no roles', () => {
       notAnObject.map((claims) => jwt({}, claims)),
     ),
     (token) => {
-      const roles = rolesOf({ access_token: token, id_token: token, user: {} });
+      const { roles } = rolesOf({ access_token: token, id_token: token, user: {} });
       assert.deepEqual([decodeJwt(token), roles], [undefined, []]);
     },
   );

@@ -16,7 +16,6 @@ import type {
 import { HINTS } from './end-cause.js';
 import {
   activeOrganizationOf,
-  clientRolesOf,
   isAlive,
   isSameTokenSet,
   rolesOf,
@@ -87,8 +86,7 @@ export const snapshotOf = (state: State): Snapshot =>
   freeze({
     status: statusOf(state),
     user: state.user,
-    roles: rolesOf(state.tokenSet?.isRefused ? undefined : state.tokenSet),
-    clientRoles: clientRolesOf(state.tokenSet?.isRefused ? undefined : state.tokenSet),
+    ...rolesOf(state.tokenSet?.isRefused ? undefined : state.tokenSet),
     tokens: state.tokens,
     accessTokenClaims: decodeJwt(state.tokenSet?.access_token ?? '')?.claims ?? null,
     activeOrganization: state.tokenSet ? activeOrganizationOf(state.tokenSet) : null,

@@ -12,6 +12,7 @@ import { isKeyBound, type TokenResponse } from '../../../oidc/token.js';
 import { isNumber, wordsIn, type JsonObject } from '../../../oidc/values.js';
 import type { ShownTokens } from '../../shared/engine.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
+import type { Snapshot } from '../../shared/types.js';
 
 /**
  * A token set, or why there is none: `ended` when the server refused it or a reload emptied memory,
@@ -151,28 +152,23 @@ export function shownTokensOf(tokenSet: TokenSet): ShownTokens {
   };
 }
 
-/** A token's claims, and those that it has for the active organization, which hold the roles from its groups. */
-function roleClaimsOf(token: string, tokenSet: TokenSet): JsonObject[] {
+/** A token's claims, and those that it has for this organization, which hold the roles from its groups. */
+function roleClaimsOf(token: string, alias?: string): JsonObject[] {
   const claims = decodeJwt(token)?.claims ?? {};
-  return [claims, ...ownClaimsOf(claims.organization, activeOrganizationOf(tokenSet)?.alias)];
+  return [claims, ...ownClaimsOf(claims.organization, alias)];
 }
 
 /** A lightweight access token has no roles, and a mapper may put them in the ID token instead. */
-export function rolesOf(tokenSet?: TokenSet, clientId?: string): string[] {
-  if (!tokenSet) return [];
-  const read = (token: string): string[] => [
-    ...new Set(roleClaimsOf(token, tokenSet).flatMap((claims) => rolesIn(claims, clientId))),
-  ];
-  const roles = read(tokenSet.access_token);
-  return roles.length ? roles : read(tokenSet.id_token);
-}
-
-export function clientRolesOf(tokenSet?: TokenSet): Record<string, string[]> {
-  if (!tokenSet) return {};
-  const clients = [tokenSet.access_token, tokenSet.id_token]
-    .flatMap((token) => roleClaimsOf(token, tokenSet))
-    .flatMap((claims) => Object.keys(claims.resource_access ?? {}));
-  return Object.fromEntries(clients.map((clientId) => [clientId, rolesOf(tokenSet, clientId)]));
+export function rolesOf(tokenSet?: TokenSet): Pick<Snapshot, 'roles' | 'clientRoles'> {
+  if (!tokenSet) return { roles: [], clientRoles: {} };
+  const alias = activeOrganizationOf(tokenSet)?.alias;
+  const byToken = [tokenSet.access_token, tokenSet.id_token].map((token) => roleClaimsOf(token, alias));
+  const read = (clientId?: string): string[] => {
+    const lists = byToken.map((all) => all.flatMap((claims) => rolesIn(claims, clientId)));
+    return [...new Set(lists.find((roles) => roles.length))];
+  };
+  const clients = byToken.flat().flatMap((claims) => Object.keys(claims.resource_access ?? {}));
+  return { roles: read(), clientRoles: Object.fromEntries(clients.map((id) => [id, read(id)])) };
 }
 
 /** If the clock was set back, the token's age is unknown, so it counts as expired. */
