@@ -15,7 +15,7 @@ const MUTATIONS = [
   ['acr', 'if (acrValues && !meetsLevel(acr,', 'if (false && !meetsLevel(acr,'],
   ['the same user after a refresh', 'claims.sub === sub', 'true'],
   ['verifier removal', '  tabStorage.set(name);', ''],
-  ['the origin list', 'if (this.mayHaveToken(url)) return url;', 'return url;'],
+  ['the origin list', '#requireAllowed(url: string): void {', '#requireAllowed(url) { return;'],
   ['the return URL', 'url?.href.startsWith(`${new URL(base).origin}/`)', 'url'],
   ['blanking of secrets', "rest.replaceAll(secret, '…')", 'rest'],
   ['the refresh on waking', "page.on('wake', () => this.schedule()),", ''],

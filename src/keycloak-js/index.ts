@@ -205,7 +205,7 @@ export default class Keycloak extends KeycloakFields {
   async loadUserProfile(): Promise<KeycloakProfile> {
     connectionOf(this).requireTokens('loadUserProfile()');
     const client = await clientOf(this);
-    const { status, text } = await client.getAccountResource('').catch(rethrow);
+    const { status, text } = await client.getAccount().catch(rethrow);
     const profile = status === 200 && parseObject(text);
     if (profile) return (this.profile = profile);
     const hint = `The account API answered ${status}. The user needs the role view-profile of the client account.`;

@@ -98,9 +98,7 @@ export class BackendEngine implements Engine {
   /** Whether no login could help now. */
   get #isBarred(): boolean {
     const { monitor, policies } = this.#deps;
-    return (
-      monitor.isInOutage || monitor.isSigningOut || policies.all.some(({ isUnreadable }) => isUnreadable)
-    );
+    return monitor.isInOutage || monitor.isSigningOut || policies.hasUnreadable;
   }
 
   /** Carries on from the first stage. */

@@ -195,7 +195,7 @@ export class BrowserEngine implements Engine {
       view: () => store.view,
       settled: () => accessTokens.settled().then(() => !store.state.kept || accessTokens.outlastExpiry()),
       meets: (strength) => gate.meets((store.state.tokenSet ?? store.state.kept) as TokenSet, strength),
-      isBarred: () => this.#policies.all.some(({ isUnreadable }) => isUnreadable),
+      isBarred: () => this.#policies.hasUnreadable,
       report: (error) => store.apply({ type: 'failed', error }),
       failures: login.failures,
       startLogin: (...args) => this.login(...args).finally(() => gate.enforce()),
@@ -214,7 +214,7 @@ export class BrowserEngine implements Engine {
       logout: (options, url) => this.logout(options, url),
       recheck: () => monitor.ask(),
       noteLogoutUrl: () => issuedLogoutUrl.add(),
-      getAccountResource: (path) => requests.getAccountResource(path),
+      getAccount: () => requests.getAccount(),
       send: (request) => requests.send(request),
     };
 

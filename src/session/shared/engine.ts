@@ -94,7 +94,7 @@ export interface KeycloakClient {
   recheck(): Promise<void>;
   /** The app has made a link to that endpoint. */
   noteLogoutUrl(): void;
-  getAccountResource(path: string): Promise<HttpResponse>;
+  getAccount(): Promise<HttpResponse>;
   /** `fetch()` for any origin. */
   send(request: Request): Promise<Response>;
 }

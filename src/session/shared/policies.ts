@@ -48,6 +48,11 @@ export class Policies {
   all: Policy[] = [];
   #byCaller = new Map<object, Policy>();
 
+  /** Whether one has a requirement that cannot be read, and so no login could meet. */
+  get hasUnreadable(): boolean {
+    return this.all.some(({ isUnreadable }) => isUnreadable);
+  }
+
   /** A policy keeps its identity while it requires the same, so that a login that has entered under it may stay. */
   update(callers: Configuration['callers'], page: PageLocation): { isAdded: boolean; isRemoved: boolean } {
     const [before, known] = [this.all, this.#byCaller];

@@ -36,22 +36,21 @@ export class AuthorizedFetch {
   }
 
   async fetch(input: RequestInfo | URL, init?: RequestInit | null): Promise<Response> {
-    this.#allowedUrlOf(input);
+    this.#requireAllowed(requestUrlOf(input, this.#deps.page));
     return this.send(input, init ?? {});
   }
 
   async getHeaders(url: string | URL, method: unknown = 'GET'): Promise<Record<string, string>> {
     const target = parseTarget(url, method, this.#deps.page);
-    this.#allowedUrlOf(target.url);
+    this.#requireAllowed(target.url);
     const { added } = await this.authorize(target, (headers) =>
       Promise.resolve({ status: 0, headers: new Headers(), added: headers }),
     );
     return added;
   }
 
-  #allowedUrlOf(input: RequestInfo | URL): string {
-    const url = requestUrlOf(input, this.#deps.page);
-    if (this.mayHaveToken(url)) return url;
+  #requireAllowed(url: string): void {
+    if (this.mayHaveToken(url)) return;
     throw new AuthError(
       'origin_not_allowed',
       `Add ${new URL(url).origin} to api-origins if it may have the token.`,
@@ -98,11 +97,11 @@ export class AuthorizedFetch {
     });
   }
 
-  /** Reads a resource of Keycloak's account API, which need not be in `api-origins`. */
-  async getAccountResource(path: string): Promise<HttpResponse> {
+  /** Reads the user's profile from Keycloak's account API, which need not be in `api-origins`. */
+  async getAccount(): Promise<HttpResponse> {
     const { settings, store, gate, network } = this.#deps;
     const signal = store.callSignal;
-    const url = `${settings().issuer}/account${path && `/${path}`}`;
+    const url = `${settings().issuer}/account`;
     const response = await this.authorize({ url, method: 'GET' }, (headers) =>
       network.send({ url, headers: { ...headers, Accept: 'application/json' } }),
     );
