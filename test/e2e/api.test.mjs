@@ -49,7 +49,10 @@ test('twenty calls that get 401 share one renewal, and are repeated once with th
 
   app.api = () => [401, {}];
   assert.equal(await page.evaluate(async () => (await el.fetch('/api')).status), 401);
-  assert.equal(app.apiCalls.length, 42);
+  assert.deepEqual(
+    { requests: app.apiCalls.length, refreshes: proxy.of('refresh').length },
+    { requests: 41, refreshes: 1 },
+  );
 });
 
 test('fetch() honours its signal while it waits for a renewal, which goes on', async (t) => {

@@ -127,6 +127,8 @@ export class Server {
       case 'organizations':
         return isLive && this.organizations.hasAccountApi ? respond(200, this.organizations.list()) : HIDDEN;
       default:
+        // As an API does that wants another audience.
+        if (url.includes('?refuses')) return respond(401);
         if (isLive && login.level < new URL(url).searchParams.get('level')) return STEP_UP;
         return isLive && !login.rejectsOnce ? respond(200, { sub: login.session.sub }) : respond(401);
     }

@@ -19,6 +19,8 @@ export interface TokenSet {
   receivedAt: number;
   expiresAt: number;
   refreshExpiresAt?: number;
+  /** The access token comes from a refresh that an API's 401 has caused. */
+  follows401?: boolean;
   /** The server's clock minus the device's. */
   skew: number;
   /** A refresh has begun and its response is not stored, so the refresh token may be spent. */
@@ -64,6 +66,7 @@ export type NarrowedTokens = Pick<
   | 'user'
   | 'receivedAt'
   | 'expiresAt'
+  | 'follows401'
   | 'isRefused'
   | 'lacksClaim'
   | 'needsLogin'

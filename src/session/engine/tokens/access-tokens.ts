@@ -65,13 +65,13 @@ export class AccessTokens {
   }
 
   /** A token set whose access token can be used, after a refresh if it needs one. */
-  async validTokenSet(call: AbortSignal, given: GetTokenOptions = {}): Promise<TokenSet> {
+  async validTokenSet(call: AbortSignal, given: GetTokenOptions = {}, follows401 = false): Promise<TokenSet> {
     const { store } = this.#deps;
     const options = parseTokenOptions(given);
     if (store.state.kept && (call.aborted || !(await this.outlastExpiry()))) throw sessionOver();
     const signal = call.aborted ? call : store.sessionSignal;
     try {
-      return await this.#renewed(signal, options);
+      return await this.#renewed(signal, options, follows401);
     } catch (error) {
       if (call.aborted || !(signal.aborted || store.state.kept)) throw error;
       // The session has expired, and the login that resumes it brings new tokens.
@@ -79,7 +79,11 @@ export class AccessTokens {
     }
   }
 
-  async #renewed(signal: AbortSignal, { force, minValidity }: Required<GetTokenOptions>): Promise<TokenSet> {
+  async #renewed(
+    signal: AbortSignal,
+    { force, minValidity }: Required<GetTokenOptions>,
+    follows401: boolean,
+  ): Promise<TokenSet> {
     const { log, gate, refreshScheduler, clock } = this.#deps;
     await this.signedInTokenSet();
     const before = gate.require(signal);
@@ -91,7 +95,7 @@ export class AccessTokens {
       throw new AuthError('session_expired', hint);
     }
     const refresh = (tokenSet: TokenSet): Promise<void> =>
-      unlessAborted(signal, refreshScheduler.run(tokenSet, { insist: !!force }), sessionOver);
+      unlessAborted(signal, refreshScheduler.run(tokenSet, { insist: !!force, follows401 }), sessionOver);
     const isDemanded = force || (minValidity > 0 && left < minValidity);
     if (isDemanded || !isFresh(before, clock.now())) {
       const refreshed = refresh(before);

@@ -37,14 +37,15 @@ export class RefreshScheduler {
   }
 
   /** Refreshes now, and rejects if that fails. Concurrent callers share one refresh. */
-  async run(tokenSet: TokenSet, { insist = true, quiet = false } = {}): Promise<void> {
+  async run(tokenSet: TokenSet, { insist = true, quiet = false, follows401 = false } = {}): Promise<void> {
     const { store, clock } = this.#deps;
     const streak = this.#streakOf(tokenSet);
     // After a 429, only forced refreshes are sent before the backoff ends.
     if (streak?.pausedUntil && !insist && clock.now() < streak.retryAt) throw streak.error;
 
     const signal = store.sessionSignal;
-    if (this.#running?.signal !== signal) this.#running = { signal, done: this.#refresh(tokenSet, signal) };
+    if (this.#running?.signal !== signal)
+      this.#running = { signal, done: this.#refresh(tokenSet, signal, follows401) };
     const failure = await this.#running.done;
     if (!failure) return;
     if (!signal.aborted && !(quiet && failure.kind === 'transient')) this.#report(tokenSet, failure);
@@ -112,10 +113,14 @@ export class RefreshScheduler {
     return secondsLeft(tokenSet, clock.now()) ? refreshTime(tokenSet) : 0;
   }
 
-  async #refresh(tokenSet: TokenSet, signal: AbortSignal): Promise<RefreshFailure | undefined> {
+  async #refresh(
+    tokenSet: TokenSet,
+    signal: AbortSignal,
+    follows401: boolean,
+  ): Promise<RefreshFailure | undefined> {
     const { store, tabSync, clock } = this.#deps;
     const { revision } = store;
-    const { stored, failure } = await this.#renew(tokenSet, signal);
+    const { stored, failure } = await this.#renew(tokenSet, signal, follows401);
     const knew = store.state.error?.code === failure?.error.code;
     if (tabSync.show(stored, revision) === 'outdated') await tabSync.reloadFromStore();
 
@@ -138,9 +143,9 @@ export class RefreshScheduler {
   }
 
   /** Where a refresh turns out to be of no use, a login in a frame may be. */
-  async #renew(tokenSet: TokenSet, signal: AbortSignal): Promise<Refreshed> {
+  async #renew(tokenSet: TokenSet, signal: AbortSignal, follows401: boolean): Promise<Refreshed> {
     const { settings, store, tokenStore, lastLogin, frameLogin } = this.#deps;
-    const refreshed = await refresh(this.#deps, tokenSet, signal);
+    const refreshed = await refresh(this.#deps, tokenSet, signal, follows401);
     const isNews = tokenSetIn(refreshed.stored)?.needsLogin && !tokenSet.needsLogin;
     if (!isNews || !settings().silentRedirectUri || signal.aborted) return refreshed;
     await frameLogin(lastLogin.options(settings()), store.logoutSignal, tokenSet);

@@ -141,19 +141,29 @@ async function attemptAndClassify(
  * Refreshes `seen`, unless another tab already has. With rotation on, a refresh token that is sent twice ends
  * the session, so the token is always read from the store under the lock. It never rejects.
  */
-export async function refresh(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal): Promise<Refreshed> {
-  const first = await refreshUnderLock(deps, seen, signal);
+export async function refresh(
+  deps: RefreshDeps,
+  seen: TokenSet,
+  signal: AbortSignal,
+  follows401?: boolean,
+): Promise<Refreshed> {
+  const first = await refreshUnderLock(deps, seen, signal, follows401);
   // A lost lock is not a server failure, so take the lock once more before reporting an error.
-  const result = first.isStale ? await refreshUnderLock(deps, seen, signal) : first;
+  const result = first.isStale ? await refreshUnderLock(deps, seen, signal, follows401) : first;
   // This grant was of no use, and another has taken its place.
   const next = tokenSetIn(result.stored);
   const isOtherGrant = next && next.pinnedTo !== seen.pinnedTo && !result.failure;
   return isOtherGrant && (!isFresh(next, deps.clock.now()) || mayBeSuperseded(next))
-    ? refresh(deps, next, signal)
+    ? refresh(deps, next, signal, follows401)
     : result;
 }
 
-function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal): Promise<Refreshed> {
+function refreshUnderLock(
+  deps: RefreshDeps,
+  seen: TokenSet,
+  signal: AbortSignal,
+  follows401?: boolean,
+): Promise<Refreshed> {
   const { name, tokenStore, locks, clock, metadata, grantRules, gate, tabSync, logoutQueue } = deps;
   const askedAt = clock.now();
   const trustsLock = (): boolean => clock.now() - askedAt <= LOCK_TRUST_SECONDS;
@@ -230,8 +240,9 @@ function refreshUnderLock(deps: RefreshDeps, seen: TokenSet, signal: AbortSignal
         failure,
       };
 
-    const result = await replaceAndTell(next);
-    if (result === 'empty') logoutQueue.revokeTokenSet(next);
-    return { stored: result === next ? tokenStore.recall(seen) : result };
+    const renewed = { ...next, follows401 };
+    const result = await replaceAndTell(renewed);
+    if (result === 'empty') logoutQueue.revokeTokenSet(renewed);
+    return { stored: result === renewed ? tokenStore.recall(seen) : result };
   });
 }

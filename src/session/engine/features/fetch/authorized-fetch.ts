@@ -16,6 +16,12 @@ import type { AccessTokens } from '../../tokens/access-tokens.js';
 import type { TokenGate } from '../../tokens/token-gate.js';
 import { authorizationHeaders } from '../../tokens/userinfo.js';
 
+/**
+ * For this long, a token that a 401 has brought is not refreshed for another 401. An API that refuses every token would
+ * otherwise keep an app that calls it at each `token` event, in any tab, refreshing without end.
+ */
+const RETRY_GAP_SECONDS = 30;
+
 type FetchDeps = Deps<'settings' | 'store' | 'proofSigner' | 'network' | 'page' | 'clock'> & {
   metadata: MetadataService;
   gate: TokenGate;
@@ -130,14 +136,17 @@ export class AuthorizedFetch {
     };
     const validTokenSet = (force?: boolean): Promise<TokenSet> => {
       target.signal?.throwIfAborted();
-      return unlessAborted(target.signal, accessTokens.validTokenSet(session, { force }));
+      return unlessAborted(target.signal, accessTokens.validTokenSet(session, { force }, force));
     };
 
     const first = await validTokenSet();
+    const mayRefresh = !first.follows401 || Math.abs(clock.now() - first.receivedAt) > RETRY_GAP_SECONDS;
     const response = await sendAs(first);
     if (response.status !== 401 || session.aborted || refusesLightweight(response)) return response;
-    if (!wantsStepUp(response))
-      return sendAs(await validTokenSet(first.access_token === store.state.tokenSet?.access_token));
+    if (!wantsStepUp(response)) {
+      const isCurrent = first.access_token === store.state.tokenSet?.access_token;
+      return isCurrent && !mayRefresh ? response : sendAs(await validTokenSet(isCurrent));
+    }
 
     // A redirect may have led to a server that the app does not trust with its logins.
     const strength = this.mayHaveToken(response.url || target.url) && stepUpIn(response);

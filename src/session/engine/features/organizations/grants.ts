@@ -22,9 +22,20 @@ export const namesOnly = (tokenSet: TokenSet, alias: string): boolean =>
   activeOrganizationOf(tokenSet)?.alias === alias;
 
 export function narrowedTokensOf(tokenSet: TokenSet): NarrowedTokens {
-  const { access_token, id_token, scope, user, receivedAt, expiresAt, isRefused, lacksClaim, needsLogin } =
-    tokenSet;
-  return { access_token, id_token, scope, user, receivedAt, expiresAt, isRefused, lacksClaim, needsLogin };
+  const { access_token, id_token, scope, user, receivedAt, expiresAt, follows401 = false } = tokenSet;
+  const { isRefused, lacksClaim, needsLogin } = tokenSet;
+  return {
+    access_token,
+    id_token,
+    scope,
+    user,
+    receivedAt,
+    expiresAt,
+    follows401,
+    isRefused,
+    lacksClaim,
+    needsLogin,
+  };
 }
 
 function tokensIn(grant: TokenSet, alias: string): TokenSet {
