@@ -130,3 +130,31 @@ test('getHeaders() gives the token for api-origins only', async (t) => {
     ['origin_not_allowed', 'invalid_setting', 'invalid_setting'],
   );
 });
+
+test('fetch() sends its arguments as they were at the call', async (t) => {
+  const { signIn, page, app } = await stage(t);
+  await signIn();
+  await page.evaluate(async () => {
+    const options = { method: 'POST', headers: {} };
+    const [url, form] = [new URL('/api/form', location.href), new URLSearchParams()];
+    const calls = ['ann', 'bob', 'cy'].flatMap((name) => {
+      Object.assign(options, { body: `pay ${name}` }).headers['X-For'] = name;
+      url.search = name;
+      form.set('pay', name);
+      return [el.fetch('/api/text', options), el.fetch(url, { ...options, body: form })];
+    });
+    calls.push(el.fetch('api/relative', Object.create({ method: 'PUT', body: 'inherited' })));
+    calls.push(el.fetch('api/relative'));
+    history.pushState(null, '', '/elsewhere/');
+    await Promise.all(calls);
+  });
+  assert.deepEqual(
+    app.apiCalls.map(({ method, url, headers, body }) => [method, url, headers['x-for'], body].join()).sort(),
+    [
+      'GET,/api/relative,,',
+      ...['ann', 'bob', 'cy'].map((name) => `POST,/api/form?${name},${name},pay=${name}`),
+      ...['ann', 'bob', 'cy'].map((name) => `POST,/api/text,${name},pay ${name}`),
+      'PUT,/api/relative,,inherited',
+    ],
+  );
+});

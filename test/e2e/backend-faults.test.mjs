@@ -152,6 +152,25 @@ test('a call that began for one user is not sent for the next', async (t) => {
   );
 });
 
+test('fetch() sends its URL and its form as they were at the call', async (t) => {
+  const { app, page, open } = await fakeStage(t);
+  await open();
+  await status(page, 'signed-in');
+  await page.evaluate(() => {
+    const [url, body] = [new URL('/api', location.href), new URLSearchParams()];
+    const pay = (name) => {
+      url.search = name;
+      body.set('pay', name);
+      return el.fetch(url, { method: 'POST', body });
+    };
+    return Promise.all(['ann', 'bob'].map(pay)).then(() => {});
+  });
+  assert.deepEqual(app.apiCalls.map(({ url, body }) => `${url} ${body}`).sort(), [
+    '/api?ann pay=ann',
+    '/api?bob pay=bob',
+  ]);
+});
+
 test('a login that never takes ends in redirect_loop', async (t) => {
   const { answer, open, visits, errorCode } = await fakeStage(t);
   answer(401, {});

@@ -4,18 +4,13 @@ import type { User } from '../../oidc/id-token.js';
 import { isSecure, parseUrl, sameDocument, sameOrigin } from '../../oidc/url.js';
 import { NAVIGATION_TIMEOUT_SECONDS, noop, type Stop } from '../../platform/ports.js';
 import { pause, unlessAborted } from '../../platform/timers.js';
+import type { ApiRequest } from '../shared/api-request.js';
 import type { Observer } from '../shared/announcer.js';
 import type { AuthorizedRequest, Engine, Handover, SendWith } from '../shared/engine.js';
 import { Guard, LoginFailures } from '../shared/guard.js';
 import { Log } from '../shared/log.js';
 import { CORRECTION_SECONDS } from '../shared/login-limits.js';
-import {
-  isRequest,
-  loginOptionsIn,
-  logoutOptionsIn,
-  parseTarget,
-  requestUrlOf,
-} from '../shared/method-inputs.js';
+import { loginOptionsIn, logoutOptionsIn, parseTarget } from '../shared/method-inputs.js';
 import type { Configuration } from '../shared/options.js';
 import { Policies } from '../shared/policies.js';
 import type { ParsedOptions } from '../shared/settings.js';
@@ -81,6 +76,10 @@ export class BackendEngine implements Engine {
       report: (error) => state.set({ error }),
       startLogin: (options, trigger) => this.login(options, trigger),
     });
+  }
+
+  get ports(): Engine['ports'] {
+    return this.#deps;
   }
 
   get view(): View {
@@ -176,21 +175,8 @@ export class BackendEngine implements Engine {
     return !!sameOrigin(url, this.#deps.page.url());
   }
 
-  async fetch(input: RequestInfo | URL, init?: RequestInit | null): Promise<Response> {
-    const { network, page } = this.#deps;
-    const own: RequestInit | undefined = isRequest(input) ? input : undefined;
-    const { signal = own?.signal, headers: given = own?.headers } = init ?? {};
-    return this.authorize({ url: requestUrlOf(input, page), method: '', signal }, (added) => {
-      const headers = new Headers(given);
-      for (const [name, value] of Object.entries(added)) headers.set(name, value);
-      // Any `init` resets a request's referrer.
-      return network.fetch(input, {
-        referrer: own?.referrer,
-        referrerPolicy: own?.referrerPolicy,
-        ...init,
-        headers,
-      });
-    });
+  fetch(request: ApiRequest): Promise<Response> {
+    return this.authorize(request, request.send);
   }
 
   async getHeaders(url: string | URL, method: unknown = 'GET'): Promise<Record<string, string>> {

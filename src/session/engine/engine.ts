@@ -2,6 +2,7 @@ import type { ResponseHead, Send } from '../../oidc/http.js';
 import type { Organization } from '../../oidc/organizations.js';
 import { escapeUrl, withQuery } from '../../oidc/url.js';
 import type { Ports, Stop } from '../../platform/ports.js';
+import { readRequest, type ApiRequest } from '../shared/api-request.js';
 import type { Observer } from '../shared/announcer.js';
 import type {
   AuthorizedRequest,
@@ -79,7 +80,7 @@ export class BrowserEngine implements Engine {
   protected readonly store: StateStore;
   protected readonly organizations: Organizations;
   protected readonly deps: Deps<
-    'tokenStore' | 'tokenSelector' | 'lastLogin' | 'logoutMarker' | 'page' | 'clock'
+    'tokenStore' | 'tokenSelector' | 'lastLogin' | 'logoutMarker' | 'page' | 'clock' | 'network'
   > & { gate: TokenGate };
   readonly #accessTokens: AccessTokens;
   readonly #requests: AuthorizedFetch;
@@ -215,11 +216,18 @@ export class BrowserEngine implements Engine {
       recheck: () => monitor.ask(),
       noteLogoutUrl: () => issuedLogoutUrl.add(),
       getAccount: () => requests.getAccount(),
-      send: (request) => requests.send(request),
+      send(input) {
+        const request = readRequest(ports, input);
+        return requests.authorize(request, request.send);
+      },
     };
 
     this.#timed = [refreshScheduler, timeLimit, monitor];
     store.observers.add((event) => void (event || this.#reschedule()));
+  }
+
+  get ports(): Engine['ports'] {
+    return this.deps;
   }
 
   get view(): View {
@@ -288,8 +296,8 @@ export class BrowserEngine implements Engine {
     return this.#accessTokens.getToken(options);
   }
 
-  fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
-    return this.#requests.fetch(input, init);
+  fetch(request: ApiRequest): Promise<Response> {
+    return this.#requests.fetch(request);
   }
 
   getHeaders(url: string | URL, method?: string): Promise<Record<string, string>> {

@@ -3,6 +3,7 @@ import type { User } from '../../oidc/id-token.js';
 import type { Organization } from '../../oidc/organizations.js';
 import type { Stop } from '../../platform/ports.js';
 import { Announcer } from '../shared/announcer.js';
+import { readRequest } from '../shared/api-request.js';
 import type { Engine } from '../shared/engine.js';
 import {
   allApiOrigins,
@@ -138,8 +139,9 @@ export class Handle extends EventTarget implements Session, Member {
     return this.#inOrganization(() => this.#withSession((session) => session.getToken(options)));
   }
 
-  fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
-    return this.#withEngine((engine) => engine.fetch(input, init));
+  async fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
+    const request = readRequest(this.engine?.ports ?? this.#context.ports, input, init);
+    return this.#withEngine((engine) => engine.fetch(request));
   }
 
   getHeaders(url: string | URL, method?: string): Promise<Record<string, string>> {

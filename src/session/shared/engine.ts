@@ -1,7 +1,8 @@
 // What passes between the first stage and an engine. The elements and adapters know an engine only by this interface.
 import type { Provider } from '../../oidc/metadata.js';
 import type { HttpResponse, ResponseHead } from '../../oidc/http.js';
-import type { PopupWindow } from '../../platform/ports.js';
+import type { FirstStagePorts, PopupWindow } from '../../platform/ports.js';
+import type { ApiRequest } from './api-request.js';
 import type { Observer } from './announcer.js';
 import type { Marker, MarkerRecord } from './logout-marker.js';
 import type { Configuration } from './options.js';
@@ -103,7 +104,6 @@ type Members =
   | 'accountUrl'
   | 'logout'
   | 'getToken'
-  | 'fetch'
   | 'getHeaders'
   | 'loadUserInfo'
   | 'loadOrganizations'
@@ -113,6 +113,8 @@ type Members =
 /** A session's whole logic. */
 export interface Engine extends Pick<Session, Members> {
   readonly view: View;
+  /** A mock has its own. */
+  readonly ports: Pick<FirstStagePorts, 'page' | 'network'>;
   /** Set by its owner. It hears of each change of the view, and gets the events that can be cancelled. */
   observer?: Observer;
   /** The outcome of the call that was begun before the hand-over. */
@@ -141,6 +143,7 @@ export interface Engine extends Pick<Session, Members> {
   checkTokens(): void;
   /** Tries again what has led to the snapshot's error. */
   retry(): Promise<unknown>;
+  fetch(request: ApiRequest): Promise<Response>;
   mayHaveToken(url: string): boolean;
   /** Runs the request of another HTTP client under the rules of `fetch()`. */
   authorize<Result extends ResponseHead>(request: AuthorizedRequest, send: SendWith<Result>): Promise<Result>;

@@ -93,12 +93,6 @@ export function parseTokenOptions({
   return { force: !!force, minValidity: seconds };
 }
 
-export const isRequest = (input: RequestInfo | URL): input is Request =>
-  input instanceof Object && 'url' in input;
-
-export const requestUrlOf = (input: RequestInfo | URL, page: PageLocation): string =>
-  new URL(isRequest(input) ? input.url : input, page.base()).href;
-
 /** Reads the arguments of `getHeaders()`. */
 export function parseTarget(
   url: unknown,
@@ -109,7 +103,7 @@ export function parseTarget(
     throw invalidSetting('url', isText(url) ? url : typeof url, "a request's URL");
   if (!isText(method) || !/^[a-z-]+$/i.test(method))
     throw invalidSetting('method', isText(method) ? method : typeof method, 'an HTTP method');
-  return { url: requestUrlOf(url, page), method: method.toUpperCase() };
+  return { url: new URL(url, page.base()).href, method: method.toUpperCase() };
 }
 
 export interface ParsedNeeds extends AuthenticationStrength {

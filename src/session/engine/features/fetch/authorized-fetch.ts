@@ -5,8 +5,9 @@ import { requireEndpoint } from '../../../../oidc/metadata.js';
 import { refusesLightweight, validateUserInfoResponse } from '../../../../oidc/userinfo.js';
 import type { JsonObject } from '../../../../oidc/values.js';
 import { unlessAborted } from '../../../../platform/timers.js';
+import type { ApiRequest } from '../../../shared/api-request.js';
 import type { AuthorizedRequest, SendWith } from '../../../shared/engine.js';
-import { isRequest, parseTarget, requestUrlOf } from '../../../shared/method-inputs.js';
+import { parseTarget } from '../../../shared/method-inputs.js';
 import type { TokenSet } from '../../../shared/startup-cache.js';
 import type { StepUp } from '../../core/extension-points.js';
 import type { MetadataService } from '../../core/metadata-service.js';
@@ -41,9 +42,9 @@ export class AuthorizedFetch {
     return this.#deps.settings().apiOrigins.includes(new URL(url).origin);
   }
 
-  async fetch(input: RequestInfo | URL, init?: RequestInit | null): Promise<Response> {
-    this.#requireAllowed(requestUrlOf(input, this.#deps.page));
-    return this.send(input, init ?? {});
+  async fetch(request: ApiRequest): Promise<Response> {
+    this.#requireAllowed(request.url);
+    return this.authorize(request, request.send);
   }
 
   async getHeaders(url: string | URL, method: unknown = 'GET'): Promise<Record<string, string>> {
@@ -61,30 +62,6 @@ export class AuthorizedFetch {
       'origin_not_allowed',
       `Add ${new URL(url).origin} to api-origins if it may have the token.`,
     );
-  }
-
-  /** `fetch`, for a caller that has decided that the URL may have the token. */
-  async send(input: RequestInfo | URL, init: RequestInit = {}): Promise<Response> {
-    const { network, page } = this.#deps;
-    const isUrl = !isRequest(input);
-    const url = requestUrlOf(input, page);
-    // A body that is not a string may be readable only once, or change meanwhile, so a `Request` keeps it for the retry.
-    const request =
-      isUrl && typeof (init.body ?? '') === 'string' ? undefined : new Request(isUrl ? url : input, init);
-    const { method = 'GET', signal } = request ?? init;
-    const ownHeaders = new Headers(request?.headers ?? init.headers);
-    const target = typeof input === 'string' && new URL(input, page.url()).href === url ? input : url;
-
-    return this.authorize({ url, method: method.toUpperCase(), signal }, (added) => {
-      const copy = request?.clone();
-      const headers = copy?.headers ?? new Headers(ownHeaders);
-      for (const [name, value] of Object.entries(added)) headers.set(name, value);
-      // Any `init` resets a request's referrer, and a `Request` drops the options that only a wrapper of fetch knows.
-      const { referrer, referrerPolicy } = copy ?? {};
-      return copy
-        ? network.fetch(copy, { ...init, body: undefined, headers, referrer, referrerPolicy })
-        : network.fetch(target, { ...init, headers });
-    });
   }
 
   async loadUserInfo(): Promise<JsonObject> {
