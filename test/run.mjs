@@ -28,9 +28,13 @@ function nodeTests(args) {
 /** The last version whose refresh cannot narrow tokens to an organization. */
 const EARLIER_KEYCLOAK = '26.5.6';
 
-async function withKeycloak(task, version) {
-  // Found once, so that test files that run side by side do not each fetch one.
+/** Found once, so that test files that run side by side do not each fetch one. */
+async function findBrowser() {
   process.env.CHROME_PATH = await (await import('./support/chromium.mjs')).chromiumPath();
+}
+
+async function withKeycloak(task, version) {
+  await findBrowser();
   const { startKeycloak } = await import('../demo/lib/keycloak.mjs');
   const keycloak = await startKeycloak(version);
   const given = process.env.KEYCLOAK_URL;
@@ -54,7 +58,10 @@ async function endToEnd(args) {
 const TIERS = {
   quick: (args) => compile().then(() => nodeTests(args)),
   node: (args) => build().then(() => nodeTests(args)),
-  unit: (args) => build().then(() => run('npx', ['web-test-runner', ...args])),
+  unit: (args) =>
+    build()
+      .then(findBrowser)
+      .then(() => run('npx', ['web-test-runner', ...args])),
   e2e: endToEnd,
 };
 
@@ -118,8 +125,17 @@ async function everything() {
     await stage().catch((error) => failed.push(name) && console.error(error.message));
   }
 
+  const { testsBeyondBrowser } = await import('./support/browser-abilities.mjs');
+  // With no browser at all, the stages have failed already.
+  const beyondBrowser = process.env.CHROME_PATH
+    ? await testsBeyondBrowser().catch((error) => {
+        failed.push(`trying the browser out (${error.message})`);
+        return [];
+      })
+    : [];
   const uninstalled = [
     !canRunKeycloak() && 'ALL END-TO-END TESTS: they need Java 17 or later, or KEYCLOAK_URL',
+    ...beyondBrowser,
     !firefoxPath && 'the tests in Firefox: it is not on PATH, and FIREFOX_PATH is not set',
     !hasWebkit && 'the test in WebKitGTK: it needs WebKitWebDriver and xvfb-run',
     ...missingPrograms().map((text) => `the tests behind oauth2-proxy: ${text}`),

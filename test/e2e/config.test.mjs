@@ -7,9 +7,12 @@ import { AUDIENCE, audienceMapper, protectedApi } from '../../demo/lib/api.mjs';
 import { send, sendJson, serve } from '../../demo/lib/http.mjs';
 import { root } from '../../demo/lib/project.mjs';
 import { BUNDLE, startApp, tag } from '../support/app.mjs';
+import { lacks } from '../support/browser-abilities.mjs';
 import { cleanUp } from '../support/clean-up.mjs';
 import { arrivesAt, clickLogout, getToken, status, storageEmpties, until } from '../support/page.mjs';
 import { stage } from '../support/stage.mjs';
+
+const needsCookieBlocking = { skip: await lacks('cookieBlocking') };
 
 test("config reads the file that Keycloak's console exports, attributes win, and a bare tag waits for it", async (t) => {
   const { app, realm, client, proxy, signIn, page } = await stage(t);
@@ -109,7 +112,7 @@ test('with silent-redirect-uri a visitor and a returning user see no redirect', 
   assert.equal((await until(() => proxy.of('logout')[0])).query.post_logout_redirect_uri, `${app.origin}/`);
 });
 
-test("where Keycloak's cookies do not reach a frame, it redirects", async (t) => {
+test("where Keycloak's cookies do not reach a frame, it redirects", needsCookieBlocking, async (t) => {
   const { app, open, signIn, hears } = await frameStage(t, '127.0.0.1');
   await signIn();
   app.loads.length = 0;

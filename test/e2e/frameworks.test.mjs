@@ -10,6 +10,7 @@ import { run } from '../../demo/lib/project.mjs';
 import { site } from '../../demo/lib/site.mjs';
 import { appStage, built, folderOf, link, serverOf, signInAt } from '../support/app-stage.mjs';
 import { backendStage } from '../support/backend-stage.mjs';
+import { lacks } from '../support/browser-abilities.mjs';
 import { cleanUp } from '../support/clean-up.mjs';
 import { drive } from '../support/history.mjs';
 import { arrivesAt, loginForm, status, submitForm, until } from '../support/page.mjs';
@@ -21,6 +22,8 @@ const WITH_LOADERS = ['sveltekit', 'react-router'];
 /** routers.test.mjs takes the others through a logout in another tab. */
 const RENDERED_BY_A_SERVER = ['svelte', 'sveltekit', 'next', 'nuxt'];
 const WITH_UNIT_TESTS = ['vue', 'angular', 'svelte', 'react'];
+
+const noCache = await lacks('backForwardCache');
 
 for (const name of FRAMEWORKS) {
   describe(`the ${name} app`, () => {
@@ -133,6 +136,7 @@ for (const name of FRAMEWORKS) {
 
     for (const backForwardCache of [true, false]) {
       test(`never renders a guarded route on Back from the form, with the cache ${backForwardCache ? 'on' : 'off'}`, async (t) => {
+        if (backForwardCache && noCache) return t.skip(noCache);
         const scene = await appStage(t, name, { backForwardCache });
         const { page, origin, proxy } = scene;
         await page.goto(origin);

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { chromium } from 'playwright-core';
 import { cache, findProgram, run } from '../../demo/lib/project.mjs';
+import { DEBIAN_CHROMIUM, hasApt, unpackDebianChromium } from './debian-chromium.mjs';
 
 const USUAL_PLACES = [
   '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
@@ -22,19 +23,42 @@ export const chromiumArgs = [
   ...(process.getuid?.() === 0 ? ['--no-sandbox'] : []),
 ];
 
-async function fetchChromium() {
-  if (process.platform !== 'linux' || process.arch !== 'x64') {
-    await run('npx', ['playwright-core', 'install', 'chromium']);
-    return chromium.executablePath();
-  }
+async function installWithPlaywright() {
+  await run('npx', ['playwright-core', 'install', '--no-shell', 'chromium']);
+  // Playwright installs none of the libraries that the browser needs.
+  if (process.platform === 'linux') await run(chromium.executablePath(), ['--version'], { quiet: true });
+  return chromium.executablePath();
+}
+
+async function fetchHeadlessShell() {
+  console.warn(
+    'Using the headless shell of @sparticuz/chromium, on which some tests are skipped. Install Chrome or Chromium to run them all.',
+  );
   const folder = join(cache, 'chromium');
   if (!existsSync(join(folder, 'node_modules', '@sparticuz', 'chromium'))) {
-    console.log(`No Chrome or Chromium is installed. Fetching one into ${folder}`);
     await mkdir(folder, { recursive: true });
     await run('npm', ['install', '--prefix', folder, '@sparticuz/chromium@143.0.4'], { quiet: true });
   }
   const entry = createRequire(join(folder, 'index.js')).resolve('@sparticuz/chromium');
   return (await import(pathToFileURL(entry))).default.executablePath();
+}
+
+/** Tries the sources in order. A full browser from a distribution or its makers comes first. */
+async function fetchChromium() {
+  const sources = {
+    ...(hasApt() && { apt: unpackDebianChromium }),
+    Playwright: installWithPlaywright,
+    ...(process.platform === 'linux' && process.arch === 'x64' && { npm: fetchHeadlessShell }),
+  };
+  for (const [name, fetchFrom] of Object.entries(sources)) {
+    console.log(`No Chrome or Chromium is installed. Getting one with ${name}.`);
+    try {
+      return await fetchFrom();
+    } catch (error) {
+      console.warn(error.message);
+    }
+  }
+  throw new Error('No browser could be fetched. Install Chrome or Chromium, or set CHROME_PATH.');
 }
 
 export async function chromiumPath() {
@@ -44,7 +68,7 @@ export async function chromiumPath() {
   return (
     chosen ||
     findProgram('chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable') ||
-    USUAL_PLACES.find((path) => existsSync(path)) ||
+    [...USUAL_PLACES, DEBIAN_CHROMIUM].find((path) => existsSync(path)) ||
     fetchChromium()
   );
 }
