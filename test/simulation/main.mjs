@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { parseArgs } from 'node:util';
 import { isMainThread, Worker, workerData } from 'node:worker_threads';
+import { simulateBackend } from './backend/simulate.mjs';
 import { simulate } from './simulate.mjs';
 
 async function main() {
@@ -37,4 +38,5 @@ if (isMainThread) {
   });
 } else {
   await simulate(workerData);
+  await simulateBackend({ seed: workerData.seed, cases: Math.ceil(workerData.cases / 10) });
 }

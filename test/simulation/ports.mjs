@@ -26,6 +26,7 @@ function network(world, page, after) {
   const send = (call) =>
     call.sent ??
     new Promise((resolve, reject) => {
+      world.server.attachCookie?.(call);
       const request = world.rules.sent(call, page);
       const fail = (code) => {
         request.lost = true;
@@ -55,7 +56,8 @@ function network(world, page, after) {
       if (url.endsWith('.json')) return world.configFile(page);
       if (body instanceof URLSearchParams) return send({ url, form: Object.fromEntries(body) });
       const sent = new Headers(headers);
-      return send({ url, headers: { Authorization: sent.get('Authorization'), DPoP: sent.get('DPoP') } });
+      const tokenHeaders = { Authorization: sent.get('Authorization'), DPoP: sent.get('DPoP') };
+      return send({ url, headers: { ...Object.fromEntries(sent), ...tokenHeaders } });
     },
     head: async () => undefined,
   };

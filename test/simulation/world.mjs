@@ -1,4 +1,5 @@
 import { setImmediate as flush } from 'node:timers/promises';
+import * as backend from '../../dist/lib/session/backend/index.js';
 import * as configReader from '../../dist/lib/session/config/index.js';
 import { createEngine } from '../../dist/lib/session/engine/index.js';
 import { readInitialUrl } from '../../dist/lib/session/first-stage/initial-url.js';
@@ -104,6 +105,10 @@ export class World {
     const engine = { createEngine: (handover) => createEngine(handover, ports), forwardCallback() {} };
     const modules = {
       engine: () => (this.engineRequests++, this.#scriptFile(page, 'engine').then(() => engine)),
+      backend: () =>
+        this.#scriptFile(page, 'engine').then(() => ({
+          createEngine: (handover) => backend.createEngine(handover, ports),
+        })),
       configReader: () => this.#scriptFile(page, 'request').then(() => configReader),
       dialogs: async () => ({ showReauthDialog: (request) => (page.dialog = request) }),
     };
@@ -169,7 +174,8 @@ export class World {
     const navigation = (tab.navigation = { onDiverted });
     this.add(undefined, 'request', () => {
       if (tab.navigation !== navigation) return;
-      const next = this.online && (url.startsWith(APP) ? url : this.server.visit(url, page));
+      const isOwnPage = url.startsWith(APP) && !this.server.serves?.(url);
+      const next = this.online && (isOwnPage ? url : this.server.visit(url, page));
       this.add(undefined, 'request', () => {
         if (tab.navigation === navigation) return next ? this.open(tab, next, 'within') : this.close(tab);
       });
