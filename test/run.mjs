@@ -102,7 +102,6 @@ async function everything() {
   await build();
   const { canRunKeycloak } = await import('../demo/lib/keycloak.mjs');
   const { firefoxPath, hasWebkit } = await import('./support/installed.mjs');
-  const { hasReleases } = await import('./support/released.mjs');
   const stages = {
     lint: () => run('npm', ['run', '--silent', 'lint']),
     'type check': () => run('npm', ['run', '--silent', 'typecheck']),
@@ -133,21 +132,17 @@ async function everything() {
         return [];
       })
     : [];
-  const uninstalled = [
+  const missing = [
     !canRunKeycloak() && 'ALL END-TO-END TESTS: they need Java 17 or later, or KEYCLOAK_URL',
     ...beyondBrowser,
     !firefoxPath && 'the tests in Firefox: it is not on PATH, and FIREFOX_PATH is not set',
     !hasWebkit && 'the test in WebKitGTK: it needs WebKitWebDriver and xvfb-run',
     ...missingPrograms().map((text) => `the tests behind oauth2-proxy: ${text}`),
   ].filter(Boolean);
-  // Nothing can install the history, so its absence is no failure in CI either.
-  const missing = hasReleases
-    ? uninstalled
-    : [...uninstalled, 'the tests beside earlier releases: they need a clone with the whole git history'];
   const rule = '!'.repeat(80);
   if (missing.length)
     console.error(['', rule, ...missing.map((text) => `DID NOT RUN: ${text}`), rule].join('\n'));
-  if (uninstalled.length && process.env.CI === 'true') failed.push('with CI=true, every test has to run');
+  if (missing.length && process.env.CI === 'true') failed.push('with CI=true, every test has to run');
   if (failed.length) throw new Error(`\nFAILED: ${failed.join('; ')}`);
   console.log('\nEverything that ran has passed.');
 }

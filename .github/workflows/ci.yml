@@ -16,9 +16,6 @@ jobs:
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
-        with:
-          # The tests build the earlier releases from git.
-          fetch-depth: 0
       - run: git config --global --add safe.directory "$PWD"
       # .ci/run takes oauth2-proxy from conda-forge.
       - uses: mamba-org/setup-micromamba@v2
