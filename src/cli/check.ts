@@ -17,7 +17,7 @@ export interface CheckedClient extends ClientUrls {
   par?: boolean;
 }
 
-/** Stands for an attacker's site in a parameter or header. It is never contacted. */
+/** A placeholder for an attacker's site in a parameter or header. It is never contacted. */
 export const FOREIGN_HOST = 'keycloak-login-doctor.invalid';
 
 /** In the order of the report. */
@@ -53,7 +53,7 @@ export interface Check extends Finding {
   id: CheckId;
 }
 
-/** A verdict that is still being reached, for each check that could be made. */
+/** The finding, or a promise of it, for each check that could run. */
 export type Findings = Partial<Record<CheckId, Finding | Promise<Finding>>>;
 
 export const pass = (message: string): Finding => ({ status: 'pass', message, fix: null });
@@ -61,7 +61,7 @@ export const skip = (message: string): Finding => ({ status: 'skip', message, fi
 export const warn = (message: string, fix: string): Finding => ({ status: 'warn', message, fix });
 export const fail = (message: string, fix: string): Finding => ({ status: 'fail', message, fix });
 
-/** For a response that does not answer the question. One with no OAuth error is not Keycloak's, so something has kept the check from looking. */
+/** The finding for a response that settles nothing. Without an OAuth error it is not from Keycloak, so something blocked the check. */
 export const inconclusive = ({ status, error, description }: ServerResponse): Finding =>
   error && status !== 403
     ? skip(`The server answered ${quote(description || error)}, which does not tell.`)
@@ -70,9 +70,9 @@ export const inconclusive = ({ status, error, description }: ServerResponse): Fi
         'Run doctor from where no firewall or filter stands before Keycloak.',
       );
 
-/** One verdict for several addresses: the worst status, with all that is said at that status. */
-export async function combine(transaction: (Finding | Promise<Finding>)[]): Promise<Finding> {
-  const verdicts = await Promise.all(transaction.map((each) => Promise.resolve(each)));
+/** Merges the findings for several URLs: the worst status, with the messages and fixes of that status. */
+export async function combine(findings: (Finding | Promise<Finding>)[]): Promise<Finding> {
+  const verdicts = await Promise.all(findings.map((each) => Promise.resolve(each)));
   const status =
     (['fail', 'warn', 'skip'] as const).find((each) => verdicts.some((verdict) => verdict.status === each)) ??
     'pass';

@@ -14,13 +14,13 @@ import { checkLogout, loginChecks } from './login-checks.js';
 import { checkHttps, checkIssuer, findRealm } from './realm-checks.js';
 import { tokenChecks } from './token-checks.js';
 
-/** A request with no answer fails its check: a run that could not look must not exit with 0. */
+/** A request with no answer fails its check: a run that could not check must not exit with 0. */
 function unanswered(error: unknown): Finding {
   if (error instanceof NoResponse) return fail(error.message, error.fix);
   throw error;
 }
 
-/** Runs the checks in stages, each of which needs what the one before found out. */
+/** Runs the checks in stages, each of which needs the results of the previous one. */
 export async function doctor(target: CheckedClient): Promise<Check[]> {
   const ask = connect();
   const verdicts = new Map<string, Promise<Finding>>();

@@ -2,7 +2,7 @@ import { readText } from '../oidc/http.js';
 import { parseUrl } from '../oidc/url.js';
 import { isText, parseObject, type JsonObject } from '../oidc/values.js';
 
-/** For the whole run, so that a silent server is given up within ten seconds. */
+/** One deadline for the whole run, so that it ends within ten seconds if the server does not answer. */
 const DEADLINE_MS = 8000;
 
 export interface ServerResponse {
@@ -39,7 +39,7 @@ function explain(error: unknown, origin: string): NoResponse {
     : new NoResponse(`${origin} cannot be reached (${reason}).`);
 }
 
-/** A way to send requests that follows no redirect and ends at one deadline. */
+/** Returns a function that sends requests. They follow no redirects, and share one deadline. */
 export function connect(): SendRequest {
   const signal = AbortSignal.timeout(DEADLINE_MS);
   return async (request) => {

@@ -54,7 +54,7 @@ function authorizer(
 
 const isRedirect = ({ status }: ServerResponse): boolean => status === 302 || status === 303;
 const isAccepted = ({ error }: ServerResponse): boolean => /^(login|interaction)_required$/.test(error ?? '');
-// The PAR endpoint calls it invalid_request.
+// The PAR endpoint reports an unknown scope as invalid_request, so the description is read too.
 const isUnknownScope = (response?: ServerResponse): boolean =>
   /invalid.scope/i.test(`${response?.error} ${response?.description}`);
 
@@ -136,7 +136,7 @@ async function checkLogoutUri(ask: SendRequest, target: CheckedClient, uri: stri
   );
   if (isRedirect(response) || response.status === 200) return pass(`Logout may return to ${uri}.`);
   if (response.status !== 400) return inconclusive(response);
-  // An address that was named for it has no other use.
+  // A URL that was given only for logout has to work. For a redirect URI this is just a warning.
   return (target.logoutUris.length ? fail : warn)(
     `Logout may not return to ${uri}.`,
     `Add it to "Valid post logout redirect URIs" in ${inSettings(target, 'Access settings')}.`,

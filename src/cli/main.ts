@@ -14,7 +14,7 @@ function version(): string {
   return (JSON.parse(manifest) as { version: string }).version;
 }
 
-/** `console.log` ignores a write that fails, and would leave half a file behind an exit code of 0. */
+/** `console.log` ignores a write that fails, and would exit with 0 after writing part of a file. */
 function print(text: string): void {
   if (process.stdout instanceof Socket) return console.log(text);
   try {

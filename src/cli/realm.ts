@@ -57,7 +57,7 @@ export function clientConfig({
   };
 }
 
-/** An organization's invitation uses Keycloak's own client `account` without PKCE. That client is known by its role. */
+/** Exempts Keycloak's own `account` client, which organization invitations use without PKCE. It is matched by one of its roles. */
 const EXCEPT_ACCOUNT_CLIENT = {
   condition: 'client-roles',
   configuration: { roles: ['view-applications'], 'is-negative-logic': true },

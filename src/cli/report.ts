@@ -8,9 +8,9 @@ const COLOURS = { pass: 32, warn: 33, fail: 31, skip: 90 };
 /** Control characters, and those that reorder or hide text, could make a terminal show something else. */
 export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, '\uFFFD');
 
-/** Made of the arguments alone: nothing that the server said gets in. */
+/** Builds the tag from the command's arguments only, never from the server's responses. */
 function tag({ issuer, clientId, redirectUris, logoutUris, scopes, dpop, par }: CheckedClient): string {
-  // A path serves every page of the site, and each of its origins.
+  // Unlike a full URL, a path works on every origin of the site.
   const pathOf = (address?: string): string | undefined => address?.slice(new URL(address).origin.length);
   const [url, realm] = splitIssuer(issuer) ?? [];
   const attributes = {

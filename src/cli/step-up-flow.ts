@@ -36,7 +36,7 @@ const level = (number: number, authenticator: string): object =>
     step(authenticator, 'REQUIRED'),
   );
 
-/** Level 1 is the password. Level 2 adds an OTP, which a user who has none sets up then. */
+/** Level 1 is the password. Level 2 adds an OTP. A user without one is asked to set it up. */
 export const stepUpFlow = (organizations?: boolean): object => ({
   browserFlow: FLOW,
   authenticatorConfig: LEVEL_SECONDS.map((seconds, index) => ({

@@ -17,7 +17,7 @@ import {
 } from './check.js';
 import { NoResponse, type SendRequest, type ServerResponse } from './keycloak-client.js';
 
-// The token endpoint is offered a code that does not exist. How it says no shows the client's settings.
+// These checks send the token endpoint an invalid code. Its error shows the client's settings.
 
 const tokenRequest = ({ issuer, clientId }: CheckedClient, grant_type: string, Origin?: string): Request =>
   new Request(keycloakProvider(issuer).token_endpoint, {

@@ -1,4 +1,4 @@
-// Jest's jsdom has neither TextEncoder nor TextDecoder, and a mock session has tokens to write and read there.
+// Jest's jsdom has neither TextEncoder nor TextDecoder, and a mock session has to encode and decode tokens there.
 
 export const utf8 = (text: string): Uint8Array<ArrayBuffer> =>
   typeof TextEncoder === 'function'

@@ -38,12 +38,12 @@ function parseChallenges(header: string): Challenge[] {
   return challenges;
 }
 
-/** Whether the response asks for a stronger login, readably or not. No refresh meets that. */
+/** Whether the response asks for a stronger login, even in a malformed header. A refresh cannot satisfy that. */
 export const wantsStepUp = (response: ResponseHead): boolean =>
   new RegExp(`\\berror *= *"?${STEP_UP}\\b`, 'i').test(challengeIn(response));
 
 /**
- * What a login has to meet, or nothing if the challenge does not say that in a valid way.
+ * The requirements for the new login, or undefined if the challenge has no valid ones.
  * @see https://www.rfc-editor.org/rfc/rfc9470#section-3
  */
 export function stepUpIn(response: ResponseHead): { acrValues?: string; maxAge?: string } | undefined {

@@ -72,7 +72,7 @@ export class AuthError extends Error {
   }
 }
 
-/** Shows a foreign value in a hint, escaped and cut short. */
+/** Quotes an untrusted value for a hint, escaped and cut short. */
 export const quote = (value: unknown): string => `${JSON.stringify(value)}`.slice(0, 200);
 
 /** An `invalid_setting` error that carries the name of the setting, as its attribute is spelled. */
@@ -97,7 +97,7 @@ export const CLIENT_PAGE = 'Clients > your client > ';
 export const advise = (keycloak: boolean | undefined, cause: string, inConsole: string): string =>
   keycloak ? `${cause} ${inConsole}` : cause;
 
-/** Whether the failure says nothing about the session or the settings, and may pass by itself. */
+/** Whether the failure says nothing about the session or the settings, and may be temporary. */
 export const isOutage = (error: AuthError | null): boolean =>
   ['network_error', 'timeout', 'server_error', 'invalid_response'].includes(error?.code ?? '');
 

@@ -31,7 +31,7 @@ export function failureKindOf({ status, text }: HttpResponse): FailureKind {
 const MAX_RETRY_AFTER_SECONDS = 3600;
 
 /**
- * How many seconds the server asks to be left alone, or 0.
+ * How many seconds the server asks the client to wait, or 0.
  * @see https://www.rfc-editor.org/rfc/rfc9110#section-10.2.3
  */
 export function retryAfter({ headers }: HttpResponse, serverTime: number): number {

@@ -45,7 +45,9 @@ export async function readText(response: Response): Promise<string> {
   const decoder = new TextDecoder();
   let text = '';
   let size = 0;
-  for (let chunk; (chunk = (await reader?.read())?.value);) {
+  for (;;) {
+    const chunk = (await reader?.read())?.value;
+    if (!chunk) return text;
     size += chunk.length;
     if (size > MAX_BYTES) {
       void reader?.cancel();
@@ -53,7 +55,6 @@ export async function readText(response: Response): Promise<string> {
     }
     text += decoder.decode(chunk, { stream: true });
   }
-  return text;
 }
 
 /** Turns an unsuccessful response into an `AuthError`. */

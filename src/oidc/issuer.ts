@@ -3,9 +3,9 @@ import { parseUrl, trimSlash } from './url.js';
 
 export const DISCOVERY_PATH = '/.well-known/openid-configuration';
 
-/** The issuer that `url` and `realm`, or `issuer`, name, with no trailing slash. A pasted endpoint URL works too. */
+/** The issuer, from `url` and `realm` or from `issuer`, with no trailing slash. A pasted endpoint URL works too. */
 export function issuerOf(url?: string, realm?: string, issuer?: string, base?: string): string | undefined {
-  // A relative URL must begin like one, so that a host name without its scheme is not taken for a path.
+  // Only an explicitly relative URL is resolved, so that a host name without a scheme is not read as a path.
   const parsed = parseUrl(issuer ?? url, /^\.*\//.test(issuer ?? url ?? '') ? base : undefined);
   const whole = parsed && trimSlash(parsed.origin + parsed.pathname.replace(DISCOVERY_PATH, ''));
   if (!whole || issuer) return whole;

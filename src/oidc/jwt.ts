@@ -6,7 +6,7 @@ export interface Jwt {
   claims: JsonObject;
 }
 
-/** Reads a signed JWT without verifying it. Anything else, such as an opaque token, gives nothing. */
+/** Reads a signed JWT without verifying it. Anything else, such as an opaque token, gives undefined. */
 export function decodeJwt(token: string): Jwt | undefined {
   // Checked before decoding, because the first exception on a page makes V8 parse the whole script again.
   const parts = /^([\w-]+)\.([\w-]+)\.[^.]*$/.exec(token)?.slice(1);

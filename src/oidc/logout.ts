@@ -14,7 +14,7 @@ export interface LogoutTokens {
 export const isOffline = ({ refresh_token = '' }: LogoutTokens): boolean =>
   decodeJwt(refresh_token)?.claims.typ === 'Offline';
 
-/** Resolves to whether the server did it, and rejects where trying again may help. */
+/** Resolves to whether the server accepted the request. Rejects if a retry may help. */
 async function ask(send: Send, request: HttpRequest, keycloak?: boolean): Promise<boolean> {
   const response = await send({ ...request, outlivesPage: true });
   if (response.status >= 200 && response.status < 300 && !response.text.trimStart().startsWith('<'))

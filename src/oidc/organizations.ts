@@ -19,7 +19,7 @@ export function aliasIn(scopes: string[]): string | undefined {
   return other || only === ALL_ORGANIZATIONS ? undefined : only?.slice('organization:'.length);
 }
 
-/** Keycloak refuses the plain scope `organization` beside another of its kind, so `scope` replaces them all. */
+/** Keycloak refuses the plain scope `organization` together with another organization scope, so `scope` replaces them all. */
 export const withOrganizationScope = (scopes: string[], scope: string): string =>
   [...new Set([...scopes.filter((each) => !isOrganizationScope(each)), scope])].join(' ');
 

@@ -46,7 +46,7 @@ export const refreshTokenRequest = (
   form: { grant_type: 'refresh_token', client_id, refresh_token, scope },
 });
 
-/** Servers write `null` for a field that they leave out, and seconds in quotes. */
+/** Some servers send `null` for an absent field, or seconds as a string. */
 function tidy(body: JsonObject): JsonObject {
   const answer = Object.fromEntries(Object.entries(body).filter(([, value]) => value !== null));
   for (const name of ['expires_in', 'refresh_expires_in']) {
@@ -56,10 +56,10 @@ function tidy(body: JsonObject): JsonObject {
   return answer;
 }
 
-/** Keycloak can bind the refresh token alone, and shows that in the token. */
+/** Keycloak can bind only the refresh token to a DPoP key. That token then has a `cnf` claim. */
 export const isKeyBound = (token = ''): boolean => !!decodeJwt(token)?.claims.cnf;
 
-/** Validates the response to a code token set or a refresh. Only a refresh, which expects a `sub`, may lack an ID token. */
+/** Validates the response to a code grant or a refresh. Only a refresh, which expects a `sub`, may lack an ID token. */
 export function validateTokenResponse(
   raw: JsonObject,
   expected: Expected,

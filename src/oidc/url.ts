@@ -1,4 +1,4 @@
-/** An http(s) URL, or nothing. */
+/** Parses an http(s) URL. Returns undefined for anything else. */
 export function parseUrl(text: unknown, base?: string): URL | undefined {
   try {
     const url = new URL(text as string, base);
@@ -11,7 +11,7 @@ export function parseUrl(text: unknown, base?: string): URL | undefined {
 // The lookbehind keeps the search linear in a text with many slashes.
 export const trimSlash = (text: string): string => text.replace(/(?<!\/)\/+$/, '');
 
-/** Whether a token may travel there: over TLS, or without leaving the machine. */
+/** Whether a token may be sent to this URL: it is HTTPS or loopback. */
 export const isSecure = (url: URL): boolean =>
   url.protocol === 'https:' || /^((.+\.)?localhost|127(\.\d+){3}|\[::1])$/.test(url.hostname);
 

@@ -10,7 +10,7 @@ export type JsonObject = Record<string, unknown>;
 export const isObject = (value: unknown): value is JsonObject =>
   !!value && typeof value === 'object' && !Array.isArray(value);
 
-/** A JSON object, or nothing. The parser's error is dropped because it quotes its input. */
+/** Parses a JSON object, or returns undefined. The parser's error is dropped because it quotes its input. */
 export function parseObject(source: string | ArrayBuffer | Uint8Array): JsonObject | undefined {
   try {
     const text = typeof source === 'string' ? source : fromUtf8(source);
@@ -24,6 +24,6 @@ export function parseObject(source: string | ArrayBuffer | Uint8Array): JsonObje
 /** The items of a list as users write it, with spaces or commas. */
 export const wordsIn = (list = ''): string[] => list.match(/[^\s,]+/g) ?? [];
 
-/** A value as text, or nothing if it is blank. */
+/** A value as text, or undefined if it is blank. */
 export const textOf = (value: unknown): string | undefined =>
   `${(value ?? '') as string}`.trim() || undefined;

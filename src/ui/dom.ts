@@ -1,4 +1,4 @@
-// The first stage and the dialogs draw their few nodes by hand, which keeps lit-html, half of Lit's size, out of them.
+// The first stage and the dialogs create their few nodes directly, so that they do not need lit-html, which is half of Lit's size.
 
 type Attributes = Record<string, string | boolean | undefined>;
 

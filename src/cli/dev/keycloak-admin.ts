@@ -25,7 +25,8 @@ export function adminApi(url: string, login = DEFAULT_ADMIN): AdminApi {
     if (!response.ok) throw new Failure(`${url} refused the login of the administrator ${login.username}.`);
     const answer = (await response.json()) as { access_token: string; expires_in: number };
     goodUntil = Date.now() + answer.expires_in * 500;
-    return (token = answer.access_token);
+    token = answer.access_token;
+    return token;
   }
 
   return async (method, path, body) => {

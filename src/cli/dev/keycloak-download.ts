@@ -13,7 +13,7 @@ const ARCHIVE = 'keycloak.tar.gz';
 const run = (command: string, args: string[], cwd: string): Promise<unknown> =>
   promisify(execFile)(command, args, { cwd, shell: process.platform === 'win32' });
 
-/** Maven goes first, because it knows a company's mirror. */
+/** Maven goes first, because it uses the company's mirror if one is configured. */
 async function withMaven(version: string, folder: string): Promise<void> {
   const artifact = `org.keycloak:keycloak-quarkus-dist:${version}:tar.gz`;
   await run('mvn', ['-q', '-B', 'dependency:copy', `-Dartifact=${artifact}`, '-DoutputDirectory=.'], folder);
@@ -57,7 +57,7 @@ export async function keycloakHome(
   if (existsSync(home)) return home;
 
   await mkdir(cache, { recursive: true });
-  // Unpacked aside and then moved, so that an interrupted download leaves no half server.
+  // Unpacked in a temporary folder and then moved, so that an interrupted download leaves no partial install.
   const folder = await mkdtemp(join(cache, 'download-'));
   try {
     await withProgress(`Fetching Keycloak ${version} into ${cache}, once`, async () => {

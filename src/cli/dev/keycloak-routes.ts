@@ -1,4 +1,4 @@
-// The endpoints at which Keycloak behaves in another way than oidc-provider does.
+// The endpoints where Keycloak behaves differently from oidc-provider.
 import { verify, type KeyObject } from 'node:crypto';
 import { text } from 'node:stream/consumers';
 import type { Provider } from 'oidc-provider';
@@ -23,10 +23,10 @@ type Middleware = Parameters<Provider['use']>[0];
 type Context = Parameters<Middleware>[0];
 type Fields = Record<string, string | undefined>;
 
-/** Level 2 stands for a second factor. Like Keycloak, it takes a level that it does not know for the lowest. */
+/** Level 2 means a second factor. As in Keycloak, an unknown level counts as the lowest. */
 export const levelIn = (acrValues: unknown): number => (acrValues === '2' ? 2 : 1);
 
-/** What a login asks for that only Keycloak has. */
+/** Names the Keycloak-only feature that a login request needs, if any. */
 function lackingFeature({ prompt, kc_action, scope }: Record<string, unknown>): string | undefined {
   if (prompt === 'create') return 'registration';
   if (kc_action) return 'actions';
@@ -37,7 +37,7 @@ export class KeycloakRoutes {
   readonly privateKey: KeyObject;
   readonly #realm: string;
   readonly #users: DevUser[];
-  /** The provider's own ID of the session that each `sid` names. */
+  /** Maps each `sid` to oidc-provider's own session ID. */
   readonly #sessions = new Map<unknown, string | undefined>();
 
   constructor({ realm, users }: DevRealm, privateKey: KeyObject) {
@@ -65,7 +65,10 @@ export class KeycloakRoutes {
     return async (context, next) => {
       const route = routes.get(context.path.replace(/^\/login\/.*/, '/login'));
       const lacking = context.path === `${PROTOCOL}/auth` && lackingFeature(context.query);
-      if (lacking) return void (context.body = needsKeycloakPage(lacking, context.query.redirect_uri));
+      if (lacking) {
+        context.body = needsKeycloakPage(lacking, context.query.redirect_uri);
+        return;
+      }
       if (!route) return next() as Promise<unknown>;
       const origin = context.get('Origin');
       if (isLoopback(origin)) {
@@ -74,7 +77,10 @@ export class KeycloakRoutes {
         context.set('Access-Control-Expose-Headers', 'WWW-Authenticate');
       }
       context.set('Cache-Control', 'no-store');
-      if (context.method === 'OPTIONS') return void (context.status = 204);
+      if (context.method === 'OPTIONS') {
+        context.status = 204;
+        return;
+      }
       const fields = new URLSearchParams(`${context.querystring}&${await text(context.req)}`);
       return route(provider, context, Object.fromEntries(fields));
     };
@@ -83,7 +89,10 @@ export class KeycloakRoutes {
   readonly #login = async (provider: Provider, context: Context, fields: Fields): Promise<void> => {
     const { req, res } = context;
     const details = await provider.interactionDetails(req, res).catch(() => undefined);
-    if (!details || details.result) return void (context.body = usedFormPage(fields.back));
+    if (!details || details.result) {
+      context.body = usedFormPage(fields.back);
+      return;
+    }
     const level = levelIn(details.params.acr_values);
     const user = this.#users.find(
       ({ name }) => name === fields.username?.trim().toLowerCase() && name === fields.password,
@@ -103,10 +112,12 @@ export class KeycloakRoutes {
     });
   };
 
-  readonly #cookieCheck = (_: Provider, context: Context): Promise<void> =>
-    Promise.resolve(void (context.body = COOKIE_CHECK_PAGE));
+  readonly #cookieCheck = (_: Provider, context: Context): Promise<void> => {
+    context.body = COOKIE_CHECK_PAGE;
+    return Promise.resolve();
+  };
 
-  /** With a token it is the account API, and otherwise a page. */
+  /** Serves the account API to a request with a token, and a page to any other. */
   readonly #account = async (provider: Provider, context: Context, fields: Fields): Promise<void> => {
     if (context.get('Authorization')) {
       await this.#userInfo(provider, context, fields);
@@ -125,17 +136,20 @@ export class KeycloakRoutes {
     context.body = accountPage(user && profileOf(this.#realm, user), fields.referrer_uri);
   };
 
-  /** oidc-provider refuses a token that is meant for an API here. */
+  /** Replaces oidc-provider's userinfo endpoint, which refuses access tokens that are meant for an API. */
   readonly #userInfo = async (provider: Provider, context: Context, fields: Fields): Promise<void> => {
     const claims = this.#claimsOf(fields.access_token ?? context.get('Authorization').split(' ')[1]);
     const session = await provider.Session.findByUid(this.#sessions.get(claims?.sid) ?? '');
     const user = session && Number(claims?.exp) > Date.now() / 1000 && this.userOf(claims?.sub);
-    if (user) return void (context.body = profileOf(this.#realm, user));
+    if (user) {
+      context.body = profileOf(this.#realm, user);
+      return;
+    }
     context.status = 401;
     context.set('WWW-Authenticate', 'Bearer error="invalid_token"');
   };
 
-  /** It asks for no confirmation, and also takes a refresh token by request. */
+  /** Logs out with no confirmation page. Also accepts a background request with a refresh token. */
   readonly #logout = async (provider: Provider, context: Context, fields: Fields): Promise<void> => {
     const { refresh_token, id_token_hint, post_logout_redirect_uri: uri, state } = fields;
     if (uri && !isLoopback(uri))
@@ -148,7 +162,10 @@ export class KeycloakRoutes {
       : undefined;
     const uid = token?.sessionUid ?? this.#sessions.get(this.#claimsOf(id_token_hint)?.sid);
     await (await provider.Session.findByUid(uid ?? ''))?.destroy();
-    if (refresh_token) return void (context.status = 204);
+    if (refresh_token) {
+      context.status = 204;
+      return;
+    }
     await (await provider.Session.get(context)).destroy();
     if (uri) context.redirect(state ? withQuery(uri, { state }) : uri);
     else context.body = signedOutPage();

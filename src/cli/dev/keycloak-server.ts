@@ -22,7 +22,7 @@ export async function startKeycloak(
   { version, admin = DEFAULT_ADMIN }: { version?: string; admin?: AdminLogin } = {},
 ): Promise<RunningProvider> {
   if (!hasJava()) throw new Failure('Keycloak needs Java 17 or later. Install it, or set JAVA_HOME.');
-  // The port is held during the download, so that a busy one is known first.
+  // The port is held during the download, so that a busy port fails before the wait.
   const held = await listen((_, response) => response.writeHead(503).end(), wanted, '--port');
   const home = await keycloakHome(version).finally(() => held.stop());
   const isWindows = process.platform === 'win32';
@@ -37,7 +37,7 @@ export async function startKeycloak(
         ...process.env,
         KC_BOOTSTRAP_ADMIN_USERNAME: admin.username,
         KC_BOOTSTRAP_ADMIN_PASSWORD: admin.password,
-        // The same, as versions before 26 name it.
+        // The names of these two variables before Keycloak 26.
         KEYCLOAK_ADMIN: admin.username,
         KEYCLOAK_ADMIN_PASSWORD: admin.password,
         // A short-lived server gains nothing from the optimising compiler, which costs a core.
@@ -47,7 +47,9 @@ export async function startKeycloak(
   );
   let log = '';
   for (const stream of [server.stdout, server.stderr])
-    stream.on('data', (data) => (log = `${log}${data}`.slice(-4000)));
+    stream.on('data', (data) => {
+      log = `${log}${data}`.slice(-4000);
+    });
   const exited = once(server, 'exit');
   process.on('exit', () => server.kill());
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(130));

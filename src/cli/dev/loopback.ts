@@ -24,7 +24,7 @@ export async function listen(handler: RequestListener, port: number, flag: strin
       }),
     );
   };
-  // A site on the internet can point a name of its own at this machine.
+  // Guards against DNS rebinding, where a public site points its own host name at this machine.
   const guarded: RequestListener = (request, response) =>
     isLoopback(`http://${request.headers.host}`)
       ? handler(request, response)

@@ -1,6 +1,6 @@
 import type { Adapter, AdapterPayload } from 'oidc-provider';
 
-/** Holds one kind of the provider's records. Its own adapter drops the oldest of a thousand, and with them live sessions. */
+/** Stores one kind of oidc-provider's records. The built-in adapter keeps only a thousand, and so drops live sessions. */
 export function memoryAdapter(): Adapter {
   const records = new Map<string, AdapterPayload>();
   const findBy = (fits: (record: AdapterPayload) => boolean): Promise<AdapterPayload | undefined> =>

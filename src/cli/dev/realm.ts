@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { clientConfig, realmConfig, type RealmOptions } from '../realm.js';
 
 export interface DevUser {
-  /** The password too. */
+  /** Also the user's password. */
   name: string;
   roles: string[];
   clientRoles: Record<string, string[]>;
@@ -47,7 +47,7 @@ export function profileOf(realm: string, { name }: DevUser): Profile {
 /** Keycloak ignores the port of an address on loopback. */
 const LOOPBACK_URIS = ['localhost', '127.0.0.1', '[::1]'].map((host) => `http://${host}/*`);
 
-/** What `config` prints, for any address on loopback. */
+/** The realm that the `config` command prints, allowing any loopback URL. */
 export function devRealmConfig({ realm, clientId, audiences }: DevRealm, options?: RealmOptions): object {
   const client = { clientId, audiences, redirectUris: LOOPBACK_URIS };
   return {

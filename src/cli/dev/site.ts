@@ -26,7 +26,7 @@ const TYPES: Record<string, string> = {
   '.wasm': 'application/wasm',
 };
 
-/** The real path of what a URL's path names, unless that is hidden or, by a link or by `..`, outside the folder. */
+/** Resolves a URL path to a real path. Refuses hidden files, and symlinks or `..` that lead out of the folder. */
 async function find(folder: string, path: string): Promise<string | undefined> {
   try {
     const [root, file] = await Promise.all([
@@ -51,7 +51,7 @@ async function findInBuild(path: string): Promise<string | undefined> {
   return /^\/[\w-]+\.js(\.map)?$/.test(path) ? find(join(DIST, 'split'), path) : undefined;
 }
 
-/** Serves a folder, and beside its files those of the build. */
+/** Serves a folder, and the package's build files. */
 export function staticSite(folder: string, notFound: string): RequestListener {
   return (request, response) => {
     const [path = '', query] = (request.url ?? '').split('?');

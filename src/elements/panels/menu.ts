@@ -5,7 +5,7 @@ import { focusFirst, shownIn } from './focus.js';
 
 const CONTROLS = 'a[href], button';
 
-/** Opens and closes the account menu, and moves the focus through it. It holds the page's own links, so it is a disclosure and no ARIA menu. */
+/** Opens and closes the account menu, and moves the focus through it. It holds the page's own links, so it uses the disclosure pattern, not the ARIA menu role. */
 export class Menu implements ReactiveController {
   isOpen = false;
   /** The picture that did not load. */
@@ -14,7 +14,8 @@ export class Menu implements ReactiveController {
   #stopListening?: Stop;
 
   constructor(host: ReactiveElement) {
-    (this.#host = host).addController(this);
+    this.#host = host;
+    host.addController(this);
   }
 
   setOpen(isOpen: boolean): void {
@@ -27,7 +28,7 @@ export class Menu implements ReactiveController {
     this.#host.requestUpdate();
   };
 
-  /** A choice closes the menu. */
+  /** Closes the menu when the user picks an item. */
   readonly onClick = (event: Event): void => {
     if (event.composedPath().some((node) => (node as Partial<Element>).matches?.(CONTROLS))) this.#close();
   };
@@ -71,7 +72,7 @@ export class Menu implements ReactiveController {
       if (!event.composedPath().includes(host)) this.#close(false);
     });
     host.requestUpdate();
-    // In a long list of organizations, the active one is the place to start from.
+    // In a long list of organizations, the focus starts on the active one.
     const active = (): HTMLElement[] =>
       atEnd ? [] : [...host.renderRoot.querySelectorAll<HTMLElement>('[aria-current]')];
     void host.updateComplete.then(() => focusFirst([...active(), ...this.#items(atEnd)]));

@@ -17,7 +17,7 @@ const ICONS = {
 const icon = (name: keyof typeof ICONS): TemplateResult =>
   html`<svg class=${name} viewBox="0 0 24 24" aria-hidden="true"><path d=${ICONS[name]}></path></svg>`;
 
-/** It lies over the initials, which show until it has loaded. */
+/** The picture covers the initials, which show until it has loaded. */
 export function picture(user: User, menu: Menu): TemplateResult | undefined {
   const url = isText(user.picture) ? parseUrl(user.picture, location.href) : undefined;
   const isAllowed = url?.protocol === 'https:' || url?.origin === location.origin;

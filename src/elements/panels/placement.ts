@@ -18,7 +18,7 @@ function place(panel: HTMLElement, anchor: DOMRect, isRtl: boolean): void {
     maxWidth: `${clientWidth - 2 * GAP}px`,
     maxHeight: `${Math.max(below, above) - 2 * GAP}px`,
   });
-  // With no top layer, a transformed ancestor moves the origin.
+  // Outside the top layer, an ancestor with a transform shifts the origin of the coordinates.
   const { x, y, width, height } = panel.getBoundingClientRect();
   const isBelow = height + 2 * GAP <= below || below >= above;
   style.left = `${clamp(isRtl ? anchor.left : anchor.right - width, clientWidth - width) - x}px`;

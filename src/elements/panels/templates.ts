@@ -4,7 +4,7 @@ const [START, END] = ['keycloak-show', '/keycloak-show'];
 const isComment = (node: Node | null, text: string): node is Comment =>
   node instanceof Comment && node.data === text;
 
-/** For whom this page has stamped each template. A copy that came with a snapshot is not among them. */
+/** The ID of the user for whom each template was stamped. A copy restored from a snapshot has no entry. */
 const stampedFor = new WeakMap<Element, string>();
 
 function removeCopy(template: Element): void {
@@ -28,20 +28,25 @@ function stamp(template: HTMLTemplateElement): void {
     return node instanceof Element ? Object.assign(node, { slot: template.slot }) : node;
   });
   template.after(new Comment(START), ...nodes, new Comment(END));
-  // htmx watches for no new nodes by itself.
+  // htmx does not notice new nodes by itself.
   const { htmx } = globalThis as { htmx?: { process(element: Element): void } };
   for (const node of nodes) if (node instanceof Element) htmx?.process(node);
 }
 
+function updateCopy(template: HTMLTemplateElement, isShown: boolean, userId: string): void {
+  if (isShown && stampedFor.get(template) === userId) return;
+  removeCopy(template);
+  if (!isShown) return;
+  stampedFor.set(template, userId);
+  stamp(template);
+}
+
 /** Keeps a copy of each `<template>` child in the page for as long as its slot shows to the same user. */
 export function stampTemplates(host: Element, shownSlot?: string, userId = ''): void {
-  for (let child = host.firstElementChild; child; child = child.nextElementSibling) {
-    if (!(child instanceof HTMLTemplateElement)) continue;
-    const isShown = child.slot === shownSlot;
-    if (isShown && stampedFor.get(child) === userId) continue;
-    removeCopy(child);
-    if (!isShown) continue;
-    stampedFor.set(child, userId);
-    stamp(child);
+  let child = host.firstElementChild;
+  while (child) {
+    if (child instanceof HTMLTemplateElement) updateCopy(child, child.slot === shownSlot, userId);
+    // Read afterwards, so that a template in a new copy is stamped too.
+    child = child.nextElementSibling;
   }
 }

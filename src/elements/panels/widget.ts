@@ -38,7 +38,7 @@ export class Widget implements ReactiveController {
   #appearance: Appearance = readAppearance({});
   readonly #host: Host;
   readonly #langObserver: MutationObserver;
-  /** The errors and the ends of a session whose message the user has closed. */
+  /** The errors and sign-out notices that the user has dismissed. */
   readonly #dismissed = new WeakSet<object>();
   #firstAnswer?: Status | 'changed';
   #hadFocus = false;
@@ -57,7 +57,7 @@ export class Widget implements ReactiveController {
 
   hostConnected(): void {
     this.#langObserver.observe(document, { subtree: true, attributeFilter: ['lang'] });
-    // Test DOMs have no adopted style sheets. It goes second, so that a subclass's styles win.
+    // Test DOMs have no adopted style sheets. This sheet goes second, so that a subclass's styles win.
     const root = this.#host.renderRoot as Partial<ShadowRoot>;
     const [first, ...rest] = root.adoptedStyleSheets ?? [];
     const sheet = first && styles.styleSheet;

@@ -9,7 +9,7 @@ let connection: Promise<IDBDatabase> | undefined;
 let overdue = 0;
 
 function open(): Promise<IDBDatabase> {
-  return (connection ??= new Promise((resolve, reject) => {
+  connection ??= new Promise((resolve, reject) => {
     // No version is asked for, so a database that a later release upgraded still opens.
     const request = indexedDB.open(PREFIX);
     request.onupgradeneeded = () => request.result.createObjectStore(STORE);
@@ -19,7 +19,8 @@ function open(): Promise<IDBDatabase> {
       database.onversionchange = () => database.close();
       resolve(database);
     };
-  }));
+  });
+  return connection;
 }
 
 function transact<T>(mode: IDBTransactionMode, act: (store: IDBObjectStore) => IDBRequest): Promise<T> {
@@ -57,7 +58,9 @@ function transact<T>(mode: IDBTransactionMode, act: (store: IDBObjectStore) => I
       reject(new DatabaseTimeout());
     };
     // Two timers, because a page that wakes from sleep runs a due timer before the result that is waiting.
-    let stop = clock.after(TIMEOUT_SECONDS - 1, () => (stop = clock.after(1, giveUp)));
+    let stop = clock.after(TIMEOUT_SECONDS - 1, () => {
+      stop = clock.after(1, giveUp);
+    });
     void attempt()
       .catch(reopen)
       .then(resolve, reject)

@@ -62,5 +62,9 @@ export const firstStagePorts: FirstStagePorts = {
 export const isTestDom = (): boolean => 'document' in globalThis && globalThis.isSecureContext === undefined;
 
 /** A value that every copy of the package on this page shares. */
-export const pageGlobal = <T>(name: string, initial: T): T =>
-  ((globalThis as Record<symbol, T>)[Symbol.for(name)] ??= initial);
+export function pageGlobal<T>(name: string, initial: T): T {
+  const globals = globalThis as Record<symbol, T>;
+  const key = Symbol.for(name);
+  globals[key] ??= initial;
+  return globals[key];
+}

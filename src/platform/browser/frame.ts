@@ -27,7 +27,7 @@ export const loadInFrame: Navigation['loadInFrame'] = (url, origin, accepts, sec
     });
     const stopTimer = clock.after(seconds, () => finish());
     let stopGrace: Stop = noop;
-    // This origin's page answers as it loads, so a frame that stays silent shows another page or an error.
+    // Our page posts its result as it loads. A frame that posts nothing has loaded another page or an error.
     if (origin === location.origin)
       frame.onload = () => {
         stopGrace();

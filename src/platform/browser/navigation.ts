@@ -29,7 +29,7 @@ function navigate({ url: action, fields, replace }: NavigationRequest): void {
     form.append(Object.assign(document.createElement('input'), { type: 'hidden', name, value }));
   }
   document.body.appendChild(form).submit();
-  // Not at once: a form that is out of the document is not sent.
+  // Removed later, because a form that is not in the document is not submitted.
   clock.after(NAVIGATION_TIMEOUT_SECONDS, () => form.remove());
 }
 

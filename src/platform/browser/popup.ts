@@ -4,14 +4,14 @@ import { noop, TRANSACTION_SECONDS, type Popup, type PopupWindow, type Stop } fr
 import { clock } from './clock.js';
 import { listen } from './page.js';
 
-// The two windows talk in two ways, because each can be cut: an opener policy takes away window.opener,
-// and storage partitioning keeps a frame's channels from its popup. The popup sends its query, and the
-// opener answers with the next URL to visit, or with nothing to have it close. It may first ask it to hold.
+// The two windows use both postMessage and a BroadcastChannel, because either can fail: an opener policy removes
+// window.opener, and storage partitioning separates a frame's channels from its popup's. The popup sends its query.
+// The opener replies with the next URL to visit, or with an empty text to close the popup. It may send `hold` first.
 
 const POLL_SECONDS = 0.2;
-/** An opener policy cuts the window off a moment after it has arrived at the server. One that stays open for longer can be watched. */
+/** Under an opener policy, a popup looks closed just after it reaches the server. If it looks open for longer than this, `closed` is reliable. */
 const CUT_OFF_SECONDS = 0.3;
-/** Until that is known. */
+/** The polling interval until it is known whether `closed` is reliable. */
 const FIRST_POLL_SECONDS = 0.02;
 const HANDOVER_SECONDS = 3;
 const HOLD = 'hold';
@@ -67,7 +67,7 @@ export function asPopup(blank: PopupWindow): Popup {
           send = post;
           resolve(new URLSearchParams(query));
         });
-        // A popup cut off by an opener policy looks closed, so it is heard until the login would have expired.
+        // A popup cut off by an opener policy looks closed, so keep listening until the login would have expired.
         const poll = (): void => {
           const { closed } = popup;
           const now = clock.now();

@@ -27,7 +27,7 @@ export const siteStorage = webStorage(() => localStorage);
 
 const secure = (): boolean => location.protocol === 'https:';
 
-/** Ports share cookies, so the port is in the name. `__Host-` keeps a sibling domain from planting a key. */
+/** Cookies are shared across a host's ports, so the port is in the name. `__Host-` keeps a sibling domain from planting a key. */
 function cookieName(key: string): string {
   const digest = [...key].reduce((sum, char) => (sum * 31 + char.charCodeAt(0)) >>> 0, 0);
   return `${secure() ? '__Host-' : ''}${PREFIX}-${location.port}-${digest.toString(36)}`;

@@ -66,7 +66,7 @@ function createDialog({
   return dialog as HTMLDialogElement;
 }
 
-/** The dialog goes inside the widget, where `::part()` reaches it. With none in view it goes in the body: a hidden modal would block the page. */
+/** The dialog goes inside the widget, where `::part()` reaches it. If no widget is visible it goes in the body, because a hidden modal would block the page. */
 function insert(dialog: HTMLElement, host: HTMLElement | undefined, mayBeInside: boolean): Stop {
   const holder = create('div', { class: 'modal' });
   holder.style.display = 'contents';
@@ -76,7 +76,7 @@ function insert(dialog: HTMLElement, host: HTMLElement | undefined, mayBeInside:
   else document.body.append(setAttributes(holder, { class: undefined, lang: nearestLang(host) }));
   (widget ? holder : root).append(dialog);
 
-  // Test DOMs have no adopted style sheets. In a widget it goes second, so that a subclass's styles win.
+  // Test DOMs have no adopted style sheets. In a widget this sheet goes second, so that a subclass's styles win.
   const adopted = (root as Partial<ShadowRoot>).adoptedStyleSheets;
   const sheet = adopted && sheetOf((widget ? '' : buttonStyles) + surfaceStyles + dialogStyles);
   if (sheet) root.adoptedStyleSheets = [...adopted.slice(0, 1), sheet, ...adopted.slice(1)];
@@ -89,7 +89,7 @@ function insert(dialog: HTMLElement, host: HTMLElement | undefined, mayBeInside:
 /** The dialogs that cover the page, of which the last is on top. */
 const covering: HTMLElement[] = [];
 
-/** A backdrop hides neither what the page puts in the top layer later, nor the text of a printout. */
+/** A backdrop is not enough: it does not hide later top-layer elements, or the page when it is printed. */
 function hidePage(dialog: HTMLElement): Stop {
   const sheet = 'adoptedStyleSheets' in document && sheetOf('body, body * { visibility: hidden !important }');
   if (sheet) document.adoptedStyleSheets = [...document.adoptedStyleSheets, sheet];
@@ -146,12 +146,13 @@ export function showModal(host: HTMLElement | undefined, content: ModalContent):
     keepShowing();
     stopTimer = clock.after(TICK_SECONDS, tick);
   };
-  // A tick would come too late: what the dialog covers must not show for a moment. Only a dialog in the widget can be hidden with it.
+  // The covered content must never show, so this cannot wait for the next tick.
+  // Only a dialog inside the widget can be hidden along with the widget.
   const observer = new MutationObserver(() => {
     if (!dialog.isConnected || dialog.getRootNode() === host?.shadowRoot) keepShowing();
   });
   observer.observe(document, { subtree: true, childList: true, attributes: true });
-  // Where `closedby` is unknown, a second Escape closes a dialog whatever its listeners say.
+  // In browsers without `closedby`, a second Escape closes a dialog even if a listener cancels it.
   dialog.addEventListener('close', keepShowing);
   tick();
   if (!content.onEscape && !isClosed) showPage = hidePage(dialog);

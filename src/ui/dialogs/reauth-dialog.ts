@@ -8,7 +8,7 @@ import { showModal } from './modal.js';
 
 type Tag = HTMLElement & { labels?: Partial<Labels> | string | null };
 
-/** Asks the user to sign in again, until the request is over. It takes its words and its place from the first tag in view. */
+/** Asks the user to sign in again, until the request is over. The first visible tag supplies the labels and holds the dialog. */
 export function showReauthDialog({ reason, signIn, cancel, signal }: ReauthRequest, callers: object[]): void {
   if (signal.aborted) return;
   const tags = callers.filter((caller): caller is Tag => caller instanceof HTMLElement);
@@ -43,6 +43,6 @@ export function showReauthDialog({ reason, signIn, cancel, signal }: ReauthReque
     ],
     onEscape: isExpired ? undefined : cancel,
   });
-  // In a later task, when the page has removed the content that it gives up, or made the rest reachable for the focus.
+  // Closes in a later task, after the page has removed the old user's content or made its content focusable again.
   signal.addEventListener('abort', () => setTimeout(close));
 }

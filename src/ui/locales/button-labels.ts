@@ -11,7 +11,7 @@ const TRANSLATIONS: Record<string, ButtonLabels> = {
   ar: ['تسجيل الدخول', 'تسجيل الخروج', 'جارٍ التحميل'],
 };
 
-/** The nearest `lang`, looking out through shadow roots. */
+/** The nearest `lang` attribute, also across shadow roots. */
 export const nearestLang = (element?: Element): string | undefined =>
   element &&
   (element.closest('[lang]')?.getAttribute('lang') ??

@@ -1,4 +1,4 @@
-/** The widget's words. `signedIn` and `signedOut` are only spoken. */
+/** The widget's words. `signedIn` and `signedOut` are only for screen readers. */
 export interface Labels {
   login: string;
   logout: string;
@@ -11,7 +11,7 @@ export interface Labels {
   account: string;
   organizations: string;
   idleTitle: string;
-  /** `{time}` stands for the time left. */
+  /** `{time}` is replaced by the time left. */
   idleText: string;
   stay: string;
   idleNotice: string;
@@ -23,7 +23,7 @@ export interface Labels {
   proceed: string;
   cancel: string;
   popupClosed: string;
-  /** For any error that none of the labels below is about. */
+  /** For an error that has no label of its own below. */
   error: string;
   declined: string;
   tookTooLong: string;
