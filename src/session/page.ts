@@ -4,7 +4,6 @@ import { PREFIX } from '../platform/ports.js';
 import type { Handle } from './first-stage/handle.js';
 import { readInitialUrl } from './first-stage/initial-url.js';
 import { Registry, type LazyModules } from './first-stage/registry.js';
-import type { InitialUrl } from './shared/engine.js';
 import type { SessionOptions } from './shared/types.js';
 
 const modules: LazyModules = {
@@ -14,21 +13,18 @@ const modules: LazyModules = {
   dialogs: () => import('../ui/dialogs/index.js'),
 };
 
-interface PageState {
-  /** Release 0.3 keeps its own sessions here, and shares the initial URL, so that a code is exchanged once. */
-  sessions: Map<string, unknown>;
-  initialUrl?: InitialUrl;
-  /** A release whose handles or hand-over differ from these needs another name. */
-  registry4?: Registry;
-}
+// A release whose sessions or hand-over differ from these needs another name.
+const shared = pageGlobal<{ registry?: Registry }>(`${PREFIX} 0.5`, {});
 
-const state = pageGlobal<PageState>(`${PREFIX} sessions`, { sessions: new Map() });
-
-// Done on import, before a router reads the URL.
-if (firstStagePorts.page.isSecure()) state.initialUrl ??= readInitialUrl(firstStagePorts);
+// The URL is read on import, before a router does.
+shared.registry ??= new Registry(
+  firstStagePorts,
+  modules,
+  firstStagePorts.page.isSecure() ? readInitialUrl(firstStagePorts) : {},
+);
 
 /** Every copy of the package on the page uses the same one. */
-export const registry = (state.registry4 ??= new Registry(firstStagePorts, modules, state.initialUrl ?? {}));
+export const { registry } = shared;
 
 /** The session for an app's own code, which runs for the rest of the page's life. */
 export function appSession(options: SessionOptions = {}): Handle {

@@ -2,7 +2,6 @@
 import { browser } from '../../platform/browser/index.js';
 import { noop, type Ports } from '../../platform/ports.js';
 import type { Engine, Handover, InitialUrl } from '../shared/engine.js';
-import { takeFromEarlierRelease } from './earlier-releases.js';
 import { BrowserEngine } from './engine.js';
 import { FRAME_PREFIX, POPUP_PREFIX } from './login/transactions.js';
 
@@ -15,7 +14,6 @@ export function createEngine(handover: Handover, ports: Ports = browser): Engine
 /** Passes the callback of a popup or a hidden frame on to the page that opened it. */
 export function forwardCallback(initialUrl: InitialUrl): void {
   const { navigation, page } = browser;
-  if (!initialUrl.transaction) Object.assign(initialUrl, takeFromEarlierRelease());
   if (!initialUrl.url) return;
   const query = new URL(initialUrl.url).searchParams;
   const state = query.get('state') ?? '';

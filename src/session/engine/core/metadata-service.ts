@@ -32,10 +32,8 @@ export class MetadataService {
     if (!discovery) return keycloakProvider(issuer);
 
     const cached = this.#cache.read();
-    if (cached?.token_endpoint && cached.until > clock.now() * 1000) {
-      // Release 0.1 did not store whether the provider is Keycloak.
-      return { keycloak: cached.token_endpoint.endsWith('/protocol/openid-connect/token'), ...cached };
-    }
+    const isWhole = cached?.token_endpoint && cached.keycloak !== undefined;
+    if (isWhole && cached.until > clock.now() * 1000) return cached;
     const provider = await (this.#discovering ??= discover(network.send, issuer).finally(
       () => (this.#discovering = undefined),
     ));

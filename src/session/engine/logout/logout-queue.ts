@@ -68,7 +68,7 @@ export class LogoutQueue {
 
   /** Carries out the `erasing` phase: moves the stored tokens to the queue, and resolves to the new entries. */
   async eraseTokens(): Promise<PendingLogout[]> {
-    const { tokenStore, pendingLogouts, logoutMarker, proofSigner, tabSync } = this.#deps;
+    const { tokenStore, pendingLogouts, logoutMarker, proofSigner } = this.#deps;
     let added: PendingLogout[] = [];
     if (!logoutMarker.during('erasing')) return added;
     await tokenStore.takeAndErase(async (tokenSet) => {
@@ -76,7 +76,6 @@ export class LogoutQueue {
       if (tokenSet && scope) added = this.enqueue(tokenSet, scope);
       await Promise.all([pendingLogouts.save(), proofSigner.forgetKey()]);
     });
-    tabSync.announceErased();
     return added;
   }
 

@@ -41,7 +41,7 @@ interface CacheDeps extends Pick<Ports, 'siteStorage' | 'cookies' | 'crypto' | '
 
 /**
  * An encrypted copy of the tokens, without the refresh token, in `localStorage`, so that the first stage need not
- * wait for IndexedDB. It uses the record's key cookie, which a logout by any release removes.
+ * wait for IndexedDB. It uses the record's key cookie, which a logout removes.
  */
 export class StartupCache {
   readonly #deps: CacheDeps;
@@ -54,7 +54,7 @@ export class StartupCache {
   constructor(deps: CacheDeps, { requirements, tokenSet }: FirstAnswerState) {
     this.#deps = deps;
     this.#record = new JsonRecord(deps.siteStorage, cacheName(deps.name));
-    // Release 0.3 has entries of another form.
+    // A stored cache may have entries that are no requirements.
     this.#earlier = requirements.filter((text) => text.startsWith('{'));
     this.#covered = tokenSet ? this.#present() : [];
   }

@@ -35,11 +35,6 @@ export class TabSync {
     this.#post(sub);
   }
 
-  /** Makes tabs of release 0.1, which know no marker, read the empty store. Their own logout message, `null`, would be a second logout here. */
-  announceErased(): void {
-    this.#post(false);
-  }
-
   async reloadFromStore(): Promise<void> {
     const { store, tokenStore } = this.#deps;
     await store.ready;
@@ -84,14 +79,11 @@ export class TabSync {
     return { type: 'ended', reason: 'expired', cause: causes[stored] };
   }
 
-  /** The message is the ID of the user who is signed in now, and never a token. `null` is a logout by release 0.1. */
+  /** The message is the ID of the user who is signed in now, and never a token. */
   #onMessage(message: unknown): void {
-    const { store, tokenStore, lifecycle, gate } = this.#deps;
+    const { store, tokenStore, gate } = this.#deps;
     const subject = (store.state.tokenSet ?? store.state.kept)?.user.sub;
-    if (message === null) {
-      lifecycle.emit('logout');
-      gate.signOut(endedBy());
-    } else if (!tokenStore.isShared && subject && typeof message === 'string' && message !== subject) {
+    if (!tokenStore.isShared && subject && message !== subject) {
       // A tab with its tokens in memory cannot read the new user's.
       gate.signOut({ type: 'ended', reason: 'other-tab', cause: { hint: HINTS.replaced } });
     }
