@@ -19,28 +19,8 @@ const PENDING = 'Checking who is signed in…';
 
 const POLL_MS = 10;
 
-/** The files in which a server cannot do that, under their names in the source and in the build. */
-const MISPLACED: [file: RegExp, message: string][] = [
-  [
-    /(routes[\\/]\+|pages[\\/]_)layout\.[jt]s/,
-    'SvelteKit renders no page when the root layout stops. Add "export const ssr = false" to it, or call requireAuth() in the layout of a route group.',
-  ],
-  [
-    /[+_](page\.|layout\.)?server\.[jt]s/,
-    'The server has no session. Call requireAuth() in +page.ts or +layout.ts.',
-  ],
-];
-
 /** Stops a `load` on the server, which then renders the shell. */
 function stopOnServer(): never {
-  // Nothing but the stack says whose `load` this is.
-  const { stack = '' } = new Error();
-  const [, message] = MISPLACED.find(([file]) => file.test(stack)) ?? [];
-  if (message) {
-    // A build reports only the status of a page that fails.
-    console.error(message);
-    error(500, message);
-  }
   // `error()` accepts only error statuses.
   try {
     error(401, PENDING);
@@ -83,7 +63,10 @@ export function setupAuth(settings: Settings, { fallback = '/' }: RouteOptions =
   loaders = new LoaderGuard(guard, invalidateAll);
   // The server could not run the guarded `load`, so the browser does.
   void started.then(async () => {
-    if (page.error?.message === PENDING) await replaceRoute(location.href, true);
+    const isPending = (): boolean => page.error?.message === PENDING;
+    if (isPending()) await replaceRoute(location.href, true);
+    if (isPending())
+      console.error('The server has no session. Call requireAuth() in +page.ts or +layout.ts.');
   });
 }
 

@@ -27,16 +27,6 @@ test("SvelteKit's hash router takes the table of steps", async (t) => {
   await takeSteps(scene, { urlOf: (route) => `${scene.origin}/#${route}`, hasLoaders: true });
 });
 
-test("SvelteKit's build says what to do about requireAuth() in a root layout that a server renders", async () => {
-  const layout = `import { requireAuth } from 'keycloak-login/sveltekit';
-    export const prerender = true;
-    export const load = ({ url }) => requireAuth({ url });`;
-  await assert.rejects(
-    svelteKit('root', {}, { 'src/routes/+layout.js': layout }),
-    /export const ssr = false/,
-  );
-});
-
 test('Nuxt with no server takes the table of steps', async (t) => {
   const folder = join(await nuxtWithoutServer('nuxt', true), '.output/public');
   const scene = await appStage(t, 'nuxt', { folder, base: '/shop' });

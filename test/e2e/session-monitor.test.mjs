@@ -80,15 +80,6 @@ describe('a logout in another app', { concurrency: 4 }, () => {
     assert.deepEqual([await page.evaluate(() => el.status), heard('auth-error')], ['signed-in', []]);
   });
 
-  test('costs one refresh in all where userinfo always refuses', async (t) => {
-    const { signIn, proxy } = await stage(t, { attributes: { recheck: '1s' } });
-    proxy.on('recheck', () => reply(401, ''));
-    await signIn();
-    await until(() => proxy.of('recheck').length === 3);
-    await sleep(300);
-    assert.equal(proxy.of('refresh').length, 1);
-  });
-
   test('is no reason to renew a dead token that renew leaves alone', async (t) => {
     const { signIn, page, proxy } = await stage(t, {
       attributes: { renew: 'on-demand' },

@@ -74,15 +74,6 @@ test('a gateway that wants its cookie gets it under credentials="include", and i
   assert.equal(page.url(), `${app.origin}/`);
 });
 
-test('a name that was changed in the account console shows when the user comes back', async (t) => {
-  const { signIn, page, realm, user, proxy } = await stage(t);
-  await signIn();
-  await realm.api('PUT', `/users/${user.id}`, { firstName: 'Renamed', lastName: 'User', email: user.email });
-  await comeBack(page);
-  await page.getByText('Renamed User', { exact: true }).waitFor();
-  assert.equal(proxy.of('refresh').length, 1);
-});
-
 test("login-required in a portal's frame asks silently, and is signed in", async (t) => {
   const { app, page, signIn, retag, realm, proxy, heard } = await stage(t);
   // Keycloak's cookies reach a frame only on its own site.

@@ -9,9 +9,6 @@ const read = (content) => readConfig(new Response(Buffer.from(content)), SETTING
 
 for (const [how, content] of Object.entries({
   'with a byte order mark and CRLF': `\ufeff${JSON_TEXT.replaceAll('\n', '\r\n')}`,
-  'as UTF-16': Buffer.from(`\ufeff${JSON_TEXT}`, 'utf16le'),
-  'as big-endian UTF-16': Buffer.from(`\ufeff${JSON_TEXT}`, 'utf16le').swap16(),
-  'as Windows-1252': Buffer.from(JSON_TEXT, 'latin1'),
   'with comments and a trailing comma': `// staging\n${JSON_TEXT.replace('\n}', ', /* a "note" */\n}')}`,
   "with the attributes' names and keys of the app's own": JSON.stringify({
     ...SETTINGS,
@@ -30,6 +27,12 @@ for (const [how, content] of Object.entries({
   test(`a settings file is read when it was saved ${how}`, async () =>
     assert.deepEqual(await read(content), SETTINGS));
 }
+
+test('a file in another encoding is refused with the name of the right one', async () => {
+  const utf16 = () => Buffer.from(`\ufeff${JSON_TEXT}`, 'utf16le');
+  for (const content of [utf16(), utf16().swap16(), Buffer.from(JSON_TEXT, 'latin1')])
+    assert.match(await read(content), /saved as UTF-8/);
+});
 
 test('what is no JSON object is refused', async () => {
   for (const content of ['', '[]', '<!doctype html>', '{"url": ', '{url: 1}'])

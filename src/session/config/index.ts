@@ -15,24 +15,13 @@ const OTHER_NAMES: Record<string, string> = {
 
 const NAMING = ['url', 'realm', 'issuer', 'clientId'];
 
-/** Windows tools save UTF-16, add a byte order mark, or use a code page. */
-function decode(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  const encoding =
-    first === 0xff || second === 0 ? 'utf-16le' : first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
-  } catch {
-    return new TextDecoder('windows-1252').decode(bytes);
-  }
-}
-
 /** Parses JSON, allowing the comments and trailing commas that people add. */
-function parse(text: string): unknown {
+function parse(bytes: ArrayBuffer): unknown {
   const keepStrings = (_: string, string = ''): string => string || ' ';
   try {
     return JSON.parse(
-      text
+      new TextDecoder('utf-8', { fatal: true })
+        .decode(bytes)
         .replace(/("(?:[^"\\\n]|\\.)*"?)|\/\/.*|\/\*[^]*?(?:\*\/|$)/g, keepStrings)
         .replace(/("(?:[^"\\\n]|\\.)*"?)|,(?=\s*[}\]])/g, keepStrings),
     );
@@ -86,9 +75,9 @@ function optionsIn(file: JsonObject, names: string[], attributeOf: (name: string
 export const readConfig: ConfigReader['readConfig'] = async (response, names, attributeOf, given = {}) => {
   if (!response.ok) return `and its server answered ${response.status}`;
   const bytes = await response.arrayBuffer();
-  const file = bytes.byteLength <= MAX_BYTES && parse(decode(new Uint8Array(bytes)));
+  const file = bytes.byteLength <= MAX_BYTES && parse(bytes);
   if (!isObject(file))
-    return 'which is not a JSON object of at most 1 MiB. A host may answer a missing file with index.html';
+    return 'which is not a JSON object of at most 1 MiB, saved as UTF-8. A host may answer a missing file with index.html';
 
   const options = optionsIn(file, names, attributeOf);
   const has = (name: string): unknown => (given as JsonObject)[name] ?? options[name];

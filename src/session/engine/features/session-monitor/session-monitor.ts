@@ -1,15 +1,13 @@
-import { jsonIn, type HttpResponse } from '../../../../oidc/http.js';
 import { challengeIn } from '../../../../oidc/challenge.js';
 import { refusesLightweight } from '../../../../oidc/userinfo.js';
 import { STORAGE_LAG_SECONDS, type Stop } from '../../../../platform/ports.js';
 import { pause, Timer } from '../../../../platform/timers.js';
-import type { TokenSet } from '../../../shared/startup-cache.js';
+import { JsonRecord } from '../../../shared/json-record.js';
 import type { TimedFlow } from '../../core/extension-points.js';
 import type { MetadataService } from '../../core/metadata-service.js';
 import type { OutsideArrival } from '../../core/outside-arrival.js';
 import { isAlive, isSameTokenSet } from '../../core/token-set.js';
 import type { Deps } from '../../deps.js';
-import { JsonRecord } from '../../../shared/json-record.js';
 import type { RefreshScheduler } from '../../tokens/refresh-scheduler.js';
 import type { TokenGate } from '../../tokens/token-gate.js';
 import { askUserInfo } from '../../tokens/userinfo.js';
@@ -18,17 +16,6 @@ import { askUserInfo } from '../../tokens/userinfo.js';
 const GAP_SECONDS = 10;
 /** A token this new proves that the session exists, so the check is delayed until it is older. */
 const YOUNG_SECONDS = 2;
-
-/** What a user can change in the account console. */
-const PROFILE_CLAIMS = [
-  'name',
-  'given_name',
-  'family_name',
-  'preferred_username',
-  'email',
-  'picture',
-  'locale',
-];
 
 type SessionMonitorDeps = Deps<
   | 'name'
@@ -52,13 +39,11 @@ type SessionMonitorDeps = Deps<
 /** Notices a logout in another app. It asks userinfo, which unlike a refresh does not keep the session alive. */
 export class SessionMonitor implements TimedFlow {
   readonly #deps: SessionMonitorDeps;
-  /** The time of the last check in any tab, and the refusal that userinfo gives even while the session exists. */
-  readonly #lastCheck: JsonRecord<{ at: number; usualRefusal?: string }>;
+  /** The time of the last check in any tab. */
+  readonly #lastCheck: JsonRecord<{ at: number }>;
   readonly #timer: Timer;
   readonly #openedAt: number;
   #isStarted = false;
-  /** The profile that last led to a refresh. If a mapper makes userinfo differ for good, that refresh is not repeated. */
-  #refreshedFor?: string;
   /** When the user returned to the page. A check or refresh after that time makes another check unnecessary. */
   #wantedAt?: number;
 
@@ -119,7 +104,7 @@ export class SessionMonitor implements TimedFlow {
       if (!tokenSet || this.#dueTime() > clock.now()) return this.schedule();
       // An expired token is left to the refresh scheduler. The next token or focus event schedules the check again.
       if (!isAlive(tokenSet, clock.now()) || !page.isOnline()) return;
-      this.#lastCheck.write({ ...this.#lastCheck.read(), at: clock.now() });
+      this.#lastCheck.write({ at: clock.now() });
       this.schedule();
       this.ask().catch(log.swallow('The recheck'));
       // The lock would reach the next tab before that write does.
@@ -127,50 +112,19 @@ export class SessionMonitor implements TimedFlow {
     });
   }
 
-  /** `user` comes from the ID token, so a new name shows only after a refresh. */
-  #refreshIfProfileChanged(tokenSet: TokenSet, response: HttpResponse): void {
-    const { store, log, refreshScheduler } = this.#deps;
-    const info = jsonIn(response) ?? {};
-    const { user } = tokenSet;
-    const profile = JSON.stringify(PROFILE_CLAIMS.map((name) => info[name]));
-    const hasChanged = PROFILE_CLAIMS.some(
-      (name) => name in user && name in info && user[name] !== info[name],
-    );
-    if (!hasChanged || profile === this.#refreshedFor || !isSameTokenSet(store.state.tokenSet, tokenSet))
-      return;
-    this.#refreshedFor = profile;
-    refreshScheduler
-      .run(tokenSet, { quiet: true, insist: false })
-      .catch(log.swallow('The refresh for a changed profile'));
-  }
-
   async ask(): Promise<void> {
     const { store, metadata, gate, refreshScheduler } = this.#deps;
     const provider = await metadata.provider();
     const signal = store.sessionSignal;
-    const refusalNow = async (): Promise<HttpResponse | undefined> => {
-      const tokenSet = gate.allows(signal) ? store.state.tokenSet : undefined;
-      const response = tokenSet?.access_token
-        ? await askUserInfo(this.#deps, provider, tokenSet, () => gate.require(signal))
-        : undefined;
-      if (tokenSet && response?.status === 200) this.#refreshIfProfileChanged(tokenSet, response);
-      return response?.status === 401 &&
-        !refusesLightweight(response) &&
-        !/use_dpop_nonce/.test(challengeIn(response))
-        ? response
-        : undefined;
-    };
-
     const { tokenSet } = store.state;
-    const refusal = await refusalNow();
-    if (!tokenSet || !refusal || challengeIn(refusal) === this.#lastCheck.read()?.usualRefusal) return;
-    if (!isSameTokenSet(store.state.tokenSet, tokenSet)) return;
+    if (!gate.allows(signal) || !tokenSet?.access_token) return;
+    const response = await askUserInfo(this.#deps, provider, tokenSet, () => gate.require(signal));
+    const isRefused =
+      response.status === 401 &&
+      !refusesLightweight(response) &&
+      !/use_dpop_nonce/.test(challengeIn(response));
     // A 401 alone does not end the session. A refused refresh does.
-    await refreshScheduler.run(tokenSet, { quiet: true, insist: false });
-
-    // Some clients' tokens always get 401 from userinfo. Remembering that saves a refresh on every check.
-    const usual = isSameTokenSet(store.state.tokenSet, tokenSet) ? undefined : await refusalNow();
-    const record = this.#lastCheck.read();
-    if (usual && record) this.#lastCheck.write({ ...record, usualRefusal: challengeIn(usual) });
+    if (isRefused && isSameTokenSet(store.state.tokenSet, tokenSet))
+      await refreshScheduler.run(tokenSet, { quiet: true, insist: false });
   }
 }
