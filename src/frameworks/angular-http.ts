@@ -1,7 +1,7 @@
 import type { HttpEvent, HttpHandlerFn, HttpRequest } from '@angular/common/http';
 import { Observable, type Subscriber } from 'rxjs';
 import type { ResponseHead } from '../oidc/http.js';
-import type { Handle } from '../session/first-stage/handle.js';
+import type { Handle } from '../session/first-stage/session.js';
 import { contentSnapshot } from '../session/shared/snapshot.js';
 
 /** The outcome of one attempt. A failure is not passed on yet, because a retry may succeed. */

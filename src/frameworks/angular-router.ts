@@ -13,7 +13,7 @@ import {
   type Routes as AngularRoutes,
 } from '@angular/router';
 import { invalidSetting } from '../oidc/errors.js';
-import type { Handle } from '../session/first-stage/handle.js';
+import type { Handle } from '../session/first-stage/session.js';
 import type { Needs } from '../session/shared/types.js';
 import { connect, isServer } from './connect.js';
 import { RouteGuard, type RouteOptions } from './route-guard.js';

@@ -1,6 +1,6 @@
 import type { Stop } from '../platform/ports.js';
 import type { Needs } from '../session/shared/types.js';
-import type { Handle } from '../session/first-stage/handle.js';
+import type { Handle } from '../session/first-stage/session.js';
 import { RouteGuard } from './route-guard.js';
 import { PageRoutes } from './routes.js';
 import { byPopstate, replaceBy, type Navigate, type Replace } from './routing.js';

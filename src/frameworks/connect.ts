@@ -1,6 +1,6 @@
 import '../index.js';
 import type { AuthError } from '../oidc/errors.js';
-import { Handle } from '../session/first-stage/handle.js';
+import { Handle } from '../session/first-stage/session.js';
 import { appSession, registry } from '../session/page.js';
 import { hasRole } from '../session/shared/snapshot.js';
 import type { Session, SessionOptions, Snapshot } from '../session/shared/types.js';

@@ -1,7 +1,7 @@
 'use client';
 
 import * as React from 'react';
-import type { Handle } from '../session/first-stage/handle.js';
+import type { Handle } from '../session/first-stage/session.js';
 import type { Needs } from '../session/shared/types.js';
 import { plainRouting, routingOf, type Routing } from './component-guard.js';
 import { connect, isServer, type Settings } from './connect.js';

@@ -1,9 +1,9 @@
 import { page } from '../platform/browser/page.js';
 import type { Stop } from '../platform/ports.js';
-import type { Handle } from '../session/first-stage/handle.js';
+import type { Handle } from '../session/first-stage/session.js';
 import { registry } from '../session/page.js';
 import type { Needs } from '../session/shared/types.js';
-import { UserGestures } from '../session/shared/user-gestures.js';
+import { UserGestures } from '../session/rules/user-gestures.js';
 import { isServer } from './connect.js';
 import { shareRoot, type Routes } from './routes.js';
 

@@ -1,6 +1,6 @@
 // A route is a location as a router names it, such as `/orders?id=7`. Guards deal in routes, and this is where they meet URLs.
 import { withoutFragment } from '../oidc/url.js';
-import type { Handle } from '../session/first-stage/handle.js';
+import type { Handle } from '../session/first-stage/session.js';
 import { isServer } from './connect.js';
 
 export interface Routes {

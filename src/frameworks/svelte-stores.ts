@@ -2,7 +2,7 @@ import type { Readable } from 'svelte/store';
 import { AuthError } from '../oidc/errors.js';
 import { isTestDom } from '../platform/browser/first-stage-ports.js';
 import type { Stop } from '../platform/ports.js';
-import type { Handle } from '../session/first-stage/handle.js';
+import type { Handle } from '../session/first-stage/session.js';
 import { registry } from '../session/page.js';
 import { LOADING } from '../session/shared/snapshot.js';
 import type { Needs, Snapshot } from '../session/shared/types.js';

@@ -1,6 +1,6 @@
 import * as Vue from 'vue';
 import type { Router } from 'vue-router';
-import type { Handle } from '../session/first-stage/handle.js';
+import type { Handle } from '../session/first-stage/session.js';
 import { LOADING } from '../session/shared/snapshot.js';
 import type { Snapshot } from '../session/shared/types.js';
 import { connect, isServer, methodsOf, requireVersion, type Auth, type Settings } from './connect.js';

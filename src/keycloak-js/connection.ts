@@ -3,7 +3,7 @@ import { clock } from '../platform/browser/clock.js';
 import { NAVIGATION_TIMEOUT_SECONDS, noop } from '../platform/ports.js';
 import { Timer } from '../platform/timers.js';
 import { AuthError } from '../oidc/errors.js';
-import type { Handle } from '../session/first-stage/handle.js';
+import type { Handle } from '../session/first-stage/session.js';
 import { registry } from '../session/page.js';
 import type { KeycloakClient, ShownTokens } from '../session/shared/engine.js';
 import type { LogoutOptions } from '../session/shared/types.js';

@@ -1,7 +1,7 @@
 // Puts the session's parts together for the browser's page.
 import { firstStagePorts, isTestDom, pageGlobal } from '../platform/browser/first-stage-ports.js';
 import { PREFIX } from '../platform/ports.js';
-import type { Handle } from './first-stage/handle.js';
+import type { Handle } from './first-stage/session.js';
 import { readInitialUrl } from './first-stage/initial-url.js';
 import { Registry, type LazyModules } from './first-stage/registry.js';
 import type { SessionOptions } from './shared/types.js';

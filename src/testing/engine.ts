@@ -1,6 +1,6 @@
 import type { AuthError } from '../oidc/errors.js';
 import { ALL_ORGANIZATIONS } from '../oidc/organizations.js';
-import { loginOptionsIn, logoutOptionsIn } from '../session/shared/method-inputs.js';
+import { loginOptionsIn, logoutOptionsIn } from '../session/rules/method-inputs.js';
 import type { Change, State } from '../session/engine/core/state.js';
 import { toTokenSet } from '../session/engine/core/token-set.js';
 import { BrowserEngine } from '../session/engine/engine.js';

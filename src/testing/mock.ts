@@ -1,5 +1,5 @@
 import { AuthError, type AuthErrorCode } from '../oidc/errors.js';
-import { Handle } from '../session/first-stage/handle.js';
+import { Handle } from '../session/first-stage/session.js';
 import { PageSession } from '../session/first-stage/page-session.js';
 import { registry } from '../session/page.js';
 import type { Session, Status } from '../session/shared/types.js';

@@ -27,7 +27,7 @@ for (const [what, filePath, line, rule] of [
   ],
   [
     "the engine's types in the first stage",
-    'src/session/first-stage/handle.ts',
+    'src/session/first-stage/session.ts',
     "export type { Settings } from '../engine/core/settings.js';",
     'imports/no-restricted-paths',
   ],
@@ -45,7 +45,7 @@ for (const [what, filePath, line, rule] of [
   ],
   [
     'a feature in another',
-    'src/session/engine/features/idle/last-activity.ts',
+    'src/session/rules/last-activity.ts',
     "export { DPoPHandle } from '../dpop/dpop-handle.js';",
     'imports/no-restricted-paths',
   ],

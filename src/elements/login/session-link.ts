@@ -1,7 +1,7 @@
 import type { AuthError, SettingError } from '../../oidc/errors.js';
 import { clock } from '../../platform/browser/clock.js';
 import { noop, type Stop } from '../../platform/ports.js';
-import type { Handle } from '../../session/first-stage/handle.js';
+import type { Handle } from '../../session/first-stage/session.js';
 import { registry } from '../../session/page.js';
 import { Announcer } from '../../session/shared/announcer.js';
 import { leavesOrganization } from '../../session/shared/options.js';

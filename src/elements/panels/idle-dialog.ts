@@ -1,4 +1,4 @@
-import type { Handle } from '../../session/first-stage/handle.js';
+import type { Handle } from '../../session/first-stage/session.js';
 import { showModal } from '../../ui/dialogs/modal.js';
 import { create } from '../../ui/dom.js';
 import type { Labels } from '../../ui/locales/translations.js';

@@ -1,6 +1,6 @@
 import { html, nothing, type ReactiveControllerHost, type TemplateResult } from 'lit';
 import type { Organization } from '../../oidc/organizations.js';
-import type { Handle } from '../../session/first-stage/handle.js';
+import type { Handle } from '../../session/first-stage/session.js';
 import type { Labels } from '../../ui/locales/translations.js';
 
 const nameOf = ({ name, alias }: Organization): string => name ?? alias;

@@ -1,6 +1,6 @@
 import { render, unsafeCSS, type ReactiveController, type ReactiveElement } from 'lit';
 import type { AuthError } from '../../oidc/errors.js';
-import type { Handle } from '../../session/first-stage/handle.js';
+import type { Handle } from '../../session/first-stage/session.js';
 import type { Snapshot, Status } from '../../session/shared/types.js';
 import { nearestLang } from '../../ui/locales/button-labels.js';
 import type { Labels } from '../../ui/locales/translations.js';

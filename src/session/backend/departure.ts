@@ -1,8 +1,8 @@
 import { sameDocument, sameOrigin, samePath } from '../../oidc/url.js';
 import { TRANSACTION_SECONDS } from '../../platform/ports.js';
-import { JsonRecord } from '../shared/json-record.js';
-import type { AuthenticationStrength } from '../shared/policies.js';
-import type { BackendDeps } from './deps.js';
+import { JsonRecord } from '../rules/json-record.js';
+import type { AuthenticationStrength } from '../rules/policies.js';
+import type { BackendDeps } from './context.js';
 
 /** Backends keep the return path in a cookie or in `state`, and fail for a long one. */
 const MAX_LENGTH = 1000;

@@ -4,7 +4,7 @@ import { navigation } from '../../platform/browser/navigation.js';
 import { network } from '../../platform/browser/network.js';
 import { page, print } from '../../platform/browser/page.js';
 import type { Engine, Handover } from '../shared/engine.js';
-import type { BackendPorts } from './deps.js';
+import type { BackendPorts } from './context.js';
 import { BackendEngine } from './engine.js';
 
 const browser: BackendPorts = {

@@ -2,15 +2,15 @@ import { AuthError, invalidSetting, settingError, storageUnavailable } from '../
 import type { Fields } from '../../oidc/url.js';
 import { textOf } from '../../oidc/values.js';
 import { withTimeout } from '../../platform/timers.js';
-import { JsonRecord } from '../shared/json-record.js';
-import { LOOP_SECONDS, MAX_REDIRECTS } from '../shared/login-limits.js';
-import { checkLoginOptions } from '../shared/method-inputs.js';
+import { JsonRecord } from '../rules/json-record.js';
+import { LOOP_SECONDS, MAX_REDIRECTS } from '../rules/login-limits.js';
+import { checkLoginOptions } from '../rules/method-inputs.js';
 import { usesPopup } from '../shared/options.js';
-import { strengthOf } from '../shared/policies.js';
+import { strengthOf } from '../rules/policies.js';
 import { parseOptions } from '../shared/settings.js';
 import type { LoginOptions, LoginResult } from '../shared/types.js';
 import { returnPathOf, type Departures } from './departure.js';
-import type { BackendDeps } from './deps.js';
+import type { BackendDeps } from './context.js';
 import type { SessionMonitor } from './monitor.js';
 import type { BackendState } from './state.js';
 

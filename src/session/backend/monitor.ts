@@ -4,7 +4,7 @@ import { NAVIGATION_TIMEOUT_SECONDS, type Stop } from '../../platform/ports.js';
 import { backoff, Timer } from '../../platform/timers.js';
 import { logoutDetail, type Marker } from '../shared/logout-marker.js';
 import type { Identity } from './contracts.js';
-import type { BackendDeps } from './deps.js';
+import type { BackendDeps } from './context.js';
 import type { BackendState } from './state.js';
 
 /** Another site cannot send this header without a preflight, so a backend that demands it is safe from forged requests. */

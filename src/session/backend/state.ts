@@ -1,12 +1,12 @@
 import { AuthError, mismatch } from '../../oidc/errors.js';
 import { meetsLevel, type User } from '../../oidc/id-token.js';
 import { organizationsIn } from '../../oidc/organizations.js';
-import { RETURN_SECONDS } from '../shared/login-limits.js';
-import type { AuthenticationStrength, Policy } from '../shared/policies.js';
+import { RETURN_SECONDS } from '../rules/login-limits.js';
+import type { AuthenticationStrength, Policy } from '../rules/policies.js';
 import { freeze, LOADING, type View } from '../shared/snapshot.js';
 import type { SignedOutDetail } from '../shared/types.js';
 import type { Identity } from './contracts.js';
-import type { BackendDeps } from './deps.js';
+import type { BackendDeps } from './context.js';
 
 const DAY_SECONDS = 86_400;
 

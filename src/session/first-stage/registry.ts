@@ -5,7 +5,7 @@ import { namesSession, namingOptions, sessionName, toCaller, type Caller } from 
 import { SETTING_NAMES } from '../shared/settings.js';
 import { OWN_STATE } from '../shared/transaction.js';
 import type { SessionOptions } from '../shared/types.js';
-import { Handle, type HandleContext } from './handle.js';
+import { Handle, type HandleContext } from './session.js';
 import { Loader } from './loader.js';
 import { PageSession } from './page-session.js';
 

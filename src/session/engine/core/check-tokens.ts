@@ -5,7 +5,7 @@ import { meetsLevel } from '../../../oidc/id-token.js';
 import { isOrganizationScope } from '../../../oidc/organizations.js';
 import { wordsIn } from '../../../oidc/values.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
-import type { AuthenticationStrength, Policy } from '../../shared/policies.js';
+import type { AuthenticationStrength, Policy } from '../../rules/policies.js';
 import type { Settings } from './settings.js';
 import { freshUntil, isAlive, usesDpop } from './token-set.js';
 

@@ -1,6 +1,6 @@
 import type { HttpRequest } from '../../../oidc/http.js';
 import type { Ports, TextStore } from '../../../platform/ports.js';
-import { describeError, type Log } from '../../shared/log.js';
+import { describeError, type Log } from '../../rules/log.js';
 
 /** The query is left out, because it can hold a code or a token. */
 const endpointOf = (url: string): string => url.replace(/[?#].*/s, '');

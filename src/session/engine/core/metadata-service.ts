@@ -4,8 +4,8 @@ import { DISCOVERY_PATH } from '../../../oidc/issuer.js';
 import { discover, keycloakProvider, type Provider } from '../../../oidc/metadata.js';
 import { refreshTokenRequest } from '../../../oidc/token.js';
 import { withTimeout } from '../../../platform/timers.js';
-import type { Deps } from '../deps.js';
-import { JsonRecord } from '../../shared/json-record.js';
+import type { Deps } from '../context.js';
+import { JsonRecord } from '../../rules/json-record.js';
 
 const DISCOVERY_SECONDS = 86_400;
 const CONFIRM_SECONDS = 4;

@@ -1,5 +1,5 @@
-import type { Deps } from '../deps.js';
-import { JsonRecord } from '../../shared/json-record.js';
+import type { Deps } from '../context.js';
+import { JsonRecord } from '../../rules/json-record.js';
 
 /** Timestamps are coarse, and the two clocks are read at different moments. */
 const TOLERANCE_SECONDS = 0.05;

@@ -2,7 +2,7 @@ import { aliasIn, isOrganizationScope } from '../../../oidc/organizations.js';
 import { wordsIn } from '../../../oidc/values.js';
 import type { PageLocation } from '../../../platform/ports.js';
 import { sessionName } from '../../shared/options.js';
-import { strengthOf } from '../../shared/policies.js';
+import { strengthOf } from '../../rules/policies.js';
 import { parseOptions, type ParsedOptions } from '../../shared/settings.js';
 import type { SessionOptions } from '../../shared/types.js';
 

@@ -3,7 +3,7 @@ import { Announcer, type Observer } from '../../shared/announcer.js';
 import type { FirstAnswerState } from '../../shared/engine.js';
 import type { View } from '../../shared/snapshot.js';
 import type { SessionEvent, Snapshot } from '../../shared/types.js';
-import { describeError, type Log } from '../../shared/log.js';
+import { describeError, type Log } from '../../rules/log.js';
 import {
   keptSnapshotOf,
   snapshotOf,

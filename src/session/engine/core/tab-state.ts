@@ -1,7 +1,7 @@
 import type { TextStore } from '../../../platform/ports.js';
 import { tabStateName } from '../../shared/records.js';
 import type { Transaction } from '../../shared/transaction.js';
-import { JsonRecord } from '../../shared/json-record.js';
+import { JsonRecord } from '../../rules/json-record.js';
 
 /** What a tab remembers about one session between page loads. It holds no token. */
 export interface TabState {

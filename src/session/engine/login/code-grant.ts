@@ -10,7 +10,7 @@ import type { InitialUrl } from '../../shared/engine.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { Transaction } from '../../shared/transaction.js';
 import { isAlive, isBound, tokenSetIn, toTokenSet } from '../core/token-set.js';
-import type { Deps } from '../deps.js';
+import type { Deps } from '../context.js';
 import { cancelsLogin } from '../logout/logout-phases.js';
 import { refresh, type RefreshDeps } from '../tokens/refresh.js';
 import { askUserInfo } from '../tokens/userinfo.js';

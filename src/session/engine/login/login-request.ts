@@ -8,11 +8,11 @@ import { TRANSACTION_SECONDS } from '../../../platform/ports.js';
 import { mergeOptions } from '../../shared/options.js';
 import { STATE_PREFIX, type Transaction } from '../../shared/transaction.js';
 import type { LoginOptions } from '../../shared/types.js';
-import type { GrantRules, ScopeRequest } from '../core/extension-points.js';
+import type { GrantRules, ScopeRequest } from '../../rules/lifecycle.js';
 import type { MetadataService } from '../core/metadata-service.js';
-import { checkLoginOptions } from '../../shared/method-inputs.js';
+import { checkLoginOptions } from '../../rules/method-inputs.js';
 import { parseSettings, type Settings } from '../core/settings.js';
-import type { Deps } from '../deps.js';
+import type { Deps } from '../context.js';
 import { unconfirmedScope } from '../logout/logout-phases.js';
 import { DEFAULT_SCOPES, FRAME_PREFIX, narrowerScope, POPUP_PREFIX } from './transactions.js';
 

@@ -1,6 +1,6 @@
 import { AuthError } from '../../../oidc/errors.js';
-import { LOOP_SECONDS, MAX_REDIRECTS } from '../../shared/login-limits.js';
-import type { Deps } from '../deps.js';
+import { LOOP_SECONDS, MAX_REDIRECTS } from '../../rules/login-limits.js';
+import type { Deps } from '../context.js';
 
 const WINDOW_MS = LOOP_SECONDS * 1000;
 

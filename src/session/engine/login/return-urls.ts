@@ -1,7 +1,7 @@
 import type { Clock, Ports } from '../../../platform/ports.js';
 import type { Transaction } from '../../shared/transaction.js';
-import type { Lifecycle } from '../core/extension-points.js';
-import { JsonRecord } from '../../shared/json-record.js';
+import type { Lifecycle } from '../../rules/lifecycle.js';
+import { JsonRecord } from '../../rules/json-record.js';
 import { isExpired, STATE_END } from './transactions.js';
 
 const MAX_ENTRIES = 5;

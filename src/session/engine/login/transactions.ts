@@ -3,7 +3,7 @@ import { TRANSACTION_SECONDS, type WebStorage } from '../../../platform/ports.js
 import { transactionName } from '../../shared/records.js';
 import { STATE_PREFIX, type Transaction } from '../../shared/transaction.js';
 import type { LoginOptions } from '../../shared/types.js';
-import { JsonRecord } from '../../shared/json-record.js';
+import { JsonRecord } from '../../rules/json-record.js';
 
 export const POPUP_PREFIX = `${STATE_PREFIX}popup-`;
 export const FRAME_PREFIX = `${STATE_PREFIX}frame-`;

@@ -1,6 +1,6 @@
 import { cacheName } from '../../shared/records.js';
-import type { Deps } from '../deps.js';
-import { JsonRecord } from '../../shared/json-record.js';
+import type { Deps } from '../context.js';
+import { JsonRecord } from '../../rules/json-record.js';
 
 /**
  * Notes that the app has a plain link to the logout endpoint. Following it runs none of this package's code,

@@ -4,7 +4,7 @@ import type { LogoutScope, Marker } from '../../shared/logout-marker.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { MetadataService } from '../core/metadata-service.js';
 import { grantsOf, tokenSetIn } from '../core/token-set.js';
-import type { Deps } from '../deps.js';
+import type { Deps } from '../context.js';
 import type { TabSync } from '../tokens/tab-sync.js';
 import { unconfirmedScope } from './logout-phases.js';
 import { pendingLogoutsFor, sidOf, type PendingLogout } from './pending-logouts.js';

@@ -7,7 +7,7 @@ import { mergeOptions } from '../../shared/options.js';
 import type { LogoutOptions } from '../../shared/types.js';
 import type { MetadataService } from '../core/metadata-service.js';
 import { parseSettings } from '../core/settings.js';
-import type { Deps } from '../deps.js';
+import type { Deps } from '../context.js';
 import type { LogoutQueue } from './logout-queue.js';
 import type { PendingLogout } from './pending-logouts.js';
 

@@ -8,10 +8,10 @@ import { STATE_PREFIX, type Exchange } from '../../shared/transaction.js';
 import type { LoginOptions } from '../../shared/types.js';
 import type { Settings } from '../core/settings.js';
 import type { TabState } from '../core/tab-state.js';
-import type { Deps } from '../deps.js';
+import type { Deps } from '../context.js';
 import { exchangeCode, type Callback, type CodeGrantDeps } from '../login/code-grant.js';
 import { isExpired, narrowerScope, STATE_END, withoutFormOptions } from '../login/transactions.js';
-import { JsonRecord } from '../../shared/json-record.js';
+import { JsonRecord } from '../../rules/json-record.js';
 import type { Facts } from './decide.js';
 
 /** The URL of this page load, where it has the shape of an authorization response. */

@@ -1,6 +1,6 @@
 import type { AuthError } from '../../../oidc/errors.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
-import type { UserGestures } from '../../shared/user-gestures.js';
+import type { UserGestures } from '../../rules/user-gestures.js';
 import type { TokenCheck } from '../core/check-tokens.js';
 import type { OutsideArrival } from '../core/outside-arrival.js';
 import type { Settings } from '../core/settings.js';
@@ -13,7 +13,7 @@ import {
   tokenSetIn,
   type Stored,
 } from '../core/token-set.js';
-import type { Deps } from '../deps.js';
+import type { Deps } from '../context.js';
 import { needsSecondLogin } from '../login/code-grant.js';
 import type { FrameLogin, Login } from '../login/login.js';
 import type { LoopGuard } from '../login/loop-guard.js';

@@ -1,5 +1,5 @@
 import { sameDocument, samePath, withoutCallback } from '../../../oidc/url.js';
-import type { Deps } from '../deps.js';
+import type { Deps } from '../context.js';
 import { cancelsLogin } from '../logout/logout-phases.js';
 import type { AuthorizationResponse } from './callback.js';
 

@@ -1,8 +1,8 @@
 import { AuthError } from '../../../oidc/errors.js';
 import { NAVIGATION_TIMEOUT_SECONDS, REQUEST_TIMEOUT_SECONDS } from '../../../platform/ports.js';
 import type { Handover, InitialUrl } from '../../shared/engine.js';
-import { describeError } from '../../shared/log.js';
-import { CORRECTION_SECONDS } from '../../shared/login-limits.js';
+import { describeError } from '../../rules/log.js';
+import { CORRECTION_SECONDS } from '../../rules/login-limits.js';
 import { tokenSetIn } from '../core/token-set.js';
 import { classifyArrival } from './arrival.js';
 import { decide, type Facts } from './decide.js';

@@ -1,9 +1,9 @@
 import type { Stop } from '../../../platform/ports.js';
 import { backoff, Timer } from '../../../platform/timers.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
-import type { RefreshFailure } from '../core/extension-points.js';
+import type { RefreshFailure } from '../../rules/lifecycle.js';
 import { isAlive, refreshTime, secondsLeft, tokenSetIn } from '../core/token-set.js';
-import type { Deps } from '../deps.js';
+import type { Deps } from '../context.js';
 import type { FrameLogin } from '../login/login.js';
 import { refresh, type Refreshed, type RefreshDeps } from './refresh.js';
 

@@ -9,7 +9,7 @@ import { LOCK_TRUST_SECONDS } from '../../../platform/ports.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { EndCause } from '../../shared/types.js';
 import { HINTS, refusalCause } from '../core/end-cause.js';
-import type { GrantRules, RefreshFailure, RefreshOutcome } from '../core/extension-points.js';
+import type { GrantRules, RefreshFailure, RefreshOutcome } from '../../rules/lifecycle.js';
 import type { MetadataService } from '../core/metadata-service.js';
 import {
   grantsOf,
@@ -24,7 +24,7 @@ import {
   usesDpop,
   type Stored,
 } from '../core/token-set.js';
-import type { Deps } from '../deps.js';
+import type { Deps } from '../context.js';
 import type { LogoutQueue } from '../logout/logout-queue.js';
 import type { TabSync } from './tab-sync.js';
 import type { TokenGate } from './token-gate.js';

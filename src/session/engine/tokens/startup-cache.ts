@@ -17,13 +17,13 @@ import {
 } from '../../shared/startup-cache.js';
 import type { SessionOptions } from '../../shared/types.js';
 import { checkTokens } from '../core/check-tokens.js';
-import type { TimeLimit, TokenSelector } from '../core/extension-points.js';
-import type { Log } from '../../shared/log.js';
-import { policyOf } from '../../shared/policies.js';
+import type { TimeLimit, TokenSelector } from '../../rules/lifecycle.js';
+import type { Log } from '../../rules/log.js';
+import { policyOf } from '../../rules/policies.js';
 import { parseSettings } from '../core/settings.js';
 import { INITIAL, snapshotOf, transition } from '../core/state.js';
 import { isRefreshable, usesDpop } from '../core/token-set.js';
-import { JsonRecord } from '../../shared/json-record.js';
+import { JsonRecord } from '../../rules/json-record.js';
 
 /** The cache has results for this many kinds of requirement. */
 const MAX_REQUIREMENTS = 16;

@@ -3,7 +3,7 @@ import type { TokenSet } from '../../shared/startup-cache.js';
 import { HINTS } from '../core/end-cause.js';
 import type { Change } from '../core/state.js';
 import type { Stored } from '../core/token-set.js';
-import type { Deps } from '../deps.js';
+import type { Deps } from '../context.js';
 import { endedBy, type TokenGate } from './token-gate.js';
 
 /** How long a page that wakes holds its token back, while it reads what it missed. */

@@ -1,14 +1,14 @@
 import { sessionOver, type AuthError } from '../../../oidc/errors.js';
-import { RETURN_SECONDS } from '../../shared/login-limits.js';
+import { RETURN_SECONDS } from '../../rules/login-limits.js';
 import { logoutDetail, type Marker } from '../../shared/logout-marker.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
-import type { UserGestures } from '../../shared/user-gestures.js';
+import type { UserGestures } from '../../rules/user-gestures.js';
 import { checkTokens, unmetStrength, type TokenCheck } from '../core/check-tokens.js';
 import { HINTS } from '../core/end-cause.js';
-import type { AuthenticationStrength, Policy } from '../../shared/policies.js';
+import type { AuthenticationStrength, Policy } from '../../rules/policies.js';
 import type { Change, TokenOrigin } from '../core/state.js';
 import { isSameTenant, loginOf } from '../core/token-set.js';
-import type { Deps } from '../deps.js';
+import type { Deps } from '../context.js';
 
 /** A page that takes longer than this to show its own login does not count it as just made. */
 const LONGEST_LOAD_SECONDS = 60;

@@ -1,8 +1,8 @@
 import { DatabaseBusy, DatabaseTimeout, type Ports } from '../../../platform/ports.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { EndCause } from '../../shared/types.js';
-import type { Selection, TokenSelector } from '../core/extension-points.js';
-import type { Log } from '../../shared/log.js';
+import type { Selection, TokenSelector } from '../../rules/lifecycle.js';
+import type { Log } from '../../rules/log.js';
 import type { Settings } from '../core/settings.js';
 import type { TabStateStore } from '../core/tab-state.js';
 import { tokenSetIn, type Stored } from '../core/token-set.js';

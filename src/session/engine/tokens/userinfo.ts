@@ -2,9 +2,9 @@ import type { HttpResponse } from '../../../oidc/http.js';
 import { requireEndpoint, type Provider } from '../../../oidc/metadata.js';
 import type { AuthorizedRequest } from '../../shared/engine.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
-import type { ProofSigner } from '../core/extension-points.js';
+import type { ProofSigner } from '../../rules/lifecycle.js';
 import { isBound, usesDpop } from '../core/token-set.js';
-import type { Deps } from '../deps.js';
+import type { Deps } from '../context.js';
 
 /** The `Authorization` header, with a DPoP proof where one is needed. */
 export async function authorizationHeaders(

@@ -1,6 +1,6 @@
 import { failure, type HttpRequest, type HttpResponse, type ResponseHead } from '../../../../oidc/http.js';
-import type { ProofSigner } from '../../core/extension-points.js';
-import type { Deps } from '../../deps.js';
+import type { ProofSigner } from '../../../rules/lifecycle.js';
+import type { Deps } from '../../context.js';
 import { forgetProofKey, loadProofKey } from './key-store.js';
 
 /** Keycloak accepts a proof that is up to about ten seconds early. */

@@ -4,7 +4,7 @@ import type { Organization } from '../../../../oidc/organizations.js';
 import { isText } from '../../../../oidc/values.js';
 import type { TokenSet } from '../../../shared/startup-cache.js';
 import type { MetadataService } from '../../core/metadata-service.js';
-import type { Deps } from '../../deps.js';
+import type { Deps } from '../../context.js';
 import type { TokenGate } from '../../tokens/token-gate.js';
 import { authorizationHeaders } from '../../tokens/userinfo.js';
 import { liveTokensIn } from './grants.js';

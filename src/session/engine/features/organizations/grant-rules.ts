@@ -10,12 +10,7 @@ import {
 import { textOf, wordsIn } from '../../../../oidc/values.js';
 import type { TokenSet } from '../../../shared/startup-cache.js';
 import type { Transaction } from '../../../shared/transaction.js';
-import type {
-  GrantRules,
-  RefreshFailure,
-  RefreshOutcome,
-  ScopeRequest,
-} from '../../core/extension-points.js';
+import type { GrantRules, RefreshFailure, RefreshOutcome, ScopeRequest } from '../../../rules/lifecycle.js';
 import {
   activeOrganizationOf,
   grantsOf,
@@ -25,7 +20,7 @@ import {
   organizationsOf,
   tokenSetIn,
 } from '../../core/token-set.js';
-import type { Deps } from '../../deps.js';
+import type { Deps } from '../../context.js';
 import { DEFAULT_SCOPES } from '../../login/transactions.js';
 import { askAccountApi, isListed, type AccountApiDeps } from './account-api.js';
 import { asksForAll, namesOnly, narrowedTokensOf, NO_TOKEN } from './grants.js';

@@ -7,11 +7,11 @@ import {
 } from '../../../../oidc/organizations.js';
 import type { TokenSet } from '../../../shared/startup-cache.js';
 import { unmetScope, type SelectionCheck } from '../../core/check-tokens.js';
-import type { Selection, TokenSelector } from '../../core/extension-points.js';
+import type { Selection, TokenSelector } from '../../../rules/lifecycle.js';
 import type { Settings } from '../../core/settings.js';
 import { grantsOf, isAlive } from '../../core/token-set.js';
-import type { Deps } from '../../deps.js';
-import { JsonRecord } from '../../../shared/json-record.js';
+import type { Deps } from '../../context.js';
+import { JsonRecord } from '../../../rules/json-record.js';
 import { aliasesIn, asksForAll, asksForAny, membershipsIn, tokensFor, withGrant } from './grants.js';
 
 type SelectorDeps = Deps<'name' | 'settings' | 'tabStorage' | 'siteStorage' | 'clock'>;

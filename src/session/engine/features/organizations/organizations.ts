@@ -13,7 +13,7 @@ import {
   tokenSetIn,
   type Stored,
 } from '../../core/token-set.js';
-import type { Deps } from '../../deps.js';
+import type { Deps } from '../../context.js';
 import type { FrameLogin, Login } from '../../login/login.js';
 import type { ConfirmSelection } from '../../startup/progress.js';
 import type { AccessTokens } from '../../tokens/access-tokens.js';

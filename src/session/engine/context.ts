@@ -1,9 +1,9 @@
 import type { Ports } from '../../platform/ports.js';
 import type { MarkerRecord } from '../shared/logout-marker.js';
 import type { SessionOptions } from '../shared/types.js';
-import type { Lifecycle, ProofSigner, TimeLimit, TokenSelector } from './core/extension-points.js';
-import type { Log } from '../shared/log.js';
-import type { Policy } from '../shared/policies.js';
+import type { Lifecycle, ProofSigner, TimeLimit, TokenSelector } from '../rules/lifecycle.js';
+import type { Log } from '../rules/log.js';
+import type { Policy } from '../rules/policies.js';
 import type { Settings } from './core/settings.js';
 import type { StateWriter } from './core/state.js';
 import type { TabStateStore } from './core/tab-state.js';

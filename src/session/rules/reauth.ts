@@ -1,14 +1,14 @@
-import type { AuthError } from '../../../../oidc/errors.js';
-import { unlessAborted } from '../../../../platform/timers.js';
-import { mergeOptions } from '../../../shared/options.js';
-import type { TokenSet } from '../../../shared/startup-cache.js';
-import type { LoginOptions, LoginResult, ReauthRequest } from '../../../shared/types.js';
-import type { StepUp } from '../../core/extension-points.js';
-import type { AuthenticationStrength } from '../../../shared/policies.js';
-import { loginOf } from '../../core/token-set.js';
-import type { Deps } from '../../deps.js';
-import type { AccessTokens } from '../../tokens/access-tokens.js';
-import type { TokenGate } from '../../tokens/token-gate.js';
+import type { AuthError } from '../../oidc/errors.js';
+import { unlessAborted } from '../../platform/timers.js';
+import { mergeOptions } from '../shared/options.js';
+import type { TokenSet } from '../shared/startup-cache.js';
+import type { LoginOptions, LoginResult, ReauthRequest } from '../shared/types.js';
+import type { StepUp } from './lifecycle.js';
+import type { AuthenticationStrength } from './policies.js';
+import { loginOf } from '../engine/core/token-set.js';
+import type { Deps } from '../engine/context.js';
+import type { AccessTokens } from '../engine/tokens/access-tokens.js';
+import type { TokenGate } from '../engine/tokens/token-gate.js';
 import { covers, strongerOf } from './strength.js';
 
 /** `interrupted` is a step-up during which the session expired. */

@@ -1,5 +1,5 @@
-import { meetsLevel } from '../../../../oidc/id-token.js';
-import type { AuthenticationStrength } from '../../../shared/policies.js';
+import { meetsLevel } from '../../oidc/id-token.js';
+import type { AuthenticationStrength } from './policies.js';
 
 /** Whether a login that meets the first levels meets the others too. */
 const implies = (levels: string | undefined, others: string | undefined): boolean =>

@@ -1,21 +1,21 @@
-import { stepUpIn, wantsStepUp } from '../../../../oidc/challenge.js';
-import { AuthError } from '../../../../oidc/errors.js';
-import type { HttpResponse, ResponseHead } from '../../../../oidc/http.js';
-import { requireEndpoint } from '../../../../oidc/metadata.js';
-import { refusesLightweight, validateUserInfoResponse } from '../../../../oidc/userinfo.js';
-import type { JsonObject } from '../../../../oidc/values.js';
-import { unlessAborted } from '../../../../platform/timers.js';
-import type { ApiRequest } from '../../../shared/api-request.js';
-import type { AuthorizedRequest, SendWith } from '../../../shared/engine.js';
-import { parseTarget } from '../../../shared/method-inputs.js';
-import type { TokenSet } from '../../../shared/startup-cache.js';
-import type { StepUp } from '../../core/extension-points.js';
-import type { MetadataService } from '../../core/metadata-service.js';
-import { isBound, secondsLeft } from '../../core/token-set.js';
-import type { Deps } from '../../deps.js';
-import type { AccessTokens } from '../../tokens/access-tokens.js';
-import type { TokenGate } from '../../tokens/token-gate.js';
-import { authorizationHeaders } from '../../tokens/userinfo.js';
+import { stepUpIn, wantsStepUp } from '../../../oidc/challenge.js';
+import { AuthError } from '../../../oidc/errors.js';
+import type { HttpResponse, ResponseHead } from '../../../oidc/http.js';
+import { requireEndpoint } from '../../../oidc/metadata.js';
+import { refusesLightweight, validateUserInfoResponse } from '../../../oidc/userinfo.js';
+import type { JsonObject } from '../../../oidc/values.js';
+import { unlessAborted } from '../../../platform/timers.js';
+import type { ApiRequest } from '../../shared/api-request.js';
+import type { AuthorizedRequest, SendWith } from '../../shared/engine.js';
+import { parseTarget } from '../../rules/method-inputs.js';
+import type { TokenSet } from '../../shared/startup-cache.js';
+import type { StepUp } from '../../rules/lifecycle.js';
+import type { MetadataService } from '../core/metadata-service.js';
+import { isBound, secondsLeft } from '../core/token-set.js';
+import type { Deps } from '../context.js';
+import type { AccessTokens } from './access-tokens.js';
+import type { TokenGate } from './token-gate.js';
+import { authorizationHeaders } from './userinfo.js';
 
 /**
  * For this long, a token that a 401 has brought is not refreshed for another 401. An API that refuses every token would

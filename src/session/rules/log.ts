@@ -1,7 +1,7 @@
 import { AuthError } from '../../oidc/errors.js';
 import type { Ports } from '../../platform/ports.js';
-import type { LogEntry } from './types.js';
-import type { ParsedOptions } from './settings.js';
+import type { LogEntry } from '../shared/types.js';
+import type { ParsedOptions } from '../shared/settings.js';
 
 /** Only an `AuthError` is known to hold no secret. The message of any other error may quote one. */
 export function describeError(error: unknown): string {

@@ -1,6 +1,6 @@
-import { isNumber } from '../../../../oidc/values.js';
-import type { Ports } from '../../../../platform/ports.js';
-import { fromRecord, toRecord } from '../../../shared/records.js';
+import { isNumber } from '../../oidc/values.js';
+import type { Ports } from '../../platform/ports.js';
+import { fromRecord, toRecord } from '../shared/records.js';
 
 /** The time of the last input in any tab. A cookie holds it while `localStorage` is full, or an idle tab would sign out the active one. */
 export class LastActivity {

@@ -1,14 +1,14 @@
 // What the core flows ask of the features. Only engine.ts knows which class answers.
-import type { AuthError } from '../../../oidc/errors.js';
-import type { FailureKind } from '../../../oidc/failure-kind.js';
-import type { HttpRequest, HttpResponse, ResponseHead } from '../../../oidc/http.js';
-import type { Stop } from '../../../platform/ports.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
-import type { SilentReason, Transaction } from '../../shared/transaction.js';
-import type { LoginOptions } from '../../shared/types.js';
-import type { SelectionCheck } from './check-tokens.js';
-import type { AuthenticationStrength } from '../../shared/policies.js';
-import type { Settings } from './settings.js';
+import type { AuthError } from '../../oidc/errors.js';
+import type { FailureKind } from '../../oidc/failure-kind.js';
+import type { HttpRequest, HttpResponse, ResponseHead } from '../../oidc/http.js';
+import type { Stop } from '../../platform/ports.js';
+import type { TokenSet } from '../shared/startup-cache.js';
+import type { SilentReason, Transaction } from '../shared/transaction.js';
+import type { LoginOptions } from '../shared/types.js';
+import type { SelectionCheck } from '../engine/core/check-tokens.js';
+import type { AuthenticationStrength } from './policies.js';
+import type { Settings } from '../engine/core/settings.js';
 
 /** Proves that this browser holds the key that the tokens are bound to. */
 export interface ProofSigner {

@@ -4,8 +4,8 @@ import type { Page } from '../../platform/ports.js';
 import type { Log } from './log.js';
 import { parseNeeds, type ParsedNeeds } from './method-inputs.js';
 import type { AuthenticationStrength } from './policies.js';
-import { contentSnapshot, hasRoles, type View } from './snapshot.js';
-import type { LoginOptions, Needs, Verdict } from './types.js';
+import { contentSnapshot, hasRoles, type View } from '../shared/snapshot.js';
+import type { LoginOptions, Needs, Verdict } from '../shared/types.js';
 
 /** What a guard needs of an engine. */
 export interface GuardDeps {

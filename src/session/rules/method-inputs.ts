@@ -3,9 +3,9 @@ import { invalidSetting } from '../../oidc/errors.js';
 import { parseUrl } from '../../oidc/url.js';
 import { isText, textOf, wordsIn } from '../../oidc/values.js';
 import type { PageLocation } from '../../platform/ports.js';
-import { mergeOptions } from './options.js';
-import { appUrl, attributeName, checkLength, parseOptions, secondsIn } from './settings.js';
-import type { GetTokenOptions, LoginOptions, LogoutOptions, Needs } from './types.js';
+import { mergeOptions } from '../shared/options.js';
+import { appUrl, attributeName, checkLength, parseOptions, secondsIn } from '../shared/settings.js';
+import type { GetTokenOptions, LoginOptions, LogoutOptions, Needs } from '../shared/types.js';
 import { strengthOf, type AuthenticationStrength } from './policies.js';
 
 /** `appState` and the URL to return to wait in `sessionStorage`, which holds about 5 MB for the whole origin. */

@@ -1,11 +1,11 @@
 import type { Navigation, Network, Ports } from '../../platform/ports.js';
-import type { LoginFailures } from '../shared/guard.js';
-import type { Log } from '../shared/log.js';
+import type { LoginFailures } from '../rules/guard.js';
+import type { Log } from '../rules/log.js';
 import type { MarkerRecord } from '../shared/logout-marker.js';
-import type { Policies } from '../shared/policies.js';
+import type { Policies } from '../rules/policies.js';
 import type { ParsedOptions } from '../shared/settings.js';
 import type { SessionEvent } from '../shared/types.js';
-import type { UserGestures } from '../shared/user-gestures.js';
+import type { UserGestures } from '../rules/user-gestures.js';
 import type { Contract } from './contracts.js';
 
 export interface BackendPorts extends Pick<Ports, 'clock' | 'page' | 'openChannel' | 'print'> {

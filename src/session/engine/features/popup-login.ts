@@ -1,15 +1,15 @@
-import type { AuthError } from '../../../../oidc/errors.js';
-import type { LoginResult } from '../../../shared/types.js';
-import { exchangeCode, needsSecondLogin, type CodeGrantDeps } from '../../login/code-grant.js';
+import type { AuthError } from '../../../oidc/errors.js';
+import type { LoginResult } from '../../shared/types.js';
+import { exchangeCode, needsSecondLogin, type CodeGrantDeps } from '../login/code-grant.js';
 import {
   createTransaction,
   resolveLoginOptions,
   type LoginRequest,
   type LoginRequestDeps,
-} from '../../login/login-request.js';
-import type { PopupLogin } from '../../login/login.js';
-import type { LoopGuard } from '../../login/loop-guard.js';
-import { narrowerScope, withoutFormOptions } from '../../login/transactions.js';
+} from '../login/login-request.js';
+import type { PopupLogin } from '../login/login.js';
+import type { LoopGuard } from '../login/loop-guard.js';
+import { narrowerScope, withoutFormOptions } from '../login/transactions.js';
 
 /** Runs a login in a popup. The result settles when the login is done or the window seems closed, whichever is first. */
 export const popupLogin =

@@ -1,8 +1,8 @@
-import type { Stop } from '../../../../platform/ports.js';
-import { Timer } from '../../../../platform/timers.js';
-import type { TimedFlow, TimeLimit } from '../../core/extension-points.js';
-import type { Settings } from '../../core/settings.js';
-import type { Deps } from '../../deps.js';
+import type { Stop } from '../../platform/ports.js';
+import { Timer } from '../../platform/timers.js';
+import type { TimedFlow, TimeLimit } from './lifecycle.js';
+import type { Settings } from '../engine/core/settings.js';
+import type { Deps } from '../engine/context.js';
 import { LastActivity } from './last-activity.js';
 
 const LONGEST_SAVE_GAP_SECONDS = 5;

@@ -1,8 +1,8 @@
-import { parseUrl } from '../../../../oidc/url.js';
-import type { Deps } from '../../deps.js';
-import { exchangeCode, needsSecondLogin, type CodeGrantDeps } from '../../login/code-grant.js';
-import { createTransaction, resolveLoginOptions, type LoginRequestDeps } from '../../login/login-request.js';
-import type { FrameLogin } from '../../login/login.js';
+import { parseUrl } from '../../../oidc/url.js';
+import type { Deps } from '../context.js';
+import { exchangeCode, needsSecondLogin, type CodeGrantDeps } from '../login/code-grant.js';
+import { createTransaction, resolveLoginOptions, type LoginRequestDeps } from '../login/login-request.js';
+import type { FrameLogin } from '../login/login.js';
 
 const TIMEOUT_SECONDS = 5;
 

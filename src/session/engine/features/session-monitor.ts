@@ -1,16 +1,16 @@
-import { challengeIn } from '../../../../oidc/challenge.js';
-import { refusesLightweight } from '../../../../oidc/userinfo.js';
-import { STORAGE_LAG_SECONDS, type Stop } from '../../../../platform/ports.js';
-import { pause, Timer } from '../../../../platform/timers.js';
-import { JsonRecord } from '../../../shared/json-record.js';
-import type { TimedFlow } from '../../core/extension-points.js';
-import type { MetadataService } from '../../core/metadata-service.js';
-import type { OutsideArrival } from '../../core/outside-arrival.js';
-import { isAlive, isSameTokenSet } from '../../core/token-set.js';
-import type { Deps } from '../../deps.js';
-import type { RefreshScheduler } from '../../tokens/refresh-scheduler.js';
-import type { TokenGate } from '../../tokens/token-gate.js';
-import { askUserInfo } from '../../tokens/userinfo.js';
+import { challengeIn } from '../../../oidc/challenge.js';
+import { refusesLightweight } from '../../../oidc/userinfo.js';
+import { STORAGE_LAG_SECONDS, type Stop } from '../../../platform/ports.js';
+import { pause, Timer } from '../../../platform/timers.js';
+import { JsonRecord } from '../../rules/json-record.js';
+import type { TimedFlow } from '../../rules/lifecycle.js';
+import type { MetadataService } from '../core/metadata-service.js';
+import type { OutsideArrival } from '../core/outside-arrival.js';
+import { isAlive, isSameTokenSet } from '../core/token-set.js';
+import type { Deps } from '../context.js';
+import type { RefreshScheduler } from '../tokens/refresh-scheduler.js';
+import type { TokenGate } from '../tokens/token-gate.js';
+import { askUserInfo } from '../tokens/userinfo.js';
 
 /** The least time between two rechecks, for all tabs together. */
 const GAP_SECONDS = 10;

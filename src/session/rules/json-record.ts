@@ -1,6 +1,6 @@
 import { isObject } from '../../oidc/values.js';
 import type { TextStore } from '../../platform/ports.js';
-import { fromRecord, toRecord } from './records.js';
+import { fromRecord, toRecord } from '../shared/records.js';
 
 /** Whether every field that `example` has is either absent or of the same type, at any depth. */
 function isShapedLike(value: unknown, example: unknown): boolean {

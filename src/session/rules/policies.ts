@@ -1,8 +1,8 @@
 import { wordsIn } from '../../oidc/values.js';
 import type { PageLocation } from '../../platform/ports.js';
-import { ownOptions, type Caller, type Configuration } from './options.js';
-import { parseOptions, type ParsedOptions } from './settings.js';
-import type { LoginOptions } from './types.js';
+import { ownOptions, type Caller, type Configuration } from '../shared/options.js';
+import { parseOptions, type ParsedOptions } from '../shared/settings.js';
+import type { LoginOptions } from '../shared/types.js';
 
 /** How strong and how recent a login has to be, parsed. */
 export interface AuthenticationStrength {
