@@ -27,7 +27,9 @@ const foldersIn = (path) =>
     .filter((entry) => entry.isDirectory())
     .map(({ name }) => `${path}/${name}`);
 const STAGES = foldersIn('src/session');
-const FEATURES = foldersIn('src/session/engine/features');
+const FEATURES = readdirSync(new URL('src/session/engine/features', import.meta.url)).map(
+  (name) => `src/session/engine/features/${name}`,
+);
 const CORE = foldersIn('src/session/engine').filter((folder) => !folder.endsWith('/features'));
 
 const ZONES = [
@@ -36,11 +38,13 @@ const ZONES = [
     from: 'src',
     except: [folder, ...others],
   })),
-  // The stages know each other only through `shared`, and page.ts and preloaded.ts put them together.
+  // The stages know each other only through `shared`, the engines share `rules`, and page.ts and preloaded.ts put them together.
   ...STAGES.map((folder) => ({
     target: folder,
     from: 'src/session',
-    except: [...new Set([basename(folder), 'shared'])],
+    except: [
+      ...new Set([basename(folder), 'shared', ...(/(engine|backend)$/.test(folder) ? ['rules'] : [])]),
+    ],
   })),
   { target: STAGES, from: 'src/ui' },
   // Only a mock knows an engine by more than its interface.
@@ -48,15 +52,15 @@ const ZONES = [
     target: ['src/elements', 'src/frameworks', 'src/keycloak-js'],
     from: ['src/session/engine', 'src/session/backend'],
   },
-  // Only engine.ts imports a feature.
-  { target: [...CORE, 'src/session/engine/deps.ts'], from: 'src/session/engine/features' },
+  // The flows reach a feature through the context.
+  { target: [...CORE, 'src/session/engine/engine.ts'], from: 'src/session/engine/features' },
   ...FEATURES.map((feature) => ({ target: feature, from: FEATURES.filter((other) => other !== feature) })),
   // The session's logic gets its ports as arguments.
   {
     target: [
       ...CORE,
       ...FEATURES,
-      'src/session/engine/engine.ts',
+      'src/session/engine/!(index).ts',
       ...STAGES.filter((folder) => !/(engine|backend)$/.test(folder)),
       'src/session/backend/!(index).ts',
     ],
@@ -81,18 +85,6 @@ const platformGlobals = (...allowed) =>
     .filter((name) => !PORTABLE.test(name) && !allowed.includes(name))
     .map((name) => ({ name, message: `Take a port. ${MESSAGE}` }));
 
-/** The plugin's own rule passes over imports of types, so it is shown them as plain ones. */
-const typesToo = {
-  ...typescript.parser,
-  parseForESLint(...args) {
-    const result = typescript.parser.parseForESLint(...args);
-    for (const node of result.ast.body.filter(({ source }) => source)) {
-      for (const each of [node, ...(node.specifiers ?? [])]) each.importKind = 'value';
-    }
-    return result;
-  },
-};
-
 export default defineConfig(
   {
     ignores: [
@@ -113,7 +105,7 @@ export default defineConfig(
   {
     files: ['src/**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
-    languageOptions: { parser: typesToo, parserOptions: { projectService: true } },
+    languageOptions: { parserOptions: { projectService: true } },
     plugins: { imports },
     settings: {
       'import-x/extensions': ['.ts'],
@@ -141,7 +133,7 @@ export default defineConfig(
     },
   })),
   {
-    files: ['src/session/engine/**/*.ts'],
+    files: ['src/session/{engine,rules}/**/*.ts'],
     rules: {
       'no-restricted-syntax': [
         'error',

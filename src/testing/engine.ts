@@ -6,7 +6,7 @@ import { toTokenSet } from '../session/engine/core/token-set.js';
 import { BrowserEngine } from '../session/engine/engine.js';
 import { refused } from '../session/engine/features/organizations/grant-rules.js';
 import type { LoginTrigger } from '../session/engine/login/login.js';
-import { MarkerRecord } from '../session/shared/logout-marker.js';
+import { LogoutMarker } from '../session/shared/logout-marker.js';
 import type { Configuration } from '../session/shared/options.js';
 import { LOADING } from '../session/shared/snapshot.js';
 import type { TokenSet } from '../session/shared/startup-cache.js';
@@ -40,7 +40,7 @@ export class MockEngine extends BrowserEngine {
     super(ports, {
       name: MOCK_NAME,
       configuration: { options: OPTIONS, callers: new Map() },
-      markerRecord: new MarkerRecord(ports, MOCK_NAME),
+      logoutMarker: new LogoutMarker(ports, MOCK_NAME),
       firstAnswer: { view: { snapshot: LOADING }, requirements: [] },
       initialUrl: {},
     });
@@ -80,12 +80,12 @@ export class MockEngine extends BrowserEngine {
   /** Replaces the whole state. */
   become(current: MockUser, phase: State['phase'], error?: AuthError): void {
     const failed: Change[] = error ? [{ type: 'failed', error }] : [];
-    this.store.apply({ type: 'recovered' }, ...this.#signIn(current), { type: phase }, ...failed);
+    this.context.store.apply({ type: 'recovered' }, ...this.#signIn(current), { type: phase }, ...failed);
   }
 
   /** Has the provider sign this user in, or end the session, and returns the changes that follow. */
   #signIn(current: MockUser): Change[] {
-    const { tokenStore, tokenSelector, gate, clock } = this.deps;
+    const { tokenStore, tokenSelector, gate, clock } = this.context;
     const provider = this.#provider;
     provider.current = current;
     const now = clock.now();
@@ -104,9 +104,11 @@ export class MockEngine extends BrowserEngine {
     const stored = current.user ? { ...issue(), narrowed } : undefined;
     void tokenStore.update(() => stored ?? 'empty');
     if (!stored) return [{ type: 'ended', reason: 'expired' }];
-    this.organizations.assume(stored.user.sub, active);
+    this.context.organizations.assume(stored.user.sub, active);
     const tokenSet = tokenSelector.select(stored);
-    const changes = gate.changesToShow(tokenSet, { reason: this.store.state.tokenSet ? 'refresh' : 'login' });
+    const changes = gate.changesToShow(tokenSet, {
+      reason: this.context.store.state.tokenSet ? 'refresh' : 'login',
+    });
     return changes === 'outdated' ? [] : changes;
   }
 }

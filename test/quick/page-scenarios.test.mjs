@@ -184,10 +184,10 @@ for (const method of [
 
 scenario('fetch() fails for any argument only as fetch does, or with an AuthError', {}, async ({ a }) => {
   for (const argument of ARGUMENTS) {
-    for (const call of [a.session.fetch(argument), a.session.fetch('/api', argument)])
+    for (const args of [[argument], ['/api', argument]])
       assert.match(
         await a.result(
-          call.then(
+          a.session.fetch(...args).then(
             () => 'resolved',
             ({ name }) => name,
           ),

@@ -1,7 +1,7 @@
 import type { Navigation, Network, Ports } from '../../platform/ports.js';
 import type { LoginFailures } from '../rules/guard.js';
 import type { Log } from '../rules/log.js';
-import type { MarkerRecord } from '../shared/logout-marker.js';
+import type { LogoutMarker } from '../shared/logout-marker.js';
 import type { Policies } from '../rules/policies.js';
 import type { ParsedOptions } from '../shared/settings.js';
 import type { SessionEvent } from '../shared/types.js';
@@ -20,7 +20,7 @@ export interface BackendDeps extends BackendPorts {
   settings: () => ParsedOptions;
   contract: () => Contract;
   policies: Policies;
-  markerRecord: MarkerRecord;
+  logoutMarker: LogoutMarker;
   gestures: UserGestures;
   failures: LoginFailures;
   log: Log;

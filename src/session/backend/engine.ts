@@ -47,14 +47,14 @@ export class BackendEngine implements Engine {
   #stopMonitor?: Stop;
   #loggingOut?: Promise<void>;
 
-  constructor(ports: BackendPorts, { name, configuration, markerRecord, firstAnswer }: Handover) {
+  constructor(ports: BackendPorts, { name, configuration, logoutMarker, firstAnswer }: Handover) {
     const gestures = new UserGestures(ports);
     const contractOf = (): typeof plainContract => (this.#settings.backendType ? oauth2Proxy : plainContract);
     this.#settings = readSettings(configuration, ports.page).settings;
     const base: BackendDeps = {
       ...ports,
       name,
-      markerRecord,
+      logoutMarker,
       gestures,
       settings: () => this.#settings,
       contract: () => contractOf()(name.split(' ')[0] as string),

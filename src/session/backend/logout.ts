@@ -1,5 +1,4 @@
 import { AuthError, settingError } from '../../oidc/errors.js';
-import { NAVIGATION_TIMEOUT_SECONDS } from '../../platform/ports.js';
 import { logoutDetail } from '../shared/logout-marker.js';
 import { parseOptions } from '../shared/settings.js';
 import type { LogoutOptions } from '../shared/types.js';
@@ -14,8 +13,7 @@ export const logoutFailed = (): AuthError =>
 
 /** Only the backend can end the session, so the page says that it has ended only when that is within reach. */
 export async function logOut(deps: FlowDeps, { local, postLogoutRedirectUri }: LogoutOptions): Promise<void> {
-  const { settings, contract, page, clock, navigation, markerRecord, failures, state, monitor, departures } =
-    deps;
+  const { settings, contract, page, navigation, logoutMarker, failures, state, monitor, departures } = deps;
   let returnTo, identity;
   try {
     if (local)
@@ -35,7 +33,7 @@ export async function logOut(deps: FlowDeps, { local, postLogoutRedirectUri }: L
   }
 
   failures.record();
-  markerRecord.begin('logout', 'session', { leavingUntil: clock.now() + NAVIGATION_TIMEOUT_SECONDS });
+  logoutMarker.begin('logout', 'session', { redirects: true });
   const lastEnd =
     state.current.lastEnd?.reason === 'logout' ? state.current.lastEnd : logoutDetail('logout', true);
   state.set({ phase: 'settled', identity: undefined, error: null, lastEnd });

@@ -1,10 +1,10 @@
 import { AuthError, isOutage } from '../../oidc/errors.js';
 import { jsonIn } from '../../oidc/http.js';
-import { NAVIGATION_TIMEOUT_SECONDS, type Stop } from '../../platform/ports.js';
+import type { Stop } from '../../platform/ports.js';
 import { backoff, Timer } from '../../platform/timers.js';
 import { logoutDetail, type Marker } from '../shared/logout-marker.js';
-import type { Identity } from './contracts.js';
 import type { BackendDeps } from './context.js';
+import type { Identity } from './contracts.js';
 import type { BackendState } from './state.js';
 
 /** Another site cannot send this header without a preflight, so a backend that demands it is safe from forged requests. */
@@ -37,7 +37,7 @@ export class SessionMonitor {
     this.#state = state;
     this.#timer = new Timer(deps.clock);
     this.#post = deps.openChannel(deps.name, () => void this.check());
-    deps.markerRecord.watchers.add((marker) => this.#follow(marker));
+    deps.logoutMarker.watchers.add((marker) => this.#follow(marker));
   }
 
   /** Whether the last check got no usable answer. */
@@ -47,7 +47,7 @@ export class SessionMonitor {
 
   /** Whether a tab is on its way to the logout endpoint. */
   get isSigningOut(): boolean {
-    return this.#logoutEnd() !== undefined;
+    return !!this.#deps.logoutMarker.during('redirecting');
   }
 
   /** Tells the other tabs to ask again. */
@@ -75,7 +75,10 @@ export class SessionMonitor {
     const { recheck } = settings();
     const routine = typeof recheck === 'number' && recheck > 0 ? Math.max(1, recheck) : Infinity;
     const retry = this.isInOutage ? backoff(this.#failures, LONGEST_BACKOFF_SECONDS) : Infinity;
-    const time = Math.min(clock.now() + Math.min(routine, retry), this.#logoutEnd() ?? Infinity);
+    const time = Math.min(
+      clock.now() + Math.min(routine, retry),
+      this.#deps.logoutMarker.during('redirecting')?.leavingUntil ?? Infinity,
+    );
     if (this.#isStarted) this.#timer.set(time, () => void this.check());
   }
 
@@ -115,11 +118,11 @@ export class SessionMonitor {
 
   /** Only a 401 signs the user out. */
   show(response: SessionResponse, failure?: AuthError): void {
-    const { markerRecord } = this.#deps;
+    const { logoutMarker } = this.#deps;
     const state = this.#state;
     const { identity: known, error } = state.current;
     this.#failures = response instanceof AuthError ? this.#failures + 1 : 0;
-    const marker = markerRecord.read();
+    const marker = logoutMarker.read();
     // The backend names the user until the tab that is signing out has reached it.
     const isLeaving = !!response && this.isSigningOut;
     if (marker && !isLeaving && !(response instanceof AuthError)) this.endLogout();
@@ -139,18 +142,9 @@ export class SessionMonitor {
 
   /** Removes the marker of a logout that has ended or has failed. Other tabs then ask again. */
   endLogout(): void {
-    const { markerRecord } = this.#deps;
-    const marker = markerRecord.read();
-    if (marker) markerRecord.write({ ...marker, erased: true, owed: undefined });
-  }
-
-  /** While a tab is on its way to the logout endpoint: the time by which it will have arrived or failed. */
-  #logoutEnd(): number | undefined {
-    const { markerRecord, clock } = this.#deps;
-    const marker = markerRecord.read();
-    const end = marker && (marker.leavingUntil ?? marker.since + NAVIGATION_TIMEOUT_SECONDS);
-    // A time that is too far ahead is from a clock that was put back since.
-    return end && end > clock.now() && end <= clock.now() + NAVIGATION_TIMEOUT_SECONDS ? end : undefined;
+    const { logoutMarker } = this.#deps;
+    const marker = logoutMarker.read();
+    if (marker) logoutMarker.write({ ...marker, erased: true, owed: undefined });
   }
 
   #follow(marker: Marker, changes?: Parameters<BackendState['set']>[0]): void {

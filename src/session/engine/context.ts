@@ -1,45 +1,91 @@
 import type { Ports } from '../../platform/ports.js';
-import type { MarkerRecord } from '../shared/logout-marker.js';
-import type { SessionOptions } from '../shared/types.js';
-import type { Lifecycle, ProofSigner, TimeLimit, TokenSelector } from '../rules/lifecycle.js';
+import type { Guard } from '../rules/guard.js';
+import type { IdleTimeout } from '../rules/idle-timeout.js';
+import type { Lifecycle } from '../rules/lifecycle.js';
 import type { Log } from '../rules/log.js';
-import type { Policy } from '../rules/policies.js';
+import type { Policies } from '../rules/policies.js';
+import type { Reauth } from '../rules/reauth.js';
+import type { UserGestures } from '../rules/user-gestures.js';
+import type { LogoutMarker } from '../shared/logout-marker.js';
+import type { Configuration } from '../shared/options.js';
+import type { MetadataService } from './core/metadata-service.js';
+import type { OutsideArrival } from './core/outside-arrival.js';
 import type { Settings } from './core/settings.js';
-import type { StateWriter } from './core/state.js';
+import type { StateStore } from './core/state-store.js';
 import type { TabStateStore } from './core/tab-state.js';
+import type { BrowserEngine } from './engine.js';
+import type { DPoPHandle } from './features/dpop/dpop-handle.js';
+import type { OrganizationRules } from './features/organizations/grant-rules.js';
+import type { OrganizationSelector } from './features/organizations/organization-selector.js';
+import type { Organizations } from './features/organizations/organizations.js';
+import type { SessionMonitor } from './features/session-monitor.js';
 import type { LastLoginStore } from './login/last-login.js';
+import type { FrameLogin, Login, PopupLogin } from './login/login.js';
+import type { LoopGuard } from './login/loop-guard.js';
 import type { ReturnUrls } from './login/return-urls.js';
-import type { LogoutMarker } from './logout/logout-phases.js';
+import type { IssuedLogoutUrl } from './logout/issued-logout-url.js';
+import type { LogoutQueue } from './logout/logout-queue.js';
+import type { Logout } from './logout/logout.js';
 import type { PendingLogouts } from './logout/pending-logouts.js';
+import type { Startup } from './startup/startup.js';
+import type { AccessTokens } from './tokens/access-tokens.js';
+import type { AuthorizedFetch } from './tokens/authorizer.js';
+import type { RefreshScheduler } from './tokens/refresh-scheduler.js';
+import type { StartupCache } from './tokens/startup-cache.js';
+import type { TabSync } from './tokens/tab-sync.js';
+import type { TokenGate } from './tokens/token-gate.js';
 import type { TokenStore } from './tokens/token-store.js';
 
-interface Services extends Ports {
+/** The ports and the parts of one engine. Each part gets the whole of it, and `createContext()` makes them in order. */
+export interface Context extends Ports {
   /** The issuer and the client ID. It is part of the name of every record, lock and channel. */
   name: string;
-  /** The session's shared options, as they were given. */
-  options: () => SessionOptions;
-  /** The same options, parsed. */
-  settings: () => Settings;
-  /** Whether the app's router can start at the page where a login began, with no page load. */
-  isClientRouted: () => boolean;
-  /** Each caller's. */
-  policies: () => Policy[];
-  /** The one that startup acts on. */
-  onLoadPolicy: () => Policy;
+  engine: BrowserEngine;
+  /** What the page asks of the session. This and `settings` are replaced when it asks for something else. */
+  configuration: Configuration;
+  /** The shared options of the configuration, parsed. */
+  settings: Settings;
+  policies: Policies;
   log: Log;
-  store: StateWriter;
+  gestures: UserGestures;
   lifecycle: Lifecycle;
-  tokenStore: TokenStore;
-  pendingLogouts: PendingLogouts;
-  markerRecord: MarkerRecord;
+  store: StateStore;
+
+  // What is stored.
   logoutMarker: LogoutMarker;
   tabState: TabStateStore;
   lastLogin: LastLoginStore;
   returnUrls: ReturnUrls;
-  tokenSelector: TokenSelector;
-  proofSigner: ProofSigner;
-  timeLimit: TimeLimit;
-}
+  issuedLogoutUrl: IssuedLogoutUrl;
+  cache: StartupCache;
+  tokenStore: TokenStore;
+  pendingLogouts: PendingLogouts;
 
-/** The ports and services that a class or function depends on. None is replaced during a session's life. */
-export type Deps<Name extends keyof Services> = Readonly<Pick<Services, Name>>;
+  // The use of tokens.
+  gate: TokenGate;
+  tabSync: TabSync;
+  metadata: MetadataService;
+  refreshScheduler: RefreshScheduler;
+  accessTokens: AccessTokens;
+  authorizer: AuthorizedFetch;
+
+  // The flows.
+  outsideArrival: OutsideArrival;
+  loopGuard: LoopGuard;
+  login: Login;
+  logoutQueue: LogoutQueue;
+  logout: Logout;
+  startup: Startup;
+  guard: Guard;
+
+  // The features.
+  idleTimeout: IdleTimeout;
+  reauth: Reauth;
+  monitor: SessionMonitor;
+  proofSigner: DPoPHandle;
+  tokenSelector: OrganizationSelector;
+  grantRules: OrganizationRules;
+  organizations: Organizations;
+  frameLogin: FrameLogin;
+  popupLogin: PopupLogin;
+}

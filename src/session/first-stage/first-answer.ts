@@ -1,8 +1,8 @@
 import type { AuthError } from '../../oidc/errors.js';
 import type { FirstStagePorts, Stop } from '../../platform/ports.js';
 import type { BegunCall, FirstAnswerState } from '../shared/engine.js';
-import { logoutDetail, MarkerRecord, type Marker } from '../shared/logout-marker.js';
-import { requirementsOf, type Configuration } from '../shared/options.js';
+import { logoutDetail, LogoutMarker, type Marker } from '../shared/logout-marker.js';
+import { isBackend, requirementsOf, type Configuration } from '../shared/options.js';
 import { cacheName, exchangeName, tabStateName } from '../shared/records.js';
 import { freeze, LOADING, type View } from '../shared/snapshot.js';
 import { readCache, type Cached, type TokenSet } from '../shared/startup-cache.js';
@@ -25,7 +25,7 @@ export interface AnswerContext {
  */
 export class FirstAnswer {
   view: View = { snapshot: LOADING };
-  readonly markerRecord: MarkerRecord;
+  readonly logoutMarker: LogoutMarker;
   readonly #ports: FirstStagePorts;
   readonly #name: string;
   readonly #onChange: () => void;
@@ -44,8 +44,8 @@ export class FirstAnswer {
     this.#ports = ports;
     this.#name = name;
     this.#onChange = onChange;
-    this.markerRecord = new MarkerRecord(ports, name);
-    this.markerRecord.watchers.add(this.#onMarker);
+    this.logoutMarker = new LogoutMarker(ports, name);
+    this.logoutMarker.watchers.add(this.#onMarker);
   }
 
   get accountUrl(): string | null {
@@ -64,7 +64,9 @@ export class FirstAnswer {
   /** Signs every tab out, and stores the logout for an engine to send. Returns its ID. */
   beginLogout(options?: LogoutOptions): string {
     this.#ports.siteStorage.set(cacheName(this.#name));
-    const marker = this.markerRecord.begin('logout', options?.local ? 'tokens' : 'session');
+    // Only a navigation ends a backend's session.
+    const redirects = isBackend(this.#name);
+    const marker = this.logoutMarker.begin('logout', options?.local ? 'tokens' : 'session', { redirects });
     this.#follow(marker, true);
     return marker.id;
   }
@@ -107,7 +109,7 @@ export class FirstAnswer {
   finish(settledAt: number): FirstAnswerState {
     const { answer, ...tokenSet } = this.#cached ?? {};
     this.#stopTimer?.();
-    this.markerRecord.watchers.delete(this.#onMarker);
+    this.logoutMarker.watchers.delete(this.#onMarker);
     return {
       view: this.view,
       tokenSet: this.view.snapshot.user ? (tokenSet as TokenSet) : undefined,
@@ -122,7 +124,7 @@ export class FirstAnswer {
     const { clock, cookies } = this.#ports;
     const { answer, receivedAt = 0 } = this.#cached ?? {};
     if (!answer) return undefined;
-    const marker = this.markerRecord.read();
+    const marker = this.logoutMarker.read();
     if (marker) return void this.#follow(marker);
     const now = clock.now();
     // A time before the token's arrival means that the clock was set back.

@@ -144,11 +144,11 @@ export class PageSession {
     const [configuration, begun] = [this.#configuration(), this.#begun];
     if (this.#hasTried || begun) firstAnswer.update({ configuration, begun, error: engineModule.error });
     if (this.#hasTried && engineModule.value) {
-      const { markerRecord } = firstAnswer;
+      const { logoutMarker } = firstAnswer;
       const handover = {
         name: this.name,
         configuration,
-        markerRecord,
+        logoutMarker,
         initialUrl,
         begun,
         firstAnswer: firstAnswer.finish(

@@ -1,53 +1,45 @@
 import type { Stop } from '../../platform/ports.js';
 import { Timer } from '../../platform/timers.js';
-import type { TimedFlow, TimeLimit } from './lifecycle.js';
+import type { Context } from '../engine/context.js';
 import type { Settings } from '../engine/core/settings.js';
-import type { Deps } from '../engine/context.js';
 import { LastActivity } from './last-activity.js';
 
 const LONGEST_SAVE_GAP_SECONDS = 5;
 
-type IdleDeps = Deps<
-  'name' | 'settings' | 'store' | 'log' | 'lifecycle' | 'siteStorage' | 'cookies' | 'clock' | 'page'
-> & {
-  /** Ends the session if this timeout has passed, unless another tab has been first. */
-  checkTokens: () => void;
-  logOut: () => Promise<void>;
-};
-
 /** Signs the user out when they have used none of the app's tabs for `idle-timeout`. */
-export class IdleTimeout implements TimeLimit, TimedFlow {
-  readonly #deps: IdleDeps;
+export class IdleTimeout {
+  readonly #context: Context;
   /** The time of the last input in any tab. */
   readonly #activity: LastActivity;
   readonly #timer: Timer;
   readonly #saveTimer: Timer;
-  #isStarted = false;
   /** The last input that this tab knows of, and the last that it saved. */
   #activeAt = 0;
   #savedAt = 0;
   /** The deadline of the current warning. While a dialog shows it (`isHeld`), only the dialog's buttons count as activity. */
   #warning?: { deadline: number; isHeld: boolean };
 
-  constructor(deps: IdleDeps) {
-    const { name, settings, lifecycle, clock } = (this.#deps = deps);
-    const activity = (this.#activity = new LastActivity(deps, name));
-    lifecycle.on(['login'], () => activity.write(settings().idleTimeout ? clock.now() : undefined));
+  constructor(context: Context) {
+    const { name, lifecycle, clock } = context;
+    this.#context = context;
+    const activity = new LastActivity(context, name);
+    this.#activity = activity;
+    lifecycle.on(['login'], () => activity.write(context.settings.idleTimeout ? clock.now() : undefined));
     // An empty store does not reset the count, because another tab may be recovering the session.
     lifecycle.on(['logout', 'no-server-session'], () => activity.write());
-    this.#timer = new Timer(deps.clock);
-    this.#saveTimer = new Timer(deps.clock);
+    this.#timer = new Timer(context.clock);
+    this.#saveTimer = new Timer(context.clock);
   }
 
   /** Time asleep, or with every tab closed, counts as idle. */
   get isOverdue(): boolean {
-    const { settings, clock } = this.#deps;
-    return clock.now() >= this.deadlineFor(settings());
+    const { settings, clock } = this.#context;
+    return clock.now() >= this.deadlineFor(settings);
   }
 
   /** The seconds that the present warning has left, or nothing once any tab has answered it. */
   get secondsLeft(): number | undefined {
-    const { store, clock } = this.#deps;
+    const { store, clock } = this.#context;
     const deadline = this.#warning?.deadline;
     return store.state.tokenSet && deadline === this.#deadline()
       ? Math.max(0, Math.ceil(deadline - clock.now()))
@@ -56,7 +48,7 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
 
   deadlineFor({ idleTimeout }: Settings): number {
     if (!idleTimeout) return Infinity;
-    const now = this.#deps.clock.now();
+    const now = this.#context.clock.now();
     // Storage is read only once what this tab knows has run out.
     const activeAt = this.#activeAt + idleTimeout > now ? this.#activeAt : this.#lastActivity();
     return (activeAt || now) + idleTimeout;
@@ -66,15 +58,16 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
     if (this.#warning) this.#warning.isHeld = true;
   }
 
+  /** Signs out at once. Resolves when the server has been asked too, and never rejects. */
   signOut(): Promise<void> {
     this.#activeAt = 0;
-    return this.#deps.logOut().catch(this.#deps.log.swallow('The idle logout'));
+    return this.#context.logout.run({}, 'idle').catch(this.#context.log.swallow('The idle logout'));
   }
 
   stayActive(): void {
-    const { settings, clock } = this.#deps;
-    const { idleTimeout } = settings();
-    this.#deps.checkTokens();
+    const { settings, clock } = this.#context;
+    const { idleTimeout } = settings;
+    this.#context.engine.checkTokens();
     if (!idleTimeout || !this.#hasContent) return;
 
     const now = (this.#activeAt = clock.now());
@@ -84,11 +77,11 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
   }
 
   schedule(): void {
-    const { store, settings, clock } = this.#deps;
-    const { idleTimeout, idleWarning } = settings();
+    const { configuration, store, settings, clock } = this.#context;
+    const { idleTimeout, idleWarning } = settings;
     this.#timer.clear();
     if (!this.#hasContent) this.#activeAt = 0;
-    if (!this.#isStarted || !idleTimeout || !this.#hasContent) return this.#saveTimer.clear();
+    if (!configuration.callers.size || !idleTimeout || !this.#hasContent) return this.#saveTimer.clear();
 
     // With no record, or one from a clock that was ahead, counting starts now.
     const last = this.#lastActivity();
@@ -102,26 +95,19 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
     this.#timer.set(needsWarning ? deadline - idleWarning : deadline, () => this.#onDue());
   }
 
-  start(): Stop {
-    const { page } = this.#deps;
-    this.#isStarted = true;
-    const stops = [
+  listen(): Stop[] {
+    const { page } = this.#context;
+    return [
       page.on('input', () => {
-        if (this.#warning?.isHeld && this.secondsLeft !== undefined) this.#deps.checkTokens();
+        if (this.#warning?.isHeld && this.secondsLeft !== undefined) this.#context.engine.checkTokens();
         else this.stayActive();
       }),
       page.on('wake', () => this.#onDue()),
     ];
-    this.schedule();
-    return () => {
-      this.#isStarted = false;
-      this.schedule();
-      for (const stop of stops) stop();
-    };
   }
 
   get #hasContent(): boolean {
-    const { tokenSet, kept } = this.#deps.store.state;
+    const { tokenSet, kept } = this.#context.store.state;
     return !!(tokenSet ?? kept);
   }
 
@@ -130,11 +116,11 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
   }
 
   #deadline(): number {
-    return this.#lastActivity() + this.#deps.settings().idleTimeout;
+    return this.#lastActivity() + this.#context.settings.idleTimeout;
   }
 
   #save(): void {
-    const { clock } = this.#deps;
+    const { clock } = this.#context;
     this.#saveTimer.clear();
     const saved = this.#activity.read();
     this.#savedAt = clock.now();
@@ -142,14 +128,14 @@ export class IdleTimeout implements TimeLimit, TimedFlow {
   }
 
   #onDue(): void {
-    const { store, settings, clock } = this.#deps;
-    this.#deps.checkTokens();
+    const { store, settings, clock } = this.#context;
+    this.#context.engine.checkTokens();
     const deadline = this.#deadline();
     const left = deadline - clock.now();
     if (
       store.state.tokenSet &&
       left > 0 &&
-      left <= settings().idleWarning &&
+      left <= settings.idleWarning &&
       this.#warning?.deadline !== deadline
     ) {
       this.#warning = { deadline, isHeld: false };

@@ -1,14 +1,11 @@
 import type { AuthError } from '../../oidc/errors.js';
 import { unlessAborted } from '../../platform/timers.js';
-import { mergeOptions } from '../shared/options.js';
+import type { Context } from '../engine/context.js';
+import { loginOf } from '../engine/core/token-set.js';
+import { mergeOptions, ownOptions } from '../shared/options.js';
 import type { TokenSet } from '../shared/startup-cache.js';
 import type { LoginOptions, LoginResult, ReauthRequest } from '../shared/types.js';
-import type { StepUp } from './lifecycle.js';
 import type { AuthenticationStrength } from './policies.js';
-import { loginOf } from '../engine/core/token-set.js';
-import type { Deps } from '../engine/context.js';
-import type { AccessTokens } from '../engine/tokens/access-tokens.js';
-import type { TokenGate } from '../engine/tokens/token-gate.js';
 import { covers, strongerOf } from './strength.js';
 
 /** `interrupted` is a step-up during which the session expired. */
@@ -30,39 +27,30 @@ interface Prompt {
   end(outcome: Outcome): void;
 }
 
-type ReauthDeps = Deps<'settings' | 'store' | 'lastLogin' | 'onLoadPolicy'> & {
-  gate: TokenGate;
-  accessTokens: AccessTokens;
-  /** The login options that the page's tags and the app have given. */
-  callerOptions: () => LoginOptions;
-  /** The level that this user's guarded routes need. */
-  routeLevel: (sub: string) => string | undefined;
-  startLogin: (options: LoginOptions) => Promise<LoginResult>;
-  closePopup: () => void;
-};
-
 /** Keycloak has turned the step-up down, so another try would end in the same way. */
 const isRefusal = ({ code, recoverable }: AuthError): boolean =>
   !recoverable || code === 'step_up_failed' || code === 'access_denied';
 
 /** Asks the user to sign in again in a popup, when the session has expired or an API wants a stronger login. */
 export class Reauth {
-  readonly #deps: ReauthDeps;
+  readonly #context: Context;
   #prompt?: Prompt;
 
-  constructor(deps: ReauthDeps) {
-    this.#deps = deps;
+  constructor(context: Context) {
+    this.#context = context;
   }
 
   /** Call it after each change of the state, when the app has heard of that. */
   update(): void {
-    const { store, onLoadPolicy, routeLevel } = this.#deps;
+    const { store, gate, guard } = this.#context;
     const prompt = this.#prompt;
     const outcome = prompt && this.#outcomeOf(prompt);
     if (outcome) prompt.end(outcome);
     const { kept } = store.state;
     if (!kept || this.#prompt) return;
-    const levels = [onLoadPolicy().acrValues, routeLevel(kept.user.sub)].map((acrValues) => ({ acrValues }));
+    const levels = [gate.leadingPolicy.acrValues, guard.levels.get(kept.user.sub)].map((acrValues) => ({
+      acrValues,
+    }));
     this.#ask(
       'expired',
       kept,
@@ -72,15 +60,19 @@ export class Reauth {
 
   /** The page no longer wants to ask. */
   cancel(): void {
-    const { store } = this.#deps;
+    const { store } = this.#context;
     if (store.state.kept) store.apply({ type: 'released' });
     this.#prompt?.end('declined');
   }
 
-  readonly stepUp: StepUp = async (strength, refused, signal) => {
-    const { settings, store, accessTokens } = this.#deps;
+  async stepUp(
+    strength: AuthenticationStrength,
+    refused: TokenSet,
+    signal?: AbortSignal | null,
+  ): Promise<boolean> {
+    const { settings, store, accessTokens } = this.#context;
     const { callSignal } = store;
-    while (settings().reauth && !callSignal.aborted) {
+    while (settings.reauth && !callSignal.aborted) {
       signal?.throwIfAborted();
       const { tokenSet, kept } = store.state;
       if (kept) {
@@ -101,17 +93,17 @@ export class Reauth {
       if (outcome === 'done' && covers(prompt.strength, strength)) return true;
     }
     return false;
-  };
+  }
 
   /** Whether the page has another login than this one, and that is strong enough. */
   #hasRisen(before: TokenSet, strength: AuthenticationStrength): boolean {
-    const { store, gate } = this.#deps;
+    const { store, gate } = this.#context;
     const { tokenSet } = store.state;
     return !!tokenSet && loginOf(tokenSet) !== loginOf(before) && gate.meets(tokenSet, strength);
   }
 
   #outcomeOf({ reason, tokenSet, strength, callSignal }: Prompt): Outcome | undefined {
-    const { kept } = this.#deps.store.state;
+    const { kept } = this.#context.store.state;
     if (callSignal.aborted) return 'declined';
     if (reason === 'expired') return kept ? undefined : 'done';
     if (kept) return 'interrupted';
@@ -119,7 +111,7 @@ export class Reauth {
   }
 
   #ask(reason: Prompt['reason'], tokenSet: TokenSet, strength: AuthenticationStrength): Prompt {
-    const { settings, store, lastLogin, closePopup } = this.#deps;
+    const { settings, store, lastLogin, login } = this.#context;
     const over = new AbortController();
     let resolve!: (outcome: Outcome) => void;
     const prompt: Prompt = (this.#prompt = {
@@ -133,13 +125,13 @@ export class Reauth {
         if (over.signal.aborted) return;
         this.#prompt = undefined;
         prompt.isDone = outcome === 'done';
-        if (prompt.hasOpened) closePopup();
+        if (prompt.hasOpened) login.closePopup();
         resolve(outcome);
         over.abort();
       },
     });
     // Read now, because a page that loads meanwhile removes the record.
-    const last = mergeOptions({ redirectUri: tokenSet.redirectUri }, lastLogin.options(settings()));
+    const last = mergeOptions({ redirectUri: tokenSet.redirectUri }, lastLogin.options(settings));
     const detail: ReauthRequest = {
       reason,
       signal: over.signal,
@@ -151,7 +143,10 @@ export class Reauth {
   }
 
   async #signIn(prompt: Prompt, last: LoginOptions): Promise<LoginResult> {
-    const { callerOptions, startLogin } = this.#deps;
+    const { configuration, engine } = this.#context;
+    const callerOptions = [...configuration.callers.values()]
+      .map(({ options }) => ownOptions(options))
+      .reduce(mergeOptions, {}) as LoginOptions;
     const { reason, tokenSet, strength } = prompt;
     const own: LoginOptions = {
       flow: 'popup',
@@ -161,7 +156,7 @@ export class Reauth {
     };
     prompt.hasOpened = true;
     try {
-      const result = await startLogin([last, own, strength].reduce(mergeOptions, callerOptions()));
+      const result = await engine.login([last, own, strength].reduce(mergeOptions, callerOptions));
       if (reason === 'step-up' && result === 'signed-in') prompt.end('done');
       // The tokens end the prompt, which closes the popup, before the login itself has ended.
       return prompt.isDone ? 'signed-in' : result;

@@ -4,7 +4,7 @@ import type { HttpResponse, ResponseHead } from '../../oidc/http.js';
 import type { FirstStagePorts, PopupWindow } from '../../platform/ports.js';
 import type { ApiRequest } from './api-request.js';
 import type { Observer } from './announcer.js';
-import type { Marker, MarkerRecord } from './logout-marker.js';
+import type { Marker, LogoutMarker } from './logout-marker.js';
 import type { Configuration } from './options.js';
 import type { View } from './snapshot.js';
 import type { TokenSet } from './startup-cache.js';
@@ -56,7 +56,7 @@ export interface Handover {
   readonly name: string;
   readonly configuration: Configuration;
   /** It has been listening since the page began, so no logout falls between the stages. */
-  readonly markerRecord: MarkerRecord;
+  readonly logoutMarker: LogoutMarker;
   readonly firstAnswer: FirstAnswerState;
   readonly initialUrl: InitialUrl;
   readonly begun?: BegunCall;

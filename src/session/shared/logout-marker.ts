@@ -1,5 +1,10 @@
 import { decodeBase64url, encodeBase64url, fromUtf8, utf8 } from '../../oidc/bytes.js';
-import { STORAGE_LAG_SECONDS, type FirstStagePorts, type TextStore } from '../../platform/ports.js';
+import {
+  NAVIGATION_TIMEOUT_SECONDS,
+  STORAGE_LAG_SECONDS,
+  type FirstStagePorts,
+  type TextStore,
+} from '../../platform/ports.js';
 import { fromRecord, toRecord } from './records.js';
 import { STATE_PREFIX } from './transaction.js';
 import type { SignedOutDetail } from './types.js';
@@ -23,6 +28,24 @@ export interface Marker {
   sid?: string;
 }
 
+/**
+ * A logout begins in all the phases that apply to it, and they end in any order.
+ * - `erasing`: the stored tokens are invalid, and have yet to be moved to the logout queue.
+ * - `redirecting`: a tab is navigating to the logout endpoint, so no other tab may end the session by request.
+ * - `unconfirmed`: the server is not known to have ended the session, so a login must ask for the password.
+ */
+export type LogoutPhase = 'erasing' | 'redirecting' | 'unconfirmed';
+
+const END_OF: Record<LogoutPhase, Partial<Marker>> = {
+  erasing: { erased: true },
+  redirecting: { leavingUntil: undefined },
+  unconfirmed: { owed: undefined },
+};
+
+/** Whether a logout has begun since this login did. */
+export const cancelsLogin = (marker: Marker | undefined, { pastLogout }: { pastLogout?: string }): boolean =>
+  !!marker?.owed && marker.id !== pastLogout;
+
 /** A logout's ID comes back as `state`, so it begins as this package's other states do. */
 export const LOGOUT_ID_PREFIX = `${STATE_PREFIX}logout-`;
 
@@ -44,7 +67,7 @@ type MarkerPorts = Pick<FirstStagePorts, 'siteStorage' | 'cookies' | 'clock' | '
  * The one reader and writer of a session's logout marker, which every tab can read synchronously. The marker is in
  * `localStorage` and in a session cookie: apps clear or fill the first, and the second ends with the browser.
  */
-export class MarkerRecord {
+export class LogoutMarker {
   /** Called when another tab writes the marker. */
   readonly watchers = new Set<(marker: Marker) => void>();
   readonly #ports: MarkerPorts;
@@ -74,7 +97,7 @@ export class MarkerRecord {
   }
 
   /** The cookie is read first, because other tabs see it sooner. */
-  stored(): Marker | undefined {
+  #stored(): Marker | undefined {
     const encoded = this.#ports.cookies.get(this.#cookieName);
     try {
       if (encoded) return fromRecord(fromUtf8(decodeBase64url(encoded)));
@@ -86,7 +109,7 @@ export class MarkerRecord {
 
   /** The latest marker, stored or just received. */
   read(): Marker | undefined {
-    const stored = this.stored();
+    const stored = this.#stored();
     const { marker, at = 0 } = this.#received ?? {};
     if (marker && marker.id !== stored?.id && Math.abs(this.#ports.clock.now() - at) < STORAGE_LAG_SECONDS)
       return stored && isLater(stored, marker) ? stored : marker;
@@ -94,13 +117,31 @@ export class MarkerRecord {
     return stored;
   }
 
+  /** The marker, if its logout is in this phase. */
+  during(phase: LogoutPhase): Marker | undefined {
+    const marker = this.read();
+    const secondsLeft = (marker?.leavingUntil ?? 0) - this.#ports.clock.now();
+    const phases = {
+      erasing: !marker?.erased,
+      // A time further ahead comes from a clock that has been set back since.
+      redirecting: secondsLeft > 0 && secondsLeft <= NAVIGATION_TIMEOUT_SECONDS,
+      unconfirmed: marker?.owed,
+    };
+    return phases[phase] ? marker : undefined;
+  }
+
   /** Writes the marker of a new logout, which takes over whatever an unfinished one has left to do. */
-  begin(reason: Marker['reason'], scope: LogoutScope, details?: Partial<Marker>): Marker {
+  begin(
+    reason: Marker['reason'],
+    scope: LogoutScope,
+    { sid, redirects }: { sid?: string; redirects?: boolean } = {},
+  ): Marker {
     const { clock, crypto } = this.#ports;
     const unfinished = this.read();
     const marker = {
       ...unfinished,
-      ...details,
+      ...(sid && { sid }),
+      ...(redirects && this.#redirectingPhase()),
       id: LOGOUT_ID_PREFIX + crypto.randomText(16),
       reason,
       erased: undefined,
@@ -109,6 +150,15 @@ export class MarkerRecord {
     };
     this.write(marker);
     return marker;
+  }
+
+  /** Starts the `redirecting` phase anew, as the navigation begins. */
+  redirect(id: string, sid?: string): void {
+    this.#change(id, { ...this.#redirectingPhase(), sid });
+  }
+
+  finish(id: string | undefined, phase: LogoutPhase): void {
+    this.#change(id, END_OF[phase]);
   }
 
   /** A marker with nothing left to do is removed. */
@@ -124,6 +174,16 @@ export class MarkerRecord {
     this.#received = undefined;
     this.#seen.add(marker.id);
     this.#post(marker);
+  }
+
+  #redirectingPhase(): Partial<Marker> {
+    return { leavingUntil: this.#ports.clock.now() + NAVIGATION_TIMEOUT_SECONDS };
+  }
+
+  /** Does nothing if a later logout has replaced this one. */
+  #change(id: string | undefined, changes: Partial<Marker>): void {
+    const marker = this.#stored();
+    if (marker && marker.id === id) this.write({ ...marker, ...changes });
   }
 
   /** Holds another tab's marker until the stores have it. */

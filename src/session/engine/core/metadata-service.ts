@@ -4,31 +4,29 @@ import { DISCOVERY_PATH } from '../../../oidc/issuer.js';
 import { discover, keycloakProvider, type Provider } from '../../../oidc/metadata.js';
 import { refreshTokenRequest } from '../../../oidc/token.js';
 import { withTimeout } from '../../../platform/timers.js';
-import type { Deps } from '../context.js';
 import { JsonRecord } from '../../rules/json-record.js';
+import type { Context } from '../context.js';
 
 const DISCOVERY_SECONDS = 86_400;
 const CONFIRM_SECONDS = 4;
 
-type MetadataServiceDeps = Deps<'settings' | 'log' | 'network' | 'tabStorage' | 'clock' | 'page'>;
-
 /** Finds the provider's endpoints, and tells apart the failures that look alike to a page. */
 export class MetadataService {
-  readonly #deps: MetadataServiceDeps;
+  readonly #context: Context;
   readonly #cache: JsonRecord<Provider & { until: number }>;
   #discovering?: Promise<Provider>;
 
-  constructor(deps: MetadataServiceDeps) {
-    this.#deps = deps;
-    this.#cache = new JsonRecord(deps.tabStorage, `provider ${deps.settings().issuer}`, {
+  constructor(context: Context) {
+    this.#context = context;
+    this.#cache = new JsonRecord(context.tabStorage, `provider ${context.settings.issuer}`, {
       ...keycloakProvider(''),
       until: 0,
     });
   }
 
   async provider(): Promise<Provider> {
-    const { settings, clock, network } = this.#deps;
-    const { issuer, discovery } = settings();
+    const { settings, clock, network } = this.#context;
+    const { issuer, discovery } = settings;
     if (!discovery) return keycloakProvider(issuer);
 
     const cached = this.#cache.read();
@@ -43,21 +41,21 @@ export class MetadataService {
 
   /** Rejects unless the realm answers. Discovery allows every origin, whatever the client's settings. */
   async probe(): Promise<void> {
-    const { settings, network } = this.#deps;
-    await requestJson(network.send, { url: settings().issuer + DISCOVERY_PATH }, !settings().discovery);
+    const { settings, network } = this.#context;
+    await requestJson(network.send, { url: settings.issuer + DISCOVERY_PATH }, !settings.discovery);
   }
 
   /** Whether the realm answers in this time. */
   async isUp(seconds: number): Promise<boolean> {
-    const answered = this.probe().then(() => true, this.#deps.log.swallow('Probing the server'));
-    return !!(await withTimeout(this.#deps.clock, seconds, answered));
+    const answered = this.probe().then(() => true, this.#context.log.swallow('Probing the server'));
+    return !!(await withTimeout(this.#context.clock, seconds, answered));
   }
 
   /** Throws if a connection to the server fails in this time. Any response counts, and so does none yet. */
   async requireReachable(seconds: number): Promise<void> {
-    const { settings, network, clock } = this.#deps;
+    const { settings, network, clock } = this.#context;
     const failureOf = (blind: boolean, limit: number): Promise<AuthError | undefined> => {
-      const failed = network.send({ url: settings().issuer + DISCOVERY_PATH, isHead: true, blind }).then(
+      const failed = network.send({ url: settings.issuer + DISCOVERY_PATH, isHead: true, blind }).then(
         () => undefined,
         (error: AuthError) => error,
       );
@@ -70,8 +68,8 @@ export class MetadataService {
 
   /** Whether this page can read the token endpoint's error response for an invalid token. */
   async canReadErrors(provider: Provider): Promise<boolean> {
-    const { settings, network } = this.#deps;
-    return network.send(refreshTokenRequest(provider, settings().clientId, 'keycloak-login-probe')).then(
+    const { settings, network } = this.#context;
+    return network.send(refreshTokenRequest(provider, settings.clientId, 'keycloak-login-probe')).then(
       ({ status }) => status === 400 || status === 401,
       () => false,
     );
@@ -86,7 +84,7 @@ export class MetadataService {
     const details = { cause: error.cause };
 
     if (!(await this.canReadErrors(provider))) {
-      const { origin } = new URL(this.#deps.page.url());
+      const { origin } = new URL(this.#context.page.url());
       const fix = keycloak
         ? `Add ${origin} to Web Origins in ${CLIENT_PAGE}Settings.`
         : `Allow ${origin} for CORS.`;

@@ -1,5 +1,5 @@
-import type { Deps } from '../context.js';
 import { JsonRecord } from '../../rules/json-record.js';
+import type { Context } from '../context.js';
 
 /** Timestamps are coarse, and the two clocks are read at different moments. */
 const TOLERANCE_SECONDS = 0.05;
@@ -14,14 +14,7 @@ export class OutsideArrival {
   /** Called when the user comes Back from outside to this page in the back/forward cache. */
   onReturnFromOutside?: () => void;
 
-  constructor({
-    name,
-    store,
-    tabState,
-    tabStorage,
-    page,
-    clock,
-  }: Deps<'name' | 'store' | 'tabState' | 'tabStorage' | 'page' | 'clock'>) {
+  constructor({ name, store, tabState, tabStorage, page, clock }: Context) {
     const lastHidden = new JsonRecord<{ at: number }>(tabStorage, `hidden ${name}`, { at: 0 });
     const hiddenAt = lastHidden.read()?.at ?? 0;
     this.isFromOutside = page.arrival() !== 'reload' && hiddenAt < page.startedAt() - TOLERANCE_SECONDS;

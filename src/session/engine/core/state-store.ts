@@ -1,18 +1,10 @@
-import type { Clock } from '../../../platform/ports.js';
+import { describeError } from '../../rules/log.js';
 import { Announcer, type Observer } from '../../shared/announcer.js';
 import type { FirstAnswerState } from '../../shared/engine.js';
 import type { View } from '../../shared/snapshot.js';
 import type { SessionEvent, Snapshot } from '../../shared/types.js';
-import { describeError, type Log } from '../../rules/log.js';
-import {
-  keptSnapshotOf,
-  snapshotOf,
-  statusOf,
-  transition,
-  type Change,
-  type State,
-  type StateWriter,
-} from './state.js';
+import type { Context } from '../context.js';
+import { keptSnapshotOf, snapshotOf, statusOf, transition, type Change, type State } from './state.js';
 import { isSameTenant } from './token-set.js';
 
 /** An event for the log, without its tokens and URLs. */
@@ -23,19 +15,18 @@ function describeEvent({ type, detail }: SessionEvent): string {
   return type === 'auth-return' ? type : `${type} ${JSON.stringify(detail)}`;
 }
 
-/** The kinds of work that a change can end. Each has its signal in `StateWriter`. */
+/** The kinds of work that a change can end. Each has its signal. */
 type Scope = 'session' | 'calls' | 'logout';
 
 /** The one writer of a session's state. */
-export class StateStore implements StateWriter {
+export class StateStore {
   state: State;
   view: View;
+  /** Rises whenever the token set is set or removed, so that a slow read can tell that it is out of date. */
   revision = 0;
+  /** The engine's own parts that follow the state. They hear of a change before the app does. */
   readonly observers = new Set<Observer>();
-  /** Whether an expiry keeps the page's content. */
-  keepsContent = false;
-  readonly #clock: Pick<Clock, 'now'>;
-  readonly #owner: Observer;
+  readonly #context: Context;
   readonly #announcer = new Announcer(
     () => this.view,
     (event) => this.#tell(event),
@@ -47,25 +38,26 @@ export class StateStore implements StateWriter {
   };
 
   /** It carries on from the first answer, with the same snapshot. */
-  constructor(clock: Pick<Clock, 'now'>, log: Log, { view, tokenSet }: FirstAnswerState, owner: Observer) {
+  constructor(context: Context, { view, tokenSet }: FirstAnswerState) {
     const { status, user, tokens } = view.snapshot;
     const phase = status === 'loading' || status === 'redirecting' ? status : 'settled';
     this.state = { phase, tokenSet, user, tokens, error: null, lastEnd: view.lastEnd };
     this.view = view;
-    this.#clock = clock;
-    this.#owner = owner;
+    this.#context = context;
     this.#announcer.update();
-    this.observers.add((event) => event && log.write('state', describeEvent(event)));
+    this.observers.add((event) => event && context.log.write('state', describeEvent(event)));
   }
 
   get snapshot(): Snapshot {
     return this.view.snapshot;
   }
 
+  /** Resolves when the state is not `loading`. */
   get ready(): Promise<void> {
     return this.#announcer.ready;
   }
 
+  /** Aborts when the page stops using the present user's tokens for the present organization. */
   get sessionSignal(): AbortSignal {
     return this.#controllers.session.signal;
   }
@@ -74,15 +66,32 @@ export class StateStore implements StateWriter {
     return this.#controllers.calls.signal;
   }
 
+  /** Aborts at the next logout, in any tab. A login has to outlast the session that it replaces. */
   get logoutSignal(): AbortSignal {
     return this.#controllers.logout.signal;
   }
 
+  /** Whether an expiry keeps the page's content. With no caller the idle timeout does not run, so nothing may be kept. */
+  get keepsContent(): boolean {
+    const { settings, configuration } = this.#context;
+    return settings.reauth && configuration.callers.size > 0;
+  }
+
+  /** Resolves at the next change or event. */
+  nextChange(): Promise<void> {
+    return new Promise((resolve) => {
+      const observer = (): void => resolve(void this.observers.delete(observer));
+      this.observers.add(observer);
+    });
+  }
+
+  /** Applies the changes atomically, and then emits their events. */
   apply(...changes: Change[]): void {
+    const { clock, engine, reauth } = this.#context;
     const before = this.state;
     const over: AbortController[] = [];
     for (const change of changes) {
-      const next = transition(this.state, change, this.#clock.now(), this.keepsContent);
+      const next = transition(this.state, change, clock.now(), this.keepsContent);
       over.push(...this.#endWork(change, next));
       this.state = next;
     }
@@ -100,12 +109,15 @@ export class StateStore implements StateWriter {
     this.view = { snapshot, lastEnd, announcesEnd, kept: kept && keptSnapshotOf(kept) };
     for (const controller of over) controller.abort();
     this.#announcer.update();
-    this.#owner();
+    engine.observer?.();
+    // After the app has heard of the change.
+    reauth.update();
   }
 
+  /** Emits a cancelable event that belongs to no change. Returns false if a listener cancelled it. */
   offer(event: SessionEvent): boolean {
     this.#tell(event);
-    return this.#owner(event) !== false;
+    return this.#context.engine.observer?.(event) !== false;
   }
 
   /** Ends the calls that wait for a first token set, or for the user to sign in again. */

@@ -1,18 +1,10 @@
 import type { AuthError } from '../../../oidc/errors.js';
 import type { User } from '../../../oidc/id-token.js';
 import { decodeJwt } from '../../../oidc/jwt.js';
-import type { Observer } from '../../shared/announcer.js';
 import { logoutDetail } from '../../shared/logout-marker.js';
 import { freeze, type View } from '../../shared/snapshot.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
-import type {
-  EndCause,
-  SessionEvent,
-  SignedOutReason,
-  Snapshot,
-  Status,
-  TokenDetail,
-} from '../../shared/types.js';
+import type { EndCause, SignedOutReason, Snapshot, Status, TokenDetail } from '../../shared/types.js';
 import { HINTS } from './end-cause.js';
 import {
   activeOrganizationOf,
@@ -49,35 +41,6 @@ export type Change =
   /** The page may not use the tokens, and is `loading` again until startup has dealt with that. */
   | { type: 'withheld' }
   | { type: State['phase'] };
-
-/** The one writer of a session's state. */
-export interface StateWriter {
-  readonly state: State;
-  readonly view: View;
-  readonly snapshot: Snapshot;
-  /** Rises whenever the token set is set or removed, so that a slow read can tell that it is out of date. */
-  readonly revision: number;
-  /** Aborts when the present user's session ends or another user's takes its place, in any tab. */
-  readonly sessionSignal: AbortSignal;
-  /** As `sessionSignal`, but it outlasts an expiry for as long as the page keeps the user's content. */
-  readonly callSignal: AbortSignal;
-  /** Aborts at the next logout, in any tab. A login has to outlast the session that it replaces. */
-  readonly logoutSignal: AbortSignal;
-  /** Resolves when the state is not `loading`. */
-  readonly ready: Promise<void>;
-  /** The engine's own parts that follow the state. They hear of a change before the app does. */
-  readonly observers: Set<Observer>;
-  /** Applies the changes atomically, and then emits their events. */
-  apply(...changes: Change[]): void;
-  /** Emits a cancelable event that belongs to no change. Returns false if a listener cancelled it. */
-  offer(event: SessionEvent): boolean;
-}
-
-export const nextChange = ({ observers }: StateWriter): Promise<void> =>
-  new Promise((resolve) => {
-    const observer = (): void => resolve(void observers.delete(observer));
-    observers.add(observer);
-  });
 
 export const statusOf = ({ phase, tokenSet }: State): Status =>
   phase !== 'settled' ? phase : tokenSet ? 'signed-in' : 'signed-out';

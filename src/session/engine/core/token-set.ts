@@ -20,6 +20,9 @@ import type { Snapshot } from '../../shared/types.js';
  */
 export type Stored = TokenSet | 'ended' | 'unreadable' | 'empty';
 
+/** Names the tokens to pick from the stored ones. A selected set can be used as one. */
+export type Selection = Pick<TokenSet, 'organization'>;
+
 export const tokenSetIn = (stored: Stored): TokenSet | undefined =>
   typeof stored === 'object' ? stored : undefined;
 

@@ -1,15 +1,13 @@
 import { parseUrl } from '../../../oidc/url.js';
-import type { Deps } from '../context.js';
-import { exchangeCode, needsSecondLogin, type CodeGrantDeps } from '../login/code-grant.js';
-import { createTransaction, resolveLoginOptions, type LoginRequestDeps } from '../login/login-request.js';
+import type { Context } from '../context.js';
+import { exchangeCode, needsSecondLogin } from '../login/code-grant.js';
+import { createTransaction, resolveLoginOptions } from '../login/login-request.js';
 import type { FrameLogin } from '../login/login.js';
 
 const TIMEOUT_SECONDS = 5;
 
-type FrameDeps = LoginRequestDeps & CodeGrantDeps & Deps<'navigation'>;
-
 /** Keycloak has a page that tells whether its cookies reach a frame. Without them it answers `login_required` for everyone. */
-async function cookiesReachFrames({ metadata, navigation, page }: FrameDeps): Promise<boolean> {
+async function cookiesReachFrames({ metadata, navigation, page }: Context): Promise<boolean> {
   const { issuer, keycloak } = await metadata.provider();
   const { origin } = new URL(issuer);
   if (origin === new URL(page.url()).origin) return true;
@@ -22,16 +20,16 @@ async function cookiesReachFrames({ metadata, navigation, page }: FrameDeps): Pr
 
 /** The page at `silent-redirect-uri` posts its URL, which holds the authorization response, to its parent. */
 export const frameLogin =
-  (deps: FrameDeps): FrameLogin =>
+  (context: Context): FrameLogin =>
   async (options, signal, selection) => {
-    const { settings, log, navigation, page } = deps;
+    const { settings, log, navigation, page } = context;
     const ask = async (): ReturnType<FrameLogin> => {
       const request = resolveLoginOptions(
-        deps,
-        { ...options, redirectUri: settings().silentRedirectUri },
+        context,
+        { ...options, redirectUri: settings.silentRedirectUri },
         page.url(),
       );
-      const { transaction, url } = await createTransaction(deps, {
+      const { transaction, url } = await createTransaction(context, {
         ...request,
         selection,
         silent: 'check',
@@ -42,11 +40,11 @@ export const frameLogin =
         parseUrl(text)?.searchParams.get('state') === transaction.state;
       const [response, hasCookies] = [
         navigation.loadInFrame(url, new URL(transaction.redirectUri).origin, isResponse, TIMEOUT_SECONDS),
-        cookiesReachFrames(deps),
+        cookiesReachFrames(context),
       ];
       const query = parseUrl(await response)?.searchParams;
       if (query?.has('code')) {
-        const tokenSet = await exchangeCode(deps, { transaction, query }, signal);
+        const tokenSet = await exchangeCode(context, { transaction, query }, signal);
         return needsSecondLogin(tokenSet, transaction) ? ask() : (tokenSet ?? 'declined');
       }
       if (query?.get('error') === 'login_required' && (await hasCookies)) return 'declined';

@@ -3,13 +3,8 @@ import { refusesLightweight } from '../../../oidc/userinfo.js';
 import { STORAGE_LAG_SECONDS, type Stop } from '../../../platform/ports.js';
 import { pause, Timer } from '../../../platform/timers.js';
 import { JsonRecord } from '../../rules/json-record.js';
-import type { TimedFlow } from '../../rules/lifecycle.js';
-import type { MetadataService } from '../core/metadata-service.js';
-import type { OutsideArrival } from '../core/outside-arrival.js';
+import type { Context } from '../context.js';
 import { isAlive, isSameTokenSet } from '../core/token-set.js';
-import type { Deps } from '../context.js';
-import type { RefreshScheduler } from '../tokens/refresh-scheduler.js';
-import type { TokenGate } from '../tokens/token-gate.js';
 import { askUserInfo } from '../tokens/userinfo.js';
 
 /** The least time between two rechecks, for all tabs together. */
@@ -17,71 +12,48 @@ const GAP_SECONDS = 10;
 /** A token this new proves that the session exists, so the check is delayed until it is older. */
 const YOUNG_SECONDS = 2;
 
-type SessionMonitorDeps = Deps<
-  | 'name'
-  | 'settings'
-  | 'store'
-  | 'log'
-  | 'lifecycle'
-  | 'proofSigner'
-  | 'siteStorage'
-  | 'locks'
-  | 'network'
-  | 'clock'
-  | 'page'
-> & {
-  metadata: MetadataService;
-  gate: TokenGate;
-  outsideArrival: OutsideArrival;
-  refreshScheduler: RefreshScheduler;
-};
-
 /** Notices a logout in another app. It asks userinfo, which unlike a refresh does not keep the session alive. */
-export class SessionMonitor implements TimedFlow {
-  readonly #deps: SessionMonitorDeps;
+export class SessionMonitor {
+  readonly #context: Context;
   /** The time of the last check in any tab. */
   readonly #lastCheck: JsonRecord<{ at: number }>;
   readonly #timer: Timer;
   readonly #openedAt: number;
-  #isStarted = false;
   /** When the user returned to the page. A check or refresh after that time makes another check unnecessary. */
   #wantedAt?: number;
 
-  constructor(deps: SessionMonitorDeps) {
-    this.#deps = deps;
-    this.#lastCheck = new JsonRecord(deps.siteStorage, `recheck ${deps.name}`, { at: 0 });
-    deps.lifecycle.on(['logout', 'nothing-stored'], () => this.#lastCheck.write());
-    this.#timer = new Timer(deps.clock);
-    this.#openedAt = deps.clock.now();
+  constructor(context: Context) {
+    this.#context = context;
+    this.#lastCheck = new JsonRecord(context.siteStorage, `recheck ${context.name}`, { at: 0 });
+    context.lifecycle.on(['logout', 'nothing-stored'], () => this.#lastCheck.write());
+    this.#timer = new Timer(context.clock);
+    this.#openedAt = context.clock.now();
     // The user arrived when the page started. A code that the first stage has redeemed since then counts as a check.
-    if (deps.outsideArrival.isFromOutside || ['afresh', 'history'].includes(deps.page.arrival()))
-      this.#wantedAt = deps.page.startedAt();
+    if (context.outsideArrival.isFromOutside || ['afresh', 'history'].includes(context.page.arrival()))
+      this.#wantedAt = context.page.startedAt();
   }
 
   schedule(): void {
-    this.#timer.set(this.#dueTime(), () => void this.#check().catch(this.#deps.log.swallow('The recheck')));
+    this.#timer.set(
+      this.#dueTime(),
+      () => void this.#check().catch(this.#context.log.swallow('The recheck')),
+    );
   }
 
-  start(): Stop {
-    const { page, clock } = this.#deps;
-    this.#isStarted = true;
-    const stop = page.on('focus', () => {
+  listen(): Stop[] {
+    const { page, clock } = this.#context;
+    const onFocus = (): void => {
       this.#wantedAt = clock.now();
       this.schedule();
-    });
-    this.schedule();
-    return () => {
-      this.#isStarted = false;
-      this.#timer.clear();
-      stop();
     };
+    return [page.on('focus', onFocus)];
   }
 
   #dueTime(): number {
-    const { settings, store, page, clock } = this.#deps;
-    const { recheck } = settings();
+    const { configuration, settings, store, page, clock } = this.#context;
+    const { recheck } = settings;
     const { tokenSet } = store.state;
-    if (!this.#isStarted || !tokenSet || recheck === 'never') return Infinity;
+    if (!configuration.callers.size || !tokenSet || recheck === 'never') return Infinity;
     if (recheck === 'focus' && this.#wantedAt === undefined) return Infinity;
 
     // A time in the future is from a clock that was put back since.
@@ -98,7 +70,7 @@ export class SessionMonitor implements TimedFlow {
   }
 
   #check(): Promise<void> {
-    const { name, store, log, locks, clock, page } = this.#deps;
+    const { name, store, log, locks, clock, page } = this.#context;
     return locks.run(`recheck ${name}`, async () => {
       const { tokenSet } = store.state;
       if (!tokenSet || this.#dueTime() > clock.now()) return this.schedule();
@@ -113,12 +85,12 @@ export class SessionMonitor implements TimedFlow {
   }
 
   async ask(): Promise<void> {
-    const { store, metadata, gate, refreshScheduler } = this.#deps;
+    const { store, metadata, gate, refreshScheduler } = this.#context;
     const provider = await metadata.provider();
     const signal = store.sessionSignal;
     const { tokenSet } = store.state;
     if (!gate.allows(signal) || !tokenSet?.access_token) return;
-    const response = await askUserInfo(this.#deps, provider, tokenSet, () => gate.require(signal));
+    const response = await askUserInfo(this.#context, provider, tokenSet, () => gate.require(signal));
     const isRefused =
       response.status === 401 &&
       !refusesLightweight(response) &&

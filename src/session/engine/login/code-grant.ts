@@ -7,33 +7,18 @@ import { validateUserInfoResponse } from '../../../oidc/userinfo.js';
 import type { JsonObject } from '../../../oidc/values.js';
 import { withTimeout } from '../../../platform/timers.js';
 import type { InitialUrl } from '../../shared/engine.js';
+import { cancelsLogin } from '../../shared/logout-marker.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { Transaction } from '../../shared/transaction.js';
+import type { Context } from '../context.js';
 import { isAlive, isBound, tokenSetIn, toTokenSet } from '../core/token-set.js';
-import type { Deps } from '../context.js';
-import { cancelsLogin } from '../logout/logout-phases.js';
-import { refresh, type RefreshDeps } from '../tokens/refresh.js';
+import { refresh } from '../tokens/refresh.js';
 import { askUserInfo } from '../tokens/userinfo.js';
 
 const PROFILE_TIMEOUT_SECONDS = 3;
 
 /** These parameters apply to one visit to the form, so a later silent login does not repeat them. */
 const ONE_TIME_PARAMS = /^(prompt|max_age|acr_values|claims|kc_action|login_hint)$/;
-
-export type CodeGrantDeps = RefreshDeps &
-  Deps<
-    | 'settings'
-    | 'store'
-    | 'tokenStore'
-    | 'log'
-    | 'logoutMarker'
-    | 'lastLogin'
-    | 'lifecycle'
-    | 'proofSigner'
-    | 'timeLimit'
-    | 'network'
-    | 'clock'
-  >;
 
 /** The authorization response for a transaction. */
 export interface Callback extends Pick<InitialUrl, 'redeemed' | 'readAt'> {
@@ -42,11 +27,11 @@ export interface Callback extends Pick<InitialUrl, 'redeemed' | 'readAt'> {
 }
 
 async function redeemCode(
-  deps: CodeGrantDeps,
+  context: Context,
   provider: Provider,
   { transaction, query, redeemed, readAt }: Callback,
 ): Promise<TokenSet> {
-  const { metadata, proofSigner, tokenStore, clock } = deps;
+  const { metadata, proofSigner, tokenStore, clock } = context;
   const { clientId, nonce, acrValues, maxAge, startedAt, scope, dpop, inFrame } = transaction;
   const redirectUri = inFrame ? undefined : transaction.redirectUri;
   const { issuer, keycloak } = provider;
@@ -83,20 +68,20 @@ async function redeemCode(
 
 /** Loads the profile from userinfo for a provider that leaves it out of the ID token. Keycloak includes it by default. */
 async function missingProfile(
-  deps: CodeGrantDeps,
+  context: Context,
   provider: Provider,
   tokenSet: TokenSet,
 ): Promise<JsonObject | undefined> {
   const { issuer, keycloak, userinfo_endpoint: url } = provider;
   if (keycloak || !url || tokenSet.user.name || !tokenSet.askedScope?.includes('profile')) return undefined;
-  const expected = { issuer, clientId: deps.settings().clientId, sub: tokenSet.user.sub };
-  let response = await askUserInfo(deps, provider, tokenSet);
-  if (response.status === 401 && isBound(tokenSet)) response = await askUserInfo(deps, provider, tokenSet);
+  const expected = { issuer, clientId: context.settings.clientId, sub: tokenSet.user.sub };
+  let response = await askUserInfo(context, provider, tokenSet);
+  if (response.status === 401 && isBound(tokenSet)) response = await askUserInfo(context, provider, tokenSet);
   return validateUserInfoResponse(url, response, expected);
 }
 
 function rememberLogin(
-  { lastLogin, grantRules }: CodeGrantDeps,
+  { lastLogin, grantRules }: Context,
   transaction: Transaction,
   tokenSet: TokenSet,
 ): void {
@@ -120,7 +105,7 @@ export const needsSecondLogin = (selected: TokenSet | undefined, { pinnedTo }: T
  * Resolves to the tokens, or to `undefined` if a logout began after `signal` was taken.
  */
 export async function exchangeCode(
-  deps: CodeGrantDeps,
+  context: Context,
   callback: Callback,
   signal: AbortSignal,
 ): Promise<TokenSet | undefined> {
@@ -136,27 +121,27 @@ export async function exchangeCode(
     grantRules,
     gate,
     tabSync,
-    timeLimit,
+    idleTimeout,
     logoutQueue,
-  } = deps;
+  } = context;
 
   // Checked now as well, because the logout may be complete and its marker gone when the response arrives.
   const wasCancelled = cancelsLogin(logoutMarker.read(), transaction);
   const provider = await metadata.provider();
-  const redeemed = await redeemCode(deps, provider, callback).catch((refusal: AuthError) => {
+  const redeemed = await redeemCode(context, provider, callback).catch((refusal: AuthError) => {
     throw grantRules.explainLogin(refusal, transaction);
   });
   const { tokenSet, error } = grantRules.judgeLogin(redeemed, transaction);
   const mayGoOn = (): boolean => {
     // A silent login is not user activity, so the time limit still applies.
-    if (transaction.silent && gate.allows(signal) && timeLimit.isOverdue) void timeLimit.signOut();
+    if (transaction.silent && gate.allows(signal) && idleTimeout.isOverdue) void idleTimeout.signOut();
     return gate.allows(signal) && !wasCancelled && !cancelsLogin(logoutMarker.read(), transaction);
   };
   if (mayGoOn()) {
     tokenSet.profile = await withTimeout(
       clock,
       PROFILE_TIMEOUT_SECONDS,
-      missingProfile(deps, provider, tokenSet).catch(log.swallow('Loading the profile')),
+      missingProfile(context, provider, tokenSet).catch(log.swallow('Loading the profile')),
     );
   }
 
@@ -169,7 +154,7 @@ export async function exchangeCode(
   if (!mayGoOn()) return void logoutQueue.revokeTokenSet(tokenSet);
 
   logoutMarker.finish(transaction.pastLogout, 'unconfirmed');
-  rememberLogin(deps, transaction, tokenSet);
+  rememberLogin(context, transaction, tokenSet);
   tabSync.announce(tokenSet.user.sub);
 
   const origin = {
@@ -180,7 +165,7 @@ export async function exchangeCode(
   for (let stored = tokenStore.recall(); ; stored = await tokenStore.read()) {
     // The page's selection has no access token yet, or that has expired while the engine was loading.
     if (typeof stored === 'object' && !isAlive(stored, clock.now()))
-      ({ stored } = await refresh(deps, stored, signal));
+      ({ stored } = await refresh(context, stored, signal));
     const selected = tokenSetIn(stored);
     if (!mayGoOn()) return undefined;
     // The refresh may have ended the session, and it tells only the other tabs.

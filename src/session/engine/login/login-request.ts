@@ -5,52 +5,37 @@ import type { Provider } from '../../../oidc/metadata.js';
 import { authorizationCodeRequest } from '../../../oidc/token.js';
 import { escapeUrl, sameDocument } from '../../../oidc/url.js';
 import { TRANSACTION_SECONDS } from '../../../platform/ports.js';
+import { checkLoginOptions } from '../../rules/method-inputs.js';
 import { mergeOptions } from '../../shared/options.js';
 import { STATE_PREFIX, type Transaction } from '../../shared/transaction.js';
 import type { LoginOptions } from '../../shared/types.js';
-import type { GrantRules, ScopeRequest } from '../../rules/lifecycle.js';
-import type { MetadataService } from '../core/metadata-service.js';
-import { checkLoginOptions } from '../../rules/method-inputs.js';
+import type { Selection } from '../core/token-set.js';
+import type { Context } from '../context.js';
 import { parseSettings, type Settings } from '../core/settings.js';
-import type { Deps } from '../context.js';
-import { unconfirmedScope } from '../logout/logout-phases.js';
 import { DEFAULT_SCOPES, FRAME_PREFIX, narrowerScope, POPUP_PREFIX } from './transactions.js';
 
 /** A login's options, parsed. */
-export interface LoginRequest extends ScopeRequest, Pick<Transaction, 'endCause' | 'returnTo'> {
+export interface LoginRequest extends Pick<Transaction, 'endCause' | 'returnTo' | 'silent'> {
+  options: LoginOptions;
+  /** The page's, with the login's options. */
+  settings: Settings;
+  /** What the login is to give tokens for, if that is not what the page shows. */
+  selection?: Selection;
   /** In place of the default scope, which the client has refused. */
   narrowedScope?: string;
   inPopup?: boolean;
   inFrame?: boolean;
 }
 
-export type LoginRequestDeps = Deps<
-  | 'name'
-  | 'options'
-  | 'settings'
-  | 'tokenStore'
-  | 'isClientRouted'
-  | 'store'
-  | 'logoutMarker'
-  | 'proofSigner'
-  | 'crypto'
-  | 'network'
-  | 'clock'
-  | 'page'
-> & {
-  metadata: MetadataService;
-  grantRules: GrantRules;
-};
-
 /** Throws for an option that cannot be understood. */
 export function resolveLoginOptions(
-  { options: shared, page }: LoginRequestDeps,
+  { configuration, page }: Context,
   options: LoginOptions,
   defaultReturnTo: string,
 ): LoginRequest {
   const returnTo = checkLoginOptions(options, page) ?? defaultReturnTo;
   const { params: _, ...overrides } = options;
-  const settings = parseSettings(mergeOptions(shared(), overrides), page);
+  const settings = parseSettings(mergeOptions(configuration.options, overrides), page);
   return { options, settings, returnTo };
 }
 
@@ -73,10 +58,11 @@ function firstStageRequest(
 
 /** Creates a transaction and its authorization URL. */
 export async function createTransaction(
-  deps: LoginRequestDeps,
+  context: Context,
   loginRequest: LoginRequest,
 ): Promise<{ transaction: Transaction; url: string }> {
-  const { name, store, logoutMarker, crypto, network, clock, page, metadata, proofSigner, grantRules } = deps;
+  const { name, store, logoutMarker, crypto, network, clock, page, metadata, proofSigner, grantRules } =
+    context;
   const { options, settings, returnTo, silent, endCause, inPopup, inFrame } = loginRequest;
   const { clientId, dpop, par } = settings;
   const here = new URL(page.url());
@@ -99,7 +85,7 @@ export async function createTransaction(
     ...options.params,
   };
   // While a logout is pending, Keycloak's session may still exist. It must not sign in the next user without a password.
-  if (unconfirmedScope(openLogout) && fields.prompt !== 'create') fields.prompt = 'login';
+  if (openLogout?.owed && fields.prompt !== 'create') fields.prompt = 'login';
   else if (silent) fields.prompt = 'none';
 
   const transaction: Transaction = {
@@ -126,10 +112,10 @@ export async function createTransaction(
   };
 
   const provider = await metadata.provider();
-  if (deps.isClientRouted() || sameDocument(returnTo, transaction.redirectUri))
+  if (context.configuration.isClientRouted || sameDocument(returnTo, transaction.redirectUri))
     transaction.resumeAt = returnTo;
   // Tokens for memory are fetched on the page that will keep them.
-  if (deps.tokenStore.isShared || transaction.resumeAt)
+  if (context.tokenStore.isShared || transaction.resumeAt)
     transaction.tokenRequest = firstStageRequest(provider, transaction, settings);
   const request = { ...transaction, challenge: await crypto.challenge(transaction.verifier) };
   const dpop_jkt = dpop ? await proofSigner.thumbprint() : undefined;
@@ -142,7 +128,7 @@ export async function createTransaction(
     const error = thrown as AuthError;
     const narrowedScope = narrowerScope(transaction, error.code);
     return narrowedScope
-      ? createTransaction(deps, { ...loginRequest, narrowedScope })
+      ? createTransaction(context, { ...loginRequest, narrowedScope })
       : metadata.explain(grantRules.explainLogin(error, transaction), '');
   }
 }

@@ -6,21 +6,10 @@ import { usesPopup } from '../../shared/options.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { Transaction } from '../../shared/transaction.js';
 import type { LoginOptions, LoginResult } from '../../shared/types.js';
-import type { UserGestures } from '../../rules/user-gestures.js';
-import type { Selection } from '../../rules/lifecycle.js';
+import type { Context } from '../context.js';
 import type { Change } from '../core/state.js';
-import type { Deps } from '../context.js';
-import type { LogoutQueue } from '../logout/logout-queue.js';
-import type { Logout } from '../logout/logout.js';
-import type { TabSync } from '../tokens/tab-sync.js';
-import type { TokenGate } from '../tokens/token-gate.js';
-import {
-  createTransaction,
-  resolveLoginOptions,
-  type LoginRequest,
-  type LoginRequestDeps,
-} from './login-request.js';
-import type { LoopGuard } from './loop-guard.js';
+import type { Selection } from '../core/token-set.js';
+import { createTransaction, resolveLoginOptions, type LoginRequest } from './login-request.js';
 import { saveTransaction } from './transactions.js';
 
 /** How long a login waits for a pending logout to be sent, before it goes on and asks for the password. */
@@ -72,34 +61,23 @@ interface Attempt {
   giveUp?: () => void;
 }
 
-type LoginDeps = LoginRequestDeps &
-  Deps<'log' | 'returnUrls' | 'tabState' | 'tabStorage' | 'locks' | 'navigation'> & {
-    gate: TokenGate;
-    tabSync: TabSync;
-    loopGuard: LoopGuard;
-    logout: Logout;
-    logoutQueue: LogoutQueue;
-    gestures: UserGestures;
-    popupLogin: PopupLogin;
-  };
-
 /** Sends the user to Keycloak, in this tab or in a popup. */
 export class Login {
   readonly failures: LoginFailures;
   /** Where a failed login was heading, for the next try from the callback page. */
   retry?: { from: string; returnTo: string };
-  readonly #deps: LoginDeps;
+  readonly #context: Context;
   /** The latest login. An earlier one no longer changes the status. */
   #attempt?: Attempt;
 
-  constructor(deps: LoginDeps) {
-    this.#deps = deps;
-    this.failures = new LoginFailures(deps.gestures);
+  constructor(context: Context) {
+    this.#context = context;
+    this.failures = new LoginFailures(context.gestures);
   }
 
   /** The user came Back from Keycloak with no response. A wrong `url` or `realm` can be reported only now. */
   abandon(): void {
-    const { store, tabState, metadata, loopGuard } = this.#deps;
+    const { store, tabState, metadata, loopGuard } = this.#context;
     tabState.add({ leftForLogin: undefined });
     loopGuard.reset();
     this.failures.record();
@@ -109,7 +87,7 @@ export class Login {
   }
 
   async start(options: LoginOptions, trigger: LoginTrigger = {}): Promise<LoginResult> {
-    const { store, page, logout, gate, tabState, loopGuard, popupLogin } = this.#deps;
+    const { store, page, logout, gate, tabState, loopGuard, popupLogin } = this.#context;
     gate.enforce();
     // After a failed login, the same user activation does not count as a new click.
     const isClicked = !trigger.onLoad && page.hasActivation() && !this.failures.isRecent;
@@ -134,7 +112,7 @@ export class Login {
       if (
         isUnasked &&
         this.#mayAskSilently(request) &&
-        (await this.#deps.metadata.isUp(PROBE_TIMEOUT_SECONDS))
+        (await this.#context.metadata.isUp(PROBE_TIMEOUT_SECONDS))
       )
         request.silent = 'check';
       if (isClicked) {
@@ -170,29 +148,33 @@ export class Login {
   closePopup(): void {
     if (!this.#attempt?.popup) return;
     this.#attempt.giveUp?.();
-    if (this.#deps.store.state.phase === 'redirecting') this.#settle();
+    if (this.#context.store.state.phase === 'redirecting') this.#settle();
   }
 
   /** The URL of the login form, for a link that the app shows itself. */
   async createUrl(options: LoginOptions): Promise<string> {
-    const { transaction, url } = await createTransaction(this.#deps, this.#resolve(options));
+    const { transaction, url } = await createTransaction(this.#context, this.#resolve(options));
     this.#save(transaction);
     return url;
   }
 
   #resolve(options: LoginOptions): LoginRequest {
-    const here = this.#deps.page.url();
-    return resolveLoginOptions(this.#deps, options, this.retry?.from === here ? this.retry.returnTo : here);
+    const here = this.#context.page.url();
+    return resolveLoginOptions(
+      this.#context,
+      options,
+      this.retry?.from === here ? this.retry.returnTo : here,
+    );
   }
 
   #save(transaction: Transaction): void {
-    saveTransaction(this.#deps.tabStorage, transaction);
-    if (!transaction.silent) this.#deps.returnUrls.add(transaction);
+    saveTransaction(this.#context.tabStorage, transaction);
+    if (!transaction.silent) this.#context.returnUrls.add(transaction);
   }
 
   /** A frame cannot show the form, and without a click it cannot open a popup. But Keycloak may have a session. */
   #mayAskSilently({ silent, settings }: LoginRequest): boolean {
-    const { page, tabState, logoutMarker } = this.#deps;
+    const { page, tabState, logoutMarker } = this.#context;
     return (
       page.isFramed() &&
       !silent &&
@@ -207,7 +189,7 @@ export class Login {
     { settings: { flow }, silent, resumed }: LoginRequest & LoginTrigger,
     isUnasked?: boolean,
   ): Popup | undefined {
-    const { page, navigation } = this.#deps;
+    const { page, navigation } = this.#context;
     const isForced = !flow && !silent && usesPopup(flow, page.isFramed());
     if (!isForced && (flow !== 'popup' || isUnasked)) return undefined;
     const blank = resumed?.popup ?? navigation.openWindow();
@@ -217,7 +199,7 @@ export class Login {
   }
 
   #report(error: AuthError, isClicked: boolean): void {
-    const { store } = this.#deps;
+    const { store } = this.#context;
     // These fail before the loop guard can count them, so a listener that retries would never stop.
     const isRepeat =
       !isClicked &&
@@ -229,21 +211,21 @@ export class Login {
 
   /** The page is staying, so it shows whoever is stored, if it has not done so yet. */
   #settle(...changes: Change[]): void {
-    const { store, tabSync } = this.#deps;
+    const { store, tabSync } = this.#context;
     store.apply(...changes, { type: 'settled' });
     if (!store.state.tokenSet) void tabSync.reloadFromStore();
   }
 
   /** Throws if the browser would show its own error page in place of the form. After a sign of that, it waits longer to know. */
   #requireServer(): Promise<void> {
-    const { store, page, metadata } = this.#deps;
+    const { store, page, metadata } = this.#context;
     const isDoubtful = !page.isOnline() || isOutage(store.state.error);
     return metadata.requireReachable(isDoubtful ? PROBE_TIMEOUT_SECONDS : QUICK_PROBE_SECONDS);
   }
 
   /** A logout has to reach Keycloak first, or its session would sign this tab back in. */
   async #awaitLogouts(): Promise<void> {
-    const { name, log, locks, logoutMarker, clock, logoutQueue } = this.#deps;
+    const { name, log, locks, logoutMarker, clock, logoutQueue } = this.#context;
     const finished = async (): Promise<void> => {
       await locks.run(`logout ${name}`, noop);
       // A tab holds the lock while it navigates. If it does not take it soon, its navigation is over, and may have failed.
@@ -261,11 +243,11 @@ export class Login {
   }
 
   async #redirect(request: LoginRequest & LoginTrigger, signal: AbortSignal): Promise<LoginResult> {
-    const { tabState, page, navigation, gate } = this.#deps;
+    const { tabState, page, navigation, gate } = this.#context;
     const attempt = this.#attempt;
     const { transaction, url } = request.createUrl
       ? { transaction: undefined, url: await request.createUrl() }
-      : await createTransaction(this.#deps, request);
+      : await createTransaction(this.#context, request);
     if (!gate.allows(signal) || attempt !== this.#attempt) return 'cancelled';
 
     if (transaction) this.#save(transaction);

@@ -1,20 +1,20 @@
 import { AuthError } from '../../../oidc/errors.js';
 import { LOOP_SECONDS, MAX_REDIRECTS } from '../../rules/login-limits.js';
-import type { Deps } from '../context.js';
+import type { Context } from '../context.js';
 
 const WINDOW_MS = LOOP_SECONDS * 1000;
 
 /** Stops a loop of logins without a click, whether this package, a route guard or the app causes it. */
 export class LoopGuard {
-  readonly #deps: Deps<'tabState' | 'clock'>;
+  readonly #context: Context;
 
-  constructor(deps: Deps<'tabState' | 'clock'>) {
-    this.#deps = deps;
+  constructor(context: Context) {
+    this.#context = context;
   }
 
   /** Throws for a login too many. The app's own count even if they succeed, because it may not need them. */
   count(isByApp: boolean): void {
-    const { tabState, clock } = this.#deps;
+    const { tabState, clock } = this.#context;
     const now = clock.now() * 1000;
     const { redirects = [], appRedirects = [] } = tabState.read();
     const withThis = (times: number[]): number[] => {
@@ -32,11 +32,11 @@ export class LoopGuard {
 
   /** A page that the user stays on is signed in. */
   succeeded(): void {
-    this.#deps.tabState.add({ redirects: undefined });
+    this.#context.tabState.add({ redirects: undefined });
   }
 
   /** The user has had a hand in it, by a click or by leaving the form. */
   reset(): void {
-    this.#deps.tabState.add({ redirects: undefined, appRedirects: undefined });
+    this.#context.tabState.add({ redirects: undefined, appRedirects: undefined });
   }
 }

@@ -2,11 +2,8 @@ import { endSession, revoke } from '../../../oidc/logout.js';
 import { backoff, pause, Timer } from '../../../platform/timers.js';
 import type { LogoutScope, Marker } from '../../shared/logout-marker.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
-import type { MetadataService } from '../core/metadata-service.js';
+import type { Context } from '../context.js';
 import { grantsOf, tokenSetIn } from '../core/token-set.js';
-import type { Deps } from '../context.js';
-import type { TabSync } from '../tokens/tab-sync.js';
-import { unconfirmedScope } from './logout-phases.js';
 import { pendingLogoutsFor, sidOf, type PendingLogout } from './pending-logouts.js';
 
 const POLL_SECONDS = 0.1;
@@ -20,41 +17,27 @@ const GIVE_UP_SECONDS = 30 * 86_400;
 const isPartOf = ({ at, sid }: PendingLogout, marker: Marker): boolean =>
   at >= marker.since || (!!marker.erased && sid === marker.sid);
 
-type LogoutQueueDeps = Deps<
-  | 'name'
-  | 'settings'
-  | 'log'
-  | 'tokenStore'
-  | 'pendingLogouts'
-  | 'markerRecord'
-  | 'logoutMarker'
-  | 'proofSigner'
-  | 'locks'
-  | 'network'
-  | 'clock'
-  | 'page'
-> & { metadata: MetadataService; tabSync: TabSync };
-
 /** Sends pending logouts to the server and retries them, from any tab and on any later page. */
 export class LogoutQueue {
-  readonly #deps: LogoutQueueDeps;
+  readonly #context: Context;
   readonly #timer: Timer;
   #failures = 0;
 
-  constructor(deps: LogoutQueueDeps) {
-    const { page, clock, markerRecord, logoutMarker } = (this.#deps = deps);
+  constructor(context: Context) {
+    const { page, clock, logoutMarker } = context;
+    this.#context = context;
     this.#timer = new Timer(clock);
     for (const signal of ['online', 'wake'] as const)
       page.on(signal, () => (this.#failures || logoutMarker.read()) && this.flushInBackground());
-    markerRecord.watchers.add((marker) => {
-      if (unconfirmedScope(marker) && !this.#failures)
+    logoutMarker.watchers.add((marker) => {
+      if (marker?.owed && !this.#failures)
         this.#timer.set(clock.now() + TAKE_OVER_SECONDS, () => this.flushInBackground());
     });
   }
 
   /** Adds the requests that end a token set and the session's other grants, in memory only. */
   enqueue(tokenSet: TokenSet, scope: LogoutScope): PendingLogout[] {
-    const { pendingLogouts, clock } = this.#deps;
+    const { pendingLogouts, clock } = this.#context;
     const added = pendingLogoutsFor([tokenSet, ...grantsOf(tokenSet)], scope, clock.now());
     pendingLogouts.add(...added);
     return added;
@@ -62,17 +45,17 @@ export class LogoutQueue {
 
   /** For tokens that arrive after a logout. */
   revokeTokenSet(tokenSet: TokenSet): void {
-    this.enqueue(tokenSet, unconfirmedScope(this.#deps.logoutMarker.read()) ?? 'tokens');
+    this.enqueue(tokenSet, this.#context.logoutMarker.read()?.owed ?? 'tokens');
     this.flushInBackground();
   }
 
   /** Carries out the `erasing` phase: moves the stored tokens to the queue, and resolves to the new entries. */
   async eraseTokens(): Promise<PendingLogout[]> {
-    const { tokenStore, pendingLogouts, logoutMarker, proofSigner } = this.#deps;
+    const { tokenStore, pendingLogouts, logoutMarker, proofSigner } = this.#context;
     let added: PendingLogout[] = [];
     if (!logoutMarker.during('erasing')) return added;
     await tokenStore.takeAndErase(async (tokenSet) => {
-      const scope = unconfirmedScope(logoutMarker.read());
+      const scope = logoutMarker.read()?.owed;
       if (tokenSet && scope) added = this.enqueue(tokenSet, scope);
       await Promise.all([pendingLogouts.save(), proofSigner.forgetKey()]);
     });
@@ -81,7 +64,7 @@ export class LogoutQueue {
 
   /** The logout endpoint has sent the user back with this logout ID, so the session has ended. */
   async confirm(id: string): Promise<void> {
-    const { pendingLogouts, logoutMarker } = this.#deps;
+    const { pendingLogouts, logoutMarker } = this.#context;
     const marker = logoutMarker.read();
     if (marker?.id !== id) return;
     await this.eraseTokens();
@@ -91,12 +74,12 @@ export class LogoutQueue {
   }
 
   flushInBackground(): void {
-    this.flush().catch(this.#deps.log.swallow('Sending a pending logout'));
+    this.flush().catch(this.#context.log.swallow('Sending a pending logout'));
   }
 
   /** Sends every pending logout. If one fails, it rejects and schedules a retry. */
   async flush(): Promise<void> {
-    const { name, locks, logoutMarker, pendingLogouts, clock } = this.#deps;
+    const { name, locks, logoutMarker, pendingLogouts, clock } = this.#context;
     this.#timer.clear();
     // Only the navigation notifies brokered providers and front-channel clients, so it goes first.
     while (logoutMarker.during('redirecting')) await pause(clock, POLL_SECONDS);
@@ -121,7 +104,7 @@ export class LogoutQueue {
 
   /** Sends one entry and removes it. If the server refuses it, the logout stays `unconfirmed`, so the next login asks for the password. */
   async send(logout: PendingLogout): Promise<void> {
-    const { tokenStore, pendingLogouts, logoutMarker, clock } = this.#deps;
+    const { tokenStore, pendingLogouts, logoutMarker, clock } = this.#context;
     const current = tokenSetIn(await tokenStore.read());
     // The user has entered their password again since, and Keycloak has kept the same session.
     const isSignedInAgain = current && sidOf(current) === logout.sid;
@@ -132,7 +115,7 @@ export class LogoutQueue {
       (each) => each.scope === logout.scope && each.access_token === logout.access_token,
     );
     const marker = logoutMarker.read();
-    const isDone = logout.scope === 'tokens' ? unconfirmedScope(marker) === 'tokens' : hasEnded;
+    const isDone = logout.scope === 'tokens' ? marker?.owed === 'tokens' : hasEnded;
     // With tokens in memory, the marker may be about another tab's queue, which this tab cannot see.
     const isOwn = tokenStore.isShared || (marker?.sid ?? logout.sid) === logout.sid;
     if (marker && isDone && isOwn && isPartOf(logout, marker)) await this.confirmIfAllSent(marker);
@@ -140,16 +123,16 @@ export class LogoutQueue {
 
   /** Uses no storage, so it can be called while the page unloads. Resolves to whether the server did it. */
   async request(logout: PendingLogout, scope = logout.scope): Promise<boolean> {
-    const { metadata, network, settings } = this.#deps;
+    const { metadata, network, settings } = this.#context;
     const end = scope === 'session' ? endSession : revoke;
-    return end(network.send, await metadata.provider(), settings().clientId, logout);
+    return end(network.send, await metadata.provider(), settings.clientId, logout);
   }
 
   /** A tab may have shown one user while another was stored, and then one logout has two sessions to end. */
   async confirmIfAllSent(marker: Marker): Promise<void> {
-    const { pendingLogouts, logoutMarker } = this.#deps;
+    const { pendingLogouts, logoutMarker } = this.#context;
     const isUnsent = (logout: PendingLogout): boolean =>
-      logout.scope === unconfirmedScope(marker) && isPartOf(logout, marker);
+      logout.scope === marker?.owed && isPartOf(logout, marker);
     if (!(await pendingLogouts.list()).some(isUnsent)) logoutMarker.finish(marker.id, 'unconfirmed');
   }
 }

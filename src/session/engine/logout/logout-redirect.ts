@@ -1,35 +1,16 @@
+import { challengeIn } from '../../../oidc/challenge.js';
 import { advise, AuthError, CLIENT_PAGE } from '../../../oidc/errors.js';
 import type { Provider } from '../../../oidc/metadata.js';
-import { escapeUrl, withoutFragment, sameOrigin } from '../../../oidc/url.js';
-import { challengeIn } from '../../../oidc/challenge.js';
+import { escapeUrl, sameOrigin, withoutFragment } from '../../../oidc/url.js';
 import { withTimeout } from '../../../platform/timers.js';
 import { mergeOptions } from '../../shared/options.js';
 import type { LogoutOptions } from '../../shared/types.js';
-import type { MetadataService } from '../core/metadata-service.js';
+import type { Context } from '../context.js';
 import { parseSettings } from '../core/settings.js';
-import type { Deps } from '../context.js';
-import type { LogoutQueue } from './logout-queue.js';
 import type { PendingLogout } from './pending-logouts.js';
 
 /** How long a logout waits for a lock, a database or a revocation before it goes on. */
 export const STEP_TIMEOUT_SECONDS = 3;
-
-export type LogoutRedirectDeps = Deps<
-  | 'name'
-  | 'options'
-  | 'settings'
-  | 'log'
-  | 'store'
-  | 'pendingLogouts'
-  | 'logoutMarker'
-  | 'tabState'
-  | 'lastLogin'
-  | 'locks'
-  | 'network'
-  | 'clock'
-  | 'page'
-  | 'navigation'
-> & { metadata: MetadataService; logoutQueue: LogoutQueue };
 
 /** Keycloak sends the user to `via`, and the page there goes on to `returnTo`. */
 interface LogoutRoute {
@@ -43,11 +24,11 @@ interface LogoutRoute {
 
 /** Returns the error of an invalid option, because the user must be signed out before it is thrown. */
 export function logoutRoute(
-  { options, store, page, lastLogin }: LogoutRedirectDeps,
+  { configuration, store, page, lastLogin }: Context,
   { postLogoutRedirectUri }: LogoutOptions,
 ): LogoutRoute | AuthError {
   try {
-    const settings = parseSettings(mergeOptions(options(), { postLogoutRedirectUri }), page);
+    const settings = parseSettings(mergeOptions(configuration.options, { postLogoutRedirectUri }), page);
     const here = new URL(page.url());
     const redirectUri =
       settings.redirectUri ?? lastLogin.registeredUrl(store.state.tokenSet) ?? here.origin + here.pathname;
@@ -79,18 +60,7 @@ interface LogoutRedirect {
  * @see https://openid.net/specs/openid-connect-rpinitiated-1_0.html#RPLogout
  */
 export async function redirectToLogout(
-  {
-    name,
-    settings,
-    log,
-    logoutMarker,
-    tabState,
-    locks,
-    clock,
-    page,
-    navigation,
-    logoutQueue,
-  }: LogoutRedirectDeps,
+  { name, settings, log, logoutMarker, tabState, locks, clock, page, navigation, logoutQueue }: Context,
   { provider, route: { via, returnTo, hash, isOwnPage }, url, id, logouts, onLeaving }: LogoutRedirect,
 ): Promise<'stayed' | 'returned'> {
   const session = logouts.find(({ scope }) => scope === 'session');
@@ -113,7 +83,7 @@ export async function redirectToLogout(
     fields: url
       ? undefined
       : {
-          client_id: settings().clientId,
+          client_id: settings.clientId,
           id_token_hint: session?.id_token,
           post_logout_redirect_uri: via,
           state: isOwnPage ? undefined : id,
@@ -129,7 +99,7 @@ export async function redirectToLogout(
 
 /** Keycloak refuses an unregistered return URI on a page of its own. The only sign of that is a session that still exists. */
 export async function detectRefusedLogout(
-  { log, pendingLogouts, metadata, network }: LogoutRedirectDeps,
+  { log, pendingLogouts, metadata, network }: Context,
   uri: string,
 ): Promise<AuthError | undefined> {
   const logout = (await pendingLogouts.list()).find(({ scope }) => scope === 'session');

@@ -3,22 +3,15 @@ import { withTimeout } from '../../../platform/timers.js';
 import type { LogoutScope, Marker } from '../../shared/logout-marker.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { LogoutOptions } from '../../shared/types.js';
-import type { UserGestures } from '../../rules/user-gestures.js';
-import type { Deps } from '../context.js';
+import type { Context } from '../context.js';
 import { removeTransactions } from '../login/transactions.js';
-import type { TokenGate } from '../tokens/token-gate.js';
-import { unconfirmedScope } from './logout-phases.js';
 import {
   detectRefusedLogout,
   logoutRoute,
   redirectToLogout,
   STEP_TIMEOUT_SECONDS,
-  type LogoutRedirectDeps,
 } from './logout-redirect.js';
 import { sidOf } from './pending-logouts.js';
-
-type LogoutDeps = LogoutRedirectDeps &
-  Deps<'lifecycle' | 'tabStorage'> & { gate: TokenGate; gestures: UserGestures };
 
 interface LogoutRequest extends LogoutOptions {
   /** Where the page goes, in place of the logout endpoint. */
@@ -27,24 +20,26 @@ interface LogoutRequest extends LogoutOptions {
 
 /** Signs every tab out at once, stores what the server has to end, and then asks the server to end it. */
 export class Logout {
-  readonly #deps: LogoutDeps;
+  readonly #context: Context;
   #current?: { done: Promise<void>; gestures?: number; isLocal: boolean };
   /** The tokens of the last local logout. A full one that follows needs them to name Keycloak's session. */
   #locallyEnded?: TokenSet;
 
-  constructor(deps: LogoutDeps) {
-    this.#deps = deps;
-    deps.store.observers.add((event) => void (event?.type === 'token' && (this.#locallyEnded = undefined)));
+  constructor(context: Context) {
+    this.#context = context;
+    context.store.observers.add(
+      (event) => void (event?.type === 'token' && (this.#locallyEnded = undefined)),
+    );
   }
 
   /** Whether this tab is logging out, and the user has not clicked or typed since. */
   get isUnderWay(): boolean {
-    return this.#current?.gestures === this.#deps.gestures.count;
+    return this.#current?.gestures === this.#context.gestures.count;
   }
 
   /** Resolves once the page is leaving for the logout endpoint, or the logout has been tried by request. */
   run(options: LogoutRequest, reason: Marker['reason'] = 'logout'): Promise<void> {
-    const { store, gestures } = this.#deps;
+    const { store, gestures } = this.#context;
     const isLocal = !!options.local;
     const isRepeat = this.isUnderWay && !store.state.tokenSet && (isLocal || !this.#current?.isLocal);
     if (this.#current && isRepeat) return this.#current.done;
@@ -63,11 +58,11 @@ export class Logout {
 
   /** For a tab that left for the logout endpoint and is back without the logout ID. `refusedUri` is set if the user pressed Back. */
   async finishByRequest(refusedUri?: string): Promise<void> {
-    const { store, logoutMarker, tabState, logoutQueue, clock } = this.#deps;
+    const { store, logoutMarker, tabState, logoutQueue, clock } = this.#context;
     tabState.add({ leftForLogout: undefined });
     const error =
       refusedUri &&
-      (await withTimeout(clock, STEP_TIMEOUT_SECONDS, detectRefusedLogout(this.#deps, refusedUri)));
+      (await withTimeout(clock, STEP_TIMEOUT_SECONDS, detectRefusedLogout(this.#context, refusedUri)));
     logoutMarker.finish(logoutMarker.read()?.id, 'redirecting');
     logoutQueue.flushInBackground();
     await store.ready;
@@ -75,10 +70,10 @@ export class Logout {
   }
 
   async #logOut(options: LogoutRequest, reason: Marker['reason'], onLeaving: () => void): Promise<void> {
-    const { store, log, logoutMarker, pendingLogouts, page, clock, metadata, logoutQueue } = this.#deps;
+    const { store, log, logoutMarker, pendingLogouts, page, clock, metadata, logoutQueue } = this.#context;
     const { tokenSet, error, lastEnd } = store.state;
     const scope = options.local ? 'tokens' : 'session';
-    const route = logoutRoute(this.#deps, options);
+    const route = logoutRoute(this.#context, options);
     const redirects =
       !options.local && reason === 'logout' && page.isOnline() && !(route instanceof AuthError);
 
@@ -88,14 +83,13 @@ export class Logout {
     const marker = this.#signOutEverywhere(reason, scope, redirects);
     // The caller or a listener may go on to clear both cookies and web storage.
     await Promise.resolve();
-    logoutMarker.restore(marker);
+    if (!logoutMarker.read()) logoutMarker.write(marker);
     const erased = await withTimeout(clock, STEP_TIMEOUT_SECONDS, logoutQueue.eraseTokens());
     if (erased?.length) logouts = erased;
     // The tab showed nobody while a user was stored. If the first stage began this logout, it has announced it.
     if (!ending && logouts.length && lastEnd?.reason !== reason)
       store.apply({ type: 'ended', reason, announce: true });
-    if (!logouts.length && unconfirmedScope(logoutMarker.read()) === 'tokens')
-      await logoutQueue.confirmIfAllSent(marker);
+    if (!logouts.length && logoutMarker.read()?.owed === 'tokens') await logoutQueue.confirmIfAllSent(marker);
 
     // After a failed refresh the server may still be down, and the navigation would end on an error page.
     const isDown = redirects && tokenSet && isOutage(error) && !(await metadata.isUp(STEP_TIMEOUT_SECONDS));
@@ -104,7 +98,7 @@ export class Logout {
       // The ID token of an earlier logout that did not get through avoids Keycloak's confirmation page.
       if (!logouts.length)
         logouts = (await withTimeout(clock, STEP_TIMEOUT_SECONDS, pendingLogouts.list())) ?? [];
-      const outcome = await redirectToLogout(this.#deps, {
+      const outcome = await redirectToLogout(this.#context, {
         provider,
         route,
         url: options.url,
@@ -123,7 +117,7 @@ export class Logout {
 
   /** All of this happens before the first `await`, so it holds even if the page is left at once. */
   #signOutEverywhere(reason: Marker['reason'], scope: LogoutScope, redirects: boolean): Marker {
-    const { name, store, logoutMarker, tabState, lifecycle, gate, tabStorage, clock } = this.#deps;
+    const { name, store, logoutMarker, tabState, lifecycle, gate, tabStorage, clock } = this.#context;
     const { tokenSet } = store.state;
     removeTransactions(tabStorage, clock.now(), name);
     tabState.clear();

@@ -1,8 +1,7 @@
 import { isOffline, type LogoutTokens } from '../../../oidc/logout.js';
-import type { Ports } from '../../../platform/ports.js';
 import type { LogoutScope } from '../../shared/logout-marker.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
-import type { Settings } from '../core/settings.js';
+import type { Context } from '../context.js';
 import { EncryptedRecord } from '../storage/encrypted-record.js';
 import { LockLost, withLock } from '../storage/with-lock.js';
 
@@ -46,20 +45,15 @@ const merge = (older: PendingLogout[], newer: PendingLogout[]): PendingLogout[] 
   ...newer,
 ];
 
-interface Deps extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'locks' | 'clock'> {
-  name: string;
-  settings: () => Pick<Settings, 'storage'>;
-}
-
 /** Stores pending logouts as the session's tokens are stored, but under another name, so that none can be read as a session. */
 export class PendingLogouts {
-  readonly #deps: Deps;
+  readonly #context: Context;
   readonly #record: EncryptedRecord<StoredList>;
   #unsaved: PendingLogout[] = [];
 
-  constructor(deps: Deps) {
-    this.#deps = deps;
-    this.#record = new EncryptedRecord(deps, `logout ${deps.name}`);
+  constructor(context: Context) {
+    this.#context = context;
+    this.#record = new EncryptedRecord(context, `logout ${context.name}`);
   }
 
   /** Keeps them in this page's memory until `save` is called. */
@@ -73,12 +67,12 @@ export class PendingLogouts {
 
   /** Removes those that are done, and saves the rest. */
   save(isDone: (logout: PendingLogout) => boolean = () => false): Promise<void> {
-    const { locks, name, settings } = this.#deps;
+    const { locks, name } = this.#context;
     const remaining = (logouts: PendingLogout[]): PendingLogout[] => logouts.filter((each) => !isDone(each));
     this.#unsaved = remaining(this.#unsaved);
 
-    return withLock(this.#deps, `debts ${name}`, async (assertHeld) => {
-      const { storage } = settings();
+    return withLock(this.#context, `debts ${name}`, async (assertHeld) => {
+      const { storage } = this.#context.settings;
       const saved = await this.#saved();
       const added = storage === 'memory' || !locks.available ? [] : this.#unsaved;
       if (!saved && !added.length) return;

@@ -1,17 +1,17 @@
 import { hasServerParameters, stateMismatch } from '../../../oidc/authorization-response.js';
 import { AuthError } from '../../../oidc/errors.js';
 import { parseUrl, samePath, trimSlash, withoutCallback, withQuery } from '../../../oidc/url.js';
+import { JsonRecord } from '../../rules/json-record.js';
 import type { InitialUrl } from '../../shared/engine.js';
 import { exchangeName } from '../../shared/records.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import { STATE_PREFIX, type Exchange } from '../../shared/transaction.js';
 import type { LoginOptions } from '../../shared/types.js';
+import type { Context } from '../context.js';
 import type { Settings } from '../core/settings.js';
 import type { TabState } from '../core/tab-state.js';
-import type { Deps } from '../context.js';
-import { exchangeCode, type Callback, type CodeGrantDeps } from '../login/code-grant.js';
+import { exchangeCode, type Callback } from '../login/code-grant.js';
 import { isExpired, narrowerScope, STATE_END, withoutFormOptions } from '../login/transactions.js';
-import { JsonRecord } from '../../rules/json-record.js';
 import type { Facts } from './decide.js';
 
 /** The URL of this page load, where it has the shape of an authorization response. */
@@ -34,9 +34,6 @@ export interface CallbackResult {
   options?: LoginOptions;
 }
 
-export type CallbackDeps = CodeGrantDeps &
-  Deps<'tabState' | 'tabStorage' | 'returnUrls' | 'page' | 'navigation'>;
-
 /** Whether the page's `code` or `error` is meant for this session, and is not the app's own parameter. */
 export function isMeantFor(
   name: string,
@@ -57,12 +54,12 @@ export function isMeantFor(
 
 /** Handles the callback of a login that this tab began. */
 export async function finishLogin(
-  deps: CallbackDeps,
+  context: Context,
   callback: Callback,
   signal: AbortSignal,
 ): Promise<CallbackResult> {
   const { transaction, query } = callback;
-  const { tabState, clock } = deps;
+  const { tabState, clock } = context;
   const { returnTo, silent } = transaction;
   const isStaleForm = query.get('error_description') === 'authentication_expired';
   tabState.add({ lastCallback: { stateEnd: transaction.state.slice(STATE_END), returnTo } });
@@ -70,7 +67,7 @@ export async function finishLogin(
     if (isExpired(transaction, clock.now()) && !isStaleForm) {
       throw new AuthError('login_expired', 'A login must finish within an hour.');
     }
-    const tokenSet = await exchangeCode(deps, callback, signal);
+    const tokenSet = await exchangeCode(context, callback, signal);
     if (!tokenSet) return { outcome: 'declined', returnTo };
     tabState.add({ restarted: undefined, checkedSilently: undefined, askedToUpgrade: undefined });
     return { outcome: 'accepted', returnTo, tokenSet };
@@ -85,13 +82,13 @@ export async function finishLogin(
       isMinor: isStaleForm,
     };
   } finally {
-    deps.tabStorage.set(exchangeName(deps.name));
+    context.tabStorage.set(exchangeName(context.name));
   }
 }
 
 /** Handles a callback that matches no transaction. Its code is never sent, and its error text is never shown. */
 export async function classifyUnmatchedCallback(
-  { page, navigation, returnUrls }: CallbackDeps,
+  { page, navigation, returnUrls }: Context,
   { query, unclaimed }: AuthorizationResponse,
   { lastCallback, leftForLogin }: TabState,
 ): Promise<CallbackResult> {
@@ -118,7 +115,7 @@ export function takeInterruptedExchange({
   tabStorage,
   page,
   clock,
-}: CallbackDeps): CallbackResult | undefined {
+}: Context): CallbackResult | undefined {
   const record = new JsonRecord<Exchange>(tabStorage, exchangeName(name), {
     returnTo: '',
     redirectUri: '',
@@ -138,8 +135,8 @@ export function takeInterruptedExchange({
 }
 
 /** The app is showing at one of Keycloak's own URLs, so the navigation to the form never reached the server. */
-export function detectInterceptedLogin({ settings }: CallbackDeps, url: string): CallbackResult | undefined {
-  const endpoints = `${settings().issuer}/protocol/openid-connect/`;
+export function detectInterceptedLogin({ settings }: Context, url: string): CallbackResult | undefined {
+  const endpoints = `${settings.issuer}/protocol/openid-connect/`;
   if (!url.startsWith(endpoints)) return undefined;
   const hint = `The app was loaded in place of Keycloak's page. Make the service worker, or the host's fallback to index.html, leave ${new URL(endpoints).pathname.replace(/realms\/.*/, 'realms/')} alone.`;
   return { outcome: 'dropped', error: new AuthError('invalid_setting', hint) };
@@ -147,11 +144,11 @@ export function detectInterceptedLogin({ settings }: CallbackDeps, url: string):
 
 /** The tab went to the form and is back without a response. Either the user gave up, or the app's host dropped the query in a redirect. */
 export async function detectDroppedCallback(
-  { settings, network }: CallbackDeps,
+  { settings, network }: Context,
   from: string,
 ): Promise<CallbackResult> {
   const { origin, pathname } = new URL(from);
-  const redirectUri = settings().redirectUri ?? origin + pathname;
+  const redirectUri = settings.redirectUri ?? origin + pathname;
   const ended = (await network.head(withQuery(redirectUri, { state: 'probe' })))?.url;
   if (!ended || new URL(ended).searchParams.has('state')) return { outcome: 'none' };
   const hint = `The host redirects ${redirectUri} to ${ended} and drops the query, which holds the server's answer. Use that address as redirect-uri, or have the redirect keep the query.`;

@@ -1,8 +1,6 @@
 import type { AuthError } from '../../../oidc/errors.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
-import type { UserGestures } from '../../rules/user-gestures.js';
+import type { Context } from '../context.js';
 import type { TokenCheck } from '../core/check-tokens.js';
-import type { OutsideArrival } from '../core/outside-arrival.js';
 import type { Settings } from '../core/settings.js';
 import type { Change } from '../core/state.js';
 import type { TabState } from '../core/tab-state.js';
@@ -13,35 +11,9 @@ import {
   tokenSetIn,
   type Stored,
 } from '../core/token-set.js';
-import type { Deps } from '../context.js';
 import { needsSecondLogin } from '../login/code-grant.js';
-import type { FrameLogin, Login } from '../login/login.js';
-import type { LoopGuard } from '../login/loop-guard.js';
-import type { IssuedLogoutUrl } from '../logout/issued-logout-url.js';
-import type { Logout } from '../logout/logout.js';
-import type { RefreshDeps } from '../tokens/refresh.js';
-import type { StartupCache } from '../tokens/startup-cache.js';
-import type { AuthorizationResponse, CallbackDeps, CallbackResult } from './callback.js';
+import type { AuthorizationResponse, CallbackResult } from './callback.js';
 import type { Facts } from './decide.js';
-
-/** Asks the server whether the user may have a selection that has no token, and stores the answer. It never rejects. */
-export type ConfirmSelection = (selected: TokenSet) => Promise<{ stored: Stored; isDenied: boolean }>;
-
-export type StartupDeps = CallbackDeps &
-  Deps<'onLoadPolicy'> &
-  RefreshDeps & {
-    login: Login;
-    loopGuard: LoopGuard;
-    cache: StartupCache;
-    /** False once the page has looked loaded to the user, who may be at work in it. */
-    mayReturn: () => boolean;
-    logout: Logout;
-    gestures: UserGestures;
-    outsideArrival: OutsideArrival;
-    issuedLogoutUrl: IssuedLogoutUrl;
-    frameLogin: FrameLogin;
-    confirmSelection: ConfirmSelection;
-  };
 
 /** What startup has found out so far. A step returns a new one, so nothing in it changes across an `await`. */
 export type Progress = Readonly<{
@@ -71,7 +43,7 @@ export type Progress = Readonly<{
 }>;
 
 /** Whether a logout, a login or other tokens have made the progress obsolete. */
-export const isSuperseded = ({ store }: StartupDeps, { signal, revision }: Progress): boolean =>
+export const isSuperseded = ({ store }: Context, { signal, revision }: Progress): boolean =>
   signal.aborted || store.revision !== revision || store.state.phase === 'redirecting';
 
 /** Whether this page, or the callback page before it, has finished a login. */
@@ -83,7 +55,7 @@ export const upgradeKey = ({ scope, dpop, organization }: Settings): string =>
   `${scope} ${dpop} ${organization ?? ''}`.trim();
 
 function sessionFact(
-  { store, issuedLogoutUrl, gate }: StartupDeps,
+  { store, issuedLogoutUrl, gate }: Context,
   progress: Progress,
   check?: TokenCheck,
 ): Facts['session'] {
@@ -108,17 +80,17 @@ function sessionFact(
   return !error ? 'usable' : error.code === 'step_up_failed' ? 'low' : 'weak';
 }
 
-export function factsOf(deps: StartupDeps, progress: Progress, check?: TokenCheck): Facts {
-  const { settings, logoutMarker, tabState, page, clock, timeLimit, onLoadPolicy } = deps;
+export function factsOf(context: Context, progress: Progress, check?: TokenCheck): Facts {
+  const { settings, logoutMarker, tabState, page, clock, idleTimeout, gate } = context;
   const { outcome, tokenSet } = progress.callback;
   const transaction = progress.response?.transaction;
   const { checkedSilently, askedToUpgrade, restarted } = tabState.read();
   return {
     callback: outcome,
     purpose: transaction && (transaction.silent ? 'silent' : transaction.signedIn ? 'step-up' : 'sign-in'),
-    session: sessionFact(deps, progress, check),
-    mode: onLoadPolicy().mode,
-    idle: !tokenSet && timeLimit.isOverdue,
+    session: sessionFact(context, progress, check),
+    mode: gate.leadingPolicy.mode,
+    idle: !tokenSet && idleTimeout.isOverdue,
     fromServer: !!progress.cameBack || (!!progress.tabState.returning && !!tokenSetIn(progress.stored)),
     needsMore: check?.obstacle === 'requirement' && hasSignedIn(progress),
     needsSecondLogin:
@@ -126,9 +98,9 @@ export function factsOf(deps: StartupDeps, progress: Progress, check?: TokenChec
     logoutOpen: !!logoutMarker.during('unconfirmed'),
     server: page.isOnline() ? progress.server : 'down',
     late: clock.now() > progress.lateAfter,
-    frame: !!settings().silentRedirectUri && !progress.hasTriedFrame && outcome === 'none',
+    frame: !!settings.silentRedirectUri && !progress.hasTriedFrame && outcome === 'none',
     checkedSilently: !!checkedSilently,
-    askedToUpgrade: askedToUpgrade === upgradeKey(settings()),
+    askedToUpgrade: askedToUpgrade === upgradeKey(settings),
     restarted: !!restarted,
   };
 }

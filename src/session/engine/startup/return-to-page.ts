@@ -1,11 +1,8 @@
 import { sameDocument, samePath, withoutCallback } from '../../../oidc/url.js';
-import type { Deps } from '../context.js';
-import { cancelsLogin } from '../logout/logout-phases.js';
+import { cancelsLogin } from '../../shared/logout-marker.js';
+import type { Context } from '../context.js';
 import type { AuthorizationResponse } from './callback.js';
 
-type ReturnDeps = { mayReturn: () => boolean } & Deps<
-  'store' | 'tokenStore' | 'tabState' | 'page' | 'navigation' | 'clock' | 'logoutMarker'
->;
 type Source = Pick<AuthorizationResponse, 'url' | 'transaction' | 'hasReturned'>;
 
 /** Whether this page already shows `url`. A server may render a page from its query, so only the fragment may differ. */
@@ -13,9 +10,9 @@ const isShowing = (url: string, source: Source): boolean =>
   source.transaction?.resumeAt === url || sameDocument(url, withoutCallback(source.url));
 
 /** Goes back from the redirect URI to the page where the login or logout began. `leaving` means by a page load. */
-export function returnToPage(deps: ReturnDeps, url: string, source: Source): 'leaving' | 'staying' {
-  const { store, tokenStore, page, navigation } = deps;
-  if (source.hasReturned || !deps.mayReturn()) return 'staying';
+export function returnToPage(context: Context, url: string, source: Source): 'leaving' | 'staying' {
+  const { store, tokenStore, page, navigation } = context;
+  if (source.hasReturned || !context.startup.mayReturn) return 'staying';
   const isRouted = !store.offer({ type: 'auth-return', detail: { url } });
   // If storing has just failed, a page load would lose the tokens.
   if (!isRouted && !isShowing(url, source) && (tokenStore.isShared || !store.state.tokenSet)) {
@@ -35,10 +32,10 @@ export function returnToPage(deps: ReturnDeps, url: string, source: Source): 'le
  * callback with it, to redeem the code there. Resolves to the response to go on with, or to `leaving`.
  */
 export async function returnBeforeExchange(
-  deps: ReturnDeps,
+  context: Context,
   response: AuthorizationResponse,
 ): Promise<AuthorizationResponse | 'leaving'> {
-  const { store, tokenStore, tabState, clock } = deps;
+  const { store, tokenStore, tabState, clock } = context;
   const { url, query, transaction, redeemed } = response;
   if (
     !transaction ||
@@ -51,8 +48,8 @@ export async function returnBeforeExchange(
   const signal = store.logoutSignal;
   await clock.nextTask();
   // The logout may be over before the next page could know of it, so this one redeems and revokes.
-  if (signal.aborted || cancelsLogin(deps.logoutMarker.read(), transaction)) return response;
-  if (returnToPage(deps, transaction.returnTo, response) === 'staying')
+  if (signal.aborted || cancelsLogin(context.logoutMarker.read(), transaction)) return response;
+  if (returnToPage(context, transaction.returnTo, response) === 'staying')
     return { ...response, hasReturned: true };
   tabState.add({ carriedCallback: { url, transaction, readAt: response.readAt, at: clock.now() } });
   return 'leaving';

@@ -1,11 +1,12 @@
 import { sameDocument, withoutCallback } from '../../../oidc/url.js';
+import type { Context } from '../context.js';
 import { tokenSetIn } from '../core/token-set.js';
-import { hasSignedIn, type Progress, type StartupDeps } from './progress.js';
+import { hasSignedIn, type Progress } from './progress.js';
 import { returnToPage } from './return-to-page.js';
 
 /** Tells the app who is signed in, and what went wrong on the way. */
-export function show(deps: StartupDeps, progress: Progress): Progress {
-  const { store, gate, tabSync } = deps;
+export function show(context: Context, progress: Progress): Progress {
+  const { store, gate, tabSync } = context;
   const { callback, response, stored, refreshed, loss } = progress;
   const tokenSet = tokenSetIn(stored);
   const found = tabSync.changesToShow(stored);
@@ -26,11 +27,11 @@ export function show(deps: StartupDeps, progress: Progress): Progress {
 }
 
 /** The last step: shows the session, and with `shouldReturn` goes back to where the login began. */
-export function finish(deps: StartupDeps, progress: Progress, shouldReturn: boolean): 'done' {
-  const { store, tokenStore, lifecycle, tabState, page, login, loopGuard, logout } = deps;
+export function finish(context: Context, progress: Progress, shouldReturn: boolean): 'done' {
+  const { store, tokenStore, lifecycle, tabState, page, login, loopGuard, logout } = context;
   const { response, stored } = progress;
   const { outcome, returnTo, tokenSet } = progress.callback;
-  if (!tokenSet || !store.state.tokenSet || store.state.phase === 'loading') show(deps, progress);
+  if (!tokenSet || !store.state.tokenSet || store.state.phase === 'loading') show(context, progress);
   if (stored === 'empty' && tokenStore.isShared) {
     if (!response) lifecycle.emit('nothing-stored');
     if (outcome === 'declined') lifecycle.emit('no-server-session');
@@ -42,7 +43,7 @@ export function finish(deps: StartupDeps, progress: Progress, shouldReturn: bool
     // A page load would lose the error, so the next login makes the return.
     if (!shouldReturn && !sameDocument(returnTo, withoutCallback(response.url)))
       login.retry = { from: page.url(), returnTo };
-    else if (returnToPage(deps, returnTo, response) === 'leaving') {
+    else if (returnToPage(context, returnTo, response) === 'leaving') {
       tabState.add({ returning: { failed: login.failures.isRecent } });
       return 'done';
     }

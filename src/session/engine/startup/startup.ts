@@ -1,12 +1,13 @@
 import { AuthError } from '../../../oidc/errors.js';
 import { NAVIGATION_TIMEOUT_SECONDS, REQUEST_TIMEOUT_SECONDS } from '../../../platform/ports.js';
-import type { Handover, InitialUrl } from '../../shared/engine.js';
 import { describeError } from '../../rules/log.js';
 import { CORRECTION_SECONDS } from '../../rules/login-limits.js';
+import type { Handover, InitialUrl } from '../../shared/engine.js';
+import type { Context } from '../context.js';
 import { tokenSetIn } from '../core/token-set.js';
 import { classifyArrival } from './arrival.js';
 import { decide, type Facts } from './decide.js';
-import { factsOf, isSuperseded, type Progress, type StartupDeps } from './progress.js';
+import { factsOf, isSuperseded, type Progress } from './progress.js';
 import { returnToPage } from './return-to-page.js';
 import { show } from './show.js';
 import { STEPS } from './steps.js';
@@ -19,7 +20,7 @@ const describe = (facts: Facts): string =>
 
 /** Runs when a page loads, and when its requirements change: gathers the facts, takes the step that `decide()` names, and repeats. */
 export class Startup {
-  readonly #deps: StartupDeps;
+  readonly #context: Context;
   /** The latest run. Each waits for the one before. */
   #running?: Promise<unknown>;
   #isLeaving = false;
@@ -28,17 +29,16 @@ export class Startup {
   /** Where the user was when their session ended or a login came to nothing. Nothing sends them off again until they move on. */
   #leftAlone?: { url: string; gestures: number };
 
-  constructor(deps: Omit<StartupDeps, 'mayReturn'>) {
-    const { store, outsideArrival, tabState, onLoadPolicy, clock } = deps;
-    this.#deps = { ...deps, mayReturn: () => clock.now() <= this.#returnBy };
+  constructor(context: Context) {
+    const { store, outsideArrival, tabState, gate, clock } = context;
+    this.#context = context;
     store.observers.add((event) => {
       if (event?.type === 'signed-out') this.#leaveAlone();
       if (store.state.phase === 'settled')
         this.#returnBy = Math.min(this.#returnBy, clock.now() + CORRECTION_SECONDS);
     });
-    deps.gate.onWithheld = () => this.reconsider({ mayNavigate: false });
     outsideArrival.onReturnFromOutside = () => {
-      if (onLoadPolicy().mode !== 'check-sso' || store.state.phase !== 'settled' || store.state.tokenSet)
+      if (gate.leadingPolicy.mode !== 'check-sso' || store.state.phase !== 'settled' || store.state.tokenSet)
         return;
       tabState.add({ checkedSilently: undefined });
       this.#leftAlone = undefined;
@@ -46,8 +46,13 @@ export class Startup {
     };
   }
 
+  /** False once the page has looked loaded to the user, who may be at work in it. */
+  get mayReturn(): boolean {
+    return this.#context.clock.now() <= this.#returnBy;
+  }
+
   start({ initialUrl, firstAnswer }: Handover): void {
-    const { name, store, log, clock, gate, tabState, logoutQueue } = this.#deps;
+    const { name, store, log, clock, gate, tabState, logoutQueue } = this.#context;
     const { settledAt = Infinity, lastLogout } = firstAnswer;
     const { transaction } = tabState.read().carriedCallback ?? initialUrl;
     const lateAfter = settledAt + CORRECTION_SECONDS;
@@ -66,7 +71,7 @@ export class Startup {
 
   /** Judges the session as a page load would, for a tag or a setting that has arrived since. */
   reconsider({ mayNavigate = true } = {}): void {
-    const { gate, clock } = this.#deps;
+    const { gate, clock } = this.#context;
     if (!this.#running) return;
     const lateAfter = mayNavigate ? clock.now() + CORRECTION_SECONDS : 0;
     this.#track(this.#running.then(() => this.#judgeAgain(lateAfter)));
@@ -76,7 +81,7 @@ export class Startup {
 
   /** Whatever happens in a run, the page does not stay `loading` after the last one. */
   #track(run: Promise<void>): void {
-    const { store, log, tokenStore } = this.#deps;
+    const { store, log, tokenStore } = this.#context;
     const tracked = run
       .catch((error: unknown) => {
         const hint = `Startup failed with ${describeError(error)}. Clear this site's data if it happens again.`;
@@ -94,7 +99,7 @@ export class Startup {
   }
 
   async #judgeAgain(lateAfter: number): Promise<void> {
-    const { store, tabState, page, gestures, login, logout } = this.#deps;
+    const { store, tabState, page, gestures, login, logout } = this.#context;
     if (this.#isLeaving || store.state.phase === 'redirecting' || logout.isUnderWay) return;
     // Leaving would lose the content that the page keeps.
     if (store.state.kept) return;
@@ -105,17 +110,17 @@ export class Startup {
     const progress = { ...this.#initial({}, isLoadingAgain ? Infinity : lateAfter), cameBack };
     const { tokenSet } = store.state;
     await this.#takeSteps(
-      tokenSet ? { ...progress, stored: tokenSet, refreshed: {} } : await readStore(this.#deps, progress),
+      tokenSet ? { ...progress, stored: tokenSet, refreshed: {} } : await readStore(this.#context, progress),
       true,
     );
   }
 
   #leaveAlone(): void {
-    this.#leftAlone = { url: this.#deps.page.url(), gestures: this.#deps.gestures.count };
+    this.#leftAlone = { url: this.#context.page.url(), gestures: this.#context.gestures.count };
   }
 
   #initial(tabState: Progress['tabState'], lateAfter: number): Progress {
-    const { store, gestures } = this.#deps;
+    const { store, gestures } = this.#context;
     return {
       tabState,
       lateAfter,
@@ -129,7 +134,7 @@ export class Startup {
   }
 
   async #load(initialUrl: InitialUrl, lateAfter: number): Promise<void> {
-    const { store, logoutMarker, tabState, gate, clock, login } = this.#deps;
+    const { store, logoutMarker, tabState, gate, clock, login } = this.#context;
     const initial = this.#initial(tabState.read(), lateAfter);
     const { leftForLogin, returning, carriedCallback } = initial.tabState;
     if (leftForLogin || returning || carriedCallback)
@@ -138,7 +143,7 @@ export class Startup {
     // The first event comes in a later task, when the app's listeners are in place.
     const listenersAdded = clock.nextTask();
 
-    const arrival = await classifyArrival(this.#deps, initialUrl, initial.tabState);
+    const arrival = await classifyArrival(this.#context, initialUrl, initial.tabState);
     if (arrival === 'leaving') {
       this.#isLeaving = true;
       // In case the page stays after all.
@@ -152,7 +157,7 @@ export class Startup {
       // In this order, because reading a cookie blocks for as long as the browser is busy with the navigation.
       await listenersAdded;
       gate.dismissLogout(logoutMarker.read()?.id);
-      progress = await readStore(this.#deps, progress);
+      progress = await readStore(this.#context, progress);
     }
     const { callback, cameBack } = await this.#takeSteps(progress);
     if (cameBack || !['none', 'accepted'].includes(callback.outcome)) this.#leaveAlone();
@@ -160,11 +165,11 @@ export class Startup {
 
   /** Resolves to the last progress. `isRepeat` is for a page that has had its first answer. */
   async #takeSteps(progress: Progress, isRepeat = false): Promise<Progress> {
-    const { store, log, gate, gestures } = this.#deps;
+    const { store, log, gate, gestures } = this.#context;
     // A code is exchanged even after a logout, because its tokens are needed to end its session.
     if (progress.callback.outcome !== 'awaited' && !(progress.callback.tokenSet && store.state.tokenSet)) {
       gate.enforce();
-      if (isSuperseded(this.#deps, progress)) return this.#stop(progress);
+      if (isSuperseded(this.#context, progress)) return this.#stop(progress);
     }
     const tokenSet = tokenSetIn(progress.stored);
     const check = tokenSet && gate.check(tokenSet);
@@ -176,30 +181,30 @@ export class Startup {
         server: 'unknown',
         gestures: gestures.count,
       } as const;
-      return this.#takeSteps(await readStore(this.#deps, { ...progress, ...anew }), isRepeat);
+      return this.#takeSteps(await readStore(this.#context, { ...progress, ...anew }), isRepeat);
     }
-    const facts = factsOf(this.#deps, progress, check);
+    const facts = factsOf(this.#context, progress, check);
     const step = decide(facts);
     log.write('decision', `${step}, because ${describe(facts)}`);
     if (isRepeat && step.startsWith('show')) {
       const hasNews = store.state.tokenSet
         ? facts.session !== 'usable' && !store.state.error
         : !!(tokenSet ?? progress.loss);
-      return hasNews ? show(this.#deps, progress) : progress;
+      return hasNews ? show(this.#context, progress) : progress;
     }
-    const next = await STEPS[step](this.#deps, progress);
+    const next = await STEPS[step](this.#context, progress);
     return next === 'done' ? progress : this.#takeSteps(next, isRepeat);
   }
 
   /** Something else has set the state, or has sent the user away. */
   #stop(progress: Progress): Progress {
-    const { store, log, tabSync, logout } = this.#deps;
+    const { store, log, tabSync, logout } = this.#context;
     const { callback, response } = progress;
     log.write('decision', 'stop, because a login, a logout or another tab came first');
     if (store.state.phase === 'redirecting') return progress;
     void tabSync.reloadFromStore();
     if (callback.returnTo && response && !logout.isUnderWay)
-      returnToPage(this.#deps, callback.returnTo, response);
+      returnToPage(this.#context, callback.returnTo, response);
     return progress;
   }
 }

@@ -2,6 +2,7 @@
 import { isOffline } from '../../../oidc/logout.js';
 import { withTimeout } from '../../../platform/timers.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
+import type { Context } from '../context.js';
 import { HINTS } from '../core/end-cause.js';
 import {
   grantsOf,
@@ -12,13 +13,13 @@ import {
   type Stored,
 } from '../core/token-set.js';
 import { refresh, refreshLock } from '../tokens/refresh.js';
-import { hasSignedIn, isSuperseded, type Progress, type StartupDeps } from './progress.js';
+import { hasSignedIn, isSuperseded, type Progress } from './progress.js';
 
 /** How long a valid token is held back while the page finds out whether its last refresh was lost. */
 const IN_DOUBT_TIMEOUT_SECONDS = 2;
 
-export async function readStore(deps: StartupDeps, before: Progress): Promise<Progress> {
-  const { name, store, tokenStore, gate, cache, tabSync, locks, clock } = deps;
+export async function readStore(context: Context, before: Progress): Promise<Progress> {
+  const { name, store, tokenStore, gate, cache, tabSync, locks, clock } = context;
   const { revision } = store;
   const stored = await tokenStore.read();
   const progress = { ...before, stored, revision };
@@ -28,15 +29,15 @@ export async function readStore(deps: StartupDeps, before: Progress): Promise<Pr
   if (
     tokenSet?.inDoubt &&
     isAlive(tokenSet, clock.now()) &&
-    !deps.issuedLogoutUrl.exists &&
+    !context.issuedLogoutUrl.exists &&
     (await locks.isHeld(refreshLock(name)))
   )
     return { ...progress, refreshed: {} };
 
   gate.enforce();
-  if (typeof stored === 'object' || isSuperseded(deps, progress)) return progress;
+  if (typeof stored === 'object' || isSuperseded(context, progress)) return progress;
   // The database has lost what the startup cache still has, as after a test tool has restored web storage alone.
-  const isLost = stored === 'empty' && tokenStore.isShared && cache.exists && !deps.logoutMarker.read();
+  const isLost = stored === 'empty' && tokenStore.isShared && cache.exists && !context.logoutMarker.read();
   const found = { ...progress, stored: isLost ? 'unreadable' : stored } as const;
   if (!store.state.tokenSet) return found;
   // The first stage has shown this session. It has not ended while a silent login may still get it back.
@@ -46,16 +47,16 @@ export async function readStore(deps: StartupDeps, before: Progress): Promise<Pr
 }
 
 /** Removes the record of a lost session, so that only one page tries to recover it. */
-export async function forgetLostSession({ tokenStore }: StartupDeps, stored: Stored): Promise<Stored> {
+export async function forgetLostSession({ tokenStore }: Context, stored: Stored): Promise<Stored> {
   if (stored === 'empty' || tokenSetIn(stored)) return stored;
   return tokenStore.update((current) => (tokenSetIn(current) ? undefined : 'empty'));
 }
 
-export async function refreshOnLoad(deps: StartupDeps, progress: Progress): Promise<Progress> {
-  const { store, tokenStore, clock, tabSync } = deps;
+export async function refreshOnLoad(context: Context, progress: Progress): Promise<Progress> {
+  const { store, tokenStore, clock, tabSync } = context;
   const tokenSet = progress.stored as TokenSet;
-  const refreshing = refresh(deps, tokenSet, store.sessionSignal);
-  const result = await (isAlive(tokenSet, clock.now()) && !deps.issuedLogoutUrl.exists
+  const refreshing = refresh(context, tokenSet, store.sessionSignal);
+  const result = await (isAlive(tokenSet, clock.now()) && !context.issuedLogoutUrl.exists
     ? withTimeout(clock, IN_DOUBT_TIMEOUT_SECONDS, refreshing)
     : refreshing);
   if (!result) void refreshing.then(() => tabSync.reloadFromStore());
@@ -86,7 +87,7 @@ export async function refreshOnLoad(deps: StartupDeps, progress: Progress): Prom
   }
   return {
     ...progress,
-    stored: failure.kind === 'configuration' ? await forgetLostSession(deps, stored) : stored,
+    stored: failure.kind === 'configuration' ? await forgetLostSession(context, stored) : stored,
     refreshed: { error: failure.error },
     // A client or a realm that is refused here would get an error page at the form too.
     server: kept ? progress.server : 'down',

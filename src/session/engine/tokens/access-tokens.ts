@@ -1,34 +1,24 @@
 import { AuthError, sessionOver } from '../../../oidc/errors.js';
 import { unlessAborted, withTimeout } from '../../../platform/timers.js';
+import { parseTokenOptions } from '../../rules/method-inputs.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { GetTokenOptions } from '../../shared/types.js';
-import { parseTokenOptions } from '../../rules/method-inputs.js';
-import { nextChange } from '../core/state.js';
+import type { Context } from '../context.js';
 import { isAlive, isFresh, isRefreshable, secondsLeft } from '../core/token-set.js';
-import type { Deps } from '../context.js';
-import type { RefreshScheduler } from './refresh-scheduler.js';
-import type { TabSync } from './tab-sync.js';
-import type { TokenGate } from './token-gate.js';
 
 /** How long a call waits for a refresh before it returns a token that is about to expire. */
 const REFRESH_TIMEOUT_SECONDS = 1;
 
-type AccessTokensDeps = Deps<'store' | 'log' | 'clock'> & {
-  gate: TokenGate;
-  tabSync: TabSync;
-  refreshScheduler: RefreshScheduler;
-};
-
 /** Hands out valid access tokens. A call fails if the session in which it began has ended, and waits while that may be resumed. */
 export class AccessTokens {
-  readonly #deps: AccessTokensDeps;
+  readonly #context: Context;
 
-  constructor(deps: AccessTokensDeps) {
-    this.#deps = deps;
+  constructor(context: Context) {
+    this.#context = context;
   }
 
   async getToken(options?: GetTokenOptions | null): Promise<string> {
-    const { store, gate, tabSync, clock } = this.#deps;
+    const { store, gate, tabSync, clock } = this.#context;
     const signal = store.callSignal;
     const isPlain = !options?.force && options?.minValidity == null && !tabSync.catchingUp;
     if (gate.enforce() > clock.now() && isPlain) return (store.state.tokenSet as TokenSet).access_token;
@@ -40,15 +30,15 @@ export class AccessTokens {
 
   /** Waits while the page keeps the content of an expired session. Resolves to false if it gave that up. */
   async outlastExpiry(): Promise<boolean> {
-    const { store } = this.#deps;
+    const { store } = this.#context;
     const signal = store.callSignal;
-    while (store.state.kept && !signal.aborted) await nextChange(store);
+    while (store.state.kept && !signal.aborted) await store.nextChange();
     return !signal.aborted;
   }
 
   /** Waits until it is known who is signed in. */
   async settled(): Promise<TokenSet | undefined> {
-    const { store, gate, tabSync } = this.#deps;
+    const { store, gate, tabSync } = this.#context;
     do {
       await store.ready;
       await tabSync.catchingUp;
@@ -66,7 +56,7 @@ export class AccessTokens {
 
   /** A token set whose access token can be used, after a refresh if it needs one. */
   async validTokenSet(call: AbortSignal, given: GetTokenOptions = {}, follows401 = false): Promise<TokenSet> {
-    const { store } = this.#deps;
+    const { store } = this.#context;
     const options = parseTokenOptions(given);
     if (store.state.kept && (call.aborted || !(await this.outlastExpiry()))) throw sessionOver();
     const signal = call.aborted ? call : store.sessionSignal;
@@ -84,7 +74,7 @@ export class AccessTokens {
     { force, minValidity }: Required<GetTokenOptions>,
     follows401: boolean,
   ): Promise<TokenSet> {
-    const { log, gate, refreshScheduler, clock } = this.#deps;
+    const { log, gate, refreshScheduler, clock } = this.#context;
     await this.signedInTokenSet();
     const before = gate.require(signal);
     if (before.isRefused) throw gate.whyNoToken(before);

@@ -5,16 +5,12 @@ import { requireEndpoint } from '../../../oidc/metadata.js';
 import { refusesLightweight, validateUserInfoResponse } from '../../../oidc/userinfo.js';
 import type { JsonObject } from '../../../oidc/values.js';
 import { unlessAborted } from '../../../platform/timers.js';
+import { parseTarget } from '../../rules/method-inputs.js';
 import type { ApiRequest } from '../../shared/api-request.js';
 import type { AuthorizedRequest, SendWith } from '../../shared/engine.js';
-import { parseTarget } from '../../rules/method-inputs.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
-import type { StepUp } from '../../rules/lifecycle.js';
-import type { MetadataService } from '../core/metadata-service.js';
+import type { Context } from '../context.js';
 import { isBound, secondsLeft } from '../core/token-set.js';
-import type { Deps } from '../context.js';
-import type { AccessTokens } from './access-tokens.js';
-import type { TokenGate } from './token-gate.js';
 import { authorizationHeaders } from './userinfo.js';
 
 /**
@@ -23,23 +19,16 @@ import { authorizationHeaders } from './userinfo.js';
  */
 const RETRY_GAP_SECONDS = 30;
 
-type FetchDeps = Deps<'settings' | 'store' | 'proofSigner' | 'network' | 'page' | 'clock'> & {
-  metadata: MetadataService;
-  gate: TokenGate;
-  accessTokens: AccessTokens;
-  stepUp: StepUp;
-};
-
 /** Sends requests with the access token. */
 export class AuthorizedFetch {
-  readonly #deps: FetchDeps;
+  readonly #context: Context;
 
-  constructor(deps: FetchDeps) {
-    this.#deps = deps;
+  constructor(context: Context) {
+    this.#context = context;
   }
 
   mayHaveToken(url: string): boolean {
-    return this.#deps.settings().apiOrigins.includes(new URL(url).origin);
+    return this.#context.settings.apiOrigins.includes(new URL(url).origin);
   }
 
   async fetch(request: ApiRequest): Promise<Response> {
@@ -48,7 +37,7 @@ export class AuthorizedFetch {
   }
 
   async getHeaders(url: string | URL, method: unknown = 'GET'): Promise<Record<string, string>> {
-    const target = parseTarget(url, method, this.#deps.page);
+    const target = parseTarget(url, method, this.#context.page);
     this.#requireAllowed(target.url);
     const { added } = await this.authorize(target, (headers) =>
       Promise.resolve({ status: 0, headers: new Headers(), added: headers }),
@@ -65,7 +54,7 @@ export class AuthorizedFetch {
   }
 
   async loadUserInfo(): Promise<JsonObject> {
-    const { store, settings, metadata, network, gate, accessTokens } = this.#deps;
+    const { store, settings, metadata, network, gate, accessTokens } = this.#context;
     const signal = store.callSignal;
     const { user } = await accessTokens.validTokenSet(signal);
     const provider = await metadata.provider();
@@ -75,16 +64,16 @@ export class AuthorizedFetch {
     gate.require(signal);
     return validateUserInfoResponse(url, response, {
       ...provider,
-      clientId: settings().clientId,
+      clientId: settings.clientId,
       sub: user.sub,
     });
   }
 
   /** Reads the user's profile from Keycloak's account API, which need not be in `api-origins`. */
   async getAccount(): Promise<HttpResponse> {
-    const { settings, store, gate, network } = this.#deps;
+    const { settings, store, gate, network } = this.#context;
     const signal = store.callSignal;
-    const url = `${settings().issuer}/account`;
+    const url = `${settings.issuer}/account`;
     const response = await this.authorize({ url, method: 'GET' }, (headers) =>
       network.send({ url, headers: { ...headers, Accept: 'application/json' } }),
     );
@@ -96,11 +85,11 @@ export class AuthorizedFetch {
   async authorize<Result extends ResponseHead>(
     target: AuthorizedRequest,
     send: SendWith<Result>,
-    session = this.#deps.store.callSignal,
+    session = this.#context.store.callSignal,
   ): Promise<Result> {
-    const { store, gate, proofSigner, accessTokens, stepUp, clock } = this.#deps;
+    const { store, gate, proofSigner, accessTokens, reauth, clock } = this.#context;
     const sendAs = async (tokenSet: TokenSet, mayRepeat = true): Promise<Result> => {
-      const headers = await authorizationHeaders(proofSigner, tokenSet, target);
+      const headers = await authorizationHeaders(this.#context, tokenSet, target);
       // The page may have been frozen, or the session have expired, while the proof was signed.
       if (gate.allows(session) && (store.state.kept || secondsLeft(tokenSet, clock.now()) <= 0))
         return sendAs(await validTokenSet(), mayRepeat);
@@ -127,7 +116,7 @@ export class AuthorizedFetch {
 
     // A redirect may have led to a server that the app does not trust with its logins.
     const strength = this.mayHaveToken(response.url || target.url) && stepUpIn(response);
-    const isMet = strength && (await stepUp(strength, first, target.signal));
+    const isMet = strength && (await reauth.stepUp(strength, first, target.signal));
     return isMet && !session.aborted ? sendAs(await validTokenSet()) : response;
   }
 }

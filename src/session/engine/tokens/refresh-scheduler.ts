@@ -1,11 +1,9 @@
 import type { Stop } from '../../../platform/ports.js';
 import { backoff, Timer } from '../../../platform/timers.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
-import type { RefreshFailure } from '../../rules/lifecycle.js';
+import type { Context } from '../context.js';
 import { isAlive, refreshTime, secondsLeft, tokenSetIn } from '../core/token-set.js';
-import type { Deps } from '../context.js';
-import type { FrameLogin } from '../login/login.js';
-import { refresh, type Refreshed, type RefreshDeps } from './refresh.js';
+import { refresh, type Refreshed, type RefreshFailure } from './refresh.js';
 
 const LONGEST_BACKOFF_SECONDS = 30;
 /** After a pause this long the machine may have slept, and the timer with it. */
@@ -18,27 +16,24 @@ interface FailureStreak extends RefreshFailure {
   retryAt: number;
 }
 
-type RefreshSchedulerDeps = RefreshDeps & Deps<'store' | 'log' | 'lastLogin'> & { frameLogin: FrameLogin };
-
 /** Decides when a tab refreshes: one timer, one refresh at a time, and backoff during an outage. */
 export class RefreshScheduler {
-  readonly #deps: RefreshSchedulerDeps;
+  readonly #context: Context;
   readonly #timer: Timer;
   #running?: { signal: AbortSignal; done: Promise<RefreshFailure | undefined> };
   #streak?: FailureStreak;
-  #isStarted = false;
   #activeAt: number;
 
-  constructor(deps: RefreshSchedulerDeps) {
-    this.#deps = deps;
-    this.#timer = new Timer(deps.clock);
+  constructor(context: Context) {
+    this.#context = context;
+    this.#timer = new Timer(context.clock);
     // Opening the page counts as using it.
-    this.#activeAt = deps.page.startedAt();
+    this.#activeAt = context.page.startedAt();
   }
 
   /** Refreshes now, and rejects if that fails. Concurrent callers share one refresh. */
   async run(tokenSet: TokenSet, { insist = true, quiet = false, follows401 = false } = {}): Promise<void> {
-    const { store, clock } = this.#deps;
+    const { store, clock } = this.#context;
     const streak = this.#streakOf(tokenSet);
     // After a 429, only forced refreshes are sent before the backoff ends.
     if (streak?.pausedUntil && !insist && clock.now() < streak.retryAt) throw streak.error;
@@ -54,23 +49,22 @@ export class RefreshScheduler {
 
   /** Sets the timer from the clock, which keeps running while timers are suspended. */
   schedule(): void {
-    const { store } = this.#deps;
+    const { store, configuration } = this.#context;
     const { tokenSet } = store.state;
-    if (!tokenSet || !this.#isStarted || this.#running?.signal === store.sessionSignal)
+    if (!tokenSet || !configuration.callers.size || this.#running?.signal === store.sessionSignal)
       return this.#timer.clear();
     this.#timer.set(
       this.#dueTime(tokenSet),
       () =>
         void this.run(store.state.tokenSet ?? tokenSet).catch(
-          this.#deps.log.swallow('The scheduled refresh'),
+          this.#context.log.swallow('The scheduled refresh'),
         ),
     );
   }
 
-  start(): Stop {
-    const { store, page, clock } = this.#deps;
-    this.#isStarted = true;
-    const stops = [
+  listen(): Stop[] {
+    const { store, page, clock } = this.#context;
+    return [
       page.on('online', () => {
         if (this.#streak?.kind === 'transient' && !this.#streak.pausedUntil) this.#streak.retryAt = 0;
         this.schedule();
@@ -83,12 +77,6 @@ export class RefreshScheduler {
         if (wasIdle || hasPaused) this.schedule();
       }),
     ];
-    this.schedule();
-    return () => {
-      this.#isStarted = false;
-      this.#timer.clear();
-      for (const stop of stops) stop();
-    };
   }
 
   #streakOf(tokenSet: TokenSet): FailureStreak | undefined {
@@ -96,8 +84,8 @@ export class RefreshScheduler {
   }
 
   #dueTime(tokenSet: TokenSet): number {
-    const { settings, clock } = this.#deps;
-    const { renew } = settings();
+    const { settings, clock } = this.#context;
+    const { renew } = settings;
     const streak = this.#streakOf(tokenSet);
     if (tokenSet.isRefused) return Infinity;
     // The page has to notice that its last token has expired.
@@ -118,7 +106,7 @@ export class RefreshScheduler {
     signal: AbortSignal,
     follows401: boolean,
   ): Promise<RefreshFailure | undefined> {
-    const { store, tabSync, clock } = this.#deps;
+    const { store, tabSync, clock } = this.#context;
     const { revision } = store;
     const { stored, failure } = await this.#renew(tokenSet, signal, follows401);
     const knew = store.state.error?.code === failure?.error.code;
@@ -144,17 +132,18 @@ export class RefreshScheduler {
 
   /** Where a refresh turns out to be of no use, a login in a frame may be. */
   async #renew(tokenSet: TokenSet, signal: AbortSignal, follows401: boolean): Promise<Refreshed> {
-    const { settings, store, tokenStore, lastLogin, frameLogin } = this.#deps;
-    const refreshed = await refresh(this.#deps, tokenSet, signal, follows401);
-    const isNews = tokenSetIn(refreshed.stored)?.needsLogin && !tokenSet.needsLogin;
-    if (!isNews || !settings().silentRedirectUri || signal.aborted) return refreshed;
-    await frameLogin(lastLogin.options(settings()), store.logoutSignal, tokenSet);
+    const { store, tokenStore, lastLogin, frameLogin } = this.#context;
+    const refreshed = await refresh(this.#context, tokenSet, signal, follows401);
+    const { settings } = this.#context;
+    const isNewlyNeeded = tokenSetIn(refreshed.stored)?.needsLogin && !tokenSet.needsLogin;
+    if (!isNewlyNeeded || !settings.silentRedirectUri || signal.aborted) return refreshed;
+    await frameLogin(lastLogin.options(settings), store.logoutSignal, tokenSet);
     return { stored: await tokenStore.read(tokenSet) };
   }
 
   /** Emits one error per outage, however many attempts fail. */
   #report(tokenSet: TokenSet, { error, kind }: RefreshFailure): void {
-    const { store } = this.#deps;
+    const { store } = this.#context;
     const known = store.state.error;
     const isRepeat = kind === 'transient' && (this.#streakOf(tokenSet)?.count ?? 0) > 1;
     const isCurrent = store.state.tokenSet?.receivedAt === this.#streak?.receivedAt;

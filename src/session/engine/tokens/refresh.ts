@@ -1,5 +1,5 @@
 import { AuthError, storageUnavailable } from '../../../oidc/errors.js';
-import { failureKindOf, retryAfter } from '../../../oidc/failure-kind.js';
+import { failureKindOf, retryAfter, type FailureKind } from '../../../oidc/failure-kind.js';
 import { failure, jsonIn, type HttpResponse } from '../../../oidc/http.js';
 import { isOffline } from '../../../oidc/logout.js';
 import type { Provider } from '../../../oidc/metadata.js';
@@ -8,9 +8,8 @@ import { isText } from '../../../oidc/values.js';
 import { LOCK_TRUST_SECONDS } from '../../../platform/ports.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { EndCause } from '../../shared/types.js';
+import type { Context } from '../context.js';
 import { HINTS, refusalCause } from '../core/end-cause.js';
-import type { GrantRules, RefreshFailure, RefreshOutcome } from '../../rules/lifecycle.js';
-import type { MetadataService } from '../core/metadata-service.js';
 import {
   grantsOf,
   isAlive,
@@ -24,10 +23,21 @@ import {
   usesDpop,
   type Stored,
 } from '../core/token-set.js';
-import type { Deps } from '../context.js';
-import type { LogoutQueue } from '../logout/logout-queue.js';
-import type { TabSync } from './tab-sync.js';
-import type { TokenGate } from './token-gate.js';
+
+export interface RefreshFailure {
+  error: AuthError;
+  kind: FailureKind;
+  /** The user is told of it even though it ends the session. */
+  isReported?: boolean;
+  /** The server is busy, and asks for no request before then. */
+  pausedUntil?: number;
+}
+
+export interface RefreshOutcome {
+  /** What to store: the new tokens, or the old ones with updated flags. */
+  next: TokenSet;
+  failure?: RefreshFailure;
+}
 
 /** The store's content after a refresh, and the failure if there was one. */
 export interface Refreshed {
@@ -37,28 +47,18 @@ export interface Refreshed {
   isStale?: boolean;
 }
 
-export type RefreshDeps = Deps<
-  'name' | 'settings' | 'tokenStore' | 'proofSigner' | 'locks' | 'clock' | 'page'
-> & {
-  metadata: MetadataService;
-  grantRules: GrantRules;
-  gate: TokenGate;
-  tabSync: TabSync;
-  logoutQueue: LogoutQueue;
-};
-
 export const refreshLock = (name: string): string => `refresh ${name}`;
 
 const tooLate = (): AuthError => new AuthError('timeout', 'The refresh waited too long for its turn.');
 
 /** Sends one refresh request. Rejects if there is no readable response. */
 async function attempt(
-  { settings, clock, proofSigner, grantRules }: RefreshDeps,
+  { settings, clock, proofSigner, grantRules }: Context,
   provider: Provider,
   tokenSet: TokenSet,
   maySend: () => boolean,
 ): Promise<RefreshOutcome> {
-  const { clientId } = settings();
+  const { clientId } = settings;
   const { issuer, keycloak } = provider;
   const request = refreshTokenRequest(
     provider,
@@ -111,25 +111,25 @@ async function attempt(
  * gets a readable response after each of two attempts that do not. `GrantRules` has the other such refusal.
  */
 async function attemptAndClassify(
-  deps: RefreshDeps,
+  context: Context,
   provider: Provider,
   tokenSet: TokenSet,
   maySend: () => boolean,
 ): Promise<RefreshOutcome> {
-  const { metadata, clock, page } = deps;
+  const { metadata, clock, page } = context;
   const unanswered = (error: AuthError): RefreshOutcome => ({
     next: tokenSet,
     failure: { error, kind: 'transient' },
   });
   const isUnread = ({ failure }: RefreshOutcome): boolean => failure?.error.code === 'network_error';
 
-  const first = await attempt(deps, provider, tokenSet, maySend).catch(unanswered);
+  const first = await attempt(context, provider, tokenSet, maySend).catch(unanswered);
   const isSuspect =
     isUnread(first) && isOffline(tokenSet) && page.isOnline() && !isAlive(tokenSet, clock.now());
   if (!isSuspect || !(await metadata.canReadErrors(provider))) return first;
   if (!maySend()) return first;
 
-  const second = await attempt(deps, provider, tokenSet, maySend).catch(unanswered);
+  const second = await attempt(context, provider, tokenSet, maySend).catch(unanswered);
   if (!second.failure || !isUnread(second) || !(await metadata.canReadErrors(provider))) return second;
   return {
     next: tokenSet,
@@ -142,29 +142,29 @@ async function attemptAndClassify(
  * the session, so the token is always read from the store under the lock. It never rejects.
  */
 export async function refresh(
-  deps: RefreshDeps,
+  context: Context,
   seen: TokenSet,
   signal: AbortSignal,
   follows401?: boolean,
 ): Promise<Refreshed> {
-  const first = await refreshUnderLock(deps, seen, signal, follows401);
+  const first = await refreshUnderLock(context, seen, signal, follows401);
   // A lost lock is not a server failure, so take the lock once more before reporting an error.
-  const result = first.isStale ? await refreshUnderLock(deps, seen, signal, follows401) : first;
+  const result = first.isStale ? await refreshUnderLock(context, seen, signal, follows401) : first;
   // This grant was of no use, and another has taken its place.
   const next = tokenSetIn(result.stored);
   const isOtherGrant = next && next.pinnedTo !== seen.pinnedTo && !result.failure;
-  return isOtherGrant && (!isFresh(next, deps.clock.now()) || mayBeSuperseded(next))
-    ? refresh(deps, next, signal, follows401)
+  return isOtherGrant && (!isFresh(next, context.clock.now()) || mayBeSuperseded(next))
+    ? refresh(context, next, signal, follows401)
     : result;
 }
 
 function refreshUnderLock(
-  deps: RefreshDeps,
+  context: Context,
   seen: TokenSet,
   signal: AbortSignal,
   follows401?: boolean,
 ): Promise<Refreshed> {
-  const { name, tokenStore, locks, clock, metadata, grantRules, gate, tabSync, logoutQueue } = deps;
+  const { name, tokenStore, locks, clock, metadata, grantRules, gate, tabSync, logoutQueue } = context;
   const askedAt = clock.now();
   const trustsLock = (): boolean => clock.now() - askedAt <= LOCK_TRUST_SECONDS;
 
@@ -225,11 +225,11 @@ function refreshUnderLock(
       };
 
     const maySend = (): boolean => gate.allows(signal) && trustsLock();
-    const outcome = await attemptAndClassify(deps, provider, doubted, maySend);
+    const outcome = await attemptAndClassify(context, provider, doubted, maySend);
     const { next, failure } = await grantRules.judgeRefresh(doubted, outcome);
     if (failure?.kind === 'terminal') {
       const ended = await replaceAndTell('ended', refusalCause(failure.error));
-      return failure.isNews ? { stored: ended, failure } : { stored: ended };
+      return failure.isReported ? { stored: ended, failure } : { stored: ended };
     }
     if (failure?.kind === 'configuration' && !isAlive(tokenSet, clock.now())) {
       return { stored: await replaceAndTell('ended', refusalCause(failure.error)), failure };

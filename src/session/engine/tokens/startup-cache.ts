@@ -1,12 +1,8 @@
 import { encodeBase64url } from '../../../oidc/bytes.js';
-import type { Ports } from '../../../platform/ports.js';
+import { JsonRecord } from '../../rules/json-record.js';
+import { policyOf } from '../../rules/policies.js';
 import type { FirstAnswerState } from '../../shared/engine.js';
-import {
-  namingOptions,
-  requirementsOf,
-  sharedRequirementsOf,
-  type Configuration,
-} from '../../shared/options.js';
+import { namingOptions, requirementsOf, sharedRequirementsOf } from '../../shared/options.js';
 import { cacheName } from '../../shared/records.js';
 import {
   readCache,
@@ -16,44 +12,30 @@ import {
   type TokenSet,
 } from '../../shared/startup-cache.js';
 import type { SessionOptions } from '../../shared/types.js';
+import type { Context } from '../context.js';
 import { checkTokens } from '../core/check-tokens.js';
-import type { TimeLimit, TokenSelector } from '../../rules/lifecycle.js';
-import type { Log } from '../../rules/log.js';
-import { policyOf } from '../../rules/policies.js';
 import { parseSettings } from '../core/settings.js';
 import { INITIAL, snapshotOf, transition } from '../core/state.js';
 import { isRefreshable, usesDpop } from '../core/token-set.js';
-import { JsonRecord } from '../../rules/json-record.js';
 
 /** The cache has results for this many kinds of requirement. */
 const MAX_REQUIREMENTS = 16;
-
-interface CacheDeps extends Pick<Ports, 'siteStorage' | 'cookies' | 'crypto' | 'clock' | 'page'> {
-  name: string;
-  log: Log;
-  timeLimit: TimeLimit;
-  tokenSelector: TokenSelector;
-  configuration: () => Configuration;
-  /** A page has to ask the server before it shows the session. */
-  needsRefreshOnLoad: () => boolean;
-  accountUrlFor: (tokenSet: TokenSet) => string | null;
-}
 
 /**
  * An encrypted copy of the tokens, without the refresh token, in `localStorage`, so that the first stage need not
  * wait for IndexedDB. It uses the record's key cookie, which a logout removes.
  */
 export class StartupCache {
-  readonly #deps: CacheDeps;
+  readonly #context: Context;
   readonly #record: JsonRecord<CacheRecord>;
   /** The requirements of other pages, and those that this page had on its way to the first answer. */
   readonly #earlier: readonly string[];
   /** Those for which the cache is known to have a current result. */
   #covered: readonly string[];
 
-  constructor(deps: CacheDeps, { requirements, tokenSet }: FirstAnswerState) {
-    this.#deps = deps;
-    this.#record = new JsonRecord(deps.siteStorage, cacheName(deps.name));
+  constructor(context: Context, { requirements, tokenSet }: FirstAnswerState) {
+    this.#context = context;
+    this.#record = new JsonRecord(context.siteStorage, cacheName(context.name));
     // A stored cache may have entries that are no requirements.
     this.#earlier = requirements.filter((text) => text.startsWith('{'));
     this.#covered = tokenSet ? this.#present() : [];
@@ -65,11 +47,11 @@ export class StartupCache {
   }
 
   get #key(): string | undefined {
-    return this.#deps.cookies.get(this.#deps.name);
+    return this.#context.cookies.get(this.#context.name);
   }
 
   async read(): Promise<TokenSet | undefined> {
-    const cached = await readCache(this.#deps, this.#deps.name, this.#key);
+    const cached = await readCache(this.#context, this.#context.name, this.#key);
     if (cached) delete cached.answer;
     return cached;
   }
@@ -80,7 +62,7 @@ export class StartupCache {
   }
 
   async write(tokenSet: TokenSet): Promise<void> {
-    const { name, crypto } = this.#deps;
+    const { name, crypto } = this.#context;
     const key = this.#key;
     if (!key) return this.remove();
     const content: Cached = {
@@ -104,7 +86,7 @@ export class StartupCache {
   }
 
   #present(): string[] {
-    const configuration = this.#deps.configuration();
+    const { configuration } = this.#context;
     return [...requirementsOf(configuration), sharedRequirementsOf(configuration)].filter((text) =>
       text.startsWith('{'),
     );
@@ -112,27 +94,28 @@ export class StartupCache {
 
   /** What the first stage of a later page may say about these tokens. */
   #answerFor(tokenSet: TokenSet): StoredAnswer {
-    const { clock, needsRefreshOnLoad, accountUrlFor } = this.#deps;
+    const { clock, issuedLogoutUrl, engine } = this.#context;
     this.#covered = [...new Set([...this.#present(), ...this.#earlier])];
-    const texts = this.#covered.slice(0, needsRefreshOnLoad() ? 0 : MAX_REQUIREMENTS);
+    // After a link to the logout endpoint, a page has to ask the server before it shows the session.
+    const texts = this.#covered.slice(0, issuedLogoutUrl.exists ? 0 : MAX_REQUIREMENTS);
     return {
       snapshot: snapshotOf(transition(INITIAL, { type: 'tokens', tokenSet, reason: 'restore' }, clock.now())),
-      accountUrl: accountUrlFor(tokenSet),
+      accountUrl: engine.accountUrlFor(tokenSet),
       until: Object.fromEntries(texts.map((text) => [text, this.#usableUntil(tokenSet, text)])),
     };
   }
 
   #usableUntil(tokenSet: TokenSet, requirements: string): number {
-    const { configuration, timeLimit, tokenSelector, clock, page, log } = this.#deps;
+    const { configuration, idleTimeout, tokenSelector, clock, page, log } = this.#context;
     try {
       const options = {
-        ...namingOptions(configuration().options),
+        ...namingOptions(configuration.options),
         ...(JSON.parse(requirements) as SessionOptions),
       };
       const settings = parseSettings(options, page);
       return checkTokens(tokenSet, {
         now: clock.now(),
-        idleDeadline: timeLimit.deadlineFor(settings),
+        idleDeadline: idleTimeout.deadlineFor(settings),
         // A page that keeps its tokens elsewhere, or that selects among them, has others than these.
         selection:
           settings.storage === 'session' && tokenSelector.selectsStored(settings)

@@ -1,14 +1,13 @@
 import { sessionOver, type AuthError } from '../../../oidc/errors.js';
 import { RETURN_SECONDS } from '../../rules/login-limits.js';
+import type { AuthenticationStrength, Policy } from '../../rules/policies.js';
 import { logoutDetail, type Marker } from '../../shared/logout-marker.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
-import type { UserGestures } from '../../rules/user-gestures.js';
+import type { Context } from '../context.js';
 import { checkTokens, unmetStrength, type TokenCheck } from '../core/check-tokens.js';
 import { HINTS } from '../core/end-cause.js';
-import type { AuthenticationStrength, Policy } from '../../rules/policies.js';
 import type { Change, TokenOrigin } from '../core/state.js';
 import { isSameTenant, loginOf } from '../core/token-set.js';
-import type { Deps } from '../context.js';
 
 /** A page that takes longer than this to show its own login does not count it as just made. */
 const LONGEST_LOAD_SECONDS = 60;
@@ -18,48 +17,46 @@ export const endedBy = (marker?: Marker): Change => ({
   reason: logoutDetail(marker?.reason ?? 'logout').reason,
 });
 
-type TokenGateDeps = Deps<
-  'settings' | 'policies' | 'store' | 'tokenStore' | 'tokenSelector' | 'markerRecord' | 'timeLimit' | 'clock'
-> & {
-  gestures: UserGestures;
-};
-
 /** Asks `checkTokens()` with the page's present circumstances, and acts on the result. Every use of a token passes here. */
 export class TokenGate {
   /** The policy that the last token set did not meet. */
-  unmetPolicy?: Policy;
-  /** Called when the page has gone back to `loading`, which someone has to end. */
-  onWithheld?: () => void;
-  readonly #deps: TokenGateDeps;
+  #unmetPolicy?: Policy;
+  readonly #context: Context;
   readonly #knownLogouts = new Set<string | undefined>();
   /** The login that has entered under each policy. */
   readonly #entered = new WeakMap<Policy, string>();
   #ownLogin?: { login: string; at: number; gestures: number };
 
-  constructor(deps: TokenGateDeps) {
-    const { markerRecord } = (this.#deps = deps);
-    this.#knownLogouts.add(markerRecord.peek()?.id);
-    markerRecord.watchers.add((marker) => this.#follow(marker));
+  constructor(context: Context) {
+    const { logoutMarker } = context;
+    this.#context = context;
+    this.#knownLogouts.add(logoutMarker.peek()?.id);
+    logoutMarker.watchers.add((marker) => this.#follow(marker));
+  }
+
+  /** The policy that startup acts on. */
+  get leadingPolicy(): Policy {
+    return this.#context.policies.leading(this.#unmetPolicy);
   }
 
   check(tokenSet: TokenSet): TokenCheck {
-    const { settings, policies, tokenSelector, timeLimit, clock } = this.#deps;
+    const { settings, policies, tokenSelector, idleTimeout, clock } = this.#context;
     const result = checkTokens(tokenSet, {
       now: clock.now(),
       hasLoggedOut: !!this.#newLogout(),
-      idleDeadline: timeLimit.deadlineFor(settings()),
+      idleDeadline: idleTimeout.deadlineFor(settings),
       selection: tokenSelector.check(tokenSet),
-      settings: settings(),
-      policies: policies(),
+      settings: settings,
+      policies: policies.all,
       hasEntered: (policy) => this.#enter(tokenSet, policy),
     });
-    this.unmetPolicy = result.policy;
+    this.#unmetPolicy = result.policy;
     return result;
   }
 
   /** Ends or withholds the session at once if the page may no longer use its tokens. Returns the time until which it may. */
   enforce(): number {
-    const { store } = this.#deps;
+    const { store } = this.#context;
     const { tokenSet, kept } = store.state;
     if (!tokenSet) {
       this.#end((kept && this.check(kept).obstacle === 'idle' && 'idle') || 'logout');
@@ -68,7 +65,7 @@ export class TokenGate {
     const { obstacle, until } = this.check(tokenSet);
     if (obstacle === 'requirement' || obstacle === 'other-selection') {
       store.apply({ type: 'withheld' });
-      this.onWithheld?.();
+      this.#context.startup.reconsider({ mayNavigate: false });
     } else this.#end(obstacle);
     return until;
   }
@@ -81,19 +78,19 @@ export class TokenGate {
 
   /** The token set that the page shows. Throws if the session of `signal` is over, or has passed to another user or organization. */
   require(signal: AbortSignal): TokenSet {
-    const tokenSet = this.allows(signal) && this.#deps.store.state.tokenSet;
+    const tokenSet = this.allows(signal) && this.#context.store.state.tokenSet;
     if (!tokenSet) throw sessionOver();
     return tokenSet;
   }
 
   /** The error for a set that no refresh can renew. */
   whyNoToken(tokenSet: TokenSet): AuthError {
-    return this.#deps.tokenSelector.check({ ...tokenSet, expiresAt: 0 }).error ?? sessionOver();
+    return this.#context.tokenSelector.check({ ...tokenSet, expiresAt: 0 }).error ?? sessionOver();
   }
 
   /** The changes that show these tokens, or that say why not. `outdated` means that the store has to be read again. */
   changesToShow(tokenSet: TokenSet, origin: TokenOrigin): Change[] | 'outdated' {
-    const { tokenSet: shown, error: known } = this.#deps.store.state;
+    const { tokenSet: shown, error: known } = this.#context.store.state;
     const { obstacle, error } = this.check(tokenSet);
     if (obstacle === 'other-selection') return 'outdated';
     if (this.#end(obstacle)) return [];
@@ -115,12 +112,12 @@ export class TokenGate {
   /** Whether the login is this strong, counting a `maxAge` that it has just met. */
   meets(tokenSet: TokenSet, { acrValues, maxAge }: AuthenticationStrength): boolean {
     const strength = { acrValues, maxAge: this.#hasJustMet(tokenSet, maxAge) ? undefined : maxAge };
-    return !unmetStrength(tokenSet, strength, this.#deps.clock.now());
+    return !unmetStrength(tokenSet, strength, this.#context.clock.now());
   }
 
   /** These tokens come from a login that this tab has just finished. */
   noteOwnLogin(tokenSet: TokenSet): void {
-    const { clock, gestures } = this.#deps;
+    const { clock, gestures } = this.#context;
     const at = Math.min(clock.now(), (tokenSet.loggedInAt ?? tokenSet.receivedAt) + LONGEST_LOAD_SECONDS);
     this.#ownLogin = { login: loginOf(tokenSet), at, gestures: gestures.count };
   }
@@ -128,7 +125,7 @@ export class TokenGate {
   /** Whether these tokens come from this tab's own login, and the user has done nothing since. */
   isOwnLogin(tokenSet: TokenSet): boolean {
     const own = this.#ownLogin;
-    return own?.gestures === this.#deps.gestures.count && own.login === loginOf(tokenSet);
+    return own?.gestures === this.#context.gestures.count && own.login === loginOf(tokenSet);
   }
 
   /** Whether these tokens have just come from a login that asked for this `maxAge`. They may be older than that by now. */
@@ -136,32 +133,32 @@ export class TokenGate {
     return (
       this.isOwnLogin(tokenSet) &&
       (tokenSet.askedMaxAge ?? Infinity) <= Number(maxAge) &&
-      this.#deps.clock.now() - (this.#ownLogin?.at ?? 0) < RETURN_SECONDS
+      this.#context.clock.now() - (this.#ownLogin?.at ?? 0) < RETURN_SECONDS
     );
   }
 
   /** Drops this page's tokens. `id` is that of the logout, which then needs no following. */
   signOut(change: Change, id?: string): void {
     this.#knownLogouts.add(id);
-    this.#deps.tokenStore.forget();
-    this.#deps.store.apply(change);
+    this.#context.tokenStore.forget();
+    this.#context.store.apply(change);
   }
 
   /** Ignores a logout that began before this page loaded, even if only the cookie has its marker. */
   dismissLogout(id?: string): void {
     this.enforce();
     // The first stage shows no session past a marker, so this logout began later.
-    if (!this.#deps.store.state.tokenSet) this.#knownLogouts.add(id);
+    if (!this.#context.store.state.tokenSet) this.#knownLogouts.add(id);
   }
 
   /** Under `reauth`, listeners see a page with nobody before they see other tokens than its content is for. Returns false if one signed out. */
   #releaseFor(tokenSet: TokenSet): boolean {
-    const { store, settings } = this.#deps;
+    const { store, settings } = this.#context;
     const { logoutSignal, state } = store;
     const isOther = state.kept
       ? !isSameTenant(state.kept, tokenSet)
       : state.tokenSet && state.tokenSet.user.sub !== tokenSet.user.sub;
-    if (isOther && settings().reauth) store.apply({ type: 'released' });
+    if (isOther && settings.reauth) store.apply({ type: 'released' });
     return !logoutSignal.aborted;
   }
 
@@ -176,14 +173,14 @@ export class TokenGate {
   }
 
   #newLogout(): Marker | undefined {
-    const marker = this.#deps.markerRecord.peek();
+    const marker = this.#context.logoutMarker.peek();
     return marker && !this.#knownLogouts.has(marker.id) ? marker : undefined;
   }
 
   /** Returns whether the obstacle is one that ends the session. */
   #end(obstacle: TokenCheck['obstacle']): boolean {
     if (obstacle === 'logout') this.#follow(this.#newLogout());
-    if (obstacle === 'idle') void this.#deps.timeLimit.signOut();
+    if (obstacle === 'idle') void this.#context.idleTimeout.signOut();
     return obstacle === 'logout' || obstacle === 'idle';
   }
 

@@ -1,25 +1,11 @@
-import { DatabaseBusy, DatabaseTimeout, type Ports } from '../../../platform/ports.js';
+import { DatabaseBusy, DatabaseTimeout } from '../../../platform/ports.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { EndCause } from '../../shared/types.js';
-import type { Selection, TokenSelector } from '../../rules/lifecycle.js';
-import type { Log } from '../../rules/log.js';
-import type { Settings } from '../core/settings.js';
-import type { TabStateStore } from '../core/tab-state.js';
-import { tokenSetIn, type Stored } from '../core/token-set.js';
-import type { LogoutMarker } from '../logout/logout-phases.js';
+import type { Context } from '../context.js';
+import { tokenSetIn, type Selection, type Stored } from '../core/token-set.js';
 import { EncryptedRecord } from '../storage/encrypted-record.js';
 import { LockLost, withLock } from '../storage/with-lock.js';
 import type { StartupCache } from './startup-cache.js';
-
-interface Deps extends Pick<Ports, 'database' | 'cookies' | 'crypto' | 'locks' | 'clock'> {
-  name: string;
-  cache: StartupCache;
-  log: Log;
-  tokenSelector: TokenSelector;
-  settings: () => Pick<Settings, 'storage'>;
-  tabState: TabStateStore;
-  logoutMarker: LogoutMarker;
-}
 
 /** Holds a session's tokens: encrypted in IndexedDB for all tabs, or in this page's memory where that is not possible. */
 export class TokenStore {
@@ -27,9 +13,7 @@ export class TokenStore {
   endCause?: EndCause;
   /** The last read had to wait too long, so its result is what this page knew before. */
   isBusy = false;
-  /** Called when a database that was busy answers again, and may have news that no tab will announce twice. */
-  onFree?: () => void;
-  readonly #deps: Deps;
+  readonly #context: Context;
   readonly #record: EncryptedRecord<TokenSet>;
   readonly #cache: StartupCache;
   #cannotShare: boolean;
@@ -38,16 +22,16 @@ export class TokenStore {
   #lastWrite?: { isDone: boolean };
   #isWaitingForDatabase = false;
 
-  constructor(deps: Deps) {
-    this.#deps = deps;
-    this.#record = new EncryptedRecord(deps, deps.name);
-    this.#cache = deps.cache;
-    this.#cannotShare = !deps.locks.available;
+  constructor(context: Context) {
+    this.#context = context;
+    this.#record = new EncryptedRecord(context, context.name);
+    this.#cache = context.cache;
+    this.#cannotShare = !context.locks.available;
   }
 
   /** Whether tokens outlast this page and reach other tabs. */
   get isShared(): boolean {
-    return !this.#cannotShare && this.#deps.settings().storage !== 'memory';
+    return !this.#cannotShare && this.#context.settings.storage !== 'memory';
   }
 
   /** The tokens for this page, or those of `selection`. */
@@ -61,7 +45,7 @@ export class TokenStore {
   }
 
   #select(stored: Stored, selection?: Selection): Stored {
-    return typeof stored === 'object' ? this.#deps.tokenSelector.select(stored, selection) : stored;
+    return typeof stored === 'object' ? this.#context.tokenSelector.select(stored, selection) : stored;
   }
 
   async #readAll(): Promise<Stored> {
@@ -91,7 +75,8 @@ export class TokenStore {
     this.#isWaitingForDatabase = true;
     while ((await this.#record.read().catch((error: unknown) => error)) instanceof DatabaseBusy);
     this.#isWaitingForDatabase = false;
-    this.onFree?.();
+    // Another tab may have announced a change meanwhile, and will not do so again.
+    void this.#context.tabSync.reloadFromStore();
   }
 
   /** Stores the result of `change`, unless it is `undefined`. Resolves to that result, or else to what `read` would. */
@@ -99,7 +84,7 @@ export class TokenStore {
     change: (stored: Stored) => Stored | undefined,
     { endCause, selection }: { endCause?: EndCause; selection?: Selection } = {},
   ): Promise<Stored> {
-    const { logoutMarker, tabState, tokenSelector } = this.#deps;
+    const { logoutMarker, tabState, tokenSelector } = this.#context;
     return this.#withLock(async (assertHeld) => {
       const stored = await this.#readAll();
       const marker = logoutMarker.during('erasing');
@@ -132,13 +117,13 @@ export class TokenStore {
   /** Drops this page's tokens synchronously. The logout marker invalidates the shared record until it is erased. */
   forget(): void {
     this.#known = 'empty';
-    this.#deps.tabState.add({ inMemory: undefined });
+    this.#context.tabState.add({ inMemory: undefined });
     this.#cache.remove();
   }
 
   /** For a logout that has begun: passes the stored tokens to `keep`, then erases them. */
   takeAndErase(keep: (tokenSet?: TokenSet) => Promise<void>): Promise<void> {
-    const { logoutMarker } = this.#deps;
+    const { logoutMarker } = this.#context;
     return this.#withLock(async (assertHeld) => {
       const marker = logoutMarker.during('erasing');
       if (!marker) return;
@@ -164,19 +149,19 @@ export class TokenStore {
   }
 
   get #usesCache(): boolean {
-    return this.isShared && this.#deps.settings().storage === 'session';
+    return this.isShared && this.#context.settings.storage === 'session';
   }
 
   get #isInvalidated(): boolean {
-    return !!this.#deps.logoutMarker.during('erasing');
+    return !!this.#context.logoutMarker.during('erasing');
   }
 
   get #nothing(): Stored {
-    return this.#deps.tabState.read().inMemory ? 'ended' : 'empty';
+    return this.#context.tabState.read().inMemory ? 'ended' : 'empty';
   }
 
   #withLock<T>(task: (assertHeld: () => void) => Promise<T>): Promise<T> {
-    return withLock(this.#deps, `write ${this.#deps.name}`, task);
+    return withLock(this.#context, `write ${this.#context.name}`, task);
   }
 
   /** Nothing is cached while a refresh is in doubt, because a new page has to resolve that first. */
@@ -196,7 +181,7 @@ export class TokenStore {
     if (next === 'empty') return this.#erase();
     await this.#record.write(
       tokenSetIn(next) ?? 'ended',
-      this.#deps.settings().storage === 'local',
+      this.#context.settings.storage === 'local',
       assertHeld,
       this.endCause,
     );
@@ -205,12 +190,12 @@ export class TokenStore {
 
   /** Falls back to memory. The old record is erased, or another tab would send its spent refresh token. */
   #stopSharing(error: unknown): Promise<void> {
-    this.#deps.log.swallow('Storing the tokens')(error);
+    this.#context.log.swallow('Storing the tokens')(error);
     this.#cannotShare = true;
     return this.#erase();
   }
 
   #erase(): Promise<void> {
-    return this.#record.erase().catch(this.#deps.log.swallow('Erasing the tokens'));
+    return this.#record.erase().catch(this.#context.log.swallow('Erasing the tokens'));
   }
 }

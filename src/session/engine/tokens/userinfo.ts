@@ -2,13 +2,12 @@ import type { HttpResponse } from '../../../oidc/http.js';
 import { requireEndpoint, type Provider } from '../../../oidc/metadata.js';
 import type { AuthorizedRequest } from '../../shared/engine.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
-import type { ProofSigner } from '../../rules/lifecycle.js';
+import type { Context } from '../context.js';
 import { isBound, usesDpop } from '../core/token-set.js';
-import type { Deps } from '../context.js';
 
 /** The `Authorization` header, with a DPoP proof where one is needed. */
 export async function authorizationHeaders(
-  proofSigner: ProofSigner,
+  { proofSigner }: Context,
   tokenSet: TokenSet,
   target: AuthorizedRequest,
 ): Promise<Record<string, string>> {
@@ -22,16 +21,17 @@ export async function authorizationHeaders(
 
 /** Sends one userinfo request with these tokens, without refreshing them. `beforeSend` runs after a proof is signed, and may throw. */
 export async function askUserInfo(
-  { network, proofSigner }: Deps<'network' | 'proofSigner'>,
+  context: Context,
   provider: Provider,
   tokenSet: TokenSet,
   beforeSend?: () => void,
 ): Promise<HttpResponse> {
+  const { network, proofSigner } = context;
   const url = requireEndpoint(provider, 'userinfo_endpoint');
   // A form needs no preflight, but only Keycloak is known to take one.
   if (provider.keycloak && !usesDpop(tokenSet))
     return network.send({ url, form: { access_token: tokenSet.access_token } });
-  const headers = await authorizationHeaders(proofSigner, tokenSet, { url, method: 'GET', isUserInfo: true });
+  const headers = await authorizationHeaders(context, tokenSet, { url, method: 'GET', isUserInfo: true });
   beforeSend?.();
   const response = await network.send({ url, headers });
   proofSigner.takeNonce(url, response);

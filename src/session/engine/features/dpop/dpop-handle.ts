@@ -1,43 +1,43 @@
 import { failure, type HttpRequest, type HttpResponse, type ResponseHead } from '../../../../oidc/http.js';
-import type { ProofSigner } from '../../../rules/lifecycle.js';
-import type { Deps } from '../../context.js';
+import type { Context } from '../../context.js';
 import { forgetProofKey, loadProofKey } from './key-store.js';
 
 /** Keycloak accepts a proof that is up to about ten seconds early. */
 const TOLERATED_SKEW = 5;
 const MAX_TRIES = 3;
 
-type DPoPDeps = Deps<'name' | 'log' | 'crypto' | 'database' | 'locks' | 'clock' | 'network' | 'page'>;
-
 /** Signs a session's requests with its DPoP key. */
-export class DPoPHandle implements ProofSigner {
-  readonly #deps: DPoPDeps;
+export class DPoPHandle {
+  readonly #context: Context;
   readonly #nonces = new Map<string, string>();
 
-  constructor(deps: DPoPDeps) {
-    this.#deps = deps;
+  constructor(context: Context) {
+    this.#context = context;
   }
 
   async thumbprint(): Promise<string> {
-    return this.#deps.crypto.dpop.thumbprint(await loadProofKey(this.#deps, this.#deps.name));
+    return this.#context.crypto.dpop.thumbprint(await loadProofKey(this.#context, this.#context.name));
   }
 
   async proof(request: { method: string; url: string }, skew: number, accessToken?: string): Promise<string> {
-    const keys = await loadProofKey(this.#deps, this.#deps.name);
+    const keys = await loadProofKey(this.#context, this.#context.name);
     const nonce = this.#nonces.get(new URL(request.url).origin);
-    return this.#deps.crypto.dpop.createProof(
+    return this.#context.crypto.dpop.createProof(
       keys,
       request,
-      this.#deps.clock.now() + skew,
+      this.#context.clock.now() + skew,
       nonce,
       accessToken,
     );
   }
 
   forgetKey(): Promise<void> {
-    return forgetProofKey(this.#deps, this.#deps.name).catch(this.#deps.log.swallow('Erasing the DPoP key'));
+    return forgetProofKey(this.#context, this.#context.name).catch(
+      this.#context.log.swallow('Erasing the DPoP key'),
+    );
   }
 
+  /** Remembers the response's nonce, and returns whether it had one. */
   takeNonce(url: string, { headers }: ResponseHead): boolean {
     const nonce = headers.get('DPoP-Nonce');
     if (nonce) this.#nonces.set(new URL(url).origin, nonce);
@@ -47,6 +47,7 @@ export class DPoPHandle implements ProofSigner {
   /**
    * Sends a token request, with a proof if `dpop`. A refused proof spends neither code nor refresh
    * token, so the request is repeated when the server asks for a nonce or the clock proves wrong.
+   * Signing takes time, so `beforeSend` can cancel the request by throwing.
    */
   async sendTokenRequest(
     request: HttpRequest,
@@ -54,7 +55,7 @@ export class DPoPHandle implements ProofSigner {
     skew = 0,
     beforeSend?: () => void,
   ): Promise<HttpResponse> {
-    const { send } = this.#deps.network;
+    const { send } = this.#context.network;
     if (!dpop) return send(request);
     for (let tries = 1; ; tries++) {
       const DPoP = await this.proof({ method: 'POST', url: request.url }, skew);
@@ -72,7 +73,7 @@ export class DPoPHandle implements ProofSigner {
 
   /** Keycloak hides its `Date` header from other origins, so the app's own server tells the time. */
   async #measureSkew(): Promise<number> {
-    const { network, page, clock } = this.#deps;
+    const { network, page, clock } = this.#context;
     const headers = (await network.head(page.url()))?.headers;
     return Date.parse(headers?.get('Date') ?? '') / 1000 + Number(headers?.get('Age')) - clock.now();
   }

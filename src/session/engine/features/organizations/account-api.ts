@@ -3,16 +3,9 @@ import type { HttpResponse } from '../../../../oidc/http.js';
 import type { Organization } from '../../../../oidc/organizations.js';
 import { isText } from '../../../../oidc/values.js';
 import type { TokenSet } from '../../../shared/startup-cache.js';
-import type { MetadataService } from '../../core/metadata-service.js';
-import type { Deps } from '../../context.js';
-import type { TokenGate } from '../../tokens/token-gate.js';
+import type { Context } from '../../context.js';
 import { authorizationHeaders } from '../../tokens/userinfo.js';
 import { liveTokensIn } from './grants.js';
-
-export type AccountApiDeps = Deps<'settings' | 'store' | 'log' | 'proofSigner' | 'network' | 'clock'> & {
-  metadata: MetadataService;
-  gate: TokenGate;
-};
 
 function parseList({ text }: HttpResponse): Organization[] {
   const list = JSON.parse(text) as Partial<Organization & { enabled: boolean }>[];
@@ -24,19 +17,19 @@ function parseList({ text }: HttpResponse): Organization[] {
 }
 
 /**
- * Keycloak's own word on which enabled organizations the user is in now. Any live token of the session will do.
+ * Asks Keycloak which enabled organizations the user is in now. Any live token of the session will do.
  * Resolves to nothing if there is none, or if it may not call the account API. Rejects in an outage.
  */
 export async function askAccountApi(
-  deps: AccountApiDeps,
+  context: Context,
   session: TokenSet,
 ): Promise<Organization[] | undefined> {
-  const { settings, store, log, gate, metadata, proofSigner, network, clock } = deps;
+  const { settings, store, log, gate, metadata, network, clock } = context;
   const signal = store.logoutSignal;
   const tokenSet = liveTokensIn(session, clock.now());
   if (!tokenSet) return undefined;
-  const url = `${settings().issuer}/account/organizations`;
-  const headers = await authorizationHeaders(proofSigner, tokenSet, { url, method: 'GET' });
+  const url = `${settings.issuer}/account/organizations`;
+  const headers = await authorizationHeaders(context, tokenSet, { url, method: 'GET' });
   if (!gate.allows(signal)) return undefined;
   const response = await network
     .send({ url, headers: { ...headers, Accept: 'application/json' } })

@@ -10,7 +10,7 @@ import {
 import { textOf, wordsIn } from '../../../../oidc/values.js';
 import type { TokenSet } from '../../../shared/startup-cache.js';
 import type { Transaction } from '../../../shared/transaction.js';
-import type { GrantRules, RefreshFailure, RefreshOutcome, ScopeRequest } from '../../../rules/lifecycle.js';
+import type { Context } from '../../context.js';
 import {
   activeOrganizationOf,
   grantsOf,
@@ -20,13 +20,12 @@ import {
   organizationsOf,
   tokenSetIn,
 } from '../../core/token-set.js';
-import type { Deps } from '../../context.js';
+import type { LoginRequest } from '../../login/login-request.js';
 import { DEFAULT_SCOPES } from '../../login/transactions.js';
-import { askAccountApi, isListed, type AccountApiDeps } from './account-api.js';
+import type { RefreshFailure, RefreshOutcome } from '../../tokens/refresh.js';
+import { askAccountApi, isListed } from './account-api.js';
 import { asksForAll, namesOnly, narrowedTokensOf, NO_TOKEN } from './grants.js';
-import { refusalOf, type OrganizationSelector } from './organization-selector.js';
-
-type RulesDeps = AccountApiDeps & Deps<'tokenStore'> & { tokenSelector: OrganizationSelector };
+import { refusalOf } from './organization-selector.js';
 
 const scopeOf = (alias: string): string => `organization:${alias}`;
 
@@ -45,17 +44,21 @@ const isUnknownScope = ({ error, error_description = '' }: AuthError): boolean =
  * A login with `organization:ALIAS` gives that organization's tokens on every Keycloak 26. A refresh with that scope, after a
  * login with `organization:*`, is a shortcut. It fails before 26.6 and for offline tokens, so every response is checked.
  */
-export class OrganizationRules implements GrantRules {
-  readonly #deps: RulesDeps;
+export class OrganizationRules {
+  readonly #context: Context;
 
-  constructor(deps: RulesDeps) {
-    this.#deps = deps;
+  constructor(context: Context) {
+    this.#context = context;
   }
 
-  async loginScope(scope: string, request: ScopeRequest): ReturnType<GrantRules['loginScope']> {
-    const { settings, store } = this.#deps;
+  /** What a login asks for, in place of `scope`. */
+  async loginScope(
+    scope: string,
+    request: LoginRequest,
+  ): Promise<Pick<Transaction, 'scope' | 'pinnedTo' | 'scopeIsDefault'>> {
+    const { settings, store } = this.#context;
     const scopes = wordsIn(scope);
-    if (settings().organization) {
+    if (settings.organization) {
       const alias = await this.#aliasToAskFor(request);
       return { scope: withOrganizationScope(scopes, scopeOf(alias ?? '*')), pinnedTo: alias };
     }
@@ -81,8 +84,12 @@ export class OrganizationRules implements GrantRules {
     return notAMember(pinnedTo, { error: refusal.error, error_description: refusal.error_description });
   }
 
-  judgeLogin(tokenSet: TokenSet, { scope, pinnedTo }: Transaction): ReturnType<GrantRules['judgeLogin']> {
-    const { settings, tokenSelector } = this.#deps;
+  /** What to store for a login's tokens, and an error for the page. Throws if they are of no use. */
+  judgeLogin(
+    tokenSet: TokenSet,
+    { scope, pinnedTo }: Transaction,
+  ): { tokenSet: TokenSet; error?: AuthError } {
+    const { settings, tokenSelector } = this.#context;
     const alias = aliasIn(wordsIn(scope));
     if (!alias) return { tokenSet };
     // Keycloak signs in a user who is not a member, and leaves out both the scope and the claim.
@@ -98,14 +105,15 @@ export class OrganizationRules implements GrantRules {
     const grant = { ...tokenSet, pinnedTo, narrowed: { [alias]: narrowedTokensOf(own) } };
     // The page that began the login may have other settings than this one.
     if (!error) tokenSelector.choose({ sub: tokenSet.user.sub, alias });
-    return { tokenSet: grant, error: settings().organization === alias ? undefined : error };
+    return { tokenSet: grant, error: settings.organization === alias ? undefined : error };
   }
 
   /** A login for all organizations may give no tokens for the page's, as before Keycloak 26.6. */
   mayNeedSecondLogin({ pinnedTo }: Transaction): boolean {
-    return !!this.#deps.settings().organization && !pinnedTo;
+    return !!this.#context.settings.organization && !pinnedTo;
   }
 
+  /** The `scope` with which a silent login repeats this one. */
   repeatedScope(tokenSet: TokenSet, { scope, pinnedTo }: Transaction): string {
     const scopes = wordsIn(scope);
     // The page that repeats it may be for another organization.
@@ -115,10 +123,12 @@ export class OrganizationRules implements GrantRules {
     return picked ? withOrganizationScope(scopes, scopeOf(picked)) : scope;
   }
 
+  /** The `scope` of the request that refreshes a selected set, if it needs one. */
   refreshScope({ organization, scope, askedScope = '' }: TokenSet): string | undefined {
     return organization && withOrganizationScope(wordsIn(`${askedScope} ${scope}`), scopeOf(organization));
   }
 
+  /** Withholds tokens that do not fit the selection, and keeps a refusal that concerns it alone from ending the session. */
   async judgeRefresh(before: TokenSet, outcome: RefreshOutcome): Promise<RefreshOutcome> {
     const { next, failure } = outcome;
     const { organization } = before;
@@ -130,9 +140,9 @@ export class OrganizationRules implements GrantRules {
     return { next: { ...next, ...narrowedTokensOf(before), needsLogin: true } };
   }
 
-  /** Nothing if the failure is not about an organization or one grant among several. */
+  /** Returns undefined if the failure is not about an organization or one grant among several. */
   async #judgeFailure(tokenSet: TokenSet, failure: RefreshFailure): Promise<RefreshOutcome | undefined> {
-    const now = this.#deps.clock.now();
+    const now = this.#context.clock.now();
     const alias = tokenSet.organization ?? activeOrganizationOf(tokenSet)?.alias;
     const hasLeft = alias && (await this.#hasLeft(tokenSet, alias, failure.error));
     if (hasLeft && tokenSet.organization) return { next: refused(tokenSet) };
@@ -149,7 +159,7 @@ export class OrganizationRules implements GrantRules {
     );
     if (endsAlone && hasOther) return { next: { ...tokenSet, hasEnded: true } };
     return hasLeft
-      ? { next: tokenSet, failure: { error: notAMember(alias), kind: 'terminal', isNews: true } }
+      ? { next: tokenSet, failure: { error: notAMember(alias), kind: 'terminal', isReported: true } }
       : undefined;
   }
 
@@ -157,19 +167,18 @@ export class OrganizationRules implements GrantRules {
     if (tokenSet.organization && isUnknownScope(error)) return true;
     if (error.error === 'invalid_grant') return error.error_description === 'Invalid organization';
     if (!mayBeRefusedUnseen(tokenSet, error)) return false;
-    const list = await askAccountApi(this.#deps, tokenSet).catch(
-      this.#deps.log.swallow('Listing the organizations'),
+    const list = await askAccountApi(this.#context, tokenSet).catch(
+      this.#context.log.swallow('Listing the organizations'),
     );
     return isListed(list, alias) === false;
   }
 
-  /** Nothing stands for all the user's organizations. */
-  async #aliasToAskFor({ options, silent, selection }: ScopeRequest): Promise<string | undefined> {
-    const { settings, tokenStore, clock } = this.#deps;
-    const isPinned = settings().organization !== '*';
+  /** Returns undefined to ask for all organizations. */
+  async #aliasToAskFor({ options, silent, selection }: LoginRequest): Promise<string | undefined> {
+    const { settings, tokenStore, clock } = this.#context;
+    const isPinned = settings.organization !== '*';
     const named =
-      selection?.organization ??
-      (isPinned ? settings().organization : aliasIn(wordsIn(textOf(options.scope))));
+      selection?.organization ?? (isPinned ? settings.organization : aliasIn(wordsIn(textOf(options.scope))));
     if (named && !silent) return named;
     const selected = tokenSetIn(await tokenStore.read(named ? { organization: named } : undefined));
     // A silent login for one organization cannot tell a user who is not in it from nobody.

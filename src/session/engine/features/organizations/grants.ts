@@ -51,7 +51,7 @@ export function tokensFor(stored: TokenSet, alias: string): TokenSet {
   const all = grantsOf(stored)
     .sort((a, b) => isOwn(b) - isOwn(a))
     .map((grant) => tokensIn(grant, alias));
-  // An earlier login's refusal is no word on an organization that a later one has had tokens for.
+  // Ignore an older refusal if this organization has its own grant.
   const hasOwn = all.some(isOwn);
   const best =
     all.find((each) => !each.needsLogin && (isOwn(each) || !(hasOwn && each.isRefused))) ??

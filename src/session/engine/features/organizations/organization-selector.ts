@@ -5,16 +5,14 @@ import {
   notAMember,
   type Organization,
 } from '../../../../oidc/organizations.js';
-import type { TokenSet } from '../../../shared/startup-cache.js';
-import { unmetScope, type SelectionCheck } from '../../core/check-tokens.js';
-import type { Selection, TokenSelector } from '../../../rules/lifecycle.js';
-import type { Settings } from '../../core/settings.js';
-import { grantsOf, isAlive } from '../../core/token-set.js';
-import type { Deps } from '../../context.js';
 import { JsonRecord } from '../../../rules/json-record.js';
+import type { TokenSet } from '../../../shared/startup-cache.js';
+import type { Context } from '../../context.js';
+import { unmetScope, type SelectionCheck } from '../../core/check-tokens.js';
+import type { Settings } from '../../core/settings.js';
+import { grantsOf, isAlive, type Selection } from '../../core/token-set.js';
 import { aliasesIn, asksForAll, asksForAny, membershipsIn, tokensFor, withGrant } from './grants.js';
 
-type SelectorDeps = Deps<'name' | 'settings' | 'tabStorage' | 'siteStorage' | 'clock'>;
 type Choice = { sub: string; alias: string };
 
 export const refusalOf = ({ organization = '', lacksClaim }: TokenSet): AuthError =>
@@ -27,18 +25,18 @@ export const loginNeeded = (alias: string): AuthError =>
   );
 
 /** Knows which organization the page works in, and picks its tokens. */
-export class OrganizationSelector implements TokenSelector {
-  readonly #deps: SelectorDeps;
+export class OrganizationSelector {
+  readonly #context: Context;
   /** The choice under `organization="*"`: this tab's, and the last one in any tab. */
   readonly #choices: JsonRecord<Choice>[];
   /** The organization that the page has had tokens for. It never moves on by itself, even if the user is removed from it. */
   #active?: Choice;
   #listed?: { sub: string; list: Organization[] };
 
-  constructor(deps: SelectorDeps) {
-    this.#deps = deps;
-    this.#choices = [deps.tabStorage, deps.siteStorage].map(
-      (storage) => new JsonRecord(storage, `organization ${deps.name}`, { sub: '', alias: '' }),
+  constructor(context: Context) {
+    this.#context = context;
+    this.#choices = [context.tabStorage, context.siteStorage].map(
+      (storage) => new JsonRecord(storage, `organization ${context.name}`, { sub: '', alias: '' }),
     );
   }
 
@@ -52,6 +50,7 @@ export class OrganizationSelector implements TokenSelector {
     if (JSON.stringify({ sub, list }) !== JSON.stringify(this.#listed)) this.#listed = { sub, list };
   }
 
+  /** This page's tokens, or those of `selection`. */
   select(stored: TokenSet, selection?: Selection): TokenSet {
     const { sub } = stored.user;
     const alias = selection ? selection.organization : this.#aliasFor(stored);
@@ -62,16 +61,18 @@ export class OrganizationSelector implements TokenSelector {
     return this.#listed?.sub === sub ? { ...selected, listed: this.#listed.list } : selected;
   }
 
+  /** Whether a page with these settings uses the stored tokens as they are. */
   selectsStored({ organization }: Settings): boolean {
     return !organization;
   }
 
+  /** The selection's part of `checkTokens()`. */
   check(selected: TokenSet): SelectionCheck {
-    const { settings, clock } = this.#deps;
+    const { settings, clock } = this.#context;
     const { organization, isRefused, needsLogin } = selected;
     if (organization !== this.#aliasFor(selected)) return { obstacle: 'other-selection' };
     if (!organization) {
-      const isUninformed = settings().organization && !grantsOf(selected).some(asksForAll);
+      const isUninformed = settings.organization && !grantsOf(selected).some(asksForAll);
       return isUninformed ? { error: unmetScope(selected, [ALL_ORGANIZATIONS]) } : {};
     }
     if (isRefused) return { obstacle: 'no-token', error: refusalOf(selected) };
@@ -82,18 +83,19 @@ export class OrganizationSelector implements TokenSelector {
     return { obstacle: 'requirement', error: unasked ?? loginNeeded(organization) };
   }
 
+  /** What to store after a login, or after a selected set has changed. */
   merge(stored: TokenSet | undefined, selected: TokenSet): TokenSet {
-    return withGrant(stored, selected, this.#deps.clock.now());
+    return withGrant(stored, selected, this.#context.clock.now());
   }
 
-  /** A pinned page's organization is nobody's choice. */
+  /** Stores the choice only under `organization="*"`. */
   #activate(choice: Choice): void {
-    if (this.#deps.settings().organization === '*') this.choose(choice);
+    if (this.#context.settings.organization === '*') this.choose(choice);
     else this.#active = choice;
   }
 
   #aliasFor(stored: TokenSet): string | undefined {
-    const setting = this.#deps.settings().organization;
+    const setting = this.#context.settings.organization;
     if (setting !== '*') return setting;
     const { sub } = stored.user;
     if (this.#active?.sub === sub) return this.#active.alias;

@@ -3,6 +3,7 @@ import { claimMissing, notAMember, type Organization } from '../../../../oidc/or
 import { isText } from '../../../../oidc/values.js';
 import type { Engine } from '../../../shared/engine.js';
 import type { TokenSet } from '../../../shared/startup-cache.js';
+import type { Context } from '../../context.js';
 import {
   grantsOf,
   isBeyondRefresh,
@@ -13,54 +14,42 @@ import {
   tokenSetIn,
   type Stored,
 } from '../../core/token-set.js';
-import type { Deps } from '../../context.js';
-import type { FrameLogin, Login } from '../../login/login.js';
-import type { ConfirmSelection } from '../../startup/progress.js';
-import type { AccessTokens } from '../../tokens/access-tokens.js';
-import { refresh, type RefreshDeps } from '../../tokens/refresh.js';
-import { askAccountApi, isListed, type AccountApiDeps } from './account-api.js';
+import { refresh } from '../../tokens/refresh.js';
+import { askAccountApi, isListed } from './account-api.js';
 import { refused } from './grant-rules.js';
 import { asksForAll, liveTokensIn, membershipsIn } from './grants.js';
-import { loginNeeded, refusalOf, type OrganizationSelector } from './organization-selector.js';
+import { loginNeeded, refusalOf } from './organization-selector.js';
 
 const RECENT_SECONDS = 60;
 
-type OrganizationsDeps = RefreshDeps &
-  AccountApiDeps &
-  Deps<'lastLogin'> & {
-    tokenSelector: OrganizationSelector;
-    accessTokens: AccessTokens;
-    login: Login;
-    frameLogin: FrameLogin;
-  };
-
 /** Lists the user's organizations, and switches this tab between them. */
 export class Organizations {
-  readonly #deps: OrganizationsDeps;
+  readonly #context: Context;
   /** Resolves when the latest switch has settled, so that switches take effect in the order of the calls. */
   #switching: Promise<unknown> = Promise.resolve();
   #failedSwitch?: { alias: string; error: AuthError };
 
-  constructor(deps: OrganizationsDeps) {
-    const { store, settings } = (this.#deps = deps);
+  constructor(context: Context) {
+    const { store } = context;
+    this.#context = context;
     store.observers.add((event) => {
       const isLogin = event?.type === 'token' && event.detail.reason === 'login';
-      if (isLogin && settings().organization === '*' && !store.state.tokenSet?.organization)
+      if (isLogin && context.settings.organization === '*' && !store.state.tokenSet?.organization)
         void this.#checkSetUp();
     });
   }
 
   get memberships(): Engine['memberships'] {
-    const { store, settings } = this.#deps;
+    const { store, settings } = this.#context;
     const { tokenSet } = store.state;
     return tokenSet?.organization
-      ? { aliases: membershipsIn(tokenSet), canSwitch: settings().organization === '*' }
+      ? { aliases: membershipsIn(tokenSet), canSwitch: settings.organization === '*' }
       : undefined;
   }
 
   /** Only the account API has the names. If the token may not call it, the aliases come from the claims. */
   async list(): Promise<Organization[]> {
-    const { store, gate, tabSync, accessTokens } = this.#deps;
+    const { store, gate, tabSync, accessTokens } = this.#context;
     const tokenSet = await accessTokens.signedInTokenSet();
     const signal = store.logoutSignal;
     const listed = await this.#ask(tokenSet);
@@ -72,8 +61,9 @@ export class Organizations {
       : organizationsOf(tokenSet);
   }
 
-  readonly confirm: ConfirmSelection = async (selected) => {
-    const { log } = this.#deps;
+  /** Asks the server whether the user may have a selection that has no token, and stores the result. It never rejects. */
+  async confirm(selected: TokenSet): Promise<{ stored: Stored; isDenied: boolean }> {
+    const { log } = this.#context;
     const list = await this.#ask(selected).catch(log.swallow('Listing the organizations'));
     const isMember = isListed(list, selected.organization);
     if (this.#wouldBeRefusedAgain(selected, isMember)) return { stored: selected, isDenied: true };
@@ -81,15 +71,15 @@ export class Organizations {
       log.swallow('Storing the membership'),
     );
     return { stored: stored ?? selected, isDenied: isMember === false };
-  };
+  }
 
   /** For a mock, which sets the active organization, or none, with no request. */
   assume(sub: string, alias?: string): void {
-    this.#deps.tokenSelector.choose(alias ? { sub, alias } : undefined);
+    this.#context.tokenSelector.choose(alias ? { sub, alias } : undefined);
   }
 
   switchTo(alias: string): Promise<void> {
-    const { store } = this.#deps;
+    const { store } = this.#context;
     const signal = store.logoutSignal;
     const done = this.#switching
       .then(() => this.#switch(alias))
@@ -105,24 +95,24 @@ export class Organizations {
   /** Switches again, if the session's error is that of a switch. */
   retry(): Promise<void> | undefined {
     const failed = this.#failedSwitch;
-    return failed?.error === this.#deps.store.state.error ? this.switchTo(failed.alias) : undefined;
+    return failed?.error === this.#context.store.state.error ? this.switchTo(failed.alias) : undefined;
   }
 
   async #switch(given: unknown): Promise<void> {
-    const { settings, store, tokenStore, gate, tabSync, accessTokens, clock } = this.#deps;
+    const { store, tokenStore, gate, tabSync, accessTokens, clock } = this.#context;
     const alias = isText(given) && given.trim();
     if (!alias || /[\s*]/.test(alias))
       throw invalidSetting('alias', isText(given) ? given : typeof given, "an organization's alias");
     const shown = await accessTokens.signedInTokenSet();
     if (alias === shown.organization && !shown.isRefused) return;
-    const { organization } = settings();
+    const { organization } = this.#context.settings;
     if (organization !== '*')
       throw invalidSetting('organization', organization, '"*" to let the user switch');
 
     const signal = store.sessionSignal;
     let target = tokenSetIn(await tokenStore.read({ organization: alias }));
     if (target && (!isFresh(target, clock.now()) || mayBeSuperseded(target))) {
-      const { stored, failure } = await refresh(this.#deps, target, signal);
+      const { stored, failure } = await refresh(this.#context, target, signal);
       target = tokenSetIn(stored);
       if (failure && target) throw failure.error;
     }
@@ -133,9 +123,9 @@ export class Organizations {
   }
 
   #show(alias: string, tokenSet: TokenSet): void {
-    const { settings, store, gate, tokenSelector } = this.#deps;
+    const { settings, store, gate, tokenSelector } = this.#context;
     // The page's `organization` has changed meanwhile.
-    if (settings().organization !== '*') throw sessionOver();
+    if (settings.organization !== '*') throw sessionOver();
     tokenSelector.choose({ sub: tokenSet.user.sub, alias });
     const changes = gate.changesToShow(tokenSet, { reason: 'refresh' });
     if (changes !== 'outdated') store.apply(...changes);
@@ -143,15 +133,16 @@ export class Organizations {
 
   /** A refusal may be out of date, because a membership that began after a login shows only in the tokens of a new one. */
   async #switchByLogin(alias: string, target: TokenSet, signal: AbortSignal): Promise<void> {
-    const { settings, store, gate, lastLogin, login, frameLogin } = this.#deps;
+    const { store, gate, lastLogin, login, frameLogin } = this.#context;
     const isMember = isListed(await this.#ask(target), alias);
     const { user } = gate.require(signal);
     if (this.#wouldBeRefusedAgain(target, isMember)) throw refusalOf(target);
     if (!(isMember ?? !target.isRefused)) throw notAMember(alias);
     if (login.failures.isRecent) throw loginNeeded(alias);
 
-    const options = lastLogin.options(settings());
-    const result = settings().silentRedirectUri && (await frameLogin(options, store.logoutSignal, target));
+    const { settings } = this.#context;
+    const options = lastLogin.options(settings);
+    const result = settings.silentRedirectUri && (await frameLogin(options, store.logoutSignal, target));
     if (typeof result === 'object') {
       if (result.organization === alias) return;
       // That login was for all organizations, or has brought a refusal.
@@ -167,30 +158,30 @@ export class Organizations {
 
   /** Without this, a page that asks for the organization on every load would repeat its login without end. */
   #wouldBeRefusedAgain({ isRefused, lacksClaim, receivedAt }: TokenSet, isMember?: boolean): boolean {
-    const isRecent = this.#deps.clock.now() - receivedAt < RECENT_SECONDS;
+    const isRecent = this.#context.clock.now() - receivedAt < RECENT_SECONDS;
     return !!isRefused && isRecent && (!!lacksClaim || !isMember);
   }
 
   /** The account API's list, after a refresh if no token is alive. */
   async #ask(selected: TokenSet): Promise<Organization[] | undefined> {
-    const { store, tokenStore, tokenSelector, clock } = this.#deps;
+    const { store, tokenStore, tokenSelector, clock } = this.#context;
     let session: TokenSet | undefined = selected;
     if (!liveTokensIn(selected, clock.now())) {
       const renewable = isBeyondRefresh(selected) ? tokenSetIn(await tokenStore.read({})) : selected;
       const { stored = 'empty', failure } = renewable
-        ? await refresh(this.#deps, renewable, store.logoutSignal)
+        ? await refresh(this.#context, renewable, store.logoutSignal)
         : {};
       if (failure) throw failure.error;
       session = tokenSetIn(stored);
     }
     const { sub } = selected.user;
-    const list = session?.user.sub === sub ? await askAccountApi(this.#deps, session) : undefined;
+    const list = session?.user.sub === sub ? await askAccountApi(this.#context, session) : undefined;
     if (list) tokenSelector.noteList(sub, list);
     return list;
   }
 
   async #storeMembership(selected: TokenSet, isMember?: boolean): Promise<Stored> {
-    const { tokenStore } = this.#deps;
+    const { tokenStore } = this.#context;
     if (isMember === undefined || isMember === !selected.isRefused) return tokenStore.read(selected);
     const corrected = (current: TokenSet): TokenSet =>
       isMember
@@ -206,7 +197,7 @@ export class Organizations {
 
   /** Tokens that name no organization look the same for a user who has none, a realm without them, and a wrong mapper. */
   async #checkSetUp(): Promise<void> {
-    const { store, log } = this.#deps;
+    const { store, log } = this.#context;
     const { tokenSet } = store.state;
     const signal = store.sessionSignal;
     if (!tokenSet || !grantsOf(tokenSet).some(asksForAll)) return;

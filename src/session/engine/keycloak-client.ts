@@ -1,0 +1,29 @@
+import { loginOptionsIn } from '../rules/method-inputs.js';
+import { readRequest } from '../shared/api-request.js';
+import type { KeycloakClient } from '../shared/engine.js';
+import type { Context } from './context.js';
+import { shownTokensOf } from './core/token-set.js';
+
+/** The engine, as the class of keycloak-js uses it. */
+export function keycloakClient(context: Context): KeycloakClient {
+  const { engine, settings, store, metadata, login, monitor, issuedLogoutUrl, authorizer } = context;
+  return {
+    issuer: settings.issuer,
+    clientId: settings.clientId,
+    get tokens() {
+      const { tokenSet } = store.state;
+      return tokenSet && shownTokensOf(tokenSet);
+    },
+    provider: () => metadata.provider(),
+    login: (options, trigger) => engine.login(options, trigger),
+    createLoginUrl: (options) => login.createUrl(loginOptionsIn(options)),
+    logout: (options, url) => engine.logout(options, url),
+    recheck: () => monitor.ask(),
+    noteLogoutUrl: () => issuedLogoutUrl.add(),
+    getAccount: () => authorizer.getAccount(),
+    send(input) {
+      const request = readRequest(context, input);
+      return authorizer.authorize(request, request.send);
+    },
+  };
+}
