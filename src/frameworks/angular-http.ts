@@ -1,7 +1,7 @@
 import type { HttpEvent, HttpHandlerFn, HttpRequest } from '@angular/common/http';
 import { Observable, type Subscriber } from 'rxjs';
 import type { ResponseHead } from '../oidc/http.js';
-import type { Handle } from '../session/first-stage/session.js';
+import type { Session } from '../session/first-stage/session.js';
 import { contentSnapshot } from '../session/shared/snapshot.js';
 
 /** The outcome of one attempt. A failure is not passed on yet, because a retry may succeed. */
@@ -37,7 +37,7 @@ function sendOnce(
 
 /** Runs an `HttpClient` request under the rules of the session's `fetch()`. */
 export function intercept(
-  session: Handle,
+  session: Session,
   request: HttpRequest<unknown>,
   next: HttpHandlerFn,
 ): Observable<HttpEvent<unknown>> {

@@ -13,7 +13,7 @@ import {
   type Routes as AngularRoutes,
 } from '@angular/router';
 import { invalidSetting } from '../oidc/errors.js';
-import type { Handle } from '../session/first-stage/session.js';
+import type { Session } from '../session/first-stage/session.js';
 import type { Needs } from '../session/shared/types.js';
 import { connect, isServer } from './connect.js';
 import { RouteGuard, type RouteOptions } from './route-guard.js';
@@ -26,7 +26,7 @@ export interface AngularRouteOptions extends RouteOptions {
 }
 
 /** With no provider, as in a component's test, it is the page's one session. */
-export const SESSION = new InjectionToken<Handle>('keycloak-login session', { factory: () => connect() });
+export const SESSION = new InjectionToken<Session>('keycloak-login session', { factory: () => connect() });
 export const OPTIONS = new InjectionToken<AngularRouteOptions>('keycloak-login routes', {
   factory: () => ({}),
 });

@@ -19,17 +19,18 @@ import type {
   RouterStateSnapshot,
   UrlSegment,
 } from '@angular/router';
+import type { SessionMethods } from '../session/shared/methods.js';
 import type { Needs, Snapshot } from '../session/shared/types.js';
 import { intercept } from './angular-http.js';
 import { guards, OPTIONS, ROUTER_GUARD, SESSION, type AngularRouteOptions } from './angular-router.js';
-import { connect, isServer, methodsOf, requireVersion, type Methods, type Settings } from './connect.js';
+import { connect, isServer, methodsOf, requireVersion, type Settings } from './connect.js';
 
 export type { Settings };
 
 requireVersion('Angular', VERSION.full, '20.2');
 
 /** Each of the snapshot's fields as a signal, and the session's methods. */
-export type Auth = { readonly [Field in keyof Snapshot]: Signal<Snapshot[Field]> } & Methods;
+export type Auth = { readonly [Field in keyof Snapshot]: Signal<Snapshot[Field]> } & SessionMethods;
 
 const AUTH = new InjectionToken<Auth>('keycloak-login state', {
   factory() {

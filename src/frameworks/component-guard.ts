@@ -1,6 +1,6 @@
 import type { Stop } from '../platform/ports.js';
 import type { Needs } from '../session/shared/types.js';
-import type { Handle } from '../session/first-stage/session.js';
+import type { Session } from '../session/first-stage/session.js';
 import { RouteGuard } from './route-guard.js';
 import { PageRoutes } from './routes.js';
 import { byPopstate, replaceBy, type Navigate, type Replace } from './routing.js';
@@ -16,7 +16,7 @@ export interface Routing {
 }
 
 export function routingOf(
-  session: Handle,
+  session: Session,
   base?: string,
   fallback = '/',
   navigate: Navigate = byPopstate,
@@ -25,10 +25,10 @@ export function routingOf(
   return { guard: new RouteGuard(session, routes), fallback, replace: replaceBy(navigate, routes) };
 }
 
-const plainRoutings = new WeakMap<Handle, Routing>();
+const plainRoutings = new WeakMap<Session, Routing>();
 
 /** For an app that has said nothing about its router. Its guards share one, so that none undoes what another has decided. */
-export function plainRouting(session: Handle): Routing {
+export function plainRouting(session: Session): Routing {
   if (!plainRoutings.has(session)) plainRoutings.set(session, routingOf(session));
   return plainRoutings.get(session) as Routing;
 }

@@ -1,19 +1,13 @@
 import '../index.js';
 import type { AuthError } from '../oidc/errors.js';
-import { Handle } from '../session/first-stage/session.js';
+import { Session } from '../session/first-stage/session.js';
 import { appSession, registry } from '../session/page.js';
+import { METHOD_NAMES, type SessionMethods } from '../session/shared/methods.js';
 import { hasRole } from '../session/shared/snapshot.js';
-import type { Session, SessionOptions, Snapshot } from '../session/shared/types.js';
-
-const METHODS = [
-  ...(['login', 'register', 'logout', 'getToken', 'fetch', 'loadUserInfo', 'guard', 'stayActive'] as const),
-  ...(['getHeaders', 'loadOrganizations', 'switchOrganization'] as const),
-];
-
-export type Methods = Pick<Session, (typeof METHODS)[number] | 'hasRole'>;
+import type { SessionOptions, Snapshot } from '../session/shared/types.js';
 
 /** The snapshot's fields and the session's methods. */
-export type Auth = Snapshot & Methods;
+export type Auth = Snapshot & SessionMethods;
 
 /** The attributes in camelCase, or a promise of them. `{ config: url }` reads them from a file. */
 export type Settings = SessionOptions | PromiseLike<SessionOptions>;
@@ -24,10 +18,10 @@ export const isServer = (): boolean => typeof document === 'undefined';
 if (!isServer()) registry.expectsApp = true;
 
 /** The app's session. On a server it is a new one that stays `loading`, so requests share nothing. */
-export function connect(settings?: Settings): Handle {
+export function connect(settings?: Settings): Session {
   // `subscribe` would leave a listener behind for each request.
   if (isServer()) {
-    const session = new Handle(registry);
+    const session = new Session(registry);
     return Object.assign(session, {
       subscribe: (listener: (snapshot: Snapshot) => void) => (listener(session.snapshot), () => {}),
     });
@@ -46,9 +40,12 @@ export function connect(settings?: Settings): Handle {
 }
 
 /** Methods that work apart from their object. `hasRole` reads `snapshot`, so that a framework can track it. */
-export function methodsOf(session: () => Session | Promise<Session>, snapshot: () => Snapshot): Methods {
+export function methodsOf(
+  session: () => Session | Promise<Session>,
+  snapshot: () => Snapshot,
+): SessionMethods {
   const forward =
-    (name: (typeof METHODS)[number]) =>
+    (name: keyof SessionMethods) =>
     (...args: unknown[]): unknown => {
       const call = (target: Session): unknown => (target[name] as (...all: unknown[]) => unknown)(...args);
       const target = session();
@@ -56,7 +53,7 @@ export function methodsOf(session: () => Session | Promise<Session>, snapshot: (
       return target instanceof Promise ? target.then(call) : call(target);
     };
   return {
-    ...(Object.fromEntries(METHODS.map((name) => [name, forward(name)])) as unknown as Methods),
+    ...(Object.fromEntries(METHOD_NAMES.map((name) => [name, forward(name)])) as unknown as SessionMethods),
     hasRole: (role, clientId) => hasRole(snapshot(), role, clientId),
   };
 }

@@ -18,7 +18,7 @@ if (registry.initialUrl.url) {
   const { transaction } = registry.initialUrl;
   if (transaction && !transaction.resumeAt) document.documentElement.animate?.({ opacity: [0, 0] }, HIDING);
   const stop = registry.onChange(() => {
-    if ([...registry.handles.values()].every(({ status }) => status === 'loading')) return;
+    if ([...registry.sessions.values()].every(({ status }) => status === 'loading')) return;
     stop();
     // `auth-return` follows the first answer within the same task.
     setTimeout(() => void Promise.allSettled([arriving]).then(reveal));

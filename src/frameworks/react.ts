@@ -1,7 +1,7 @@
 'use client';
 
 import * as React from 'react';
-import type { Handle } from '../session/first-stage/session.js';
+import type { Session } from '../session/first-stage/session.js';
 import type { Needs } from '../session/shared/types.js';
 import { plainRouting, routingOf, type Routing } from './component-guard.js';
 import { connect, isServer, type Settings } from './connect.js';
@@ -65,10 +65,10 @@ export function AuthProvider({
   return React.createElement(RoutingContext.Provider, { value }, children);
 }
 
-const loaderGuards = new WeakMap<Handle, { routing: Routing; loaders: LoaderGuard }>();
+const loaderGuards = new WeakMap<Session, { routing: Routing; loaders: LoaderGuard }>();
 
 /** The first loaders run before any provider has rendered. */
-function loaderGuardOf(session: Handle, base?: string): { routing: Routing; loaders: LoaderGuard } {
+function loaderGuardOf(session: Session, base?: string): { routing: Routing; loaders: LoaderGuard } {
   let known = loaderGuards.get(session);
   if (!known) {
     const own = base === undefined ? plainRouting(session) : routingOf(session, baseIn(base));

@@ -1,6 +1,6 @@
 import { page } from '../platform/browser/page.js';
 import type { Stop } from '../platform/ports.js';
-import type { Handle } from '../session/first-stage/session.js';
+import type { Session } from '../session/first-stage/session.js';
 import { registry } from '../session/page.js';
 import type { Needs } from '../session/shared/types.js';
 import { UserGestures } from '../session/rules/user-gestures.js';
@@ -29,12 +29,12 @@ const gestures = isServer() ? undefined : new UserGestures({ page });
 
 /** The rules for the guarded routes of one router, in every framework. An adapter only tells its router what was decided. */
 export class RouteGuard<Translation extends Routes = Routes> {
-  readonly session: Handle;
+  readonly session: Session;
   readonly routes: Translation;
   /** Where the guard last sent the user. No login starts there until they click or type. With no route, that holds for any. */
   #diversion?: { route?: string; gestures?: number; session?: object };
 
-  constructor(session: Handle, routes: Translation) {
+  constructor(session: Session, routes: Translation) {
     this.session = session;
     this.routes = routes;
   }
@@ -64,7 +64,7 @@ export class RouteGuard<Translation extends Routes = Routes> {
     const { session } = this;
     await session.ready;
     const diversion = this.#diversion;
-    const isCurrent = diversion?.gestures === gestures?.count && diversion?.session === session.session;
+    const isCurrent = diversion?.gestures === gestures?.count && diversion?.session === session.owner;
     if (diversion && isCurrent && (diversion.route ?? route) === route) {
       const isForbidden = !!session.user && !this.permits(needs.map(({ roles }) => ({ roles })));
       return this.admits(needs) ? { action: 'enter' } : { action: 'blank', isForbidden };
@@ -74,7 +74,7 @@ export class RouteGuard<Translation extends Routes = Routes> {
     for (const each of needs) {
       const verdict = await session.guard({ ...each, returnTo: each.returnTo ?? this.routes.urlOf(route) });
       if (verdict === 'allowed') continue;
-      if (verdict === 'redirecting' && registry.isMocked) return { action: 'mocked' };
+      if (verdict === 'redirecting' && registry.mock) return { action: 'mocked' };
       if (verdict === 'redirecting') await this.#untilBack();
       // With no gesture, the page that shows is only where a bookmark or Keycloak sent the user.
       return { action: gestures?.count ? 'stay' : 'fallback', isForbidden: verdict === 'forbidden' };
@@ -84,7 +84,7 @@ export class RouteGuard<Translation extends Routes = Routes> {
 
   /** Call it when sending the user away from a route. Leave out where to while the router may still redirect. */
   divert(route?: string): void {
-    this.#diversion = { route, gestures: gestures?.count, session: this.session.session };
+    this.#diversion = { route, gestures: gestures?.count, session: this.session.owner };
   }
 
   /** The router has finished a navigation. */

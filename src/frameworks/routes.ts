@@ -1,6 +1,6 @@
 // A route is a location as a router names it, such as `/orders?id=7`. Guards deal in routes, and this is where they meet URLs.
 import { withoutFragment } from '../oidc/url.js';
-import type { Handle } from '../session/first-stage/session.js';
+import type { Session } from '../session/first-stage/session.js';
 import { isServer } from './connect.js';
 
 export interface Routes {
@@ -75,6 +75,6 @@ export class PageRoutes implements Routes {
 export const baseIn = (base?: string): string | undefined => base?.replace(/(?<![/#])$/, '/');
 
 /** Gives the session the redirect URI, which may be known only once the router has rendered. */
-export function shareRoot(session: Handle, { root }: Routes): void {
+export function shareRoot(session: Session, { root }: Routes): void {
   if (session.routing.root !== root) session.setRouting({ root });
 }

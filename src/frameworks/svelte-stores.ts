@@ -2,12 +2,13 @@ import type { Readable } from 'svelte/store';
 import { AuthError } from '../oidc/errors.js';
 import { isTestDom } from '../platform/browser/first-stage-ports.js';
 import type { Stop } from '../platform/ports.js';
-import type { Handle } from '../session/first-stage/session.js';
+import type { Session } from '../session/first-stage/session.js';
 import { registry } from '../session/page.js';
+import type { SessionMethods } from '../session/shared/methods.js';
 import { LOADING } from '../session/shared/snapshot.js';
 import type { Needs, Snapshot } from '../session/shared/types.js';
 import { guardComponent, plainRouting, routingOf, type GuardState, type Routing } from './component-guard.js';
-import { connect, isServer, methodsOf, type Auth, type Methods, type Settings } from './connect.js';
+import { connect, isServer, methodsOf, type Auth, type Settings } from './connect.js';
 import { routeReturns, type Navigate } from './routing.js';
 
 const SETUP_TIMEOUT_MS = 10_000;
@@ -59,7 +60,7 @@ export const routingOnceSetUp = (): Promise<Routing> =>
   });
 
 const snapshot = (): Snapshot => currentRouting()?.guard.session.snapshot ?? LOADING;
-const session = (): Handle | Promise<Handle> =>
+const session = (): Session | Promise<Session> =>
   currentRouting()?.guard.session ?? routingOnceSetUp().then((routing) => routing.guard.session);
 const methods = methodsOf(session, snapshot);
 
@@ -68,7 +69,7 @@ const methods = methodsOf(session, snapshot);
  * @example
  * {#if $auth.user}<button onclick={() => auth.logout()}>Sign out</button>{/if}
  */
-export const auth: Readable<Auth> & Methods = {
+export const auth: Readable<Auth> & SessionMethods = {
   ...methods,
   subscribe: (run) => registry.subscribe(snapshot, (current) => run({ ...current, ...methods })),
 };

@@ -2,7 +2,7 @@ import { defineComponent, h, onMounted, type Component } from 'vue';
 import type { NavigationGuardReturn, RouteLocationNormalized, Router } from 'vue-router';
 import { invalidSetting } from '../oidc/errors.js';
 import type { Stop } from '../platform/ports.js';
-import type { Handle } from '../session/first-stage/session.js';
+import type { Session } from '../session/first-stage/session.js';
 import { OWN_STATE, STATE_PREFIX } from '../session/shared/transaction.js';
 import type { Needs } from '../session/shared/types.js';
 import { isServer } from './connect.js';
@@ -56,7 +56,7 @@ function routesOf(router: Router): Routes {
 
 /** Applies the route guard to a Vue router. */
 export function guardRoutes(
-  session: Handle,
+  session: Session,
   router: Router,
   { fallback = '/', forbidden, hydrated, started = hydrated, rendered }: VueRouteOptions & Rendering,
 ): Stop[] {

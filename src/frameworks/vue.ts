@@ -1,6 +1,6 @@
 import * as Vue from 'vue';
 import type { Router } from 'vue-router';
-import type { Handle } from '../session/first-stage/session.js';
+import type { Session } from '../session/first-stage/session.js';
 import { LOADING } from '../session/shared/snapshot.js';
 import type { Snapshot } from '../session/shared/types.js';
 import { connect, isServer, methodsOf, requireVersion, type Auth, type Settings } from './connect.js';
@@ -19,7 +19,7 @@ export interface PluginOptions extends VueRouteOptions, Rendering {
 
 const AUTH: Vue.InjectionKey<Auth> = Symbol.for('keycloak-login auth');
 
-function reactiveAuth(session: Handle, app?: Vue.App, hydrated?: Promise<unknown>): Auth {
+function reactiveAuth(session: Session, app?: Vue.App, hydrated?: Promise<unknown>): Auth {
   const current = Vue.shallowRef(LOADING);
   let stop: (() => void) | undefined;
   const follow = (): unknown => (stop = session.subscribe((snapshot) => (current.value = snapshot)));
@@ -68,7 +68,7 @@ export function keycloakLogin(
   };
 }
 
-let pageAuth: { session: Handle; auth: Auth } | undefined;
+let pageAuth: { session: Session; auth: Auth } | undefined;
 
 /**
  * The reactive state and the session's methods. With no plugin, as in a component's test, it is the page's one session.

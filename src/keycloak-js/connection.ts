@@ -3,7 +3,7 @@ import { clock } from '../platform/browser/clock.js';
 import { NAVIGATION_TIMEOUT_SECONDS, noop } from '../platform/ports.js';
 import { Timer } from '../platform/timers.js';
 import { AuthError } from '../oidc/errors.js';
-import type { Handle } from '../session/first-stage/session.js';
+import type { Session } from '../session/first-stage/session.js';
 import { registry } from '../session/page.js';
 import type { KeycloakClient, ShownTokens } from '../session/shared/engine.js';
 import type { LogoutOptions } from '../session/shared/types.js';
@@ -16,7 +16,7 @@ type Zone = { run(task: () => void): void };
 
 /** Keeps an instance's fields current, and calls its callbacks at the moments at which keycloak-js does. */
 export class Connection {
-  readonly session: Handle;
+  readonly session: Session;
   readonly #keycloak: Instance;
   /** Angular's zone at `init()`. Its change detection has to follow the callbacks. */
   readonly #zone = (globalThis as { Zone?: { current: Zone } }).Zone?.current;
@@ -29,7 +29,7 @@ export class Connection {
   /** A session that lives on though the frame says that it has changed, as an offline one does. */
   #sessionWithoutCookie?: string;
 
-  constructor(keycloak: Instance, session: Handle) {
+  constructor(keycloak: Instance, session: Session) {
     this.#keycloak = keycloak;
     this.session = session;
   }
@@ -76,7 +76,7 @@ export class Connection {
 
   /** Watches for a logout in another app. */
   watchCookie(url: string, seconds: number): void {
-    if (registry.isMocked || isTestDom()) return;
+    if (registry.mock || isTestDom()) return;
     const check = (): void => {
       if (this.#tokens) this.#frame ??= new SessionFrame(url);
       void this.checkCookie().then(() => clock.after(seconds, check));
@@ -115,7 +115,7 @@ export class Connection {
   /** keycloak-js calls no callback for its own logout, and one that navigated would cancel the way to Keycloak. */
   async logOut(client: KeycloakClient, options: LogoutOptions, url?: string): Promise<void> {
     const wasSignedIn = !!this.#tokens;
-    this.#isLoggingOut = !registry.isMocked;
+    this.#isLoggingOut = !registry.mock;
     await client.logout(options, url).finally(() => {
       // The page may stay after all, and the app has to learn that nobody is signed in.
       clock.after(navigator.onLine ? NAVIGATION_TIMEOUT_SECONDS : 0, () => {

@@ -1,7 +1,7 @@
 // Puts the session's parts together for the browser's page.
 import { firstStagePorts, isTestDom, pageGlobal } from '../platform/browser/first-stage-ports.js';
 import { PREFIX } from '../platform/ports.js';
-import type { Handle } from './first-stage/session.js';
+import type { Session } from './first-stage/session.js';
 import { readInitialUrl } from './first-stage/initial-url.js';
 import { Registry, type LazyModules } from './first-stage/registry.js';
 import type { SessionOptions } from './shared/types.js';
@@ -27,9 +27,9 @@ shared.registry ??= new Registry(
 export const { registry } = shared;
 
 /** The session for an app's own code, which runs for the rest of the page's life. */
-export function appSession(options: SessionOptions = {}): Handle {
+export function appSession(options: SessionOptions = {}): Session {
   if (!isTestDom()) return registry.getSession(options);
   // A module may ask as it is imported, before its test has called mockSession().
-  registry.testHandle.configure({ options: { ...options, config: undefined } });
-  return registry.testHandle;
+  registry.testSession.configure({ options: { ...options, config: undefined } });
+  return registry.testSession;
 }

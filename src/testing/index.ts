@@ -1,4 +1,4 @@
-import { Mock, type MockSession, type MockState } from './mock.js';
+import { startMock, type MockSession, type MockState } from './mock.js';
 
 export type { MockCall } from './engine.js';
 export type { MockSession, MockState } from './mock.js';
@@ -8,5 +8,5 @@ export type { MockSession, MockState } from './mock.js';
  * storage or settings, and replaces the one before. Call `restore()` on the result after the test.
  */
 export function mockSession(state: MockState = {}): MockSession {
-  return new Mock(state);
+  return startMock(state);
 }

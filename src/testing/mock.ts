@@ -1,6 +1,4 @@
 import { AuthError, type AuthErrorCode } from '../oidc/errors.js';
-import { Handle } from '../session/first-stage/session.js';
-import { PageSession } from '../session/first-stage/page-session.js';
 import { registry } from '../session/page.js';
 import type { Session, Status } from '../session/shared/types.js';
 import { MOCK_NAME, MockEngine, type MockCall } from './engine.js';
@@ -21,39 +19,19 @@ export interface MockSession extends Session {
   restore(): void;
 }
 
-/** The session that each of the page's handles had before the first mock. */
-const realSessions = new Map<Handle, PageSession | undefined>();
-
-/** Moves every handle to a mock's session, or with none back to its own. */
-function useSession(mock?: PageSession): void {
-  for (const handle of [registry.testHandle, ...registry.handles.values()]) {
-    if (!realSessions.has(handle)) realSessions.set(handle, handle.session);
-    handle.join(mock ?? realSessions.get(handle));
-  }
-  if (!mock) realSessions.clear();
-  registry.notify();
-}
-
-export class Mock extends Handle implements MockSession {
-  readonly #engine = new MockEngine();
-  readonly calls = this.#engine.calls;
-
-  constructor(state: MockState) {
-    super(registry);
-    this.join(new PageSession(registry, MOCK_NAME, this.#engine));
-    useSession(this.session);
-    this.set(state);
-  }
-
-  set({ error, status, ...current }: MockState): void {
-    this.#engine.become(
+export function startMock(state: MockState): MockSession {
+  const engine = new MockEngine();
+  // The registry makes the session, because it may belong to another copy of the package.
+  const session = registry.startMock(MOCK_NAME, engine);
+  const set = ({ error, status, ...current }: MockState): void =>
+    engine.become(
       current,
       status === 'loading' || status === 'redirecting' ? status : 'settled',
       typeof error === 'string' ? new AuthError(error, 'Set by mockSession().') : error,
     );
-  }
-
-  restore(): void {
-    if (registry.testHandle.session === this.session) useSession();
-  }
+  const restore = (): void => {
+    if (registry.mock === session) registry.setMock();
+  };
+  set(state);
+  return Object.assign(session, { calls: engine.calls, set, restore });
 }

@@ -30,7 +30,7 @@ function track({ rules }, page, call) {
 
 /** The organization that work is for, if it begins now. A page whose `config` has yet to load is pinned to none. */
 const tenantOf = ({ settings: { organization }, session }) =>
-  organization === '*' || !session.session
+  organization === '*' || !session.name
     ? contentSnapshot(session.view).activeOrganization?.alias
     : organization;
 
@@ -68,7 +68,7 @@ function logout(world, page, local) {
   world.now += 0.001;
   const begin = () => world.rules.logoutBegins(page, { isLocal: local });
   // Until its config is read, a page does not know which session to end.
-  if (page.session.session) begin();
+  if (page.session.name) begin();
   else page.onNamed = begin;
   track(
     world,

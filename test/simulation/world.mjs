@@ -115,8 +115,8 @@ export class World {
     const registry = (page.registry = new Registry(ports, modules, readInitialUrl(ports)));
     const { config, ...settings } = page.settings;
     const session = (page.session = registry.getSession(config ? { config: '/config.json' } : settings));
-    const join = session.join.bind(session);
-    session.join = (named) => (join(named), named && page.onNamed?.());
+    const named = registry.named.bind(registry);
+    registry.named = (name) => (page.onNamed?.(), named(name));
     for (const type of EVENTS) {
       session.addEventListener(type, ({ detail }) => {
         page.events.push({ type, ...detail });

@@ -5,6 +5,7 @@ import type { Organization } from '../../oidc/organizations.js';
 import { parseObject, textOf } from '../../oidc/values.js';
 import { noop, type Stop } from '../../platform/ports.js';
 import { registry } from '../../session/page.js';
+import type { SessionMethods } from '../../session/shared/methods.js';
 import { attributeName, SETTING_NAMES } from '../../session/shared/settings.js';
 import type {
   Duration,
@@ -22,10 +23,10 @@ import type {
   Verdict,
 } from '../../session/shared/types.js';
 import { create } from '../../ui/dom.js';
-import { panels } from '../load-panels.js';
 import { buttonLabels, nearestLang } from '../../ui/locales/button-labels.js';
 import type { Labels } from '../../ui/locales/translations.js';
 import { buttonStyles } from '../../ui/styles.js';
+import { panels } from '../load-panels.js';
 import type { Widget } from '../panels/widget.js';
 import { Controls } from './controls.js';
 import { SessionLink } from './session-link.js';
@@ -84,7 +85,7 @@ const ACTIONS = ['login', 'register', 'logout', 'account'] as const;
  * @cssstate signed-in - Someone is signed in.
  * @cssstate role-NAME - One for each realm role.
  */
-export class KeycloakLogin extends ReactiveElement {
+export class KeycloakLogin extends ReactiveElement implements SessionMethods {
   static override styles = unsafeCSS(buttonStyles + styles);
 
   // No converters: the session reads every spelling, "false" included, and names what it cannot.
@@ -406,7 +407,7 @@ export class KeycloakLogin extends ReactiveElement {
   /** The first answer is nearly always a moment away, and a placeholder drawn meanwhile would only delay it. */
   protected override scheduleUpdate(): void | Promise<unknown> {
     // A test with a mock expects the whole widget after `updateComplete`.
-    if (registry.isMocked && !panels.value) return panels.load().then(() => super.scheduleUpdate());
+    if (registry.mock && !panels.value) return panels.load().then(() => super.scheduleUpdate());
     if (this.hasUpdated || this.status !== 'loading') return super.scheduleUpdate();
     const timeout = new Promise((resolve) => setTimeout(resolve, FIRST_RENDER_TIMEOUT_MS));
     return Promise.race([this.ready, timeout]).then(() => super.scheduleUpdate());
@@ -418,7 +419,7 @@ export class KeycloakLogin extends ReactiveElement {
     const isDue =
       snapshot.status !== 'loading' &&
       (session?.engine ?? snapshot.error) &&
-      !session?.session?.engineModule.error;
+      !registry.engineModuleFor(session?.name).error;
     if (isDue && !panels.error) panels.start();
     if (panels.value) this.#widget ??= new panels.value.Widget(this, this.#link, this.#controls);
   }

@@ -1,7 +1,7 @@
 import type { AuthError, SettingError } from '../../oidc/errors.js';
 import { clock } from '../../platform/browser/clock.js';
 import { noop, type Stop } from '../../platform/ports.js';
-import type { Handle } from '../../session/first-stage/session.js';
+import type { Session } from '../../session/first-stage/session.js';
 import { registry } from '../../session/page.js';
 import { Announcer } from '../../session/shared/announcer.js';
 import { leavesOrganization } from '../../session/shared/options.js';
@@ -27,12 +27,12 @@ const emitted = new WeakSet<object>();
 interface Hooks {
   readOptions(): SessionOptions;
   /** Shows the idle warning that no listener cancelled. */
-  warn(session: Handle): void;
+  warn(session: Session): void;
 }
 
 /** Connects an element to the session that its settings name, emits that session's events on it, and reports invalid settings. */
 export class SessionLink {
-  session?: Handle;
+  session?: Session;
   /** The valid settings. */
   options: SessionOptions = {};
   #resolveReady!: () => void;
@@ -88,7 +88,7 @@ export class SessionLink {
   }
 
   /** The session for the current settings. If one is invalid, it reports and throws that error. */
-  require({ forLogout = false } = {}): Handle {
+  require({ forLogout = false } = {}): Session {
     if (this.#isStale || !this.session) this.sync();
     if (this.session && (forLogout || !this.#error)) return this.session;
     this.#show(this.#error);
@@ -103,11 +103,11 @@ export class SessionLink {
     const before = this.#error;
     const keep = (error?: AuthError): AuthError | undefined =>
       (this.#error = error?.hint === before?.hint ? before : error);
-    let session: Handle | undefined;
+    let session: Session | undefined;
     this.#isStale = false;
     this.options = caller.options;
     try {
-      session = registry.handleFor(caller.options);
+      session = registry.sessionFor(caller.options);
       if (session !== this.session) this.#leave(true);
       this.session = session;
       session.configure({ ...caller, error: keep(caller.error) }, host);
@@ -180,7 +180,7 @@ export class SessionLink {
   readonly #onEvent = (event: Event): void => {
     const { type, detail, cancelable } = event as CustomEvent<object>;
     if (!cancelable) return this.#announce();
-    const session = this.session as Handle;
+    const session = this.session as Session;
     if (!emit(this.#host, type, detail, true)) event.preventDefault();
     if (type === 'idle-warning') queueMicrotask(() => event.defaultPrevented || this.#hooks.warn(session));
   };

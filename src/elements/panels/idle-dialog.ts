@@ -1,16 +1,16 @@
-import type { Handle } from '../../session/first-stage/session.js';
+import type { Session } from '../../session/first-stage/session.js';
 import { showModal } from '../../ui/dialogs/modal.js';
 import { create } from '../../ui/dom.js';
 import type { Labels } from '../../ui/locales/translations.js';
 
 /** The sessions that have a dialog open, so that several tags show only one. */
-const warned = new WeakSet<Handle>();
+const warned = new WeakSet<Session>();
 
 const asClock = (seconds: number): string =>
   `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
 
 /** Shows the warning until it is answered in any tab, or the time is up. */
-export function showIdleDialog(host: HTMLElement, session: Handle, labels: Labels): void {
+export function showIdleDialog(host: HTMLElement, session: Session, labels: Labels): void {
   if (warned.has(session) || !session.engine) return;
   warned.add(session);
   const { idleWarning, log } = session.engine;

@@ -1,6 +1,6 @@
 import { html, nothing, type ReactiveControllerHost, type TemplateResult } from 'lit';
 import type { Organization } from '../../oidc/organizations.js';
-import type { Handle } from '../../session/first-stage/session.js';
+import type { Session } from '../../session/first-stage/session.js';
 import type { Labels } from '../../ui/locales/translations.js';
 
 const nameOf = ({ name, alias }: Organization): string => name ?? alias;
@@ -15,7 +15,7 @@ export class OrganizationList {
     this.#host = host;
   }
 
-  render(session: Handle | undefined, labels: Labels, isOpen: boolean): TemplateResult | undefined {
+  render(session: Session | undefined, labels: Labels, isOpen: boolean): TemplateResult | undefined {
     const hasOpened = isOpen && !this.#wasOpen;
     this.#wasOpen = isOpen;
     const memberships = session?.engine?.memberships;

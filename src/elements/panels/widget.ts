@@ -1,6 +1,6 @@
 import { render, unsafeCSS, type ReactiveController, type ReactiveElement } from 'lit';
 import type { AuthError } from '../../oidc/errors.js';
-import type { Handle } from '../../session/first-stage/session.js';
+import type { Session } from '../../session/first-stage/session.js';
 import type { Snapshot, Status } from '../../session/shared/types.js';
 import { nearestLang } from '../../ui/locales/button-labels.js';
 import type { Labels } from '../../ui/locales/translations.js';
@@ -25,7 +25,7 @@ interface Host extends ReactiveElement {
 /** What the widget needs of the element's link to its session. */
 interface Link {
   readonly snapshot: Snapshot;
-  readonly session?: Handle;
+  readonly session?: Session;
   setAppearanceError(error?: AuthError): void;
 }
 
@@ -83,7 +83,7 @@ export class Widget implements ReactiveController {
     if (this.#hadFocus) keepFocus(this.#host);
   }
 
-  warn(session: Handle): void {
+  warn(session: Session): void {
     showIdleDialog(this.#host, session, this.#appearance.labels);
   }
 

@@ -1,35 +1,33 @@
 import type { AuthError } from '../../oidc/errors.js';
 import type { FirstStagePorts, Stop } from '../../platform/ports.js';
-import type { BegunCall, FirstAnswerState } from '../shared/engine.js';
+import type { BegunCall, Handover, InitialUrl } from '../shared/engine.js';
 import { logoutDetail, LogoutMarker, type Marker } from '../shared/logout-marker.js';
-import { isBackend, requirementsOf, type Configuration } from '../shared/options.js';
+import { isBackend, requirementsOf, usesPopup, type Configuration } from '../shared/options.js';
 import { cacheName, exchangeName, tabStateName } from '../shared/records.js';
 import { freeze, LOADING, type View } from '../shared/snapshot.js';
 import { readCache, type Cached, type TokenSet } from '../shared/startup-cache.js';
-import type { LogoutOptions, SignedOutDetail, Snapshot } from '../shared/types.js';
+import type { LoginOptions, LogoutOptions, SignedOutDetail, Snapshot } from '../shared/types.js';
+import type { Registry } from './registry.js';
 
 /** Timers stand still while a machine sleeps, so an answer is checked against the clock this often. */
 const RECHECK_SECONDS = 1;
 
-/** What has happened around the answer. */
-export interface AnswerContext {
-  configuration: Configuration;
-  /** Why the engine did not load. */
-  error?: AuthError;
-  begun?: BegunCall;
-}
-
 /**
- * Says who is signed in until the engine has loaded. It decides nothing about tokens: it repeats the result that an
+ * Stands in for the engine until that has loaded. It decides nothing about tokens: it repeats the result that an
  * engine has stored for these requirements, and withdraws it when its time passes or the requirements change.
  */
 export class FirstAnswer {
   view: View = { snapshot: LOADING };
-  readonly logoutMarker: LogoutMarker;
+  /** Resolves when the answer has been given, or has been found impossible. */
+  readonly ready: Promise<void>;
+  isReady = false;
+  readonly #logoutMarker: LogoutMarker;
   readonly #ports: FirstStagePorts;
+  readonly #initialUrl: InitialUrl;
   readonly #name: string;
   readonly #onChange: () => void;
   readonly #requirements = new Set<string>();
+  #begun?: BegunCall;
   #cached?: Cached;
   /** The content of the key cookie when the cache was read. A logout removes the cookie. */
   #key?: string;
@@ -40,39 +38,56 @@ export class FirstAnswer {
   #lastEnd?: SignedOutDetail;
   #stopTimer?: Stop;
 
-  constructor(ports: FirstStagePorts, name: string, onChange: () => void) {
+  constructor(registry: Registry, name: string, onChange: () => void) {
+    const { ports, initialUrl } = registry;
     this.#ports = ports;
+    this.#initialUrl = initialUrl;
     this.#name = name;
     this.#onChange = onChange;
-    this.logoutMarker = new LogoutMarker(ports, name);
-    this.logoutMarker.watchers.add(this.#onMarker);
+    this.#logoutMarker = new LogoutMarker(ports, name);
+    this.#logoutMarker.watchers.add(this.#onMarker);
+    // Only the engine can judge a callback. Any other answer waits for a later task, when every caller has given
+    // its options and the app's listeners are in place.
+    const reading = initialUrl.url ? Promise.resolve() : ports.clock.nextTask().then(() => this.#read());
+    this.ready = reading.then(() => {
+      this.isReady = true;
+      onChange();
+      registry.engineModuleFor(name).start();
+    });
   }
 
   get accountUrl(): string | null {
     return (this.view.snapshot.user && this.#cached?.answer?.accountUrl) ?? null;
   }
 
-  async read(): Promise<void> {
-    const { cookies, siteStorage, tabStorage } = this.#ports;
-    const name = this.#name;
-    const key = (this.#key = cookies.get(name));
-    this.#isNothingStored = !(key ?? siteStorage.get(cacheName(name)) ?? tabStorage.get(tabStateName(name)));
-    const cached = await readCache(this.#ports, name, key);
-    if (!this.#lastLogout) this.#cached = cached;
+  /** Opens the popup, which cannot wait for the engine. Returns false during a logout, which no login may overtake. */
+  beginLogin(options: LoginOptions): boolean {
+    if (this.#begun?.method === 'logout') return false;
+    const { page, navigation } = this.#ports;
+    const popup = usesPopup(options.flow, page.isFramed()) ? navigation.openWindow() : null;
+    this.#begin({ method: 'login', options, popup });
+    return true;
   }
 
-  /** Signs every tab out, and stores the logout for an engine to send. Returns its ID. */
-  beginLogout(options?: LogoutOptions): string {
+  /** Signs every tab out, and stores the logout for an engine to send. */
+  beginLogout(options?: LogoutOptions): void {
     this.#ports.siteStorage.set(cacheName(this.#name));
     // Only a navigation ends a backend's session.
     const redirects = isBackend(this.#name);
-    const marker = this.logoutMarker.begin('logout', options?.local ? 'tokens' : 'session', { redirects });
+    const marker = this.#logoutMarker.begin('logout', options?.local ? 'tokens' : 'session', { redirects });
     this.#follow(marker, true);
-    return marker.id;
+    this.#begin({ method: 'logout', options, id: marker.id });
   }
 
-  /** Works the view out anew. */
-  update({ configuration, error, begun }: AnswerContext): void {
+  cancelBegun(): void {
+    this.#begun?.popup?.close();
+    this.#begun = undefined;
+  }
+
+  /** Works the view out anew. `error` says why the engine did not load. */
+  update(configuration: Configuration, error?: AuthError): void {
+    const begun = this.#begun;
+    if (!this.isReady && !begun) return;
     const { clock } = this.#ports;
     const requirements = requirementsOf(configuration);
     for (const text of requirements) {
@@ -105,18 +120,41 @@ export class FirstAnswer {
     if (stored) this.#stopTimer = clock.after(RECHECK_SECONDS, this.#onChange);
   }
 
-  /** Stops answering, and says what the page was told. It may have looked loaded since `settledAt` for another reason. */
-  finish(settledAt: number): FirstAnswerState {
+  /** Stops answering, and gives an engine what it needs. The page may have looked loaded since `settledAt` for another reason. */
+  handOver(configuration: Configuration, settledAt: number): Handover {
     const { answer, ...tokenSet } = this.#cached ?? {};
     this.#stopTimer?.();
-    this.logoutMarker.watchers.delete(this.#onMarker);
+    this.#logoutMarker.watchers.delete(this.#onMarker);
     return {
-      view: this.view,
-      tokenSet: this.view.snapshot.user ? (tokenSet as TokenSet) : undefined,
-      settledAt: Math.min(this.#settledAt ?? Infinity, settledAt),
-      requirements: [...this.#requirements, ...Object.keys(answer?.until ?? {})],
-      lastLogout: this.#lastLogout,
+      name: this.#name,
+      configuration,
+      logoutMarker: this.#logoutMarker,
+      initialUrl: this.#initialUrl,
+      begun: this.#begun,
+      firstAnswer: {
+        view: this.view,
+        tokenSet: this.view.snapshot.user ? (tokenSet as TokenSet) : undefined,
+        settledAt: Math.min(this.#settledAt ?? Infinity, settledAt),
+        requirements: [...this.#requirements, ...Object.keys(answer?.until ?? {})],
+        lastLogout: this.#lastLogout,
+      },
     };
+  }
+
+  async #read(): Promise<void> {
+    const { cookies, siteStorage, tabStorage } = this.#ports;
+    const name = this.#name;
+    const key = cookies.get(name);
+    this.#key = key;
+    this.#isNothingStored = !(key ?? siteStorage.get(cacheName(name)) ?? tabStorage.get(tabStateName(name)));
+    const cached = await readCache(this.#ports, name, key);
+    if (!this.#lastLogout) this.#cached = cached;
+  }
+
+  #begin(call: BegunCall): void {
+    this.cancelBegun();
+    this.#begun = call;
+    this.#onChange();
   }
 
   /** The stored result, while its time has not passed for any of the requirements and no logout has begun. */
@@ -124,7 +162,7 @@ export class FirstAnswer {
     const { clock, cookies } = this.#ports;
     const { answer, receivedAt = 0 } = this.#cached ?? {};
     if (!answer) return undefined;
-    const marker = this.logoutMarker.read();
+    const marker = this.#logoutMarker.read();
     if (marker) return void this.#follow(marker);
     const now = clock.now();
     // A time before the token's arrival means that the clock was set back.

@@ -1,13 +1,19 @@
 import { invalidSetting } from '../../oidc/errors.js';
 import { noop, type FirstStagePorts, type Stop } from '../../platform/ports.js';
-import type { ConfigReader, DialogModule, EngineModule, InitialUrl } from '../shared/engine.js';
-import { namesSession, namingOptions, sessionName, toCaller, type Caller } from '../shared/options.js';
+import type { ConfigReader, DialogModule, Engine, EngineModule, InitialUrl } from '../shared/engine.js';
+import {
+  isBackend,
+  namesSession,
+  namingOptions,
+  sessionName,
+  toCaller,
+  type Caller,
+} from '../shared/options.js';
 import { SETTING_NAMES } from '../shared/settings.js';
 import { OWN_STATE } from '../shared/transaction.js';
 import type { SessionOptions } from '../shared/types.js';
-import { Handle, type HandleContext } from './session.js';
 import { Loader } from './loader.js';
-import { PageSession } from './page-session.js';
+import { Session } from './session.js';
 
 /** The code that is loaded only when it is needed. */
 export interface LazyModules {
@@ -17,23 +23,25 @@ export interface LazyModules {
   dialogs(): Promise<DialogModule>;
 }
 
-/** The sessions of one page. They live outside the elements, so that several tags, remounts and the app share one. */
-export class Registry implements HandleContext {
+/** The sessions of one page, and the files that they share. They live outside the tags, so that several tags, remounts and the app share one. */
+export class Registry {
   readonly ports: FirstStagePorts;
   readonly initialUrl: InitialUrl;
+  /** The engine that keeps the tokens in the browser, and the one that leaves them to a backend. */
   readonly engineModule: Loader<EngineModule>;
   readonly backendModule: Loader<EngineModule>;
   readonly dialogs: Loader<DialogModule>;
   importConfigReader: LazyModules['configReader'];
-  /** By the session's name, or with `config` by the options that lead to it. */
-  readonly handles = new Map<string, Handle>();
+  /** By name. With `config`, by the options or the promise that will give the name. */
+  readonly sessions = new Map<unknown, Session>();
   /** A framework entry has loaded, so the app will give the settings sooner or later. */
   expectsApp = false;
-  /** The handle that follows each mock, and that every caller gets while it has a session. */
-  readonly testHandle: Handle = new Handle(this);
-  readonly #sessions = new Map<string, PageSession>();
+  /** While it is set, every session follows it. */
+  mock?: Session;
+  /** The session that every caller gets in a test. It follows each mock in turn. */
+  readonly testSession: Session = new Session(this);
   /** The session that the page had before a part of the app, such as a micro-frontend, added one of its own. */
-  #main?: Handle;
+  #main?: Session;
   // An `EventTarget`, so that a listener that throws does not stop the others.
   readonly #changes = new EventTarget();
 
@@ -44,42 +52,55 @@ export class Registry implements HandleContext {
     this.dialogs = new Loader(ports, () => modules.dialogs(), noop);
     const onSettled = (): void => {
       this.engineModule.value?.forwardCallback?.(initialUrl);
-      for (const session of this.#sessions.values()) session.onEngineSettled();
+      for (const session of this.sessions.values()) session.onEngineSettled();
     };
     this.engineModule = new Loader(ports, () => modules.engine(), onSettled);
     this.backendModule = new Loader(ports, () => modules.backend(), onSettled);
     // The callback's session hears of logouts from now on, however late its settings come.
-    if (initialUrl.transaction) this.sessionNamed(initialUrl.transaction.session);
+    if (initialUrl.transaction) this.named(initialUrl.transaction.session);
     // A popup's callback needs the engine even on a page with no session.
     if (OWN_STATE.test(initialUrl.url ?? '')) this.engineModule.start();
   }
 
-  get isMocked(): boolean {
-    return !!this.testHandle.session;
+  engineModuleFor(name = ''): Loader<EngineModule> {
+    return isBackend(name) ? this.backendModule : this.engineModule;
   }
 
-  sessionNamed(name: string): PageSession {
-    const session = this.#sessions.get(name) ?? new PageSession(this, name);
-    this.#sessions.set(name, session);
-    return session;
+  /** The session that owns this name. */
+  named(name: string): Session {
+    return this.sessions.get(name) ?? this.#add(name, name);
+  }
+
+  /** Makes a session on this engine the mock. */
+  startMock(name: string, engine: Engine): Session {
+    const mock = new Session(this, name, engine);
+    this.setMock(mock);
+    return mock;
+  }
+
+  setMock(mock?: Session): void {
+    const before = this.mock;
+    this.mock = mock;
+    for (const session of [before, mock, this.testSession, ...this.sessions.values()]) session?.reconfigure();
+    this.notify();
   }
 
   /** The sessions that a tag with no settings could join: those of this client, or all. */
-  candidates(clientId?: string): Handle[] {
-    if (this.isMocked) return [this.testHandle];
-    const all = [...this.handles.values()].filter(
-      ({ session }) => !clientId || session?.name.endsWith(` ${clientId}`),
+  candidates(clientId?: string): Session[] {
+    if (this.mock) return [this.testSession];
+    const all = [...this.sessions.values()].filter(
+      ({ isConfigured, name }) => isConfigured && (!clientId || name?.endsWith(` ${clientId}`)),
     );
-    // A session that its element has left for another does not count.
-    const used = all.filter((handle) => handle.callers().length);
+    // A session that its tag has left for another does not count.
+    const used = all.filter(({ callers }) => callers.size);
     if (!clientId && this.#main && used.includes(this.#main)) return [this.#main];
     return (used.length ? used : all).filter(
-      ({ session }, index, list) => !session || index === list.findIndex((each) => each.session === session),
+      ({ owner }, index, list) => index === list.findIndex((each) => each.owner === owner),
     );
   }
 
   /** The page's one session, or among several the one of this client. */
-  find(clientId?: string): Handle {
+  find(clientId?: string): Session {
     const [first, second] = this.candidates(clientId);
     if (second) throw invalidSetting('client-id', '', 'it to pick one of several sessions');
     if (!first)
@@ -88,45 +109,42 @@ export class Registry implements HandleContext {
   }
 
   /** `find()`, or nothing while a `config` loads, because its tag may turn out to share another's session. */
-  findOnceNamed(clientId?: string): Handle | undefined {
-    const isLoading = ({ session, status }: Handle): boolean => !session && status === 'loading';
+  findOnceNamed(clientId?: string): Session | undefined {
+    const isLoading = ({ name, status }: Session): boolean => !name && status === 'loading';
     return this.candidates(clientId).some(isLoading) ? undefined : this.find(clientId);
   }
 
-  /** The handle for the session that the options name. Throws if they name none. */
-  handleFor(options: SessionOptions, isByApp = false): Handle {
-    if (this.isMocked || !namesSession(options)) return this.find();
-    const key = options.config
-      ? JSON.stringify(namingOptions(options), SETTING_NAMES)
-      : sessionName(options, this.ports.page);
-    let handle = this.handles.get(key);
-    if (!handle) {
-      // Two tags, or two calls, that a page has from the start are equals.
-      const [only, other] = this.candidates();
-      const isShell = only?.routing.root ?? only?.callers().some(([key]) => key !== only);
-      if (only && !other && (only.status !== 'loading' || (isByApp && isShell))) this.#main = only;
-      this.handles.set(key, (handle = new Handle(this)));
-      if (!options.config) handle.join(this.sessionNamed(key));
-      // Not at once, because the caller has yet to give its options.
-      void Promise.resolve().then(() => this.notify());
-    }
-    return handle;
+  /** The session that the options name, or else the page's one. */
+  sessionFor(options: SessionOptions, isByApp = false): Session {
+    if (this.mock || !namesSession(options)) return this.find();
+    const { config } = options;
+    const name = config ? undefined : sessionName(options, this.ports.page);
+    const key = name ?? JSON.stringify(namingOptions(options), SETTING_NAMES);
+    const known = this.sessions.get(key);
+    if (known?.isConfigured) return known;
+    // If both sessions exist at load, neither is the default.
+    const [only, other] = this.candidates();
+    const isShell = only && (only.routing.root ?? [...only.callers.keys()].some((caller) => caller !== only));
+    if (only && !other && (only.status !== 'loading' || (isByApp && isShell))) this.#main = only;
+    // Not at once, because the caller has yet to give its options.
+    void Promise.resolve().then(() => this.notify());
+    return known ?? this.#add(key, name);
   }
 
   /** A mock has no server and no URLs, so it takes any options. */
   toCaller(options: SessionOptions): Caller {
-    return this.isMocked ? { options } : toCaller(options, this.ports.page);
+    return this.mock ? { options } : toCaller(options, this.ports.page);
   }
 
   /** The session for an app's own code. Throws for an invalid option. */
-  getSession(options: SessionOptions = {}): Handle {
+  getSession(options: SessionOptions = {}): Session {
     // On a server this says what is wrong before an option's URL is read.
-    if (!this.isMocked && !options.config && namesSession(options)) sessionName(options, this.ports.page);
+    if (!this.mock && !options.config && namesSession(options)) sessionName(options, this.ports.page);
     const caller = this.toCaller(options);
     if (caller.error) throw caller.error;
-    const handle = this.handleFor(options, true);
-    handle.configure(caller);
-    return handle;
+    const session = this.sessionFor(options, true);
+    session.configure(caller);
+    return session;
   }
 
   /** Call it after a snapshot has changed, a session was added, or a file has loaded. */
@@ -142,8 +160,18 @@ export class Registry implements HandleContext {
   /** Calls the listener with the value at once, and whenever it is another object. */
   subscribe<T>(read: () => T, listener: (value: T) => void): Stop {
     let last = read();
-    const stop = this.onChange(() => last !== read() && listener((last = read())));
+    const stop = this.onChange(() => {
+      if (last === read()) return;
+      last = read();
+      listener(last);
+    });
     listener(last);
     return stop;
+  }
+
+  #add(key: unknown, name?: string): Session {
+    const session = new Session(this, name);
+    this.sessions.set(key, session);
+    return session;
   }
 }

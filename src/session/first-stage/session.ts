@@ -1,7 +1,7 @@
 import { AuthError, sessionOver } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
 import type { Organization } from '../../oidc/organizations.js';
-import type { Stop } from '../../platform/ports.js';
+import { noop, type Stop } from '../../platform/ports.js';
 import { Announcer } from '../shared/announcer.js';
 import { readRequest } from '../shared/api-request.js';
 import type { Engine } from '../shared/engine.js';
@@ -11,12 +11,13 @@ import {
   mergeOptions,
   namesSession,
   ownOptions,
-  sessionName,
+  sharedOptions,
   withConfig,
   type AppRouting,
   type Caller,
+  type Configuration,
 } from '../shared/options.js';
-import { parseOptions } from '../shared/settings.js';
+import { parseOption } from '../shared/settings.js';
 import { freeze, hasRole, LOADING, type View } from '../shared/snapshot.js';
 import type {
   GetTokenOptions,
@@ -24,7 +25,7 @@ import type {
   LoginResult,
   LogoutOptions,
   Needs,
-  Session,
+  Session as PublicSession,
   SessionEvent,
   SessionOptions,
   Snapshot,
@@ -32,20 +33,21 @@ import type {
   TokenDetail,
   Verdict,
 } from '../shared/types.js';
-import { configError, loadConfig, type ConfigContext } from './load-config.js';
-import { Loader } from './loader.js';
-import type { Member, PageContext, PageSession } from './page-session.js';
+import { FirstAnswer } from './first-answer.js';
+import { configLoader } from './load-config.js';
+import type { Loader } from './loader.js';
+import type { Registry } from './registry.js';
 
-export interface HandleContext extends PageContext, ConfigContext {
-  readonly testHandle: Handle;
-  sessionNamed(name: string): PageSession;
-  subscribe<T>(read: () => T, listener: (value: T) => void): Stop;
-}
-
-/** The session as an app holds it. It keeps its callers' options, and forwards each call once it knows the session's name. */
-export class Handle extends EventTarget implements Session, Member {
-  declare addEventListener: Session['addEventListener'];
-  declare removeEventListener: Session['removeEventListener'];
+/**
+ * The session that apps and tags hold. It collects its callers' options, shows the first answer until the engine has
+ * loaded and the engine's state from then on, and passes calls to the engine.
+ *
+ * One issuer and client has one engine on a page, and so one session that owns it. A session from `config` learns its name
+ * late, and then follows the owner of that name. Under `mockSession()` every session follows the mock.
+ */
+export class Session extends EventTarget implements PublicSession {
+  declare addEventListener: PublicSession['addEventListener'];
+  declare removeEventListener: PublicSession['removeEventListener'];
 
   declare readonly status: Status;
   declare readonly user: User | null;
@@ -55,40 +57,65 @@ export class Handle extends EventTarget implements Session, Member {
   declare readonly activeOrganization: Organization | null;
   declare readonly sessionExpiresAt: number | null;
 
-  /** None while `config` is being read, on a server, and in a test that has no mock yet. */
-  session?: PageSession;
   routing: AppRouting = {};
-  failedAt?: number;
-  readonly #context: HandleContext;
-  /** Each element, and under this handle the app. */
-  readonly #callers = new Map<object, Caller>();
-  /** All the options that were ever given, merged. */
-  #given: SessionOptions = {};
+  /** Each tag, and under this session the app. */
+  readonly callers = new Map<object, Caller>();
+  readonly #registry: Registry;
+  readonly #name?: string;
+  readonly #isMock: boolean;
+  /** All the options that were ever given, merged. An owner has those of its followers too. */
+  #options: SessionOptions = {};
   #config?: Loader<{ file: SessionOptions; name: string }>;
-  #viewWithoutSession: View = { snapshot: LOADING };
+  /** When the page was first told that `config` had failed, after which it has looked loaded. */
+  #configFailedAt?: number;
+  /** The owner of the name that `config` has given. */
+  #followed?: Session;
+  #firstAnswer?: FirstAnswer;
+  #engine?: Engine;
+  #viewWithoutName: View = { snapshot: LOADING };
   readonly #announcer = new Announcer(
     () => this.view,
-    (event) => (event ? this.#dispatch(event) : this.#context.notify()),
+    (event) => (event ? this.#dispatch(event) : this.#registry.notify()),
   );
 
-  constructor(context: HandleContext) {
+  /** A session has no name while `config` is read, on a server, and in a test before its mock. Only a mock brings an engine. */
+  constructor(registry: Registry, name?: string, engine?: Engine) {
     super();
     // Each field of the snapshot is a member too.
     for (const field of Object.keys(LOADING) as (keyof Snapshot)[])
       if (!(field in this)) Object.defineProperty(this, field, { get: () => this.snapshot[field] });
-    this.#context = context;
+    this.#registry = registry;
+    this.#name = name;
+    this.#isMock = !!engine;
+    if (engine) this.#adopt(engine);
+    else if (name) this.#firstAnswer = new FirstAnswer(registry, name, () => this.#update());
+  }
+
+  /** The session whose state this one shows. */
+  get owner(): Session {
+    return this.#isMock ? this : (this.#registry.mock ?? this.#followed ?? this);
+  }
+
+  /** The result of `sessionName()`, once it is known. */
+  get name(): string | undefined {
+    return this.owner.#name;
+  }
+
+  get engine(): Engine | undefined {
+    return this.owner.#engine;
+  }
+
+  /** False for the session of a callback, until a tag or the app has given its settings. */
+  get isConfigured(): boolean {
+    return namesSession(this.#options);
   }
 
   get view(): View {
-    return this.session?.view ?? this.#viewWithoutSession;
+    return this.#stage?.view ?? this.#viewWithoutName;
   }
 
   get snapshot(): Snapshot {
     return this.view.snapshot;
-  }
-
-  get engine(): Engine | undefined {
-    return this.session?.engine;
   }
 
   get roles(): string[] {
@@ -100,27 +127,37 @@ export class Handle extends EventTarget implements Session, Member {
   }
 
   get accountUrl(): string | null {
-    return this.session?.accountUrl ?? null;
+    return this.#stage?.accountUrl ?? null;
   }
 
   readonly subscribe = (listener: (snapshot: Snapshot) => void): Stop =>
-    this.#context.subscribe(() => this.snapshot, listener);
+    this.#registry.subscribe(() => this.snapshot, listener);
 
   login(options?: LoginOptions): Promise<LoginResult> {
     return this.loginAs({}, options);
   }
 
-  /** A login by an element that has these settings. */
-  loginAs(settings: SessionOptions, options?: LoginOptions): Promise<LoginResult> {
-    return this.#withSession((session) => session.login(this.loginOptions(settings, options)));
+  /** A login by a tag that has these settings. With a name it begins synchronously, which a popup needs. */
+  async loginAs(settings: SessionOptions, given?: LoginOptions): Promise<LoginResult> {
+    if (!this.name) await this.#untilNamed();
+    const options = this.loginOptions(settings, given);
+    if (this.engine) return this.engine.login(options);
+    const hasBegun = this.owner.#firstAnswer?.beginLogin(options);
+    // A failure to load the engine calls a login off, even if the next try works.
+    return (hasBegun && (await (await this.load()).resumed)) || 'cancelled';
   }
 
   register(options?: LoginOptions): Promise<LoginResult> {
     return this.login({ ...options, prompt: 'create' });
   }
 
-  logout(options?: LogoutOptions): Promise<void> {
-    return this.#withSession((session) => session.logout(options));
+  async logout(options?: LogoutOptions): Promise<void> {
+    if (!this.name) await this.#untilNamed();
+    if (this.engine) return this.engine.logout(options);
+    this.owner.#firstAnswer?.beginLogout(options);
+    // Without the engine, the stored logout is sent by the next page that has one.
+    const engine = await this.load().catch(noop);
+    await engine?.resumed;
   }
 
   guard(needs?: Needs): Promise<Verdict> {
@@ -128,7 +165,7 @@ export class Handle extends EventTarget implements Session, Member {
   }
 
   guardAs(settings: SessionOptions, needs?: Needs): Promise<Verdict> {
-    if (!this.session && this.error?.code === 'insecure_context') return Promise.resolve('signed-out');
+    if (!this.name && this.error?.code === 'insecure_context') return Promise.resolve('signed-out');
     const guard = async (): Promise<Verdict> =>
       (this.engine ?? (await this.load())).guard(needs, this.loginOptions(settings));
     return this.#inOrganization(guard).catch(() => 'signed-out');
@@ -136,11 +173,15 @@ export class Handle extends EventTarget implements Session, Member {
 
   getToken(options?: GetTokenOptions): Promise<string> {
     if (this.engine) return this.engine.getToken(options);
-    return this.#inOrganization(() => this.#withSession((session) => session.getToken(options)));
+    return this.#inOrganization(async () => {
+      await this.#untilAnswered();
+      const token = !options && !this.engine && this.tokens?.access_token;
+      return token || (await this.load()).getToken(options);
+    });
   }
 
   async fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
-    const request = readRequest(this.engine?.ports ?? this.#context.ports, input, init);
+    const request = readRequest(this.engine?.ports ?? this.#registry.ports, input, init);
     return this.#withEngine((engine) => engine.fetch(request));
   }
 
@@ -169,59 +210,131 @@ export class Handle extends EventTarget implements Session, Member {
   }
 
   /** Resolves to the engine. After a failure, each call tries again. */
-  load(): Promise<Engine> {
-    return this.#withSession((session) => session.load());
+  async load(): Promise<Engine> {
+    await this.#untilAnswered();
+    if (!this.engine) await this.#registry.engineModuleFor(this.name).load();
+    return this.engine as Engine;
   }
 
   /** A tag that names its session has login options of its own. One that only joins it starts from the app's. */
   loginOptions(settings: SessionOptions, options?: LoginOptions): LoginOptions {
-    const app = namesSession(settings) ? {} : (this.#callers.get(this)?.options ?? {});
+    const app = namesSession(settings) ? {} : (this.callers.get(this)?.options ?? {});
     const own = [app, settings].map((each) => ownOptions(this.#withFile(each)));
     return [...own, { ...options }].reduce(mergeOptions) as LoginOptions;
   }
 
   /** With no `key` the options are the app's, and add to what it gave before. */
   configure(caller: Caller, key: object = this): void {
-    const before = key === this ? this.#callers.get(key)?.options : {};
+    const { ports, testSession } = this.#registry;
+    const before = key === this ? this.callers.get(key)?.options : {};
     const options = mergeOptions(before, caller.options);
     // One part of an app must not take an origin away from another. A test sets them anew.
-    if (before && caller.options.apiOrigins != null && this.#context.testHandle !== this)
-      options.apiOrigins = allApiOrigins([this.#withFile(before), caller.options], this.#context.ports.page);
-    this.#callers.set(key, { ...caller, options });
-    this.#given = mergeOptions(this.#given, caller.options);
-    if (this.session) this.session.configure(this.#withFile(caller.options));
-    else if (this.#given.config) (this.#config ??= this.#configLoader(this.#given.config)).start();
+    if (before && caller.options.apiOrigins != null && testSession !== this)
+      options.apiOrigins = allApiOrigins([this.#withFile(before), caller.options], ports.page);
+    this.callers.set(key, { ...caller, options });
+    this.#addOptions(caller.options);
+    if (!this.name && caller.options.config) {
+      this.#config ??= configLoader(
+        this.#registry,
+        () => this.#options,
+        () => this.#onConfigSettled(),
+      );
+      this.#config.start();
+    }
+    this.owner.reconfigure();
   }
 
   withdraw(key: object): void {
-    if (this.#callers.delete(key)) this.session?.configure();
+    if (this.callers.delete(key)) this.owner.reconfigure();
   }
 
   setRouting(routing: AppRouting): void {
     this.routing = mergeOptions(this.routing, routing);
-    this.session?.configure();
+    this.owner.reconfigure();
   }
 
-  callers(): [object, Caller][] {
-    return [...this.#callers].map(([key, caller]) => [
-      key,
-      { ...caller, options: this.#withFile(caller.options) },
-    ]);
+  /** For an owner: its followers or their callers have changed. */
+  reconfigure(): void {
+    this.#engine?.configure(this.#configuration());
+    this.#update();
   }
 
-  /** Moves this handle and its callers to a session, or to none. */
-  join(session?: PageSession): void {
-    const before = this.session;
-    before?.members.delete(this);
-    before?.configure();
-    this.session = session;
-    session?.members.add(this);
-    session?.configure(this.#withFile(this.#given));
-    this.observer();
+  /** An engine's file has arrived, or has failed to. */
+  onEngineSettled(): void {
+    if (this.#registry.engineModuleFor(this.#name).error) this.#firstAnswer?.cancelBegun();
+    this.#update();
   }
 
-  readonly observer = (event?: SessionEvent): unknown =>
-    event ? this.#dispatch(event, true) : this.#announcer.update();
+  get #stage(): Engine | FirstAnswer | undefined {
+    return this.engine ?? this.owner.#firstAnswer;
+  }
+
+  /** The sessions that show this one's state, itself included. */
+  get #followers(): Session[] {
+    const { testSession, sessions } = this.#registry;
+    return [...new Set([testSession, ...sessions.values(), this])].filter(({ owner }) => owner === this);
+  }
+
+  #configuration(): Configuration {
+    const callers = new Map<object, Caller>();
+    let routing: AppRouting = {};
+    for (const follower of this.#followers) {
+      routing = mergeOptions(routing, follower.routing);
+      for (const [key, caller] of follower.callers)
+        callers.set(key, { ...caller, options: follower.#withFile(caller.options) });
+    }
+    const apiOrigins = allApiOrigins(
+      [...callers.values()].map(({ options }) => options),
+      this.#registry.ports.page,
+    );
+    const options = mergeOptions(
+      { redirectUri: routing.root, ...sharedOptions(this.#options) },
+      { apiOrigins },
+    );
+    return { options, callers, isClientRouted: routing.isClientRouted };
+  }
+
+  /** Brings the first answer up to date, hands over if the engine can take over now, and tells the followers. */
+  #update(): void {
+    const registry = this.#registry;
+    const firstAnswer = this.#firstAnswer;
+    if (firstAnswer && this.isConfigured) {
+      const configuration = this.#configuration();
+      const engineModule = registry.engineModuleFor(this.#name);
+      firstAnswer.update(configuration, engineModule.error);
+      if (firstAnswer.isReady && engineModule.value) {
+        const failedAt = Math.min(...this.#followers.map((each) => each.#configFailedAt ?? Infinity));
+        this.#firstAnswer = undefined;
+        this.#adopt(engineModule.value.createEngine(firstAnswer.handOver(configuration, failedAt)));
+        registry.notify();
+      }
+    }
+    // By the time that a session expires, the network or the file may be gone.
+    if (this.#engine && parseOption('reauth', { reauth: this.#options.reauth }, registry.ports.page))
+      registry.dialogs.start();
+    this.#announce();
+  }
+
+  #adopt(engine: Engine): void {
+    this.#engine = engine;
+    engine.observer = (event) => (event ? this.#offer(event) : this.#announce());
+  }
+
+  #announce(): void {
+    for (const follower of this.#followers) follower.#announcer.update();
+  }
+
+  /** Emits an event that can be cancelled, and returns false if it was. */
+  #offer(event: SessionEvent): boolean {
+    const isAccepted = !this.#followers.map((each) => each.#dispatch(event, true)).includes(false);
+    // The dialog is the session's job and no tag's, because an app need not have one. Without it nothing may be kept.
+    if (isAccepted && event.type === 'reauth-request')
+      this.#registry.dialogs
+        .load()
+        .then((dialogs) => dialogs.showReauthDialog(event.detail, [...this.#configuration().callers.keys()]))
+        .catch(event.detail.cancel);
+    return isAccepted;
+  }
 
   #dispatch({ type, detail }: SessionEvent, cancelable?: boolean): boolean {
     return this.dispatchEvent(new CustomEvent(type, { detail, cancelable }));
@@ -231,38 +344,34 @@ export class Handle extends EventTarget implements Session, Member {
     return withConfig(this.#config?.value?.file, options);
   }
 
-  /** The file, the code that reads it and the engine all load at once. Only an option beside `config` can say in time that the engine is the backend's. */
-  #configLoader(config: string): Loader<{ file: SessionOptions; name: string }> {
-    const context = this.#context;
-    const { ports } = context;
-    const read = async (): Promise<{ file: SessionOptions; name: string }> => {
-      const loading = loadConfig(context, config, () => this.#given);
-      const { backend, backendType } = this.#given;
-      ((backend ?? backendType) ? context.backendModule : context.engineModule).start();
-      const file = await loading;
-      const options = withConfig(file, this.#given);
-      const name = sessionName(options, ports.page);
-      parseOptions(options, ports.page);
-      return { file, name };
-    };
-    const onSettled = (): void => {
-      const { value, error = null } = this.#config ?? {};
-      if (error) this.#viewWithoutSession = { snapshot: freeze({ ...LOADING, status: 'signed-out', error }) };
-      if (error) this.failedAt ??= ports.clock.now();
-      if (!this.session) this.join(value && context.sessionNamed(value.name));
-      context.notify();
-    };
-    const problem = 'which could not be fetched. Check the URL, the connection and connect-src';
-    return new Loader(ports, read, onSettled, (cause) =>
-      Object.assign(configError(config, problem), { recoverable: true, cause }),
-    );
+  #addOptions(options: SessionOptions): void {
+    const keeper = this.#followed ?? this;
+    keeper.#options = mergeOptions(keeper.#options, this.#withFile(options));
   }
 
-  async #withSession<T>(act: (session: PageSession) => Promise<T>): Promise<T> {
-    // With a session at hand the call is synchronous, which a popup and a logout rely on.
-    if (!this.session) await this.#config?.load();
-    if (!this.session) throw new AuthError('insecure_context', 'Use mockSession(), or a browser.');
-    return act(this.session);
+  #onConfigSettled(): void {
+    const { value, error = null } = this.#config ?? {};
+    if (value) {
+      this.#followed = this.#registry.named(value.name);
+      this.#addOptions(this.#options);
+    } else {
+      this.#viewWithoutName = { snapshot: freeze({ ...LOADING, status: 'signed-out', error }) };
+      this.#configFailedAt ??= this.#registry.ports.clock.now();
+    }
+    this.owner.reconfigure();
+    this.#registry.notify();
+  }
+
+  async #untilNamed(): Promise<void> {
+    await this.#config?.load();
+    if (!this.name) throw new AuthError('insecure_context', 'Use mockSession(), or a browser.');
+  }
+
+  /** Waits until the first answer has been given or found impossible, and makes sure that it still holds. */
+  async #untilAnswered(): Promise<void> {
+    if (!this.name) await this.#untilNamed();
+    await this.owner.#firstAnswer?.ready;
+    this.owner.#update();
   }
 
   async #withEngine<T>(act: (engine: Engine) => Promise<T>): Promise<T> {
@@ -271,11 +380,9 @@ export class Handle extends EventTarget implements Session, Member {
 
   /** Waits, and fails if the page has left its organization meanwhile. The engine sees only the changes after its start. */
   async #inOrganization<T>(wait: () => Promise<T>): Promise<T> {
-    const organization = (): SessionOptions['organization'] =>
-      (this.session?.options ?? this.#given).organization;
-    const before = organization();
+    const before = this.owner.#options.organization;
     const result = await wait();
-    if (leavesOrganization(before, organization())) throw sessionOver();
+    if (leavesOrganization(before, this.owner.#options.organization)) throw sessionOver();
     return result;
   }
 }

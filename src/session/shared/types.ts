@@ -1,6 +1,7 @@
 import type { AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
 import type { Organization } from '../../oidc/organizations.js';
+import type { SessionMethods } from './methods.js';
 
 export type Status = 'loading' | 'signed-out' | 'redirecting' | 'signed-in';
 
@@ -189,7 +190,7 @@ export interface Listen<Events> {
 }
 
 /** One user's session with one client of one issuer. Its members mean what the element's do. */
-export interface Session extends EventTarget {
+export interface Session extends EventTarget, SessionMethods {
   addEventListener: Listen<SessionEventMap>;
   removeEventListener: Listen<SessionEventMap>;
   readonly status: Status;
@@ -204,16 +205,4 @@ export interface Session extends EventTarget {
   readonly accountUrl: string | null;
   readonly snapshot: Snapshot;
   subscribe(this: void, listener: (snapshot: Snapshot) => void): () => void;
-  guard(needs?: Needs): Promise<Verdict>;
-  stayActive(): void;
-  login(options?: LoginOptions): Promise<LoginResult>;
-  register(options?: LoginOptions): Promise<LoginResult>;
-  logout(options?: LogoutOptions): Promise<void>;
-  getToken(options?: GetTokenOptions): Promise<string>;
-  fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response>;
-  getHeaders(url: string | URL, method?: string): Promise<Record<string, string>>;
-  hasRole(role: string, clientId?: string): boolean;
-  loadUserInfo(): Promise<Record<string, unknown>>;
-  loadOrganizations(): Promise<Organization[]>;
-  switchOrganization(alias: string): Promise<void>;
 }
