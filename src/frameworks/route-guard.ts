@@ -2,8 +2,8 @@ import { page } from '../platform/browser/page.js';
 import type { Stop } from '../platform/ports.js';
 import type { Session } from '../session/first-stage/session.js';
 import { registry } from '../session/page.js';
-import type { Needs } from '../session/shared/types.js';
 import { UserGestures } from '../session/rules/user-gestures.js';
+import type { Needs, Verdict } from '../session/shared/types.js';
 import { isServer } from './connect.js';
 import { shareRoot, type Routes } from './routes.js';
 
@@ -51,7 +51,7 @@ export class RouteGuard<Translation extends Routes = Routes> {
 
   /** Whether the user may stay on a route. `maxAge` counts only on entering. */
   permits(needs: Needs[]): boolean {
-    return needs.every((each) => this.session.engine?.permits(each));
+    return needs.every((each) => this.session.engine?.guard.permits(each));
   }
 
   /** Whether the user may enter with no login. Only a login can vouch for `maxAge`. */
@@ -72,7 +72,9 @@ export class RouteGuard<Translation extends Routes = Routes> {
     // A session that the app set up without this router has its own redirect URI.
     if (session.routing.root) shareRoot(session, this.routes);
     for (const each of needs) {
-      const verdict = await session.guard({ ...each, returnTo: each.returnTo ?? this.routes.urlOf(route) });
+      const returnTo = each.returnTo ?? this.routes.urlOf(route);
+      // A navigation does not go on for another user or organization.
+      const verdict = await session.guard({ ...each, returnTo }).catch((): Verdict => 'signed-out');
       if (verdict === 'allowed') continue;
       if (verdict === 'redirecting' && registry.mock) return { action: 'mocked' };
       if (verdict === 'redirecting') await this.#untilBack();

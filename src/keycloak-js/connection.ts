@@ -96,11 +96,11 @@ export class Connection {
   refresh(minValidity: number): Promise<void> {
     return (this.#refreshing ??= this.session.getToken({ force: true, minValidity }).then(
       () => void (this.#refreshing = undefined),
-      (error: AuthError) => this.#failRefresh(error),
+      (error: AuthError) => this.failRefresh(error),
     ));
   }
 
-  #failRefresh(error: AuthError): never {
+  failRefresh(error: AuthError): never {
     const { user, view } = this.session;
     this.#refreshing = undefined;
     try {

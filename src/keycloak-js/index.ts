@@ -1,7 +1,9 @@
-import { invalidSetting } from '../oidc/errors.js';
+import { invalidSetting, sessionOver } from '../oidc/errors.js';
 import { parseObject } from '../oidc/values.js';
 import { clock } from '../platform/browser/clock.js';
 import { noop } from '../platform/ports.js';
+import { readRequest } from '../session/shared/api-request.js';
+import type { Call, Engine, KeycloakClient } from '../session/shared/engine.js';
 import { notSignedIn } from './connection.js';
 import { asKeycloakError, keycloakError, rethrow } from './errors.js';
 import { KeycloakFields } from './fields.js';
@@ -182,7 +184,9 @@ export default class Keycloak extends KeycloakFields {
     const { connection } = internalsOf(this);
     if (!connection) throw notSignedIn('updateToken()');
     connection.requireTokens('updateToken()');
+    const scope = connection.session.currentScope();
     await connection.checkCookie();
+    if (scope.hasEnded) connection.failRefresh(sessionOver());
     const seconds = minValidity === -1 ? 0 : minValidity || 5;
     if (seconds && this.authenticated && !this.isTokenExpired(seconds)) return false;
     await connection.refresh(Math.max(0, seconds));
@@ -203,11 +207,16 @@ export default class Keycloak extends KeycloakFields {
   }
 
   async loadUserProfile(): Promise<KeycloakProfile> {
-    connectionOf(this).requireTokens('loadUserProfile()');
-    const client = await clientOf(this);
-    const { status, text } = await client.getAccount().catch(rethrow);
+    const connection = connectionOf(this);
+    connection.requireTokens('loadUserProfile()');
+    const { status, text } = await connection.session
+      .call((engine, call) => (engine.keycloak as KeycloakClient).getAccount(call))
+      .catch(rethrow);
     const profile = status === 200 && parseObject(text);
-    if (profile) return (this.profile = profile);
+    if (profile) {
+      this.profile = profile;
+      return profile;
+    }
     const hint = `The account API answered ${status}. The user needs the role view-profile of the client account.`;
     throw keycloakError('request_refused', hint, status);
   }
@@ -222,6 +231,10 @@ export default class Keycloak extends KeycloakFields {
   async fetch(input: URL | RequestInfo, init?: RequestInit): Promise<Response> {
     const request = new Request(input, init);
     if (!this.token || request.headers.get('Authorization') !== `Bearer ${this.token}`) return fetch(request);
-    return (await clientOf(this)).send(request).catch(rethrow);
+    const send = (engine: Engine, call: Call): Promise<Response> => {
+      const read = readRequest(engine.ports, request);
+      return engine.requests.send(call, read, read.send);
+    };
+    return connectionOf(this).session.call(send, request.signal).catch(rethrow);
   }
 }

@@ -101,8 +101,11 @@ export const advise = (keycloak: boolean | undefined, cause: string, inConsole: 
 export const isOutage = (error: AuthError | null): boolean =>
   ['network_error', 'timeout', 'server_error', 'invalid_response'].includes(error?.code ?? '');
 
-export const sessionOver = (): AuthError =>
-  new AuthError('session_expired', 'The session that this call began in is over. Call login().');
+export const sessionOver = (wasSent?: boolean): AuthError =>
+  new AuthError(
+    'session_expired',
+    `The page no longer has the user or the organization that this call was made for.${wasSent ? ' The request had been sent, and may have been carried out.' : ''}`,
+  );
 
 export const storageUnavailable = (store: string): AuthError =>
   new AuthError('storage_unavailable', `Cannot use ${store}. Allow site data for this origin.`);

@@ -82,7 +82,7 @@ scenario(
     await b.do('local logout');
     await world.drain(['local', 'message', 'storage', 'request', 'response']);
     world.tabs[0].page.frozen = false;
-    assert.equal(await a.result(a.session.getToken()), 'not_signed_in');
+    assert.equal(await a.result(a.session.getToken()), 'session_expired');
     assert.deepEqual(
       a.heard('signed-out').map(({ reason }) => reason),
       ['other-tab'],

@@ -35,14 +35,17 @@ scenario(
   async ({ world, a, settleLocally, settle, sent }) => {
     await a.result(a.session.switchOrganization('beta'));
     world.server.logins.get(a.session.tokens.access_token).rejectsOnce = true;
-    const request = a.session.fetch('/api?in=beta');
+    const request = a.session.fetch('/api?in=beta').catch(({ code }) => code);
     await world.check();
     const switched = a.session.switchOrganization('acme');
     await world.check();
     await settleLocally();
     await switched;
     await settle();
-    assert.deepEqual([(await request).status, sent('api')], [401, 1]);
+    assert.deepEqual(
+      { outcome: await request, requests: sent('api') },
+      { outcome: 'session_expired', requests: 1 },
+    );
   },
 );
 
@@ -367,7 +370,7 @@ scenario('trying again after a failed switch switches', { organizations: 'switch
   await a.do('offline or online');
   await a.result(a.session.switchOrganization('beta'));
   await a.do('offline or online');
-  await a.result(a.session.engine.retry());
+  await a.result(a.session.call((engine, call) => engine.retry(call)));
   assert.deepEqual([tenantOf(a), a.session.error], ['beta', null]);
 });
 
@@ -453,7 +456,7 @@ scenario(
     a.change({ organization: 'gamma' });
     const verdict = a.session.guard();
     a.change({ organization: 'beta' });
-    assert.equal(await a.result(verdict), 'signed-out');
+    assert.equal(await a.result(verdict), 'session_expired');
   },
 );
 

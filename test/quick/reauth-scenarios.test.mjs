@@ -46,7 +46,7 @@ for (const settings of [{}, { dpop: true }, { storage: 'memory' }, { mode: 'logi
           a.heard('signed-out').length,
           keptUser(a),
           page.dialog.reason,
-          session.engine.permits({}),
+          session.engine.guard.permits({}),
         ],
         ['signed-out', 1, 'ann', 'expired', true],
       );
@@ -208,14 +208,18 @@ scenario('a declined step-up gives the 401, and the session stays', REAUTH, asyn
   assert.deepEqual([call.outcome, sent('api'), a.session.status], [401, 1, 'signed-in']);
 });
 
-scenario('a step-up by another user sends nothing again', REAUTH, async ({ world, a, settle, sent }) => {
-  const call = pay(a);
-  await settle();
-  Object.assign(world, { user: 'bob' }).server.cookie = undefined;
-  await a.do('answer the dialog', SIGN_IN);
-  await settle();
-  assert.deepEqual([call.outcome, sent('api'), a.session.user.sub], [401, 1, 'bob']);
-});
+scenario(
+  'a step-up by another user rejects the call, and sends nothing again',
+  REAUTH,
+  async ({ world, a, settle, sent }) => {
+    const call = pay(a);
+    await settle();
+    Object.assign(world, { user: 'bob' }).server.cookie = undefined;
+    await a.do('answer the dialog', SIGN_IN);
+    await settle();
+    assert.deepEqual([call.outcome, sent('api'), a.session.user.sub], ['session_expired', 1, 'bob']);
+  },
+);
 
 scenario('a step-up outlasts an expiry', REAUTH, async (scene) => {
   const { a, settle, sent } = scene;

@@ -196,6 +196,14 @@ export class KeycloakLogin extends ReactiveElement implements SessionMethods {
   }
 
   /**
+   * A text that names the user and the active organization, or `null` if the page has no user's content. Key your caches on it.
+   * @example const key = [login.identity, 'orders'];
+   */
+  get identity(): string | null {
+    return this.snapshot.identity;
+  }
+
+  /**
    * The ID token's claims, or `null`.
    * @example greet(login.user?.name);
    */
@@ -244,7 +252,7 @@ export class KeycloakLogin extends ReactiveElement implements SessionMethods {
   }
 
   /**
-   * A frozen `{ status, user, roles, clientRoles, tokens, accessTokenClaims, activeOrganization, sessionExpiresAt, error }`. It is the same object until something changes.
+   * A frozen `{ status, identity, user, roles, clientRoles, tokens, accessTokenClaims, activeOrganization, sessionExpiresAt, error }`. It is the same object until something changes.
    * @example const { user, roles } = login.snapshot;
    */
   get snapshot(): Snapshot {

@@ -4,7 +4,7 @@ import { noop, type Stop } from '../../platform/ports.js';
 import type { Session } from '../../session/first-stage/session.js';
 import { registry } from '../../session/page.js';
 import { Announcer } from '../../session/shared/announcer.js';
-import { leavesOrganization } from '../../session/shared/options.js';
+import { leavesOrganization, organizationOf } from '../../session/shared/options.js';
 import { freeze, LOADING, type View } from '../../session/shared/snapshot.js';
 import type { SessionEvent, SessionOptions, Snapshot } from '../../session/shared/types.js';
 import { emit, reportDelay } from '../events.js';
@@ -65,7 +65,7 @@ export class SessionLink {
     // A new `organization` is read in a microtask, and until then the tokens are another's.
     if (
       this.#isStale &&
-      leavesOrganization(this.options.organization, this.#hooks.readOptions().organization)
+      leavesOrganization(organizationOf(this.options), organizationOf(this.#hooks.readOptions()))
     )
       return LOADING;
     const base = (this.session ?? NO_SESSION).snapshot;

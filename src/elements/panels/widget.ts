@@ -132,7 +132,7 @@ export class Widget implements ReactiveController {
       this.#host.requestUpdate();
     };
     const retry = (): void =>
-      void Promise.allSettled([this.#link.session?.load().then((engine) => engine.retry())]);
+      void Promise.allSettled([this.#link.session?.call((engine, call) => engine.retry(call))]);
     const hasNotice =
       !error && status === 'signed-out' && end?.reason === 'idle' && !this.#dismissed.has(end);
     return [

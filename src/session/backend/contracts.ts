@@ -4,7 +4,8 @@ import { rolesIn } from '../../oidc/jwt.js';
 import { withQuery, type Fields } from '../../oidc/url.js';
 import { isObject, isText, type JsonObject } from '../../oidc/values.js';
 
-export interface Identity {
+/** Whom a backend names. */
+export interface Principal {
   user: User;
   roles: string[];
   clientRoles: Record<string, string[]>;
@@ -13,7 +14,7 @@ export interface Identity {
 export interface Contract {
   sessionUrl: string;
   /** Nothing if the body names no user. */
-  identityIn(body: JsonObject): Identity | undefined;
+  principalIn(body: JsonObject): Principal | undefined;
   /** What to check if it does not. */
   advice: string;
   loginUrl(returnTo: string, parameters: Fields): string;
@@ -30,7 +31,7 @@ function userOf({ acr, auth_time, ...claims }: JsonObject): User | undefined {
 
 export const plainContract = (base: string): Contract => ({
   sessionUrl: `${base}/session`,
-  identityIn(body) {
+  principalIn(body) {
     const user = userOf(body);
     const rolesOf = (clientId?: string): string[] => rolesIn(body, clientId).filter(isText);
     const clients = isObject(body.resource_access) ? Object.keys(body.resource_access) : [];
@@ -51,7 +52,7 @@ export const plainContract = (base: string): Contract => ({
 
 export const oauth2Proxy = (base: string): Contract => ({
   sessionUrl: `${base}/userinfo`,
-  identityIn({ user: sub, email, preferredUsername, groups, additionalClaims }) {
+  principalIn({ user: sub, email, preferredUsername, groups, additionalClaims }) {
     const user = userOf({
       ...(isObject(additionalClaims) && additionalClaims),
       ...(isText(email) && { email }),

@@ -3,23 +3,24 @@ import type { ResponseHead } from '../../oidc/http.js';
 import type { User } from '../../oidc/id-token.js';
 import { isSecure, parseUrl, sameDocument, sameOrigin } from '../../oidc/url.js';
 import { NAVIGATION_TIMEOUT_SECONDS, noop, type Stop } from '../../platform/ports.js';
-import { pause, unlessAborted } from '../../platform/timers.js';
-import type { ApiRequest } from '../shared/api-request.js';
-import type { Observer } from '../shared/announcer.js';
-import type { AuthorizedRequest, Engine, Handover, SendWith } from '../shared/engine.js';
+import { pause } from '../../platform/timers.js';
 import { Guard, LoginFailures } from '../rules/guard.js';
 import { Log } from '../rules/log.js';
 import { CORRECTION_SECONDS } from '../rules/login-limits.js';
-import { loginOptionsIn, logoutOptionsIn, parseTarget } from '../rules/method-inputs.js';
-import type { Configuration } from '../shared/options.js';
+import { loginOptionsIn, logoutOptionsIn } from '../rules/method-inputs.js';
 import { Policies } from '../rules/policies.js';
+import { Requests, type Authorizer } from '../rules/requests.js';
+import { UserGestures } from '../rules/user-gestures.js';
+import type { Observer } from '../shared/announcer.js';
+import type { Target } from '../shared/api-request.js';
+import type { Call, Engine, Handover, SendWith } from '../shared/engine.js';
+import type { Configuration } from '../shared/options.js';
 import type { ParsedOptions } from '../shared/settings.js';
 import type { View } from '../shared/snapshot.js';
-import type { LoginOptions, LoginResult, LogoutOptions, Needs, Verdict } from '../shared/types.js';
-import { UserGestures } from '../rules/user-gestures.js';
+import type { LoginOptions, LoginResult, LogoutOptions } from '../shared/types.js';
+import type { BackendDeps, BackendPorts } from './context.js';
 import { oauth2Proxy, plainContract } from './contracts.js';
 import { Departures } from './departure.js';
-import type { BackendDeps, BackendPorts } from './context.js';
 import { Login, type FlowDeps } from './login.js';
 import { logOut, logoutFailed } from './logout.js';
 import { CSRF_HEADER, SessionMonitor } from './monitor.js';
@@ -33,14 +34,15 @@ const unavailable = (what: string): Promise<never> =>
   Promise.reject(settingError('backend', `With backend, ${what}`));
 
 /** A session whose tokens are on a server. The page has only that server's cookie, and asks it who is signed in. */
-export class BackendEngine implements Engine {
+export class BackendEngine implements Engine, Authorizer {
   observer?: Observer;
   resumed?: Engine['resumed'];
   readonly log: Log;
   readonly idleWarning = { hold: noop };
   readonly #deps: FlowDeps;
   readonly #login: Login;
-  readonly #guard: Guard;
+  readonly guard: Guard;
+  readonly requests: Requests;
   /** Resolves when the backend has first been asked. */
   #loaded?: Promise<unknown>;
   #settings: ParsedOptions;
@@ -67,10 +69,11 @@ export class BackendEngine implements Engine {
     const monitor = new SessionMonitor(base, state);
     const deps = (this.#deps = { ...base, state, monitor, departures: new Departures(base) });
     this.#login = new Login(deps);
-    this.#guard = new Guard({
+    this.requests = new Requests(this, ports.page);
+    this.guard = new Guard({
       ...deps,
       view: () => state.view,
-      settled: () => this.#settled().then(() => true),
+      settled: () => this.#settled(),
       meets: (strength) => !state.unmet(state.view.snapshot.user as User, strength),
       isBarred: () => this.#isBarred,
       report: (error) => state.set({ error }),
@@ -136,15 +139,10 @@ export class BackendEngine implements Engine {
     ));
   }
 
-  guard(needs: Needs | undefined, loginOptions: LoginOptions): Promise<Verdict> {
-    return this.#guard.run(needs, loginOptions);
+  checkTokens(): void {
+    this.#deps.monitor.followLogout();
   }
 
-  permits(needs: Needs): boolean {
-    return this.#guard.permits(needs);
-  }
-
-  readonly checkTokens = noop;
   readonly stayActive = noop;
 
   retry(): Promise<unknown> {
@@ -163,69 +161,56 @@ export class BackendEngine implements Engine {
     return this.loadOrganizations();
   }
 
-  async loadUserInfo(): Promise<Record<string, unknown>> {
-    const signal = await this.#requireUser();
+  async loadUserInfo(call: Call): Promise<Record<string, unknown>> {
+    await this.#requireUser(call);
     const response = await this.#deps.monitor.check();
     if (response instanceof AuthError) throw response;
-    if (signal.aborted || !response) throw sessionOver();
+    if (!response) throw sessionOver();
     return { ...response.user };
   }
 
-  mayHaveToken(url: string): boolean {
+  allows(url: string): boolean {
     return !!sameOrigin(url, this.#deps.page.url());
   }
 
-  fetch(request: ApiRequest): Promise<Response> {
-    return this.authorize(request, request.send);
-  }
-
-  async getHeaders(url: string | URL, method: unknown = 'GET'): Promise<Record<string, string>> {
-    this.#requireOwnOrigin(parseTarget(url, method, this.#deps.page).url);
-    await this.#requireUser();
-    return { ...CSRF_HEADER };
+  adviceFor(origin: string): string {
+    return `The backend's cookie does not reach ${origin}. Have the backend forward that API.`;
   }
 
   /** The backend has refreshed whatever can be refreshed, so no request is repeated. */
   async authorize<Result extends ResponseHead>(
-    { url, signal }: AuthorizedRequest,
+    call: Call,
+    { url }: Target,
     send: SendWith<Result>,
   ): Promise<Result> {
     const { monitor } = this.#deps;
-    this.#requireOwnOrigin(url);
-    await unlessAborted(signal, this.#requireUser());
+    await this.#requireUser(call);
     const response = await send({ ...CSRF_HEADER }).catch((error: unknown) => {
       // A redirect to Keycloak's form looks like this too.
-      if (!signal?.aborted) void monitor.check();
+      if (!call.signal.aborted) void monitor.check();
       throw error;
     });
-    if (response.status === 401) await monitor.check();
-    else if (!response.status || (response.url && !sameDocument(response.url, url))) void monitor.check();
+    const isRedirected = !response.status || (response.url && !sameDocument(response.url, url));
+    if (response.status === 401 || isRedirected) void monitor.check();
     return response;
-  }
-
-  #requireOwnOrigin(url: string): void {
-    if (this.mayHaveToken(url)) return;
-    const hint = `The backend's cookie does not reach ${new URL(url).origin}. Have the backend forward that API.`;
-    throw new AuthError('origin_not_allowed', hint);
   }
 
   /** Waits until it is known who is signed in. The cookie may have become another user's, so that includes a check under way. */
   async #settled(): Promise<void> {
     const { state, monitor } = this.#deps;
     await this.#loaded;
-    await (monitor.checking ?? (monitor.isInOutage && !state.current.identity && monitor.check()));
+    await (monitor.checking ?? (monitor.isInOutage && !state.current.principal && monitor.check()));
   }
 
-  /** Resolves to the signal of the user's session. Throws if the call began for another. */
-  async #requireUser(): Promise<AbortSignal> {
+  async #requireUser(call: Call): Promise<void> {
     const { state, monitor } = this.#deps;
-    const { signal } = state;
     await this.#settled();
-    if (signal.aborted || (this.#loggingOut && state.view.snapshot.user)) throw sessionOver();
+    monitor.followLogout();
+    call.signal.throwIfAborted();
+    if (this.#loggingOut && state.view.snapshot.user) throw sessionOver();
     if (!state.view.snapshot.user && monitor.isInOutage && state.current.error) throw state.current.error;
     if (!state.view.snapshot.user)
       throw new AuthError('not_signed_in', 'Wait until status is signed-in, or call login().');
-    return signal;
   }
 
   async #load(settledAt = Infinity): Promise<void> {
@@ -265,7 +250,7 @@ export class BackendEngine implements Engine {
     const { policies, failures, state } = this.#deps;
     const { unmetPolicy } = state;
     const { mode, options } = policies.leading(unmetPolicy);
-    if (mode !== 'login-required' || (state.current.identity && !unmetPolicy)) return false;
+    if (mode !== 'login-required' || (state.current.principal && !unmetPolicy)) return false;
     if (this.#isBarred || this.#loggingOut || state.hasJustEnded || failures.isRecent) return false;
     this.#login.start(loginOptionsIn(options), { onLoad: true }).catch(this.log.swallow('The login on load'));
     return true;

@@ -61,7 +61,7 @@ export class Login {
 
       const via = returnPathOf(returnTo, page.url());
       const { acr_values: acrValues, max_age: maxAge } = parameters as Record<string, string | undefined>;
-      const authTime = state.current.identity?.user.auth_time;
+      const authTime = state.current.principal?.user.auth_time;
       if (
         !departures.note({
           purpose: 'login',

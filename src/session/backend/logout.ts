@@ -14,21 +14,21 @@ export const logoutFailed = (): AuthError =>
 /** Only the backend can end the session, so the page says that it has ended only when that is within reach. */
 export async function logOut(deps: FlowDeps, { local, postLogoutRedirectUri }: LogoutOptions): Promise<void> {
   const { settings, contract, page, navigation, logoutMarker, failures, state, monitor, departures } = deps;
-  let returnTo, identity;
+  let returnTo, principal;
   try {
     if (local)
       throw settingError('local', "A backend's logout cannot be local. Call logout() with no options.");
     const given = parseOptions({ postLogoutRedirectUri }, page).postLogoutRedirectUri;
     returnTo = given ?? settings().postLogoutRedirectUri ?? settings().redirectUri ?? page.url();
-    identity = await monitor.ask();
-    if (identity instanceof AuthError) throw identity;
+    principal = await monitor.ask();
+    if (principal instanceof AuthError) throw principal;
   } catch (error) {
     // The first stage may have told every tab already.
     monitor.endLogout();
     // The logout has called that login off.
     if (state.current.phase === 'redirecting') state.set({ phase: 'settled' });
-    if (state.current.identity) state.set({ error: error as AuthError });
-    else monitor.show(identity ?? (await monitor.ask()), error as AuthError);
+    if (state.current.principal) state.set({ error: error as AuthError });
+    else monitor.show(principal ?? (await monitor.ask()), error as AuthError);
     throw error;
   }
 
@@ -36,9 +36,9 @@ export async function logOut(deps: FlowDeps, { local, postLogoutRedirectUri }: L
   logoutMarker.begin('logout', 'session', { redirects: true });
   const lastEnd =
     state.current.lastEnd?.reason === 'logout' ? state.current.lastEnd : logoutDetail('logout', true);
-  state.set({ phase: 'settled', identity: undefined, error: null, lastEnd });
+  state.set({ phase: 'settled', principal: undefined, error: null, lastEnd });
   const via = returnPathOf(returnTo, page.url());
-  const url = contract().logoutUrl(via, identity?.user);
+  const url = contract().logoutUrl(via, principal?.user);
   if (!url) {
     monitor.endLogout();
     if (returnTo !== page.url()) void navigation.leave({ url: returnTo });

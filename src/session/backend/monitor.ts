@@ -4,7 +4,7 @@ import type { Stop } from '../../platform/ports.js';
 import { backoff, Timer } from '../../platform/timers.js';
 import { logoutDetail, type Marker } from '../shared/logout-marker.js';
 import type { BackendDeps } from './context.js';
-import type { Identity } from './contracts.js';
+import type { Principal } from './contracts.js';
 import type { BackendState } from './state.js';
 
 /** Another site cannot send this header without a preflight, so a backend that demands it is safe from forged requests. */
@@ -18,7 +18,7 @@ const EXPIRED = { reason: 'expired', hint: 'The backend no longer has a session 
 const REPLACED = { reason: 'other-tab', hint: 'Another user signed in, in another tab.' } as const;
 
 /** Who the backend says is signed in, `null` for nobody, or why it has not said. */
-export type SessionResponse = Identity | null | AuthError;
+export type SessionResponse = Principal | null | AuthError;
 
 /** Asks the backend who is signed in, and makes the state follow its answers and the other tabs' logouts. */
 export class SessionMonitor {
@@ -109,7 +109,7 @@ export class SessionMonitor {
         return new AuthError('server_error', `${url} answered ${status}. Check that the backend runs.`);
       const body = status === 200 && jsonIn(response);
       const hint = `${url} answered ${status}, and named no user in JSON of at most 1 MiB. ${advice}`;
-      return (body && contract().identityIn(body)) || new AuthError('invalid_response', hint);
+      return (body && contract().principalIn(body)) || new AuthError('invalid_response', hint);
     } catch (error) {
       const { code, cause } = error as AuthError;
       return new AuthError(code, `No answer from ${url}, or a redirect where 200 or 401 belongs.`, { cause });
@@ -120,7 +120,7 @@ export class SessionMonitor {
   show(response: SessionResponse, failure?: AuthError): void {
     const { logoutMarker } = this.#deps;
     const state = this.#state;
-    const { identity: known, error } = state.current;
+    const { principal: known, error } = state.current;
     this.#failures = response instanceof AuthError ? this.#failures + 1 : 0;
     const marker = logoutMarker.read();
     // The backend names the user until the tab that is signing out has reached it.
@@ -130,14 +130,20 @@ export class SessionMonitor {
     const cleared = { error: failure ?? (isOutage(error) ? null : error) };
     if (response instanceof AuthError) state.fail(response);
     else if (isLeaving) this.#follow(marker as Marker, cleared);
-    else if (!response) state.set({ ...cleared, identity: undefined, ...(known && { lastEnd: EXPIRED }) });
+    else if (!response) state.set({ ...cleared, principal: undefined, ...(known && { lastEnd: EXPIRED }) });
     else if (JSON.stringify(response) === JSON.stringify(known)) state.set(cleared);
     else {
       if (known && known.user.sub !== response.user.sub)
-        state.set({ identity: undefined, lastEnd: REPLACED });
-      state.set({ identity: response, error: failure ?? null, lastEnd: undefined });
+        state.set({ principal: undefined, lastEnd: REPLACED });
+      state.set({ principal: response, error: failure ?? null, lastEnd: undefined });
     }
     this.schedule();
+  }
+
+  /** Follows a logout that another tab has begun, without waiting for its message. */
+  followLogout(): void {
+    const marker = this.#state.current.principal && this.#deps.logoutMarker.during('redirecting');
+    if (marker) this.#follow(marker);
   }
 
   /** Removes the marker of a logout that has ended or has failed. Other tabs then ask again. */
@@ -149,11 +155,11 @@ export class SessionMonitor {
 
   #follow(marker: Marker, changes?: Parameters<BackendState['set']>[0]): void {
     if (marker.erased) return void this.check();
-    const { identity } = this.#state.current;
+    const { principal } = this.#state.current;
     this.#state.set({
       ...changes,
-      identity: undefined,
-      ...(identity && { lastEnd: logoutDetail('logout') }),
+      principal: undefined,
+      ...(principal && { lastEnd: logoutDetail('logout') }),
     });
     this.schedule();
   }

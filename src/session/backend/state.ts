@@ -3,17 +3,17 @@ import { meetsLevel, type User } from '../../oidc/id-token.js';
 import { organizationsIn } from '../../oidc/organizations.js';
 import { RETURN_SECONDS } from '../rules/login-limits.js';
 import type { AuthenticationStrength, Policy } from '../rules/policies.js';
-import { freeze, LOADING, type View } from '../shared/snapshot.js';
+import { freeze, identityOf, LOADING, type View } from '../shared/snapshot.js';
 import type { SignedOutDetail } from '../shared/types.js';
-import type { Identity } from './contracts.js';
 import type { BackendDeps } from './context.js';
+import type { Principal } from './contracts.js';
 
 const DAY_SECONDS = 86_400;
 
 interface State {
   phase: 'loading' | 'settled' | 'redirecting';
   /** Whom the backend has named. The page shows them only if they meet its requirements. */
-  identity?: Identity;
+  principal?: Principal;
   error: AuthError | null;
   /** A setting that a backend cannot honour. It shows for as long as it is there. */
   settingsError?: AuthError;
@@ -46,8 +46,7 @@ export class BackendState {
   skew = 0;
   readonly #deps: BackendDeps;
   #state: State;
-  #shown?: Identity;
-  #session = new AbortController();
+  #shown?: Principal;
   /** The login that has entered under each policy. `max-age` limits who may enter a page, and throws nobody out. */
   readonly #entered = new WeakMap<Policy, string>();
   #unmet?: AuthError;
@@ -62,11 +61,6 @@ export class BackendState {
 
   get current(): Readonly<State> {
     return this.#state;
-  }
-
-  /** Aborts when the page stops showing its present user. */
-  get signal(): AbortSignal {
-    return this.#session.signal;
   }
 
   /** Whether the session ended on this page, and the user has not moved on since. */
@@ -103,7 +97,7 @@ export class BackendState {
   /** Applies the changes, and judges the user by the page's present requirements. */
   set(changes: Partial<State> = {}): void {
     const {
-      identity,
+      principal,
       phase,
       lastEnd,
       settingsError,
@@ -112,21 +106,22 @@ export class BackendState {
     const unmet = this.#judge().error;
     // The same object is not reported again.
     if (unmet?.code !== this.#unmet?.code) this.#unmet = unmet;
-    const shown = unmet || phase === 'loading' ? undefined : identity;
+    const shown = unmet || phase === 'loading' ? undefined : principal;
     const status = phase !== 'settled' ? phase : shown ? 'signed-in' : 'signed-out';
     const error = phase === 'settled' ? (failure ?? settingsError ?? this.#unmet ?? null) : null;
 
-    const [before, over] = [this.view.snapshot, this.#shown && !shown ? this.#session : undefined];
+    const before = this.view.snapshot;
     const isSame = shown === this.#shown && status === before.status && error === before.error;
     const [only = null, other] = organizationsIn(shown?.user.organization);
+    const activeOrganization = other ? null : only;
+    const identity = shown ? identityOf(shown.user, activeOrganization?.alias) : null;
     const snapshot = isSame
       ? before
-      : freeze({ ...LOADING, ...shown, activeOrganization: other ? null : only, status, error });
+      : freeze({ ...LOADING, ...shown, identity, activeOrganization, status, error });
     this.view = { snapshot, lastEnd };
+    if (this.#shown && !principal)
+      this.#ended = { url: this.#deps.page.url(), gestures: this.#deps.gestures.count };
     this.#shown = shown;
-    if (over) this.#session = new AbortController();
-    if (over && !identity) this.#ended = { url: this.#deps.page.url(), gestures: this.#deps.gestures.count };
-    over?.abort();
     this.#deps.tell();
   }
 
@@ -137,7 +132,7 @@ export class BackendState {
   }
 
   #judge(): { error?: AuthError; policy?: Policy } {
-    const user = this.#state.identity?.user;
+    const user = this.#state.principal?.user;
     if (!user) return {};
     const login = [user.sub, user.auth_time, user.acr].join();
     for (const policy of this.#deps.policies.all) {

@@ -29,7 +29,7 @@ import type { Logout } from './logout/logout.js';
 import type { PendingLogouts } from './logout/pending-logouts.js';
 import type { Startup } from './startup/startup.js';
 import type { AccessTokens } from './tokens/access-tokens.js';
-import type { AuthorizedFetch } from './tokens/authorizer.js';
+import type { TokenAuthorizer } from './tokens/authorizer.js';
 import type { RefreshScheduler } from './tokens/refresh-scheduler.js';
 import type { StartupCache } from './tokens/startup-cache.js';
 import type { TabSync } from './tokens/tab-sync.js';
@@ -67,7 +67,7 @@ export interface Context extends Ports {
   metadata: MetadataService;
   refreshScheduler: RefreshScheduler;
   accessTokens: AccessTokens;
-  authorizer: AuthorizedFetch;
+  authorizer: TokenAuthorizer;
 
   // The flows.
   outsideArrival: OutsideArrival;

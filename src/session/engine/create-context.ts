@@ -34,7 +34,7 @@ import { Logout } from './logout/logout.js';
 import { PendingLogouts } from './logout/pending-logouts.js';
 import { Startup } from './startup/startup.js';
 import { AccessTokens } from './tokens/access-tokens.js';
-import { AuthorizedFetch } from './tokens/authorizer.js';
+import { TokenAuthorizer } from './tokens/authorizer.js';
 import { RefreshScheduler } from './tokens/refresh-scheduler.js';
 import { StartupCache } from './tokens/startup-cache.js';
 import { TabSync } from './tokens/tab-sync.js';
@@ -69,7 +69,7 @@ export function createContext(engine: BrowserEngine, ports: Ports, handover: Han
   context.metadata = new MetadataService(context);
   context.refreshScheduler = new RefreshScheduler(context);
   context.accessTokens = new AccessTokens(context);
-  context.authorizer = new AuthorizedFetch(context);
+  context.authorizer = new TokenAuthorizer(context);
 
   context.outsideArrival = new OutsideArrival(context);
   context.loopGuard = new LoopGuard(context);
@@ -81,7 +81,7 @@ export function createContext(engine: BrowserEngine, ports: Ports, handover: Han
   context.guard = new Guard({
     ...context,
     view: () => store.view,
-    settled: () => accessTokens.settled().then(() => !store.state.kept || accessTokens.outlastExpiry()),
+    settled: () => accessTokens.settled(),
     meets: (strength) => gate.meets((store.state.tokenSet ?? store.state.kept) as TokenSet, strength),
     isBarred: () => context.policies.hasUnreadable,
     report: (error) => store.apply({ type: 'failed', error }),

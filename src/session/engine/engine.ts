@@ -1,29 +1,14 @@
-import type { ResponseHead } from '../../oidc/http.js';
 import type { Organization } from '../../oidc/organizations.js';
 import { escapeUrl, withQuery } from '../../oidc/url.js';
 import type { Ports, Stop } from '../../platform/ports.js';
 import { loginOptionsIn, logoutOptionsIn } from '../rules/method-inputs.js';
+import { Requests } from '../rules/requests.js';
 import type { Observer } from '../shared/announcer.js';
-import type { ApiRequest } from '../shared/api-request.js';
-import type {
-  AuthorizedRequest,
-  BegunCall,
-  Engine,
-  Handover,
-  KeycloakClient,
-  SendWith,
-} from '../shared/engine.js';
+import type { BegunCall, Call, Engine, Handover, KeycloakClient } from '../shared/engine.js';
 import { leavesOrganization, sharedRequirementsOf, type Configuration } from '../shared/options.js';
 import type { View } from '../shared/snapshot.js';
 import type { TokenSet } from '../shared/startup-cache.js';
-import type {
-  GetTokenOptions,
-  LoginOptions,
-  LoginResult,
-  LogoutOptions,
-  Needs,
-  Verdict,
-} from '../shared/types.js';
+import type { GetTokenOptions, LoginOptions, LoginResult, LogoutOptions } from '../shared/types.js';
 import type { Context } from './context.js';
 import { parseSettings } from './core/settings.js';
 import { createContext } from './create-context.js';
@@ -35,6 +20,7 @@ export class BrowserEngine implements Engine {
   observer?: Observer;
   resumed?: Engine['resumed'];
   readonly context: Context;
+  readonly requests: Requests;
   readonly keycloak: KeycloakClient;
   /** Their timers and listeners run while the session has a caller. */
   readonly #timed: { listen(): Stop[]; schedule(): void }[];
@@ -42,6 +28,7 @@ export class BrowserEngine implements Engine {
 
   constructor(ports: Ports, handover: Handover) {
     this.context = createContext(this, ports, handover);
+    this.requests = new Requests(this.context.authorizer, ports.page);
     this.keycloak = keycloakClient(this.context);
     const { store, refreshScheduler, idleTimeout, monitor } = this.context;
     this.#timed = [refreshScheduler, idleTimeout, monitor];
@@ -54,6 +41,10 @@ export class BrowserEngine implements Engine {
 
   get log(): Engine['log'] {
     return this.context.log;
+  }
+
+  get guard(): Engine['guard'] {
+    return this.context.guard;
   }
 
   get idleWarning(): Engine['idleWarning'] {
@@ -84,13 +75,13 @@ export class BrowserEngine implements Engine {
     const { page, store, policies, reauth, startup } = context;
     const isSharedChanged =
       sharedRequirementsOf(context.configuration) !== sharedRequirementsOf(configuration);
-    if (leavesOrganization(context.configuration.options.organization, configuration.options.organization))
-      store.endCalls();
+    const { organization } = context.settings;
     context.settings = parseSettings(configuration.options, page);
     context.configuration = configuration;
     const { isAdded, isRemoved } = policies.update(configuration.callers, page);
 
-    if (!store.keepsContent) reauth.cancel();
+    if (!store.keepsContent || leavesOrganization(organization, context.settings.organization))
+      reauth.cancel();
     if (configuration.callers.size) this.#stops ??= this.#timed.flatMap((flow) => flow.listen());
     else {
       this.#stops?.forEach((stop) => stop());
@@ -110,51 +101,24 @@ export class BrowserEngine implements Engine {
     return this.context.logout.run({ ...logoutOptionsIn(options), url });
   }
 
-  guard(needs: Needs | undefined, loginOptions: LoginOptions): Promise<Verdict> {
-    return this.context.guard.run(needs, loginOptions);
-  }
-
-  permits(needs: Needs): boolean {
-    return this.context.guard.permits(needs);
-  }
-
   checkTokens(): void {
     this.context.gate.enforce();
   }
 
-  retry(): Promise<unknown> {
-    return this.context.organizations.retry() ?? this.getToken({ force: true });
+  retry(call: Call): Promise<unknown> {
+    return this.context.organizations.retry() ?? this.getToken(call, { force: true });
   }
 
-  getToken(options?: GetTokenOptions): Promise<string> {
-    return this.context.accessTokens.getToken(options);
+  getToken(call: Call, options?: GetTokenOptions): Promise<string> {
+    return this.context.accessTokens.getToken(call, options);
   }
 
-  fetch(request: ApiRequest): Promise<Response> {
-    return this.context.authorizer.fetch(request);
+  loadUserInfo(call: Call): Promise<Record<string, unknown>> {
+    return this.context.authorizer.loadUserInfo(call);
   }
 
-  getHeaders(url: string | URL, method?: string): Promise<Record<string, string>> {
-    return this.context.authorizer.getHeaders(url, method);
-  }
-
-  mayHaveToken(url: string): boolean {
-    return this.context.authorizer.mayHaveToken(url);
-  }
-
-  authorize<Result extends ResponseHead>(
-    request: AuthorizedRequest,
-    send: SendWith<Result>,
-  ): Promise<Result> {
-    return this.context.authorizer.authorize(request, send);
-  }
-
-  loadUserInfo(): Promise<Record<string, unknown>> {
-    return this.context.authorizer.loadUserInfo();
-  }
-
-  loadOrganizations(): Promise<Organization[]> {
-    return this.context.organizations.list();
+  loadOrganizations(call: Call): Promise<Organization[]> {
+    return this.context.organizations.list(call);
   }
 
   switchOrganization(alias: string): Promise<void> {

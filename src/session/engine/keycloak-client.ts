@@ -1,5 +1,4 @@
 import { loginOptionsIn } from '../rules/method-inputs.js';
-import { readRequest } from '../shared/api-request.js';
 import type { KeycloakClient } from '../shared/engine.js';
 import type { Context } from './context.js';
 import { shownTokensOf } from './core/token-set.js';
@@ -20,10 +19,6 @@ export function keycloakClient(context: Context): KeycloakClient {
     logout: (options, url) => engine.logout(options, url),
     recheck: () => monitor.ask(),
     noteLogoutUrl: () => issuedLogoutUrl.add(),
-    getAccount: () => authorizer.getAccount(),
-    send(input) {
-      const request = readRequest(context, input);
-      return authorizer.authorize(request, request.send);
-    },
+    getAccount: (call) => authorizer.getAccount(call),
   };
 }

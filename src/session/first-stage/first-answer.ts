@@ -4,7 +4,7 @@ import type { BegunCall, Handover, InitialUrl } from '../shared/engine.js';
 import { logoutDetail, LogoutMarker, type Marker } from '../shared/logout-marker.js';
 import { isBackend, requirementsOf, usesPopup, type Configuration } from '../shared/options.js';
 import { cacheName, exchangeName, tabStateName } from '../shared/records.js';
-import { freeze, LOADING, type View } from '../shared/snapshot.js';
+import { freeze, identityOf, LOADING, type View } from '../shared/snapshot.js';
 import { readCache, type Cached, type TokenSet } from '../shared/startup-cache.js';
 import type { LoginOptions, LogoutOptions, SignedOutDetail, Snapshot } from '../shared/types.js';
 import type { Registry } from './registry.js';
@@ -109,7 +109,8 @@ export class FirstAnswer {
           : 'loading';
 
     const before = this.view.snapshot;
-    const next = { ...LOADING, ...stored, status, error: error ?? null } as const;
+    const identity = stored?.user ? identityOf(stored.user, stored.activeOrganization?.alias) : null;
+    const next = { ...LOADING, ...stored, identity, status, error: error ?? null } as const;
     const isSame = status === before.status && next.user === before.user && next.error === before.error;
     if (next.tokens && !before.tokens)
       next.tokens.expires_in = Math.floor(next.tokens.expires_at - clock.now());

@@ -1,15 +1,15 @@
-import { AuthError, sessionOver } from '../../oidc/errors.js';
+import { AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
 import type { Organization } from '../../oidc/organizations.js';
 import { noop, type Stop } from '../../platform/ports.js';
 import { Announcer } from '../shared/announcer.js';
 import { readRequest } from '../shared/api-request.js';
-import type { Engine } from '../shared/engine.js';
+import type { Call, Engine } from '../shared/engine.js';
 import {
   allApiOrigins,
-  leavesOrganization,
   mergeOptions,
   namesSession,
+  organizationOf,
   ownOptions,
   sharedOptions,
   withConfig,
@@ -34,6 +34,7 @@ import type {
   Verdict,
 } from '../shared/types.js';
 import { FirstAnswer } from './first-answer.js';
+import { CallScope, IdentityTracker } from './identity.js';
 import { configLoader } from './load-config.js';
 import type { Loader } from './loader.js';
 import type { Registry } from './registry.js';
@@ -50,6 +51,7 @@ export class Session extends EventTarget implements PublicSession {
   declare removeEventListener: PublicSession['removeEventListener'];
 
   declare readonly status: Status;
+  declare readonly identity: string | null;
   declare readonly user: User | null;
   declare readonly tokens: TokenDetail | null;
   declare readonly error: AuthError | null;
@@ -73,6 +75,7 @@ export class Session extends EventTarget implements PublicSession {
   #firstAnswer?: FirstAnswer;
   #engine?: Engine;
   #viewWithoutName: View = { snapshot: LOADING };
+  readonly #identity = new IdentityTracker();
   readonly #announcer = new Announcer(
     () => this.view,
     (event) => (event ? this.#dispatch(event) : this.#registry.notify()),
@@ -111,7 +114,7 @@ export class Session extends EventTarget implements PublicSession {
   }
 
   get view(): View {
-    return this.#stage?.view ?? this.#viewWithoutName;
+    return this.#identity.view;
   }
 
   get snapshot(): Snapshot {
@@ -166,39 +169,44 @@ export class Session extends EventTarget implements PublicSession {
 
   guardAs(settings: SessionOptions, needs?: Needs): Promise<Verdict> {
     if (!this.name && this.error?.code === 'insecure_context') return Promise.resolve('signed-out');
-    const guard = async (): Promise<Verdict> =>
-      (this.engine ?? (await this.load())).guard(needs, this.loginOptions(settings));
-    return this.#inOrganization(guard).catch(() => 'signed-out');
+    const scope = this.currentScope();
+    // With nobody signed in a guard asks for a login, and that may be anybody's.
+    return (this.identity || this.status === 'loading' ? scope : new CallScope()).run(async (call) => {
+      const engine = this.engine ?? (await this.load().catch(noop));
+      return engine?.guard.run(call, needs, this.loginOptions(settings)) ?? 'signed-out';
+    });
   }
 
   getToken(options?: GetTokenOptions): Promise<string> {
-    if (this.engine) return this.engine.getToken(options);
-    return this.#inOrganization(async () => {
-      await this.#untilAnswered();
+    return this.currentScope().run(async (call) => {
+      if (!this.engine) await this.#untilAnswered();
       const token = !options && !this.engine && this.tokens?.access_token;
-      return token || (await this.load()).getToken(options);
+      return token || (this.engine ?? (await this.load())).getToken(call, options);
     });
   }
 
   async fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
     const request = readRequest(this.engine?.ports ?? this.#registry.ports, input, init);
-    return this.#withEngine((engine) => engine.fetch(request));
+    return this.call((engine, call) => engine.requests.fetch(call, request), request.signal);
   }
 
   getHeaders(url: string | URL, method?: string): Promise<Record<string, string>> {
-    return this.#withEngine((engine) => engine.getHeaders(url, method));
+    const given = url instanceof URL ? url.href : url;
+    return this.call((engine, call) => engine.requests.headers(call, given, method));
   }
 
   loadUserInfo(): Promise<Record<string, unknown>> {
-    return this.#withEngine((engine) => engine.loadUserInfo());
+    return this.call((engine, call) => engine.loadUserInfo(call));
   }
 
   loadOrganizations(): Promise<Organization[]> {
-    return this.#withEngine((engine) => engine.loadOrganizations());
+    return this.call((engine, call) => engine.loadOrganizations(call));
   }
 
-  switchOrganization(alias: string): Promise<void> {
-    return this.#withEngine((engine) => engine.switchOrganization(alias));
+  /** A switch ends the identity that it was made for, so only its wait belongs to that. */
+  async switchOrganization(alias: string): Promise<void> {
+    const engine = await this.call((loaded) => this.ready.then(() => loaded));
+    return engine.switchOrganization(alias);
   }
 
   hasRole(role: string, clientId?: string): boolean {
@@ -207,6 +215,28 @@ export class Session extends EventTarget implements PublicSession {
 
   stayActive(): void {
     this.engine?.stayActive();
+  }
+
+  /** Where a call that is made now belongs. A logout whose message has yet to arrive counts as known. */
+  currentScope(): CallScope {
+    if (this.engine) this.engine.checkTokens();
+    else this.owner.#update();
+    return this.#identity.scope;
+  }
+
+  /** Runs a task on the engine, as a call that belongs to the identity of `scope`. */
+  call<T>(
+    task: (engine: Engine, call: Call) => Promise<T>,
+    signal?: AbortSignal | null,
+    scope = this.currentScope(),
+  ): Promise<T> {
+    return scope.run(async (call) => {
+      const engine = this.engine ?? (await this.load());
+      const result = await task(engine, call);
+      // Another tab may have begun a logout whose message has yet to arrive.
+      engine.checkTokens();
+      return result;
+    }, signal);
   }
 
   /** Resolves to the engine. After a failure, each call tries again. */
@@ -321,7 +351,11 @@ export class Session extends EventTarget implements PublicSession {
   }
 
   #announce(): void {
-    for (const follower of this.#followers) follower.#announcer.update();
+    const followers = this.#followers;
+    const view = this.#stage?.view ?? this.#viewWithoutName;
+    // A listener of one follower may read another, so all of them are up to date before the first event.
+    for (const follower of followers) follower.#identity.follow(view, organizationOf(this.#options));
+    for (const follower of followers) follower.#announcer.update();
   }
 
   /** Emits an event that can be cancelled, and returns false if it was. */
@@ -372,17 +406,5 @@ export class Session extends EventTarget implements PublicSession {
     if (!this.name) await this.#untilNamed();
     await this.owner.#firstAnswer?.ready;
     this.owner.#update();
-  }
-
-  async #withEngine<T>(act: (engine: Engine) => Promise<T>): Promise<T> {
-    return act(this.engine ?? (await this.#inOrganization(() => this.load())));
-  }
-
-  /** Waits, and fails if the page has left its organization meanwhile. The engine sees only the changes after its start. */
-  async #inOrganization<T>(wait: () => Promise<T>): Promise<T> {
-    const before = this.owner.#options.organization;
-    const result = await wait();
-    if (leavesOrganization(before, this.owner.#options.organization)) throw sessionOver();
-    return result;
   }
 }

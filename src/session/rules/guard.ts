@@ -1,19 +1,20 @@
 import type { AuthError } from '../../oidc/errors.js';
 import { parseUrl } from '../../oidc/url.js';
 import type { Page } from '../../platform/ports.js';
+import type { Call, EngineGuard } from '../shared/engine.js';
+import { contentSnapshot, hasRoles, type View } from '../shared/snapshot.js';
+import type { LoginOptions, Needs, Verdict } from '../shared/types.js';
 import type { Log } from './log.js';
 import { parseNeeds, type ParsedNeeds } from './method-inputs.js';
 import type { AuthenticationStrength } from './policies.js';
-import { contentSnapshot, hasRoles, type View } from '../shared/snapshot.js';
-import type { LoginOptions, Needs, Verdict } from '../shared/types.js';
 
 /** What a guard needs of an engine. */
 export interface GuardDeps {
   page: Page;
   log: Log;
   view: () => View;
-  /** Resolves once it is known who is signed in: to false if the user has just declined to sign in again. */
-  settled: () => Promise<boolean>;
+  /** Resolves once it is known who is signed in. */
+  settled: () => Promise<void>;
   /** Whether the login of the page's user is this strong. */
   meets: (strength: AuthenticationStrength) => boolean;
   /** Whether no login could help now. */
@@ -44,7 +45,7 @@ export class LoginFailures {
 }
 
 /** The session's `guard()`, which every route guard calls. */
-export class Guard {
+export class Guard implements EngineGuard {
   /** By user, the level that a route last needed. A new login has to reach it for that route to stay. */
   readonly levels = new Map<string, string>();
   readonly #deps: GuardDeps;
@@ -64,11 +65,12 @@ export class Guard {
     }
   }
 
-  async run(given: unknown, own: LoginOptions): Promise<Verdict> {
+  async run(call: Call, given: unknown, own: LoginOptions): Promise<Verdict> {
     const { log, page, view, settled, isBarred, report, failures, startLogin } = this.#deps;
     // Guards that ask at the same time get the same verdict.
     const reportedFailure = this.#reportedFailure;
-    if (!(await settled())) return 'signed-out';
+    await settled();
+    call.signal.throwIfAborted();
     let needs: ParsedNeeds;
     try {
       needs = parseNeeds(given, page);

@@ -2,6 +2,7 @@ import type { AuthError } from '../../oidc/errors.js';
 import { unlessAborted } from '../../platform/timers.js';
 import type { Context } from '../engine/context.js';
 import { loginOf } from '../engine/core/token-set.js';
+import type { Call } from '../shared/engine.js';
 import { mergeOptions, ownOptions } from '../shared/options.js';
 import type { TokenSet } from '../shared/startup-cache.js';
 import type { LoginOptions, LoginResult, ReauthRequest } from '../shared/types.js';
@@ -22,7 +23,7 @@ interface Prompt {
   isDone?: boolean;
   /** How many calls wait for a step-up. */
   calls: number;
-  callSignal: AbortSignal;
+  identity: string | null;
   outcome: Promise<Outcome>;
   end(outcome: Outcome): void;
 }
@@ -65,20 +66,13 @@ export class Reauth {
     this.#prompt?.end('declined');
   }
 
-  async stepUp(
-    strength: AuthenticationStrength,
-    refused: TokenSet,
-    signal?: AbortSignal | null,
-  ): Promise<boolean> {
-    const { settings, store, accessTokens } = this.#context;
-    const { callSignal } = store;
-    while (settings.reauth && !callSignal.aborted) {
-      signal?.throwIfAborted();
-      const { tokenSet, kept } = store.state;
-      if (kept) {
-        await unlessAborted(signal, accessTokens.outlastExpiry());
-        continue;
-      }
+  /** Asks the user for a stronger login than the one that an API has refused. Resolves to whether there is one now. */
+  async stepUp({ signal }: Call, strength: AuthenticationStrength, refused: TokenSet): Promise<boolean> {
+    const { store, accessTokens } = this.#context;
+    while (this.#context.settings.reauth) {
+      await accessTokens.settled();
+      signal.throwIfAborted();
+      const { tokenSet } = store.state;
       if (!tokenSet) break;
       // The challenge was on its way while the user signed in for another.
       if (this.#hasRisen(refused, strength)) return true;
@@ -102,9 +96,9 @@ export class Reauth {
     return !!tokenSet && loginOf(tokenSet) !== loginOf(before) && gate.meets(tokenSet, strength);
   }
 
-  #outcomeOf({ reason, tokenSet, strength, callSignal }: Prompt): Outcome | undefined {
-    const { kept } = this.#context.store.state;
-    if (callSignal.aborted) return 'declined';
+  #outcomeOf({ reason, tokenSet, strength, identity }: Prompt): Outcome | undefined {
+    const { kept, snapshot } = this.#context.store.view;
+    if (snapshot.identity !== identity) return 'declined';
     if (reason === 'expired') return kept ? undefined : 'done';
     if (kept) return 'interrupted';
     return this.#hasRisen(tokenSet, strength) ? 'done' : undefined;
@@ -119,7 +113,7 @@ export class Reauth {
       tokenSet,
       strength,
       calls: 0,
-      callSignal: store.callSignal,
+      identity: store.view.snapshot.identity,
       outcome: new Promise((settle) => (resolve = settle)),
       end: (outcome) => {
         if (over.signal.aborted) return;

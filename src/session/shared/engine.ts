@@ -1,15 +1,17 @@
 // What passes between the first stage and an engine. The elements and adapters know an engine only by this interface.
-import type { Provider } from '../../oidc/metadata.js';
 import type { HttpResponse, ResponseHead } from '../../oidc/http.js';
+import type { Provider } from '../../oidc/metadata.js';
+import type { Organization } from '../../oidc/organizations.js';
 import type { FirstStagePorts, PopupWindow } from '../../platform/ports.js';
-import type { ApiRequest } from './api-request.js';
 import type { Observer } from './announcer.js';
-import type { Marker, LogoutMarker } from './logout-marker.js';
+import type { ApiRequest, Target } from './api-request.js';
+import type { LogoutMarker, Marker } from './logout-marker.js';
 import type { Configuration } from './options.js';
 import type { View } from './snapshot.js';
 import type { TokenSet } from './startup-cache.js';
 import type { Transaction } from './transaction.js';
 import type {
+  GetTokenOptions,
   LogEntry,
   LoginOptions,
   LoginResult,
@@ -62,17 +64,31 @@ export interface Handover {
   readonly begun?: BegunCall;
 }
 
-export interface AuthorizedRequest {
-  /** Absolute. */
-  url: string;
-  method: string;
-  /** Where Keycloak binds only the refresh token, its userinfo still fails without a proof. An API wants none then. */
-  isUserInfo?: boolean;
-  signal?: AbortSignal | null;
+/** One call of the app's, which belongs to an identity. */
+export interface Call {
+  /** Aborts when the call has been rejected, because that identity has ended or the app has called it off. Nothing may be sent after that. */
+  readonly signal: AbortSignal;
+  /** A request of the app's has left, so the server may carry it out. */
+  isSent?: boolean;
 }
 
 /** Sends the request with these headers added. It may be called more than once. */
 export type SendWith<Result extends ResponseHead> = (headers: Record<string, string>) => Promise<Result>;
+
+export interface EngineRequests {
+  /** Whether the user's credentials may go to this URL. */
+  allows(url: string): boolean;
+  fetch(call: Call, request: ApiRequest): Promise<Response>;
+  headers(call: Call, url: unknown, method?: unknown): Promise<Record<string, string>>;
+  /** `fetch()` for another HTTP client, and for any URL. */
+  send<Result extends ResponseHead>(call: Call, target: Target, send: SendWith<Result>): Promise<Result>;
+}
+
+export interface EngineGuard {
+  run(call: Call, needs: Needs | undefined, loginOptions: LoginOptions): Promise<Verdict>;
+  /** Whether `run()` would let the user stay. It starts nothing. */
+  permits(needs: Needs): boolean;
+}
 
 export type ShownTokens = Pick<
   TokenSet,
@@ -95,23 +111,11 @@ export interface KeycloakClient {
   recheck(): Promise<void>;
   /** The app has made a link to that endpoint. */
   noteLogoutUrl(): void;
-  getAccount(): Promise<HttpResponse>;
-  /** `fetch()` for any origin. */
-  send(request: Request): Promise<Response>;
+  getAccount(call: Call): Promise<HttpResponse>;
 }
 
-type Members =
-  | 'accountUrl'
-  | 'logout'
-  | 'getToken'
-  | 'getHeaders'
-  | 'loadUserInfo'
-  | 'loadOrganizations'
-  | 'switchOrganization'
-  | 'stayActive';
-
 /** A session's whole logic. */
-export interface Engine extends Pick<Session, Members> {
+export interface Engine extends Pick<Session, 'accountUrl' | 'logout' | 'switchOrganization' | 'stayActive'> {
   readonly view: View;
   /** A mock has its own. */
   readonly ports: Pick<FirstStagePorts, 'page' | 'network'>;
@@ -123,6 +127,8 @@ export interface Engine extends Pick<Session, Members> {
     write(topic: LogEntry['topic'], message: string): void;
     swallow(what: string): (error: unknown) => undefined;
   };
+  readonly requests: EngineRequests;
+  readonly guard: EngineGuard;
   readonly idleWarning: {
     /** Nothing once any tab has answered the warning. */
     readonly secondsLeft?: number;
@@ -136,17 +142,13 @@ export interface Engine extends Pick<Session, Members> {
 
   configure(configuration: Configuration): void;
   login(options: LoginOptions): Promise<LoginResult>;
-  guard(needs: Needs | undefined, loginOptions: LoginOptions): Promise<Verdict>;
-  /** Whether a guard would let the user stay. It starts nothing. */
-  permits(needs: Needs): boolean;
+  getToken(call: Call, options?: GetTokenOptions): Promise<string>;
+  loadUserInfo(call: Call): Promise<Record<string, unknown>>;
+  loadOrganizations(call: Call): Promise<Organization[]>;
   /** Ends the session at once if its tokens may no longer be used. */
   checkTokens(): void;
   /** Tries again what has led to the snapshot's error. */
-  retry(): Promise<unknown>;
-  fetch(request: ApiRequest): Promise<Response>;
-  mayHaveToken(url: string): boolean;
-  /** Runs the request of another HTTP client under the rules of `fetch()`. */
-  authorize<Result extends ResponseHead>(request: AuthorizedRequest, send: SendWith<Result>): Promise<Result>;
+  retry(call: Call): Promise<unknown>;
 }
 
 export interface EngineModule {

@@ -1,6 +1,7 @@
 // Options as callers give them: how they merge, which session they name, and what they require.
 import { AuthError, invalidSetting } from '../../oidc/errors.js';
 import { resolveIssuer } from '../../oidc/issuer.js';
+import { aliasIn } from '../../oidc/organizations.js';
 import { isSecure, parseUrl, trimSlash } from '../../oidc/url.js';
 import { textOf, wordsIn } from '../../oidc/values.js';
 import type { PageLocation } from '../../platform/ports.js';
@@ -117,6 +118,10 @@ export const sharedRequirementsOf = (configuration: Configuration): string =>
 /** A popup is the default in a frame, because Keycloak's form refuses to be framed. */
 export const usesPopup = (flow: unknown, isFramed: boolean): boolean =>
   (textOf(flow)?.toLowerCase() ?? (isFramed && 'popup')) === 'popup';
+
+/** The page's organization: an alias, `*` or none. A scope that names one counts as the setting. */
+export const organizationOf = ({ organization, scope }: SessionOptions): string | undefined =>
+  textOf(organization) ?? aliasIn(wordsIn(textOf(scope)));
 
 /** Whether a page that was pinned to one organization no longer is. Calls that it began there must not get another's token. */
 export const leavesOrganization = (before?: string | null, now?: string | null): boolean =>

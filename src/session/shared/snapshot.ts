@@ -1,3 +1,4 @@
+import type { User } from '../../oidc/id-token.js';
 import type { Needs, SignedOutDetail, Snapshot } from './types.js';
 
 /** What a stage shows. Every event of a session follows from a change in this. */
@@ -5,7 +6,7 @@ export interface View {
   readonly snapshot: Snapshot;
   /** Why the last session ended. */
   readonly lastEnd?: SignedOutDetail;
-  /** That end is news even to listeners who never knew of the user. */
+  /** Emit `signed-out` even if no user was shown. */
   readonly announcesEnd?: boolean;
   /** Under `reauth`: the user and roles of a session that has expired, for as long as the page keeps that user's content. */
   readonly kept?: Snapshot;
@@ -19,6 +20,7 @@ export const freeze = (snapshot: Snapshot): Snapshot => {
 /** What every session shows until it knows who is signed in, and always on a server. */
 export const LOADING = /* @__PURE__ */ freeze({
   status: 'loading',
+  identity: null,
   user: null,
   roles: [],
   clientRoles: {},
@@ -28,6 +30,8 @@ export const LOADING = /* @__PURE__ */ freeze({
   sessionExpiresAt: null,
   error: null,
 });
+
+export const identityOf = ({ iss, sub }: User, alias?: string): string => JSON.stringify([iss, sub, alias]);
 
 /** The snapshot that decides which content is in the page. */
 export const contentSnapshot = ({ kept, snapshot }: View): Snapshot => kept ?? snapshot;

@@ -130,6 +130,8 @@ export type EndCause = Omit<SignedOutDetail, 'reason'>;
 /** What a session shows at one moment. It is frozen, and the same object until something changes. */
 export interface Snapshot {
   readonly status: Status;
+  /** Names the user and the active organization whose content the page has. Compare it, and do not parse it. */
+  readonly identity: string | null;
   readonly user: User | null;
   /** The realm roles. */
   readonly roles: readonly string[];
@@ -194,6 +196,7 @@ export interface Session extends EventTarget, SessionMethods {
   addEventListener: Listen<SessionEventMap>;
   removeEventListener: Listen<SessionEventMap>;
   readonly status: Status;
+  readonly identity: string | null;
   readonly user: User | null;
   readonly tokens: TokenDetail | null;
   readonly error: AuthError | null;

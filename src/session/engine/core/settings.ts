@@ -1,8 +1,8 @@
-import { aliasIn, isOrganizationScope } from '../../../oidc/organizations.js';
+import { isOrganizationScope } from '../../../oidc/organizations.js';
 import { wordsIn } from '../../../oidc/values.js';
 import type { PageLocation } from '../../../platform/ports.js';
-import { sessionName } from '../../shared/options.js';
 import { strengthOf } from '../../rules/policies.js';
+import { organizationOf, sessionName } from '../../shared/options.js';
 import { parseOptions, type ParsedOptions } from '../../shared/settings.js';
 import type { SessionOptions } from '../../shared/types.js';
 
@@ -35,7 +35,7 @@ export interface Settings extends Omit<ParsedOptions, Combined> {
 /** Parses the options, and works out the settings that depend on several. Throws an error that names the attribute. */
 export function parseSettings(options: SessionOptions, page: PageLocation): Settings {
   const parsed = parseOptions(options, page);
-  const organization = parsed.organization ?? aliasIn(wordsIn(parsed.scope));
+  const organization = organizationOf(options);
   // The scope for the organization is added when a login begins.
   const scopes = wordsIn(parsed.scope).map((each) =>
     organization && isOrganizationScope(each) ? 'openid' : each,

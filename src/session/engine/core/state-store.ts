@@ -5,7 +5,7 @@ import type { View } from '../../shared/snapshot.js';
 import type { SessionEvent, Snapshot } from '../../shared/types.js';
 import type { Context } from '../context.js';
 import { keptSnapshotOf, snapshotOf, statusOf, transition, type Change, type State } from './state.js';
-import { isSameTenant } from './token-set.js';
+import { identityIn } from './token-set.js';
 
 /** An event for the log, without its tokens and URLs. */
 function describeEvent({ type, detail }: SessionEvent): string {
@@ -16,7 +16,7 @@ function describeEvent({ type, detail }: SessionEvent): string {
 }
 
 /** The kinds of work that a change can end. Each has its signal. */
-type Scope = 'session' | 'calls' | 'logout';
+type Scope = 'session' | 'logout';
 
 /** The one writer of a session's state. */
 export class StateStore {
@@ -33,7 +33,6 @@ export class StateStore {
   );
   readonly #controllers: Record<Scope, AbortController> = {
     session: new AbortController(),
-    calls: new AbortController(),
     logout: new AbortController(),
   };
 
@@ -62,10 +61,6 @@ export class StateStore {
     return this.#controllers.session.signal;
   }
 
-  get callSignal(): AbortSignal {
-    return this.#controllers.calls.signal;
-  }
-
   /** Aborts at the next logout, in any tab. A login has to outlast the session that it replaces. */
   get logoutSignal(): AbortSignal {
     return this.#controllers.logout.signal;
@@ -92,7 +87,7 @@ export class StateStore {
     const over: AbortController[] = [];
     for (const change of changes) {
       const next = transition(this.state, change, clock.now(), this.keepsContent);
-      over.push(...this.#endWork(change, next));
+      over.push(...this.#endWork(change));
       this.state = next;
     }
 
@@ -120,12 +115,6 @@ export class StateStore {
     return this.#context.engine.observer?.(event) !== false;
   }
 
-  /** Ends the calls that wait for a first token set, or for the user to sign in again. */
-  endCalls(): void {
-    if (this.state.kept) this.apply({ type: 'released' });
-    for (const controller of this.#replace('session', 'calls')) controller.abort();
-  }
-
   #replace(...scopes: Scope[]): AbortController[] {
     const over = scopes.map((scope) => this.#controllers[scope]);
     for (const scope of scopes) this.#controllers[scope] = new AbortController();
@@ -137,13 +126,12 @@ export class StateStore {
   }
 
   /** Replaces the abort controllers of the work that this change ends, and returns the old ones. */
-  #endWork(change: Change, next: State): AbortController[] {
+  #endWork(change: Change): AbortController[] {
     if (!['tokens', 'ended', 'withheld', 'released'].includes(change.type)) return [];
     this.revision++;
     const shown = this.state.tokenSet ?? this.state.kept;
-    if (change.type === 'tokens' && (!shown || isSameTenant(change.tokenSet, shown))) return [];
-    if (next.kept) return this.#replace('session');
+    if (change.type === 'tokens' && (!shown || identityIn(change.tokenSet) === identityIn(shown))) return [];
     const isLogout = change.type === 'ended' && change.reason !== 'expired';
-    return isLogout ? this.#replace('session', 'calls', 'logout') : this.#replace('session', 'calls');
+    return isLogout ? this.#replace('session', 'logout') : this.#replace('session');
   }
 }

@@ -8,6 +8,7 @@ import type { EndCause, SignedOutReason, Snapshot, Status, TokenDetail } from '.
 import { HINTS } from './end-cause.js';
 import {
   activeOrganizationOf,
+  identityIn,
   isAlive,
   isSameTokenSet,
   rolesOf,
@@ -45,9 +46,11 @@ export type Change =
 export const statusOf = ({ phase, tokenSet }: State): Status =>
   phase !== 'settled' ? phase : tokenSet ? 'signed-in' : 'signed-out';
 
-export const snapshotOf = (state: State): Snapshot =>
-  freeze({
+export function snapshotOf(state: State): Snapshot {
+  const content = state.tokenSet ?? state.kept;
+  return freeze({
     status: statusOf(state),
+    identity: content ? identityIn(content) : null,
     user: state.user,
     ...rolesOf(state.tokenSet?.isRefused ? undefined : state.tokenSet),
     tokens: state.tokens,
@@ -57,6 +60,7 @@ export const snapshotOf = (state: State): Snapshot =>
     error: state.error,
     ...(state.tokenSet?.isRefused && { isRefused: true }),
   });
+}
 
 export const keptSnapshotOf = (tokenSet: TokenSet): Snapshot =>
   snapshotOf({ ...INITIAL, phase: 'settled', tokenSet, user: tokenSet.user });

@@ -11,6 +11,7 @@ import {
 import { isKeyBound, type TokenResponse } from '../../../oidc/token.js';
 import { isNumber, wordsIn, type JsonObject } from '../../../oidc/values.js';
 import type { ShownTokens } from '../../shared/engine.js';
+import { identityOf } from '../../shared/snapshot.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { Snapshot } from '../../shared/types.js';
 
@@ -119,12 +120,9 @@ export const mayBeSuperseded = (tokenSet: TokenSet): boolean =>
       pinnedTo && pinnedTo !== tokenSet.organization && loggedInAt >= tokenSet.receivedAt,
   );
 
-/** Whether work that began with one set may go on with the other. A page with no `organization` has the one that its tokens name. */
-export function isSameTenant(a: TokenSet, b: TokenSet): boolean {
-  if (a.user.sub !== b.user.sub || a.organization !== b.organization) return false;
-  const [one, other] = [a, b].map(activeOrganizationOf);
-  return !one || !other || one.alias === other.alias;
-}
+/** A selection counts before it has tokens. A page with no `organization` is in the one that its tokens name. */
+export const identityIn = (tokenSet: TokenSet): string =>
+  identityOf(tokenSet.user, tokenSet.organization ?? activeOrganizationOf(tokenSet)?.alias);
 
 /** Whether an API request needs a DPoP proof. */
 export const isBound = (tokenSet: TokenSet): boolean => tokenSet.token_type.toLowerCase() === 'dpop';

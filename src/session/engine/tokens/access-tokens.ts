@@ -1,6 +1,7 @@
 import { AuthError, sessionOver } from '../../../oidc/errors.js';
 import { unlessAborted, withTimeout } from '../../../platform/timers.js';
 import { parseTokenOptions } from '../../rules/method-inputs.js';
+import type { Call } from '../../shared/engine.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { GetTokenOptions } from '../../shared/types.js';
 import type { Context } from '../context.js';
@@ -9,7 +10,13 @@ import { isAlive, isFresh, isRefreshable, secondsLeft } from '../core/token-set.
 /** How long a call waits for a refresh before it returns a token that is about to expire. */
 const REFRESH_TIMEOUT_SECONDS = 1;
 
-/** Hands out valid access tokens. A call fails if the session in which it began has ended, and waits while that may be resumed. */
+/** What a call needs beyond a token that is valid. */
+export interface Demand extends GetTokenOptions {
+  /** An API has answered 401 to the present token. */
+  follows401?: boolean;
+}
+
+/** Hands out valid access tokens. */
 export class AccessTokens {
   readonly #context: Context;
 
@@ -17,65 +24,48 @@ export class AccessTokens {
     this.#context = context;
   }
 
-  async getToken(options?: GetTokenOptions | null): Promise<string> {
+  async getToken(call: Call, options?: GetTokenOptions | null): Promise<string> {
     const { store, gate, tabSync, clock } = this.#context;
-    const signal = store.callSignal;
     const isPlain = !options?.force && options?.minValidity == null && !tabSync.catchingUp;
     if (gate.enforce() > clock.now() && isPlain) return (store.state.tokenSet as TokenSet).access_token;
-    const { access_token } = await this.validTokenSet(signal, options ?? {});
-    if (gate.allows(signal) && store.state.kept) return this.getToken();
-    gate.require(signal);
-    return access_token;
+    return (await this.validTokenSet(call, parseTokenOptions(options ?? {}))).access_token;
   }
 
-  /** Waits while the page keeps the content of an expired session. Resolves to false if it gave that up. */
-  async outlastExpiry(): Promise<boolean> {
-    const { store } = this.#context;
-    const signal = store.callSignal;
-    while (store.state.kept && !signal.aborted) await store.nextChange();
-    return !signal.aborted;
-  }
-
-  /** Waits until it is known who is signed in. */
-  async settled(): Promise<TokenSet | undefined> {
+  /** Waits until it is known who is signed in, and for as long as the page keeps the content of an expired session. */
+  async settled(): Promise<void> {
     const { store, gate, tabSync } = this.#context;
+    const isOpen = (): boolean => store.state.phase === 'loading' || !!store.state.kept;
     do {
-      await store.ready;
+      while (isOpen()) await store.nextChange();
       await tabSync.catchingUp;
       gate.enforce();
-    } while (store.state.phase === 'loading');
-    return store.state.tokenSet;
+    } while (isOpen());
   }
 
-  /** `settled()`, and throws if nobody is. */
-  async signedInTokenSet(): Promise<TokenSet> {
-    const tokenSet = await this.settled();
+  /** `settled()`, and throws if nobody is signed in or the call has ended. */
+  async signedInTokenSet(call?: Call): Promise<TokenSet> {
+    await this.settled();
+    call?.signal.throwIfAborted();
+    const { tokenSet } = this.#context.store.state;
     if (tokenSet) return tokenSet;
     throw new AuthError('not_signed_in', 'Wait for the token event, or call login().');
   }
 
   /** A token set whose access token can be used, after a refresh if it needs one. */
-  async validTokenSet(call: AbortSignal, given: GetTokenOptions = {}, follows401 = false): Promise<TokenSet> {
-    const { store } = this.#context;
-    const options = parseTokenOptions(given);
-    if (store.state.kept && (call.aborted || !(await this.outlastExpiry()))) throw sessionOver();
-    const signal = call.aborted ? call : store.sessionSignal;
+  async validTokenSet(call: Call, demand: Demand = {}): Promise<TokenSet> {
+    await this.signedInTokenSet(call);
+    const signal = this.#context.store.sessionSignal;
     try {
-      return await this.#renewed(signal, options, follows401);
+      return await this.#renewed(signal, demand);
     } catch (error) {
-      if (call.aborted || !(signal.aborted || store.state.kept)) throw error;
-      // The session has expired, and the login that resumes it brings new tokens.
-      return this.validTokenSet(call);
+      if (!signal.aborted) throw error;
+      // The identity may outlast these tokens, as under `reauth`. Those that follow are new, so nothing has to be forced.
+      return this.validTokenSet(call, { minValidity: demand.minValidity });
     }
   }
 
-  async #renewed(
-    signal: AbortSignal,
-    { force, minValidity }: Required<GetTokenOptions>,
-    follows401: boolean,
-  ): Promise<TokenSet> {
+  async #renewed(signal: AbortSignal, { force, minValidity = 0, follows401 }: Demand): Promise<TokenSet> {
     const { log, gate, refreshScheduler, clock } = this.#context;
-    await this.signedInTokenSet();
     const before = gate.require(signal);
     if (before.isRefused) throw gate.whyNoToken(before);
 

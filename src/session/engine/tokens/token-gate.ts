@@ -7,7 +7,7 @@ import type { Context } from '../context.js';
 import { checkTokens, unmetStrength, type TokenCheck } from '../core/check-tokens.js';
 import { HINTS } from '../core/end-cause.js';
 import type { Change, TokenOrigin } from '../core/state.js';
-import { isSameTenant, loginOf } from '../core/token-set.js';
+import { identityIn, loginOf } from '../core/token-set.js';
 
 /** A page that takes longer than this to show its own login does not count it as just made. */
 const LONGEST_LOAD_SECONDS = 60;
@@ -156,7 +156,7 @@ export class TokenGate {
     const { store, settings } = this.#context;
     const { logoutSignal, state } = store;
     const isOther = state.kept
-      ? !isSameTenant(state.kept, tokenSet)
+      ? identityIn(state.kept) !== identityIn(tokenSet)
       : state.tokenSet && state.tokenSet.user.sub !== tokenSet.user.sub;
     if (isOther && settings.reauth) store.apply({ type: 'released' });
     return !logoutSignal.aborted;

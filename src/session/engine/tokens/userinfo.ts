@@ -1,15 +1,20 @@
 import type { HttpResponse } from '../../../oidc/http.js';
 import { requireEndpoint, type Provider } from '../../../oidc/metadata.js';
-import type { AuthorizedRequest } from '../../shared/engine.js';
+import type { Target } from '../../shared/api-request.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { Context } from '../context.js';
 import { isBound, usesDpop } from '../core/token-set.js';
+
+export interface TokenTarget extends Target {
+  /** Where Keycloak binds only the refresh token, its userinfo still fails without a proof. An API wants none then. */
+  isUserInfo?: boolean;
+}
 
 /** The `Authorization` header, with a DPoP proof where one is needed. */
 export async function authorizationHeaders(
   { proofSigner }: Context,
   tokenSet: TokenSet,
-  target: AuthorizedRequest,
+  target: TokenTarget,
 ): Promise<Record<string, string>> {
   const { access_token, skew } = tokenSet;
   const Authorization = `${isBound(tokenSet) ? 'DPoP' : 'Bearer'} ${access_token}`;

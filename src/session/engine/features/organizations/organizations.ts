@@ -1,7 +1,7 @@
 import { invalidSetting, sessionOver, type AuthError } from '../../../../oidc/errors.js';
 import { claimMissing, notAMember, type Organization } from '../../../../oidc/organizations.js';
 import { isText } from '../../../../oidc/values.js';
-import type { Engine } from '../../../shared/engine.js';
+import type { Call, Engine } from '../../../shared/engine.js';
 import type { TokenSet } from '../../../shared/startup-cache.js';
 import type { Context } from '../../context.js';
 import {
@@ -48,13 +48,11 @@ export class Organizations {
   }
 
   /** Only the account API has the names. If the token may not call it, the aliases come from the claims. */
-  async list(): Promise<Organization[]> {
-    const { store, gate, tabSync, accessTokens } = this.#context;
-    const tokenSet = await accessTokens.signedInTokenSet();
-    const signal = store.logoutSignal;
+  async list(call: Call): Promise<Organization[]> {
+    const { tabSync, accessTokens } = this.#context;
+    const tokenSet = await accessTokens.signedInTokenSet(call);
     const listed = await this.#ask(tokenSet);
     if (listed) await tabSync.reloadFromStore();
-    if (gate.require(signal).user.sub !== tokenSet.user.sub) throw sessionOver();
     if (listed) return listed.map((each) => ({ ...each }));
     return tokenSet.organization
       ? membershipsIn(tokenSet).map((alias) => ({ alias }))
@@ -81,8 +79,9 @@ export class Organizations {
   switchTo(alias: string): Promise<void> {
     const { store } = this.#context;
     const signal = store.logoutSignal;
+    const sub = (store.state.tokenSet ?? store.state.kept)?.user.sub;
     const done = this.#switching
-      .then(() => this.#switch(alias))
+      .then(() => this.#switch(alias, sub))
       .catch((error: AuthError) => {
         this.#failedSwitch = { alias, error };
         if (!signal.aborted && store.state.tokenSet) store.apply({ type: 'failed', error });
@@ -98,12 +97,14 @@ export class Organizations {
     return failed?.error === this.#context.store.state.error ? this.switchTo(failed.alias) : undefined;
   }
 
-  async #switch(given: unknown): Promise<void> {
+  /** `sub` is the user who asked, perhaps while another switch was under way. */
+  async #switch(given: unknown, sub?: string): Promise<void> {
     const { store, tokenStore, gate, tabSync, accessTokens, clock } = this.#context;
     const alias = isText(given) && given.trim();
     if (!alias || /[\s*]/.test(alias))
       throw invalidSetting('alias', isText(given) ? given : typeof given, "an organization's alias");
     const shown = await accessTokens.signedInTokenSet();
+    if (shown.user.sub !== sub) throw sessionOver();
     if (alias === shown.organization && !shown.isRefused) return;
     const { organization } = this.#context.settings;
     if (organization !== '*')
@@ -146,7 +147,7 @@ export class Organizations {
     if (typeof result === 'object') {
       if (result.organization === alias) return;
       // That login was for all organizations, or has brought a refusal.
-      return this.#switch(alias);
+      return this.#switch(alias, user.sub);
     }
     gate.require(signal);
     // Not silently: after a login with `offline_access` Keycloak has no session, and asks for the password.
