@@ -17,6 +17,9 @@ export const isServer = (): boolean => typeof document === 'undefined';
 // The app may give its settings long after its tags have connected, as when hydration is slow.
 if (!isServer()) registry.expectsApp = true;
 
+/** One promise for equal settings, because each promise gets a session of its own. */
+const deferred = new Map<string, Promise<SessionOptions>>();
+
 /** The app's session. On a server it is a new one that stays `loading`, so requests share nothing. */
 export function connect(settings?: Settings): Session {
   // `subscribe` would leave a listener behind for each request.
@@ -35,7 +38,9 @@ export function connect(settings?: Settings): Session {
   } catch (error) {
     // Where the page is opened is not the app's fault, so it renders with nobody signed in. Late settings fail in that way.
     if ((error as AuthError).code !== 'insecure_context' || options !== settings) throw error;
-    return connect(Promise.resolve(options));
+    const key = JSON.stringify(options);
+    if (!deferred.has(key)) deferred.set(key, Promise.resolve(options));
+    return connect(deferred.get(key));
   }
 }
 

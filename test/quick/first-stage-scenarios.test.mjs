@@ -174,3 +174,15 @@ scenario(
     );
   },
 );
+
+scenario('two promises of settings give a session each', { signedIn: false }, async ({ a, settle }) => {
+  const { registry, settings } = a.page;
+  const [app, billing] = ['app', 'billing'].map((clientId) =>
+    registry.getSession({ config: Promise.resolve({ url: settings.url, clientId }) }),
+  );
+  await settle();
+  assert.deepEqual(
+    [app, billing].map(({ accountUrl }) => new URL(accountUrl).searchParams.get('referrer')),
+    ['app', 'billing'],
+  );
+});

@@ -1,4 +1,5 @@
 import { invalidSetting } from '../../oidc/errors.js';
+import { isText } from '../../oidc/values.js';
 import { noop, type FirstStagePorts, type Stop } from '../../platform/ports.js';
 import type { ConfigReader, DialogModule, Engine, EngineModule, InitialUrl } from '../shared/engine.js';
 import {
@@ -119,7 +120,7 @@ export class Registry {
     if (this.mock || !namesSession(options)) return this.find();
     const { config } = options;
     const name = config ? undefined : sessionName(options, this.ports.page);
-    const key = name ?? JSON.stringify(namingOptions(options), SETTING_NAMES);
+    const key = name ?? (isText(config) ? JSON.stringify(namingOptions(options), SETTING_NAMES) : config);
     const known = this.sessions.get(key);
     if (known?.isConfigured) return known;
     // If both sessions exist at load, neither is the default.
