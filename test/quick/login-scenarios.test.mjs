@@ -47,3 +47,59 @@ test('a secret that the server echoes is left out of the error', () => {
     'Bad code …',
   );
 });
+
+for (const [where, params] of [
+  ['a login', {}],
+  ['the settings', { params: { kc_idp_hint: undefined, audience: null } }],
+]) {
+  scenario(
+    `a parameter of ${where} that has no value is left out`,
+    { ...signedOut, ...params },
+    async ({ world, a, settle }) => {
+      const visit = world.server.visit.bind(world.server);
+      let query;
+      world.server.visit = (url, page) => ((query = new URL(url).searchParams), visit(url, page));
+      a.page.wasAsked = true;
+      void a.session.login({ loginHint: 'ann', params: { login_hint: undefined, claims: null } });
+      await settle();
+      assert.deepEqual(
+        {
+          hint: query.get('login_hint'),
+          others: ['kc_idp_hint', 'audience', 'claims'].filter((name) => query.has(name)),
+        },
+        { hint: 'ann', others: [] },
+      );
+    },
+  );
+}
+
+for (const [settings, user] of [
+  [{}, 'bob'],
+  [{}, 'ann'],
+  [{ storage: 'memory' }, 'bob'],
+  [{ organization: 'acme' }, 'bob'],
+]) {
+  scenario(
+    `a callback whose engine is late does not replace ${user}'s later login, with ${JSON.stringify(settings)}`,
+    { ...signedOut, ...settings, engine: 'late' },
+    async ({ world, a, b, settle, settleWithout }) => {
+      await a.do('login');
+      await settleWithout('engine');
+      await world.wait(2);
+      world.server.cookie.alive = false;
+      world.user = user;
+      await b.do('login');
+      while (!b.session.user) {
+        await settleWithout('engine');
+        await world.drain(['engine'], b.page);
+      }
+      const { sid } = b.session.user;
+      await settle();
+      await world.wait(70, true);
+      assert.deepEqual(
+        { first: a.session.user?.sid, second: b.session.user?.sid, ends: b.heard('signed-out') },
+        { first: settings.storage ? undefined : sid, second: sid, ends: [] },
+      );
+    },
+  );
+}

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { scenario } from '../simulation/scenario.mjs';
+import { jwt } from '../support/generated.mjs';
 
 scenario('three tabs that force a refresh at once send one', {}, async ({ a, b, c, settle, sent }) => {
   for (const tab of [a, b, c]) await tab.do('renew');
@@ -83,3 +84,36 @@ scenario('the token goes only to api-origins', {}, async ({ a, sent }) => {
   assert.equal(await a.result(a.session.fetch('https://other.example/api')), 'origin_not_allowed');
   assert.equal(sent('api'), 0);
 });
+
+for (const [claim, value] of [
+  ['sub', 'bob'],
+  ['iss', 'https://other.example'],
+]) {
+  for (const where of ['id_token', 'access_token']) {
+    scenario(`nothing is kept of a refresh whose ${where} has another ${claim}`, {}, async ({ world, a }) => {
+      const { user } = a.session;
+      const handle = world.server.handle.bind(world.server);
+      const refreshTokens = [];
+      const respondWith = (changes) => {
+        world.fault = (call) => {
+          refreshTokens.push(call.form.refresh_token);
+          const response = handle(call);
+          const body = JSON.parse(response.text);
+          const changed = { ...body, ...changes };
+          for (const token of [changed.access_token, changed.refresh_token])
+            world.server.logins.set(token, world.server.logins.get(body.access_token));
+          world.server.expiries.set(changed.access_token, world.now + 60);
+          return { ...response, text: JSON.stringify(changed) };
+        };
+        return a.result(a.session.getToken({ force: true }));
+      };
+      const token = (claims) => jwt({ alg: 'RS256' }, { ...user, ...claims });
+      await respondWith({ access_token: token() });
+      const foreign = { id_token: undefined, [where]: token({ [claim]: value }), refresh_token: 'foreign' };
+      assert.match(await respondWith(foreign), /^invalid_(id_token|response)$/);
+      await respondWith({ id_token: undefined });
+      world.fault = undefined;
+      assert.equal(refreshTokens.includes('foreign'), false);
+    });
+  }
+}

@@ -5,12 +5,12 @@ import { withTimeout } from '../../platform/timers.js';
 import { JsonRecord } from '../rules/json-record.js';
 import { LOOP_SECONDS, MAX_REDIRECTS } from '../rules/login-limits.js';
 import { checkLoginOptions } from '../rules/method-inputs.js';
-import { usesPopup } from '../shared/options.js';
 import { strengthOf } from '../rules/policies.js';
-import { parseOptions } from '../shared/settings.js';
+import { usesPopup } from '../shared/options.js';
+import { parseOptions, withValues } from '../shared/settings.js';
 import type { LoginOptions, LoginResult } from '../shared/types.js';
-import { returnPathOf, type Departures } from './departure.js';
 import type { BackendDeps } from './context.js';
+import { returnPathOf, type Departures } from './departure.js';
 import type { SessionMonitor } from './monitor.js';
 import type { BackendState } from './state.js';
 
@@ -110,7 +110,7 @@ export class Login {
       // Every element gives its page's language, which is only a wish.
       ui_locales: backendParams.includes('ui_locales') ? parsed.uiLocales : undefined,
       ...(shared as Fields),
-      ...params,
+      ...withValues(params),
     };
     const parameters = Object.entries(given).flatMap(([name, value]) =>
       textOf(value) ? [[name, `${value}`] as const] : [],

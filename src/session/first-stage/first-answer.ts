@@ -4,6 +4,7 @@ import type { BegunCall, Handover, InitialUrl } from '../shared/engine.js';
 import { logoutDetail, LogoutMarker, type Marker } from '../shared/logout-marker.js';
 import { isBackend, requirementsOf, usesPopup, type Configuration } from '../shared/options.js';
 import { cacheName, exchangeName, tabStateName } from '../shared/records.js';
+import { parseOption } from '../shared/settings.js';
 import { freeze, identityOf, LOADING, type View } from '../shared/snapshot.js';
 import { readCache, type Cached, type TokenSet } from '../shared/startup-cache.js';
 import type { LoginOptions, LogoutOptions, SignedOutDetail, Snapshot } from '../shared/types.js';
@@ -88,16 +89,20 @@ export class FirstAnswer {
   update(configuration: Configuration, error?: AuthError): void {
     const begun = this.#begun;
     if (!this.isReady && !begun) return;
-    const { clock } = this.#ports;
+    const { clock, page } = this.#ports;
     const requirements = requirementsOf(configuration);
     for (const text of requirements) {
       if (!this.#requirements.has(text)) this.#settledAt = undefined;
       this.#requirements.add(text);
     }
     const stored = this.#storedSnapshot(requirements);
-    const hasNothingToAsk = [configuration, ...configuration.callers.values()].every(
-      ({ options }) => !(options.mode ?? options.storage ?? options.backend),
-    );
+    const hasNothingToAsk =
+      !isBackend(this.#name) &&
+      [configuration, ...configuration.callers.values()].every(
+        ({ options }) =>
+          parseOption('mode', options, page) === 'manual' &&
+          parseOption('storage', options, page) === 'session',
+      );
     const isSignedOut = error ?? this.#lastEnd ?? (this.#isNothingStored && hasNothingToAsk);
     const isRedirecting = begun?.method === 'login' && !(begun.popup && stored);
     const status = isRedirecting

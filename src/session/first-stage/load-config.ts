@@ -1,5 +1,5 @@
 import { quote, settingError, type AuthError } from '../../oidc/errors.js';
-import { isText } from '../../oidc/values.js';
+import { isText, textOf } from '../../oidc/values.js';
 import { mergeOptions, sessionName, withConfig } from '../shared/options.js';
 import { attributeName, parseOptions, SETTING_NAMES } from '../shared/settings.js';
 import type { SessionOptions } from '../shared/types.js';
@@ -46,7 +46,7 @@ export function configLoader(
     const loading = loadConfig(registry, config, given);
     // Only an option beside `config` can say in time that the engine is the backend's.
     const { backend, backendType } = given();
-    ((backend ?? backendType) ? registry.backendModule : registry.engineModule).start();
+    ((textOf(backend) ?? textOf(backendType)) ? registry.backendModule : registry.engineModule).start();
     const file = await loading;
     const options = withConfig(file, given());
     const name = sessionName(options, ports.page);

@@ -1,6 +1,7 @@
 import type { AuthError } from '../../../oidc/errors.js';
 import type { User } from '../../../oidc/id-token.js';
 import { decodeJwt, rolesIn } from '../../../oidc/jwt.js';
+import { isOffline } from '../../../oidc/logout.js';
 import {
   ALL_ORGANIZATIONS,
   isOrganizationScope,
@@ -83,6 +84,10 @@ export const isSameTokenSet = (a: TokenSet | undefined, b: TokenSet): boolean =>
 /** What stays the same through the refreshes of one login. */
 export const loginOf = ({ user, askedScope, dpop }: TokenSet): string =>
   [user.sub, user.auth_time, user.acr, askedScope, !!dpop].join();
+
+/** Each login with `offline_access` may have a server session of its own. */
+export const isSameSession = (a: TokenSet, b: TokenSet): boolean =>
+  a.user.sub === b.user.sub && (a.user.sid === b.user.sid || isOffline(a) || isOffline(b));
 
 /** Each login of the session, with its own refresh token. */
 export function grantsOf(tokenSet: TokenSet): TokenSet[] {

@@ -11,7 +11,7 @@ import { cancelsLogin } from '../../shared/logout-marker.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { Transaction } from '../../shared/transaction.js';
 import type { Context } from '../context.js';
-import { isAlive, isBound, tokenSetIn, toTokenSet } from '../core/token-set.js';
+import { grantsOf, isAlive, isBound, isSameSession, tokenSetIn, toTokenSet } from '../core/token-set.js';
 import { refresh } from '../tokens/refresh.js';
 import { askUserInfo } from '../tokens/userinfo.js';
 
@@ -100,9 +100,15 @@ function rememberLogin(
 export const needsSecondLogin = (selected: TokenSet | undefined, { pinnedTo }: Transaction): boolean =>
   !!selected?.needsLogin && !pinnedTo;
 
+/** Whether another login has finished while this one's page waited, as for its engine. A time after `now` is from a clock that was set back since. */
+const isOvertaken = (login: TokenSet, stored: TokenSet | undefined, now: number): boolean =>
+  !!stored &&
+  !isSameSession(stored, login) &&
+  grantsOf(stored).some(({ loggedInAt = 0 }) => loggedInAt > (login.loggedInAt ?? now) && loggedInAt <= now);
+
 /**
  * Validates a callback, redeems its code, stores the tokens and announces the login.
- * Resolves to the tokens, or to `undefined` if a logout began after `signal` was taken.
+ * Resolves to the tokens, or to `undefined` if a logout began after `signal` was taken, or a later login is stored.
  */
 export async function exchangeCode(
   context: Context,
@@ -145,17 +151,19 @@ export async function exchangeCode(
     );
   }
 
-  await tokenStore.update(() => {
-    if (!mayGoOn()) return undefined;
+  let isOutdated = false;
+  await tokenStore.update((stored) => {
+    isOutdated = isOvertaken(tokenSet, tokenSetIn(stored), clock.now());
+    if (isOutdated || !mayGoOn()) return undefined;
     // Before any tab can read the tokens, or it would judge them by the last user's activity.
     if (!transaction.silent) lifecycle.emit('login');
     return tokenSet;
   });
-  if (!mayGoOn()) return void logoutQueue.revokeTokenSet(tokenSet);
+  if (isOutdated || !mayGoOn()) return void logoutQueue.revokeTokenSet(tokenSet);
 
   logoutMarker.finish(transaction.pastLogout, 'unconfirmed');
   rememberLogin(context, transaction, tokenSet);
-  tabSync.announce(tokenSet.user.sub);
+  tabSync.announce(tokenSet);
 
   const origin = {
     reason: 'login',

@@ -7,11 +7,12 @@ import { escapeUrl, sameDocument } from '../../../oidc/url.js';
 import { TRANSACTION_SECONDS } from '../../../platform/ports.js';
 import { checkLoginOptions } from '../../rules/method-inputs.js';
 import { mergeOptions } from '../../shared/options.js';
+import { withValues } from '../../shared/settings.js';
 import { STATE_PREFIX, type Transaction } from '../../shared/transaction.js';
 import type { LoginOptions } from '../../shared/types.js';
-import type { Selection } from '../core/token-set.js';
 import type { Context } from '../context.js';
 import { parseSettings, type Settings } from '../core/settings.js';
+import type { Selection } from '../core/token-set.js';
 import { DEFAULT_SCOPES, FRAME_PREFIX, narrowerScope, POPUP_PREFIX } from './transactions.js';
 
 /** A login's options, parsed. */
@@ -82,7 +83,7 @@ export async function createTransaction(
     max_age: settings.maxAge,
     prompt: settings.prompt,
     ...settings.params,
-    ...options.params,
+    ...withValues(options.params),
   };
   // While a logout is pending, Keycloak's session may still exist. It must not sign in the next user without a password.
   if (openLogout?.owed && fields.prompt !== 'create') fields.prompt = 'login';

@@ -1,6 +1,7 @@
 import { AuthError, storageUnavailable } from '../../../oidc/errors.js';
 import { failureKindOf, retryAfter, type FailureKind } from '../../../oidc/failure-kind.js';
 import { failure, jsonIn, type HttpResponse } from '../../../oidc/http.js';
+import { decodeJwt } from '../../../oidc/jwt.js';
 import { isOffline } from '../../../oidc/logout.js';
 import type { Provider } from '../../../oidc/metadata.js';
 import { refreshTokenRequest, validateTokenResponse } from '../../../oidc/token.js';
@@ -51,6 +52,12 @@ export const refreshLock = (name: string): string => `refresh ${name}`;
 
 const tooLate = (): AuthError => new AuthError('timeout', 'The refresh waited too long for its turn.');
 
+/** False if both tokens name a user or an issuer, and not the same. An access token's `sub` need not be the ID token's, so each is compared with its own kind. */
+function hasSameSubject(token: unknown, earlier: string): boolean {
+  const [now, before] = [token, earlier].map((each) => (isText(each) ? decodeJwt(each)?.claims : undefined));
+  return ['iss', 'sub'].every((name) => !now?.[name] || !before?.[name] || now[name] === before[name]);
+}
+
 /** Sends one refresh request. Rejects if there is no readable response. */
 async function attempt(
   { settings, clock, proofSigner, grantRules }: Context,
@@ -88,16 +95,22 @@ async function attempt(
     const pausedUntil = paused?.until ?? (response.status === 429 ? now : undefined);
     return { next: { ...tokenSet, inDoubt, paused }, failure: { error, kind, pausedUntil } };
   }
+  const isForeign =
+    !hasSameSubject(body.id_token, tokenSet.id_token) ||
+    !hasSameSubject(body.access_token, tokenSet.access_token);
   try {
     const checked = validateTokenResponse(
       body,
       { issuer, keycloak, clientId, sub: tokenSet.user.sub },
       usesDpop(tokenSet),
     );
+    if (isForeign)
+      throw new AuthError('invalid_response', 'The refreshed access token is for another user or issuer.');
     return { next: toTokenSet(checked, { sentAt, now }, tokenSet) };
   } catch (error) {
-    // Even a bad response may have rotated the token, and then the old one is spent.
-    const refresh_token = isText(body.refresh_token) ? body.refresh_token : tokenSet.refresh_token;
+    // Even a bad response may have rotated the token, and then the old one is spent. Another user's would give that user's tokens next.
+    const refresh_token =
+      isText(body.refresh_token) && !isForeign ? body.refresh_token : tokenSet.refresh_token;
     return {
       next: { ...tokenSet, refresh_token },
       failure: { error: error as AuthError, kind: 'transient' },
@@ -199,7 +212,7 @@ function refreshUnderLock(
       });
     const replaceAndTell = async (next: Stored, cause?: EndCause): Promise<Stored> => {
       const result = await replace(next, cause);
-      if (result === next && tokenStore.isShared) tabSync.announce(tokenSet.user.sub);
+      if (result === next && tokenStore.isShared) tabSync.announce(tokenSet);
       return result;
     };
 

@@ -9,6 +9,12 @@ import { endedBy } from './token-gate.js';
 /** How long a page that wakes holds its token back, while it reads what it missed. */
 const CATCH_UP_SECONDS = 0.5;
 
+/** Who is signed in now. It never holds a token. */
+interface Message {
+  sub: string;
+  loggedInAt?: number;
+}
+
 /** Makes this tab's state follow the token store, which all tabs share. */
 export class TabSync {
   /** Set while a page that woke is reading what it missed. */
@@ -19,7 +25,7 @@ export class TabSync {
   constructor(context: Context) {
     const { name, page, clock, openChannel } = context;
     this.#context = context;
-    this.#post = openChannel(name, (message) => this.#onMessage(message));
+    this.#post = openChannel(name, (message) => this.#onMessage(message as Message));
     page.on('wake', () => {
       const catchingUp = withTimeout(clock, CATCH_UP_SECONDS, this.reloadFromStore());
       this.catchingUp = catchingUp;
@@ -30,8 +36,8 @@ export class TabSync {
   }
 
   /** Tells the other tabs to read the store again. */
-  announce(sub: string): void {
-    this.#post(sub);
+  announce({ user, loggedInAt }: TokenSet): void {
+    this.#post({ sub: user.sub, loggedInAt } satisfies Message);
   }
 
   async reloadFromStore(): Promise<void> {
@@ -78,13 +84,14 @@ export class TabSync {
     return { type: 'ended', reason: 'expired', cause: causes[stored] };
   }
 
-  /** The message is the ID of the user who is signed in now, and never a token. */
-  #onMessage(message: unknown): void {
-    const { store, tokenStore, gate } = this.#context;
-    const subject = (store.state.tokenSet ?? store.state.kept)?.user.sub;
-    if (!tokenStore.isShared && subject && message !== subject) {
-      // A tab with its tokens in memory cannot read the new user's.
-      gate.signOut({ type: 'ended', reason: 'other-tab', cause: { hint: HINTS.replaced } });
+  #onMessage(message: Message | null): void {
+    const { store, tokenStore, gate, clock } = this.#context;
+    const own = store.state.tokenSet ?? store.state.kept;
+    // Tabs with their tokens in memory cannot read each other's, so they agree by message that the later login stays.
+    if (!tokenStore.isShared && own && message?.sub && message.sub !== own.user.sub) {
+      const { loggedInAt = 0 } = own;
+      if (loggedInAt > (message.loggedInAt ?? 0) && loggedInAt <= clock.now()) this.announce(own);
+      else gate.signOut({ type: 'ended', reason: 'other-tab', cause: { hint: HINTS.replaced } });
     }
     void this.reloadFromStore();
   }

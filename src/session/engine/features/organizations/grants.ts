@@ -1,10 +1,15 @@
 // A stored session is a list of grants, each from one login. A grant that is pinned to an organization has tokens for that one.
 // The general grant may have asked for all, and then a refresh narrows its tokens to one, where the server can do that.
-import { isOffline } from '../../../../oidc/logout.js';
 import { ALL_ORGANIZATIONS, isOrganizationScope } from '../../../../oidc/organizations.js';
 import { wordsIn } from '../../../../oidc/values.js';
 import type { NarrowedTokens, TokenSet } from '../../../shared/startup-cache.js';
-import { activeOrganizationOf, grantsOf, isAlive, organizationsOf } from '../../core/token-set.js';
+import {
+  activeOrganizationOf,
+  grantsOf,
+  isAlive,
+  isSameSession,
+  organizationsOf,
+} from '../../core/token-set.js';
 
 /** Tokens that expired this long ago are of no use to any tab. */
 const KEEP_SECONDS = 3600;
@@ -82,10 +87,6 @@ export const liveTokensIn = (stored: TokenSet, now: number): TokenSet | undefine
       ...Object.values(grant.narrowed ?? {}).map((each) => ({ ...grant, ...each })),
     ]),
   ].find((each) => isAlive(each, now));
-
-/** Each login with `offline_access` may have a server session of its own. */
-const isSameSession = (a: TokenSet, b: TokenSet): boolean =>
-  a.user.sub === b.user.sub && (a.user.sid === b.user.sid || isOffline(a) || isOffline(b));
 
 function withTokensFor(grant: TokenSet, alias: string, selected: TokenSet, now: number): TokenSet {
   const { refresh_token, refreshExpiresAt, inDoubt, paused } = selected;
