@@ -16,7 +16,7 @@ import { invalidSetting } from '../oidc/errors.js';
 import type { Session } from '../session/first-stage/session.js';
 import type { Needs } from '../session/shared/types.js';
 import { connect, isServer } from './connect.js';
-import { RouteGuard, type RouteOptions } from './route-guard.js';
+import { destinationOf, RouteGuard, type RouteOptions } from './route-guard.js';
 import { pathIn, pathOf, rootOfHashRoutes, routeInHash, type Routes } from './routes.js';
 import { routeReturns } from './routing.js';
 
@@ -88,7 +88,6 @@ class RouterGuard {
     const router = this.#router;
     checkPlaces(router.config);
     if (isServer()) return;
-    const { fallback = '/', forbidden } = this.#options;
     const events = router.events.subscribe((event) => {
       if (ENDS.some((type) => event instanceof type)) this.#pending = [];
       const isCancelled =
@@ -104,7 +103,7 @@ class RouterGuard {
       this.#guard.divert();
       // The router asks no guard of a route that stays active, such as a layout above the fallback. It takes these for new routes.
       router.resetConfig(router.config);
-      this.#go((this.#session.user && forbidden) || fallback);
+      this.#go(this.#guard.destinationAfterLoss(this.#options));
     };
     const stops = [
       this.#guard.watch(
@@ -162,7 +161,6 @@ class RouterGuard {
 
   async #decide(needs: Needs, url: string): Promise<GuardResult> {
     const router = this.#router;
-    const { fallback = '/', forbidden } = this.#options;
     if (isServer()) return this.#enterBlank(needs, url);
     const hasPage = router.navigated && !this.#blank;
     if (hasPage && pathOf(url) === pathOf(router.url) && this.#guard.permits([needs])) return true;
@@ -173,7 +171,7 @@ class RouterGuard {
     if (navigation !== router.currentNavigation()?.id || action === 'mocked') return false;
     if (action === 'blank') return this.#enterBlank(needs, url);
     const stays = action === 'stay' && hasPage;
-    const destination = (isForbidden && forbidden) || (stays ? undefined : fallback);
+    const destination = destinationOf({ action, isForbidden }, hasPage, this.#options);
     if (!destination) return false;
     this.#guard.divert();
     return new RedirectCommand(router.parseUrl(destination), { ...REPLACE, replaceUrl: !stays });

@@ -1,7 +1,7 @@
 import type { Stop } from '../platform/ports.js';
-import type { Needs } from '../session/shared/types.js';
 import type { Session } from '../session/first-stage/session.js';
-import { RouteGuard } from './route-guard.js';
+import type { Needs } from '../session/shared/types.js';
+import { destinationOf, RouteGuard } from './route-guard.js';
 import { PageRoutes } from './routes.js';
 import { byPopstate, replaceBy, type Navigate, type Replace } from './routing.js';
 
@@ -46,7 +46,8 @@ export function guardComponent(
   let lastUser: string | undefined;
   const set = (next: GuardState): void => {
     if (next === 'allowed') lastUser = guard.session.user?.sub;
-    show((state = next));
+    state = next;
+    show(next);
   };
 
   const refuse = (isForbidden: boolean | undefined, destination: string): void => {
@@ -63,8 +64,10 @@ export function guardComponent(
     const { action, isForbidden } = await guard.decide([needs], here);
     if (state !== 'loading') return;
     if (action === 'enter') set('allowed');
+    else if (action === 'blank') refuse(isForbidden, here);
+    // The router has entered the route already, so staying means going back.
     else if (action !== 'mocked')
-      refuse(isForbidden, action === 'blank' ? here : action === 'stay' && from !== here ? from : fallback);
+      refuse(isForbidden, destinationOf({ action }, from !== here, { fallback }) ?? from);
   });
 
   const stops = [

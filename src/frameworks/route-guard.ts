@@ -2,7 +2,7 @@ import { page } from '../platform/browser/page.js';
 import type { Stop } from '../platform/ports.js';
 import type { Session } from '../session/first-stage/session.js';
 import { registry } from '../session/page.js';
-import { UserGestures } from '../session/rules/user-gestures.js';
+import { UntilGesture, UserGestures } from '../session/rules/user-gestures.js';
 import type { Needs, Verdict } from '../session/shared/types.js';
 import { isServer } from './connect.js';
 import { shareRoot, type Routes } from './routes.js';
@@ -25,6 +25,16 @@ export interface Decision {
   isForbidden?: boolean;
 }
 
+/** The route to send a refused user to, or nothing if they stay where they were. `hasPage` is false where that shows nothing. */
+export function destinationOf(
+  { action, isForbidden }: Decision,
+  hasPage: boolean,
+  { fallback = '/', forbidden }: RouteOptions & { forbidden?: string },
+): string | undefined {
+  if (isForbidden && forbidden) return forbidden;
+  return action === 'stay' && hasPage ? undefined : fallback;
+}
+
 const gestures = isServer() ? undefined : new UserGestures({ page });
 
 /** The rules for the guarded routes of one router, in every framework. An adapter only tells its router what was decided. */
@@ -32,7 +42,7 @@ export class RouteGuard<Translation extends Routes = Routes> {
   readonly session: Session;
   readonly routes: Translation;
   /** Where the guard last sent the user. No login starts there until they click or type. With no route, that holds for any. */
-  #diversion?: { route?: string; gestures?: number; session?: object };
+  readonly #diversion = new UntilGesture<{ route?: string; owner: Session }>(gestures ?? { count: 0 });
 
   constructor(session: Session, routes: Translation) {
     this.session = session;
@@ -63,9 +73,9 @@ export class RouteGuard<Translation extends Routes = Routes> {
   async decide(needs: Needs[], route: string): Promise<Decision> {
     const { session } = this;
     await session.ready;
-    const diversion = this.#diversion;
-    const isCurrent = diversion?.gestures === gestures?.count && diversion?.session === session.owner;
-    if (diversion && isCurrent && (diversion.route ?? route) === route) {
+    const diversion = this.#diversion.value;
+    // A test's next mock starts afresh.
+    if (diversion?.owner === session.owner && (diversion.route ?? route) === route) {
       const isForbidden = !!session.user && !this.permits(needs.map(({ roles }) => ({ roles })));
       return this.admits(needs) ? { action: 'enter' } : { action: 'blank', isForbidden };
     }
@@ -77,21 +87,28 @@ export class RouteGuard<Translation extends Routes = Routes> {
       const verdict = await session.guard({ ...each, returnTo }).catch((): Verdict => 'signed-out');
       if (verdict === 'allowed') continue;
       if (verdict === 'redirecting' && registry.mock) return { action: 'mocked' };
-      if (verdict === 'redirecting') await this.#untilBack();
+      if (verdict === 'redirecting')
+        await new Promise((resolve) => registry.when(() => session.status !== 'redirecting', resolve));
       // With no gesture, the page that shows is only where a bookmark or Keycloak sent the user.
       return { action: gestures?.count ? 'stay' : 'fallback', isForbidden: verdict === 'forbidden' };
     }
     return { action: 'enter' };
   }
 
+  /** Where a user goes who has lost the route that they were on. */
+  destinationAfterLoss(options: Parameters<typeof destinationOf>[2]): string {
+    return destinationOf({ action: 'fallback', isForbidden: !!this.session.user }, false, options) as string;
+  }
+
   /** Call it when sending the user away from a route. Leave out where to while the router may still redirect. */
   divert(route?: string): void {
-    this.#diversion = { route, gestures: gestures?.count, session: this.session.owner };
+    this.#diversion.set({ route, owner: this.session.owner });
   }
 
   /** The router has finished a navigation. */
   arrived(route: string): void {
-    if (this.#diversion) this.#diversion.route ??= route;
+    const diversion = this.#diversion.value;
+    if (diversion) diversion.route ??= route;
   }
 
   /** Calls `onLost` when the user no longer meets the needs of a route that shows, and `onGained` when they meet those of a blank one. */
@@ -102,22 +119,11 @@ export class RouteGuard<Translation extends Routes = Routes> {
   ): Stop {
     let last = this.session.snapshot;
     return registry.onChange(() => {
-      if (last === (last = this.session.snapshot)) return;
+      if (last === this.session.snapshot) return;
+      last = this.session.snapshot;
       const route = current();
       if (route?.isShown && !this.permits(route.needs)) onLost();
       else if (route && !route.isShown && this.admits(route.needs)) onGained?.();
-    });
-  }
-
-  #untilBack(): Promise<void> {
-    return new Promise((resolve) => {
-      const check = (): void => {
-        if (this.session.status === 'redirecting') return;
-        stop();
-        resolve();
-      };
-      const stop = registry.onChange(check);
-      check();
     });
   }
 }

@@ -35,25 +35,12 @@ function currentRouting(): Routing | undefined {
   return plainRouting(connect());
 }
 
-/** Calls the task with the routing, as soon as there is one. */
-function whenSetUp(task: (routing: Routing) => void): Stop {
-  const check = (): void => {
-    const routing = currentRouting();
-    if (!routing) return;
-    stop();
-    task(routing);
-  };
-  const stop = registry.onChange(check);
-  check();
-  return stop;
-}
-
 export const routingOnceSetUp = (): Promise<Routing> =>
   new Promise((resolve, reject) => {
     const hint =
       'setupAuth() has not been called. For a load function to use the session, call it in hooks.client.ts.';
     const timer = setTimeout(() => reject(new AuthError('invalid_setting', hint)), SETUP_TIMEOUT_MS);
-    whenSetUp((routing) => {
+    registry.when(currentRouting, (routing) => {
       clearTimeout(timer);
       resolve(routing);
     });
@@ -81,7 +68,7 @@ function guardStore<T>(needs: Needs, showsForbidden: boolean, map: (state: Guard
       if (isServer()) return () => {};
       const stops: Stop[] = [];
       stops.push(
-        whenSetUp((routing) =>
+        registry.when(currentRouting, (routing) =>
           stops.push(guardComponent(routing, needs, showsForbidden, (state) => run(map(state)))),
         ),
       );

@@ -6,7 +6,7 @@ import type { Session } from '../session/first-stage/session.js';
 import { OWN_STATE, STATE_PREFIX } from '../session/shared/transaction.js';
 import type { Needs } from '../session/shared/types.js';
 import { isServer } from './connect.js';
-import { RouteGuard, type RouteOptions } from './route-guard.js';
+import { destinationOf, RouteGuard, type RouteOptions } from './route-guard.js';
 import { pathIn, routeInHash, type Routes } from './routes.js';
 import { routeReturns, startUrl } from './routing.js';
 
@@ -58,7 +58,7 @@ function routesOf(router: Router): Routes {
 export function guardRoutes(
   session: Session,
   router: Router,
-  { fallback = '/', forbidden, hydrated, started = hydrated, rendered }: VueRouteOptions & Rendering,
+  { hydrated, started = hydrated, rendered, ...options }: VueRouteOptions & Rendering,
 ): Stop[] {
   const guard = new RouteGuard(session, routesOf(router));
   const go = (route: string): unknown => {
@@ -116,7 +116,7 @@ export function guardRoutes(
     if (latest !== to) return false;
     if (action === 'mocked' && hasPage) return false;
     if (action === 'blank' || action === 'mocked') return enterBlank(to);
-    const destination = (isForbidden && forbidden) || (action === 'stay' && hasPage ? undefined : fallback);
+    const destination = destinationOf({ action, isForbidden }, hasPage, options);
     if (!destination) return false;
     guard.divert();
     if (router.resolve(destination).path === to.path) return enterBlank(to);
@@ -126,7 +126,7 @@ export function guardRoutes(
 
   const stopGuarding = router.beforeEach(beforeEach);
   if (isServer()) return [stopGuarding];
-  const afterLoss = (): string => (session.user && forbidden) || fallback;
+  const afterLoss = (): string => guard.destinationAfterLoss(options);
   const current = (): RouteLocationNormalized => router.currentRoute.value;
   if (!needsIn(current().matched).length) hasChecked = !!current().matched.length;
   else if (!started && enterBlank(current())) go(current().fullPath);

@@ -47,15 +47,7 @@ export class Connection {
   }
 
   until(condition: () => unknown): Promise<void> {
-    return new Promise((resolve) => {
-      const check = (): void => {
-        if (!condition()) return;
-        stop();
-        resolve();
-      };
-      const stop = registry.onChange(check);
-      check();
-    });
+    return new Promise((resolve) => registry.when(condition, () => resolve()));
   }
 
   call(callback: () => void): void {

@@ -8,7 +8,6 @@ import {
   arrivesAt,
   clickLogin,
   clickLogout,
-  comeBack,
   getToken,
   loginForm,
   shiftClock,

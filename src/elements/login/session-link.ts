@@ -5,7 +5,7 @@ import type { Session } from '../../session/first-stage/session.js';
 import { registry } from '../../session/page.js';
 import { Announcer } from '../../session/shared/announcer.js';
 import { leavesOrganization, organizationOf } from '../../session/shared/options.js';
-import { freeze, LOADING, type View } from '../../session/shared/snapshot.js';
+import { expiresIn, freeze, LOADING, type View } from '../../session/shared/snapshot.js';
 import type { SessionEvent, SessionOptions, Snapshot } from '../../session/shared/types.js';
 import { emit, reportDelay } from '../events.js';
 
@@ -192,7 +192,7 @@ export class SessionLink {
     if (detail === error && isRepeat) return;
     if (detail !== tokens) return void emit(this.#host, type, detail);
     // The token is from before the element's time.
-    const expires_in = Math.floor(tokens.expires_at - clock.now());
+    const expires_in = expiresIn(tokens.expires_at, clock.now());
     const again = isRepeat && { reason: 'restore', appState: undefined, actionStatus: undefined };
     if (expires_in > 0) emit(this.#host, type, { ...tokens, ...again, expires_in });
     else this.session?.getToken().catch(noop);

@@ -1,8 +1,8 @@
 import { sameDocument, sameOrigin, samePath } from '../../oidc/url.js';
 import { TRANSACTION_SECONDS } from '../../platform/ports.js';
 import { JsonRecord } from '../rules/json-record.js';
-import type { AuthenticationStrength } from '../rules/policies.js';
-import type { BackendDeps } from './context.js';
+import type { AuthenticationStrength } from '../rules/strength.js';
+import type { BackendContext } from './context.js';
 
 /** Backends keep the return path in a cookie or in `state`, and fail for a long one. */
 const MAX_LENGTH = 1000;
@@ -32,13 +32,13 @@ export function returnPathOf(url: string, here: string): string {
 }
 
 export class Departures {
-  readonly #deps: BackendDeps;
+  readonly #context: BackendContext;
   readonly #record: JsonRecord<Departure>;
 
-  constructor(deps: BackendDeps) {
+  constructor(context: BackendContext) {
     const example = { purpose: '', returnTo: '', via: '', at: 0, acrValues: '', maxAge: '', authTime: 0 };
-    this.#deps = deps;
-    this.#record = new JsonRecord(deps.tabStorage, `departure ${deps.name}`, example);
+    this.#context = context;
+    this.#record = new JsonRecord(context.tabStorage, `departure ${context.name}`, example);
   }
 
   /** Returns whether storage took it. */
@@ -56,11 +56,12 @@ export class Departures {
 
   /** Goes on from where the backend has sent the user to where they were heading. Returns whether that takes a page load. */
   goOn(departure: Departure): boolean {
-    const { page, navigation, tell } = this.#deps;
+    const { page, navigation, engine } = this.#context;
     const [here, { returnTo: url }] = [page.url(), departure];
     if (here === url || departure.isRestored || !samePath(here, new URL(departure.via, here).href))
       return false;
-    if (sameOrigin(url, here) && !tell({ type: 'auth-return', detail: { url } })) return false;
+    if (sameOrigin(url, here) && engine.observer?.({ type: 'auth-return', detail: { url } }) === false)
+      return false;
     if (sameDocument(here, url)) {
       navigation.showUrl(url, here);
       return false;

@@ -1,31 +1,28 @@
 import { AuthError, sessionOver, settingError } from '../../oidc/errors.js';
 import type { ResponseHead } from '../../oidc/http.js';
-import type { User } from '../../oidc/id-token.js';
 import { isSecure, parseUrl, sameDocument, sameOrigin } from '../../oidc/url.js';
 import { NAVIGATION_TIMEOUT_SECONDS, noop, type Stop } from '../../platform/ports.js';
 import { pause } from '../../platform/timers.js';
-import { Guard, LoginFailures } from '../rules/guard.js';
-import { Log } from '../rules/log.js';
-import { CORRECTION_SECONDS } from '../rules/login-limits.js';
+import { addRules } from '../rules/add-rules.js';
+import type { LoginCause, RuledEngine } from '../rules/context.js';
+import { CORRECTION_SECONDS } from '../rules/logins.js';
 import { loginOptionsIn, logoutOptionsIn } from '../rules/method-inputs.js';
-import { Policies } from '../rules/policies.js';
 import { Requests, type Authorizer } from '../rules/requests.js';
-import { UserGestures } from '../rules/user-gestures.js';
+import { unmetStrength, type Authentication } from '../rules/strength.js';
 import type { Observer } from '../shared/announcer.js';
 import type { Target } from '../shared/api-request.js';
 import type { Call, Engine, Handover, SendWith } from '../shared/engine.js';
 import type { Configuration } from '../shared/options.js';
-import type { ParsedOptions } from '../shared/settings.js';
 import type { View } from '../shared/snapshot.js';
 import type { LoginOptions, LoginResult, LogoutOptions } from '../shared/types.js';
-import type { BackendDeps, BackendPorts } from './context.js';
+import type { BackendContext, BackendPorts } from './context.js';
 import { oauth2Proxy, plainContract } from './contracts.js';
 import { Departures } from './departure.js';
-import { Login, type FlowDeps } from './login.js';
+import { BackendLogin } from './login.js';
 import { logOut, logoutFailed } from './logout.js';
-import { CSRF_HEADER, SessionMonitor } from './monitor.js';
+import { BackendMonitor, CSRF_HEADER } from './monitor.js';
 import { readSettings } from './settings.js';
-import { BackendState, unmetStrength } from './state.js';
+import { BackendState, withAdvice } from './state.js';
 
 /** How much the clocks of the backend and Keycloak may differ. */
 const LEEWAY_SECONDS = 5;
@@ -34,59 +31,54 @@ const unavailable = (what: string): Promise<never> =>
   Promise.reject(settingError('backend', `With backend, ${what}`));
 
 /** A session whose tokens are on a server. The page has only that server's cookie, and asks it who is signed in. */
-export class BackendEngine implements Engine, Authorizer {
+export class BackendEngine implements Engine, RuledEngine, Authorizer {
   observer?: Observer;
   resumed?: Engine['resumed'];
-  readonly log: Log;
   readonly idleWarning = { hold: noop };
-  readonly #deps: FlowDeps;
-  readonly #login: Login;
-  readonly guard: Guard;
   readonly requests: Requests;
+  readonly #context: BackendContext;
   /** Resolves when the backend has first been asked. */
   #loaded?: Promise<unknown>;
-  #settings: ParsedOptions;
-  #stopMonitor?: Stop;
+  #stops?: Stop[];
   #loggingOut?: Promise<void>;
 
   constructor(ports: BackendPorts, { name, configuration, logoutMarker, firstAnswer }: Handover) {
-    const gestures = new UserGestures(ports);
-    const contractOf = (): typeof plainContract => (this.#settings.backendType ? oauth2Proxy : plainContract);
-    this.#settings = readSettings(configuration, ports.page).settings;
-    const base: BackendDeps = {
+    const given: Partial<BackendContext> = {
       ...ports,
       name,
+      engine: this,
+      configuration,
       logoutMarker,
-      gestures,
-      settings: () => this.#settings,
-      contract: () => contractOf()(name.split(' ')[0] as string),
-      policies: new Policies(),
-      failures: new LoginFailures(gestures),
-      log: (this.log = new Log(ports, () => this.#settings.debug)),
-      tell: (event) => this.observer?.(event) !== false,
     };
-    const state = new BackendState(base, firstAnswer.view);
-    const monitor = new SessionMonitor(base, state);
-    const deps = (this.#deps = { ...base, state, monitor, departures: new Departures(base) });
-    this.#login = new Login(deps);
+    const context = given as BackendContext;
+    addRules(context);
+    context.state = new BackendState(context, firstAnswer.view);
+    context.monitor = new BackendMonitor(context);
+    context.departures = new Departures(context);
+    context.login = new BackendLogin(context);
+    this.#context = context;
     this.requests = new Requests(this, ports.page);
-    this.guard = new Guard({
-      ...deps,
-      view: () => state.view,
-      settled: () => this.#settled(),
-      meets: (strength) => !state.unmet(state.view.snapshot.user as User, strength),
-      isBarred: () => this.#isBarred,
-      report: (error) => state.set({ error }),
-      startLogin: (options, trigger) => this.login(options, trigger),
-    });
+  }
+
+  get log(): Engine['log'] {
+    return this.#context.log;
+  }
+
+  get guard(): Engine['guard'] {
+    return this.#context.guard;
+  }
+
+  get authentication(): Authentication | undefined {
+    const { user } = this.view.snapshot;
+    return user ? this.#context.state.authenticationOf(user) : undefined;
   }
 
   get ports(): Engine['ports'] {
-    return this.#deps;
+    return this.#context;
   }
 
   get view(): View {
-    return this.#deps.state.view;
+    return this.#context.state.view;
   }
 
   /** The page does not know the client, so the account console has no link back. */
@@ -97,9 +89,8 @@ export class BackendEngine implements Engine, Authorizer {
       : null;
   }
 
-  /** Whether no login could help now. */
-  get #isBarred(): boolean {
-    const { monitor, policies } = this.#deps;
+  get isBarred(): boolean {
+    const { monitor, policies } = this.#context;
     return monitor.isInOutage || monitor.isSigningOut || policies.hasUnreadable;
   }
 
@@ -109,44 +100,59 @@ export class BackendEngine implements Engine, Authorizer {
     this.configure(configuration);
     if (begun)
       this.resumed = begun.method === 'login' ? this.login(begun.options) : this.logout(begun.options);
-    this.#loaded = this.resumed?.catch(() => this.#deps.monitor.check()) ?? this.#load(firstAnswer.settledAt);
+    this.#loaded =
+      this.resumed?.catch(() => this.#context.monitor.check()) ?? this.#load(firstAnswer.settledAt);
   }
 
   configure(configuration: Configuration): void {
-    const { page, policies, state, monitor } = this.#deps;
+    const context = this.#context;
+    const { name, page, policies, state, monitor } = context;
     const { settings, callers, error } = readSettings(configuration, page);
-    this.#settings = settings;
+    context.configuration = configuration;
+    context.settings = settings;
+    context.contract = (settings.backendType ? oauth2Proxy : plainContract)(name.split(' ')[0] as string);
     const { isAdded } = policies.update(callers, page);
-    if (callers.size) this.#stopMonitor ??= monitor.start();
-    else this.#stopMonitor = void this.#stopMonitor?.();
+    if (callers.size) this.#stops ??= monitor.listen();
+    else {
+      this.#stops?.forEach((stop) => stop());
+      this.#stops = undefined;
+    }
+    monitor.schedule();
     // The login comes first, so that a user who is too weak for the new tag is withheld and has not signed out.
     if (isAdded && state.current.phase === 'settled') this.#signInIfRequired();
     const known = state.current.settingsError;
     state.set({ settingsError: known?.hint === error?.hint ? known : error });
   }
 
-  login(options: LoginOptions, trigger?: { replace?: boolean }): Promise<LoginResult> {
-    const { monitor, failures } = this.#deps;
+  login(options: LoginOptions, cause?: LoginCause): Promise<LoginResult> {
+    const { monitor, failures } = this.#context;
     // Only the user can overtake a logout.
-    const isSigningOut = this.#loggingOut ?? (monitor.isSigningOut && failures.isRecent);
-    return isSigningOut ? Promise.resolve('cancelled') : this.#login.start(loginOptionsIn(options), trigger);
+    const isSigningOut = this.#loggingOut ?? (monitor.isSigningOut && failures.recent);
+    return isSigningOut
+      ? Promise.resolve('cancelled')
+      : this.#context.login.start(loginOptionsIn(options), cause);
   }
 
   logout(options?: LogoutOptions): Promise<void> {
-    this.#login.cancel();
-    return (this.#loggingOut ??= logOut(this.#deps, logoutOptionsIn(options)).finally(
-      () => (this.#loggingOut = undefined),
-    ));
+    this.#context.login.cancel();
+    this.#loggingOut ??= logOut(this.#context, logoutOptionsIn(options)).finally(() => {
+      this.#loggingOut = undefined;
+    });
+    return this.#loggingOut;
   }
 
   checkTokens(): void {
-    this.#deps.monitor.followLogout();
+    this.#context.monitor.followLogout();
   }
 
   readonly stayActive = noop;
 
+  report(error: AuthError): void {
+    this.#context.state.set({ error });
+  }
+
   retry(): Promise<unknown> {
-    return this.#deps.monitor.check();
+    return this.#context.monitor.check();
   }
 
   getToken(): Promise<string> {
@@ -163,14 +169,14 @@ export class BackendEngine implements Engine, Authorizer {
 
   async loadUserInfo(call: Call): Promise<Record<string, unknown>> {
     await this.#requireUser(call);
-    const response = await this.#deps.monitor.check();
+    const response = await this.#context.monitor.check();
     if (response instanceof AuthError) throw response;
     if (!response) throw sessionOver();
     return { ...response.user };
   }
 
   allows(url: string): boolean {
-    return !!sameOrigin(url, this.#deps.page.url());
+    return !!sameOrigin(url, this.#context.page.url());
   }
 
   adviceFor(origin: string): string {
@@ -183,7 +189,7 @@ export class BackendEngine implements Engine, Authorizer {
     { url }: Target,
     send: SendWith<Result>,
   ): Promise<Result> {
-    const { monitor } = this.#deps;
+    const { monitor } = this.#context;
     await this.#requireUser(call);
     const response = await send({ ...CSRF_HEADER }).catch((error: unknown) => {
       // A redirect to Keycloak's form looks like this too.
@@ -196,15 +202,15 @@ export class BackendEngine implements Engine, Authorizer {
   }
 
   /** Waits until it is known who is signed in. The cookie may have become another user's, so that includes a check under way. */
-  async #settled(): Promise<void> {
-    const { state, monitor } = this.#deps;
+  async settled(): Promise<void> {
+    const { state, monitor } = this.#context;
     await this.#loaded;
     await (monitor.checking ?? (monitor.isInOutage && !state.current.principal && monitor.check()));
   }
 
   async #requireUser(call: Call): Promise<void> {
-    const { state, monitor } = this.#deps;
-    await this.#settled();
+    const { state, monitor } = this.#context;
+    await this.settled();
     monitor.followLogout();
     call.signal.throwIfAborted();
     if (this.#loggingOut && state.view.snapshot.user) throw sessionOver();
@@ -214,7 +220,7 @@ export class BackendEngine implements Engine, Authorizer {
   }
 
   async #load(settledAt = Infinity): Promise<void> {
-    const { page, clock, failures, state, monitor, departures } = this.#deps;
+    const { page, clock, failures, admissions, state, monitor, departures } = this.#context;
     const response = await monitor.ask();
     if (state.current.phase !== 'loading') return monitor.show(response);
     const departure = departures.take(state.serverTime);
@@ -227,8 +233,9 @@ export class BackendEngine implements Engine, Authorizer {
       error = logoutFailed();
     } else if (departure?.purpose === 'login' && user && !cameBack) {
       const leeway = user.auth_time === departure.authTime ? 0 : LEEWAY_SECONDS;
-      error = unmetStrength(user, departure, departure.at - leeway);
-      if (!error) state.noteOwnLogin(departure.maxAge);
+      const login = state.authenticationOf(user);
+      error = withAdvice(unmetStrength(login, departure, departure.at - login.skew - leeway));
+      if (!error) admissions.noteOwnLogin(login, clock.now(), Number(departure.maxAge ?? Infinity));
       monitor.announceLogin();
     }
     if (error || (departure && cameBack)) failures.record();
@@ -247,12 +254,14 @@ export class BackendEngine implements Engine, Authorizer {
 
   /** Starts the login that a `login-required` tag needs, and returns whether it has. */
   #signInIfRequired(): boolean {
-    const { policies, failures, state } = this.#deps;
+    const { policies, failures, state } = this.#context;
     const { unmetPolicy } = state;
     const { mode, options } = policies.leading(unmetPolicy);
     if (mode !== 'login-required' || (state.current.principal && !unmetPolicy)) return false;
-    if (this.#isBarred || this.#loggingOut || state.hasJustEnded || failures.isRecent) return false;
-    this.#login.start(loginOptionsIn(options), { onLoad: true }).catch(this.log.swallow('The login on load'));
+    if (this.isBarred || this.#loggingOut || state.hasJustEnded || failures.recent) return false;
+    this.#context.login
+      .start(loginOptionsIn(options), { onLoad: true })
+      .catch(this.log.swallow('The login on load'));
     return true;
   }
 }

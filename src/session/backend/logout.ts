@@ -2,8 +2,8 @@ import { AuthError, settingError } from '../../oidc/errors.js';
 import { logoutDetail } from '../shared/logout-marker.js';
 import { parseOptions } from '../shared/settings.js';
 import type { LogoutOptions } from '../shared/types.js';
+import type { BackendContext } from './context.js';
 import { returnPathOf } from './departure.js';
-import type { FlowDeps } from './login.js';
 
 export const logoutFailed = (): AuthError =>
   new AuthError(
@@ -12,14 +12,18 @@ export const logoutFailed = (): AuthError =>
   );
 
 /** Only the backend can end the session, so the page says that it has ended only when that is within reach. */
-export async function logOut(deps: FlowDeps, { local, postLogoutRedirectUri }: LogoutOptions): Promise<void> {
-  const { settings, contract, page, navigation, logoutMarker, failures, state, monitor, departures } = deps;
+export async function logOut(
+  context: BackendContext,
+  { local, postLogoutRedirectUri }: LogoutOptions,
+): Promise<void> {
+  const { settings, contract, page, navigation, logoutMarker, failures, state, monitor, departures } =
+    context;
   let returnTo, principal;
   try {
     if (local)
       throw settingError('local', "A backend's logout cannot be local. Call logout() with no options.");
     const given = parseOptions({ postLogoutRedirectUri }, page).postLogoutRedirectUri;
-    returnTo = given ?? settings().postLogoutRedirectUri ?? settings().redirectUri ?? page.url();
+    returnTo = given ?? settings.postLogoutRedirectUri ?? settings.redirectUri ?? page.url();
     principal = await monitor.ask();
     if (principal instanceof AuthError) throw principal;
   } catch (error) {
@@ -38,7 +42,7 @@ export async function logOut(deps: FlowDeps, { local, postLogoutRedirectUri }: L
     state.current.lastEnd?.reason === 'logout' ? state.current.lastEnd : logoutDetail('logout', true);
   state.set({ phase: 'settled', principal: undefined, error: null, lastEnd });
   const via = returnPathOf(returnTo, page.url());
-  const url = contract().logoutUrl(via, principal?.user);
+  const url = contract.logoutUrl(via, principal?.user);
   if (!url) {
     monitor.endLogout();
     if (returnTo !== page.url()) void navigation.leave({ url: returnTo });

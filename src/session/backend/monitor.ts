@@ -3,7 +3,7 @@ import { jsonIn } from '../../oidc/http.js';
 import type { Stop } from '../../platform/ports.js';
 import { backoff, Timer } from '../../platform/timers.js';
 import { logoutDetail, type Marker } from '../shared/logout-marker.js';
-import type { BackendDeps } from './context.js';
+import type { BackendContext } from './context.js';
 import type { Principal } from './contracts.js';
 import type { BackendState } from './state.js';
 
@@ -21,23 +21,20 @@ const REPLACED = { reason: 'other-tab', hint: 'Another user signed in, in anothe
 export type SessionResponse = Principal | null | AuthError;
 
 /** Asks the backend who is signed in, and makes the state follow its answers and the other tabs' logouts. */
-export class SessionMonitor {
+export class BackendMonitor {
   /** Set while a check is under way. It never rejects. */
   checking?: Promise<SessionResponse>;
-  readonly #deps: BackendDeps;
-  readonly #state: BackendState;
+  readonly #context: BackendContext;
   readonly #timer: Timer;
   readonly #post: (message: unknown) => void;
   #next?: Promise<SessionResponse>;
   #failures = 0;
-  #isStarted = false;
 
-  constructor(deps: BackendDeps, state: BackendState) {
-    this.#deps = deps;
-    this.#state = state;
-    this.#timer = new Timer(deps.clock);
-    this.#post = deps.openChannel(deps.name, () => void this.check());
-    deps.logoutMarker.watchers.add((marker) => this.#follow(marker));
+  constructor(context: BackendContext) {
+    this.#context = context;
+    this.#timer = new Timer(context.clock);
+    this.#post = context.openChannel(context.name, () => void this.check());
+    context.logoutMarker.watchers.add((marker) => this.#follow(marker));
   }
 
   /** Whether the last check got no usable answer. */
@@ -47,7 +44,7 @@ export class SessionMonitor {
 
   /** Whether a tab is on its way to the logout endpoint. */
   get isSigningOut(): boolean {
-    return !!this.#deps.logoutMarker.during('redirecting');
+    return !!this.#context.logoutMarker.during('redirecting');
   }
 
   /** Tells the other tabs to ask again. */
@@ -55,61 +52,59 @@ export class SessionMonitor {
     this.#post('login');
   }
 
-  start(): Stop {
-    const { page, settings } = this.#deps;
-    this.#isStarted = true;
-    const stops = [
-      page.on('focus', () => void ((settings().recheck !== 'never' || this.isInOutage) && this.check())),
-      page.on('online', () => void (this.isInOutage && this.check())),
+  listen(): Stop[] {
+    const context = this.#context;
+    return [
+      context.page.on(
+        'focus',
+        () => void ((context.settings.recheck !== 'never' || this.isInOutage) && this.check()),
+      ),
+      context.page.on('online', () => void (this.isInOutage && this.check())),
     ];
-    this.schedule();
-    return () => {
-      this.#isStarted = false;
-      this.#timer.clear();
-      for (const stop of stops) stop();
-    };
   }
 
   schedule(): void {
-    const { settings, clock } = this.#deps;
-    const { recheck } = settings();
+    const { configuration, settings, clock } = this.#context;
+    const { recheck } = settings;
     const routine = typeof recheck === 'number' && recheck > 0 ? Math.max(1, recheck) : Infinity;
     const retry = this.isInOutage ? backoff(this.#failures, LONGEST_BACKOFF_SECONDS) : Infinity;
     const time = Math.min(
       clock.now() + Math.min(routine, retry),
-      this.#deps.logoutMarker.during('redirecting')?.leavingUntil ?? Infinity,
+      this.#context.logoutMarker.during('redirecting')?.leavingUntil ?? Infinity,
     );
-    if (this.#isStarted) this.#timer.set(time, () => void this.check());
+    this.#timer.set(configuration.callers.size ? time : Infinity, () => void this.check());
   }
 
   /** Asks, and shows the answer. One request at a time, and each caller gets one that began after its call. */
   check(): Promise<SessionResponse> {
-    return (this.#next ??= Promise.resolve(this.checking).then(() => {
+    this.#next ??= Promise.resolve(this.checking).then(() => {
       this.#next = undefined;
-      return (this.checking = this.ask().then((response) => {
+      this.checking = this.ask().then((response) => {
         this.checking = undefined;
-        if (this.#state.current.phase !== 'loading') this.show(response);
+        if (this.#context.state.current.phase !== 'loading') this.show(response);
         return response;
-      }));
-    }));
+      });
+      return this.checking;
+    });
+    return this.#next;
   }
 
   async ask(): Promise<SessionResponse> {
-    const { network, contract, clock, log } = this.#deps;
-    const { sessionUrl: url, advice } = contract();
+    const { network, contract, clock, log } = this.#context;
+    const { sessionUrl: url, advice } = contract;
     const headers = { Accept: 'application/json', ...CSRF_HEADER };
     try {
       const response = await network.send({ url, headers, credentials: 'same-origin', cache: 'no-store' });
       const { status } = response;
       log.write('request', `${url} answered ${status}`);
       const skew = Date.parse(response.headers.get('Date') ?? '') / 1000 - clock.now();
-      this.#state.skew = Math.abs(skew) > LEAST_SKEW_SECONDS ? skew : 0;
+      this.#context.state.skew = Math.abs(skew) > LEAST_SKEW_SECONDS ? skew : 0;
       if (status === 401) return null;
       if (status >= 500)
         return new AuthError('server_error', `${url} answered ${status}. Check that the backend runs.`);
       const body = status === 200 && jsonIn(response);
       const hint = `${url} answered ${status}, and named no user in JSON of at most 1 MiB. ${advice}`;
-      return (body && contract().principalIn(body)) || new AuthError('invalid_response', hint);
+      return (body && contract.principalIn(body)) || new AuthError('invalid_response', hint);
     } catch (error) {
       const { code, cause } = error as AuthError;
       return new AuthError(code, `No answer from ${url}, or a redirect where 200 or 401 belongs.`, { cause });
@@ -118,8 +113,7 @@ export class SessionMonitor {
 
   /** Only a 401 signs the user out. */
   show(response: SessionResponse, failure?: AuthError): void {
-    const { logoutMarker } = this.#deps;
-    const state = this.#state;
+    const { logoutMarker, state } = this.#context;
     const { principal: known, error } = state.current;
     this.#failures = response instanceof AuthError ? this.#failures + 1 : 0;
     const marker = logoutMarker.read();
@@ -142,21 +136,21 @@ export class SessionMonitor {
 
   /** Follows a logout that another tab has begun, without waiting for its message. */
   followLogout(): void {
-    const marker = this.#state.current.principal && this.#deps.logoutMarker.during('redirecting');
+    const marker = this.#context.state.current.principal && this.#context.logoutMarker.during('redirecting');
     if (marker) this.#follow(marker);
   }
 
   /** Removes the marker of a logout that has ended or has failed. Other tabs then ask again. */
   endLogout(): void {
-    const { logoutMarker } = this.#deps;
+    const { logoutMarker } = this.#context;
     const marker = logoutMarker.read();
     if (marker) logoutMarker.write({ ...marker, erased: true, owed: undefined });
   }
 
   #follow(marker: Marker, changes?: Parameters<BackendState['set']>[0]): void {
     if (marker.erased) return void this.check();
-    const { principal } = this.#state.current;
-    this.#state.set({
+    const { principal } = this.#context.state.current;
+    this.#context.state.set({
       ...changes,
       principal: undefined,
       ...(principal && { lastEnd: logoutDetail('logout') }),

@@ -1,13 +1,8 @@
 import type { Ports } from '../../platform/ports.js';
-import type { Guard } from '../rules/guard.js';
+import type { RuleContext } from '../rules/context.js';
 import type { IdleTimeout } from '../rules/idle-timeout.js';
 import type { Lifecycle } from '../rules/lifecycle.js';
-import type { Log } from '../rules/log.js';
-import type { Policies } from '../rules/policies.js';
 import type { Reauth } from '../rules/reauth.js';
-import type { UserGestures } from '../rules/user-gestures.js';
-import type { LogoutMarker } from '../shared/logout-marker.js';
-import type { Configuration } from '../shared/options.js';
 import type { MetadataService } from './core/metadata-service.js';
 import type { OutsideArrival } from './core/outside-arrival.js';
 import type { Settings } from './core/settings.js';
@@ -37,22 +32,14 @@ import type { TokenGate } from './tokens/token-gate.js';
 import type { TokenStore } from './tokens/token-store.js';
 
 /** The ports and the parts of one engine. Each part gets the whole of it, and `createContext()` makes them in order. */
-export interface Context extends Ports {
-  /** The issuer and the client ID. It is part of the name of every record, lock and channel. */
-  name: string;
+export interface Context extends RuleContext, Omit<Ports, keyof RuleContext> {
   engine: BrowserEngine;
-  /** What the page asks of the session. This and `settings` are replaced when it asks for something else. */
-  configuration: Configuration;
   /** The shared options of the configuration, parsed. */
   settings: Settings;
-  policies: Policies;
-  log: Log;
-  gestures: UserGestures;
   lifecycle: Lifecycle;
   store: StateStore;
 
   // What is stored.
-  logoutMarker: LogoutMarker;
   tabState: TabStateStore;
   lastLogin: LastLoginStore;
   returnUrls: ReturnUrls;
@@ -76,7 +63,6 @@ export interface Context extends Ports {
   logoutQueue: LogoutQueue;
   logout: Logout;
   startup: Startup;
-  guard: Guard;
 
   // The features.
   idleTimeout: IdleTimeout;

@@ -1,14 +1,10 @@
 import type { Send } from '../../oidc/http.js';
 import type { Ports } from '../../platform/ports.js';
-import { Guard } from '../rules/guard.js';
+import { addRules } from '../rules/add-rules.js';
 import { IdleTimeout } from '../rules/idle-timeout.js';
 import { Lifecycle } from '../rules/lifecycle.js';
-import { Log } from '../rules/log.js';
-import { Policies } from '../rules/policies.js';
 import { Reauth } from '../rules/reauth.js';
-import { UserGestures } from '../rules/user-gestures.js';
 import type { Handover } from '../shared/engine.js';
-import type { TokenSet } from '../shared/startup-cache.js';
 import type { Context } from './context.js';
 import { withLogging } from './core/logged-ports.js';
 import { MetadataService } from './core/metadata-service.js';
@@ -45,14 +41,12 @@ import { TokenStore } from './tokens/token-store.js';
 export function createContext(engine: BrowserEngine, ports: Ports, handover: Handover): Context {
   const { name, configuration, logoutMarker, firstAnswer } = handover;
   const settings = parseSettings(configuration.options, ports.page);
-  const context = { name, engine, configuration, settings, logoutMarker } as Context;
-  context.log = new Log(ports, () => context.settings.debug);
+  const context = { ...ports, name, engine, configuration, settings, logoutMarker } as Context;
+  addRules(context);
   const send: Send = (request) =>
     ports.network.send({ credentials: context.settings.credentials, ...request });
   Object.assign(context, withLogging({ ...ports, network: { ...ports.network, send } }, context.log));
 
-  context.policies = new Policies();
-  context.gestures = new UserGestures(context);
   context.lifecycle = new Lifecycle();
   context.store = new StateStore(context, firstAnswer);
 
@@ -77,17 +71,6 @@ export function createContext(engine: BrowserEngine, ports: Ports, handover: Han
   context.logoutQueue = new LogoutQueue(context);
   context.logout = new Logout(context);
   context.startup = new Startup(context);
-  const { store, gate, accessTokens } = context;
-  context.guard = new Guard({
-    ...context,
-    view: () => store.view,
-    settled: () => accessTokens.settled(),
-    meets: (strength) => gate.meets((store.state.tokenSet ?? store.state.kept) as TokenSet, strength),
-    isBarred: () => context.policies.hasUnreadable,
-    report: (error) => store.apply({ type: 'failed', error }),
-    failures: context.login.failures,
-    startLogin: (...args) => engine.login(...args).finally(() => gate.enforce()),
-  });
 
   context.idleTimeout = new IdleTimeout(context);
   context.reauth = new Reauth(context);

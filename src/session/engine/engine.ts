@@ -1,22 +1,31 @@
+import type { AuthError } from '../../oidc/errors.js';
 import type { Organization } from '../../oidc/organizations.js';
 import { escapeUrl, withQuery } from '../../oidc/url.js';
 import type { Ports, Stop } from '../../platform/ports.js';
+import type { RuledEngine } from '../rules/context.js';
 import { loginOptionsIn, logoutOptionsIn } from '../rules/method-inputs.js';
 import { Requests } from '../rules/requests.js';
+import type { Authentication } from '../rules/strength.js';
 import type { Observer } from '../shared/announcer.js';
 import type { BegunCall, Call, Engine, Handover, KeycloakClient } from '../shared/engine.js';
-import { leavesOrganization, sharedRequirementsOf, type Configuration } from '../shared/options.js';
+import {
+  leavesOrganization,
+  mergeOptions,
+  sharedRequirementsOf,
+  type Configuration,
+} from '../shared/options.js';
 import type { View } from '../shared/snapshot.js';
 import type { TokenSet } from '../shared/startup-cache.js';
 import type { GetTokenOptions, LoginOptions, LoginResult, LogoutOptions } from '../shared/types.js';
 import type { Context } from './context.js';
 import { parseSettings } from './core/settings.js';
+import { authenticationOf } from './core/token-set.js';
 import { createContext } from './create-context.js';
 import { keycloakClient } from './keycloak-client.js';
 import type { LoginTrigger } from './login/login.js';
 
 /** A session whose tokens are in the browser. It passes each call on to the part of its context that does the work. */
-export class BrowserEngine implements Engine {
+export class BrowserEngine implements Engine, RuledEngine {
   observer?: Observer;
   resumed?: Engine['resumed'];
   readonly context: Context;
@@ -61,6 +70,16 @@ export class BrowserEngine implements Engine {
 
   get memberships(): Engine['memberships'] {
     return this.context.organizations.memberships;
+  }
+
+  get authentication(): Authentication | undefined {
+    const { tokenSet, kept } = this.context.store.state;
+    const content = tokenSet ?? kept;
+    return content && authenticationOf(content);
+  }
+
+  get isBarred(): boolean {
+    return this.context.policies.hasUnreadable;
   }
 
   /** Carries on from the first stage. */
@@ -127,6 +146,32 @@ export class BrowserEngine implements Engine {
 
   stayActive(): void {
     this.context.idleTimeout.stayActive();
+  }
+
+  settled(): Promise<void> {
+    return this.context.accessTokens.settled();
+  }
+
+  report(error: AuthError): void {
+    this.context.store.apply({ type: 'failed', error });
+  }
+
+  release(): void {
+    this.context.store.apply({ type: 'released' });
+  }
+
+  repeatedLogin(): LoginOptions {
+    const { store, lastLogin, settings } = this.context;
+    const { tokenSet, kept } = store.state;
+    return mergeOptions({ redirectUri: (tokenSet ?? kept)?.redirectUri }, lastLogin.options(settings));
+  }
+
+  closePopup(): void {
+    this.context.login.closePopup();
+  }
+
+  logOutIdleUser(): Promise<void> {
+    return this.context.logout.run({}, 'idle');
   }
 
   /** Keycloak links back only to a URL that is registered. */

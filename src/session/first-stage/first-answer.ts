@@ -5,7 +5,7 @@ import { logoutDetail, LogoutMarker, type Marker } from '../shared/logout-marker
 import { isBackend, requirementsOf, usesPopup, type Configuration } from '../shared/options.js';
 import { cacheName, exchangeName, tabStateName } from '../shared/records.js';
 import { parseOption } from '../shared/settings.js';
-import { freeze, identityOf, LOADING, type View } from '../shared/snapshot.js';
+import { expiresIn, freeze, identityOf, LOADING, type View } from '../shared/snapshot.js';
 import { readCache, type Cached, type TokenSet } from '../shared/startup-cache.js';
 import type { LoginOptions, LogoutOptions, SignedOutDetail, Snapshot } from '../shared/types.js';
 import type { Registry } from './registry.js';
@@ -118,7 +118,7 @@ export class FirstAnswer {
     const next = { ...LOADING, ...stored, identity, status, error: error ?? null } as const;
     const isSame = status === before.status && next.user === before.user && next.error === before.error;
     if (next.tokens && !before.tokens)
-      next.tokens.expires_in = Math.floor(next.tokens.expires_at - clock.now());
+      next.tokens.expires_in = expiresIn(next.tokens.expires_at, clock.now());
     this.view = { snapshot: isSame ? before : freeze(next), lastEnd: this.#lastEnd };
     if (status !== 'loading') this.#settledAt ??= clock.now();
     this.#hasShownUser ||= !!stored;

@@ -158,6 +158,19 @@ export class Registry {
     return () => this.#changes.removeEventListener('change', listener);
   }
 
+  /** Calls the task once, as soon as `read` gives something. */
+  when<T>(read: () => T, task: (value: NonNullable<T>) => void): Stop {
+    const check = (): void => {
+      const value = read();
+      if (!value) return;
+      stop();
+      task(value);
+    };
+    const stop = this.onChange(check);
+    check();
+    return stop;
+  }
+
   /** Calls the listener with the value at once, and whenever it is another object. */
   subscribe<T>(read: () => T, listener: (value: T) => void): Stop {
     let last = read();

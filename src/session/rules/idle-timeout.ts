@@ -1,14 +1,28 @@
-import type { Stop } from '../../platform/ports.js';
+import type { Ports, Stop } from '../../platform/ports.js';
 import { Timer } from '../../platform/timers.js';
-import type { Context } from '../engine/context.js';
-import type { Settings } from '../engine/core/settings.js';
+import { contentSnapshot } from '../shared/snapshot.js';
+import type { RuleContext, RuledEngine } from './context.js';
 import { LastActivity } from './last-activity.js';
+import type { Lifecycle } from './lifecycle.js';
 
 const LONGEST_SAVE_GAP_SECONDS = 5;
 
+export interface IdleSettings {
+  /** Seconds; 0 is off. */
+  idleTimeout: number;
+  idleWarning: number;
+}
+
+/** What the idle timeout needs of an engine beyond the rest of the rules. */
+export interface IdleContext extends RuleContext, Pick<Ports, 'siteStorage' | 'cookies'> {
+  engine: RuledEngine & { logOutIdleUser(): Promise<void> };
+  settings: RuleContext['settings'] & IdleSettings;
+  lifecycle: Lifecycle;
+}
+
 /** Signs the user out when they have used none of the app's tabs for `idle-timeout`. */
 export class IdleTimeout {
-  readonly #context: Context;
+  readonly #context: IdleContext;
   /** The time of the last input in any tab. */
   readonly #activity: LastActivity;
   readonly #timer: Timer;
@@ -19,7 +33,7 @@ export class IdleTimeout {
   /** The deadline of the current warning. While a dialog shows it (`isHeld`), only the dialog's buttons count as activity. */
   #warning?: { deadline: number; isHeld: boolean };
 
-  constructor(context: Context) {
+  constructor(context: IdleContext) {
     const { name, lifecycle, clock } = context;
     this.#context = context;
     const activity = new LastActivity(context, name);
@@ -39,14 +53,14 @@ export class IdleTimeout {
 
   /** The seconds that the present warning has left, or nothing once any tab has answered it. */
   get secondsLeft(): number | undefined {
-    const { store, clock } = this.#context;
+    const { engine, clock } = this.#context;
     const deadline = this.#warning?.deadline;
-    return store.state.tokenSet && deadline === this.#deadline()
+    return engine.view.snapshot.user && deadline === this.#deadline()
       ? Math.max(0, Math.ceil(deadline - clock.now()))
       : undefined;
   }
 
-  deadlineFor({ idleTimeout }: Settings): number {
+  deadlineFor({ idleTimeout }: IdleSettings): number {
     if (!idleTimeout) return Infinity;
     const now = this.#context.clock.now();
     // Storage is read only once what this tab knows has run out.
@@ -61,7 +75,7 @@ export class IdleTimeout {
   /** Signs out at once. Resolves when the server has been asked too, and never rejects. */
   signOut(): Promise<void> {
     this.#activeAt = 0;
-    return this.#context.logout.run({}, 'idle').catch(this.#context.log.swallow('The idle logout'));
+    return this.#context.engine.logOutIdleUser().catch(this.#context.log.swallow('The idle logout'));
   }
 
   stayActive(): void {
@@ -70,14 +84,15 @@ export class IdleTimeout {
     this.#context.engine.checkTokens();
     if (!idleTimeout || !this.#hasContent) return;
 
-    const now = (this.#activeAt = clock.now());
+    const now = clock.now();
+    this.#activeAt = now;
     const saveAt = this.#savedAt + Math.min(LONGEST_SAVE_GAP_SECONDS, idleTimeout / 10);
     if (now >= saveAt || now < this.#savedAt) this.#save();
     else this.#saveTimer.set(saveAt, () => this.#save());
   }
 
   schedule(): void {
-    const { configuration, store, settings, clock } = this.#context;
+    const { configuration, engine, settings, clock } = this.#context;
     const { idleTimeout, idleWarning } = settings;
     this.#timer.clear();
     if (!this.#hasContent) this.#activeAt = 0;
@@ -91,7 +106,7 @@ export class IdleTimeout {
     }
     const deadline = this.#deadline();
     // Nobody can stay signed in to a session that has expired.
-    const needsWarning = store.state.tokenSet && this.#warning?.deadline !== deadline;
+    const needsWarning = engine.view.snapshot.user && this.#warning?.deadline !== deadline;
     this.#timer.set(needsWarning ? deadline - idleWarning : deadline, () => this.#onDue());
   }
 
@@ -107,12 +122,12 @@ export class IdleTimeout {
   }
 
   get #hasContent(): boolean {
-    const { tokenSet, kept } = this.#context.store.state;
-    return !!(tokenSet ?? kept);
+    return !!contentSnapshot(this.#context.engine.view).user;
   }
 
   #lastActivity(): number {
-    return (this.#activeAt = Math.max(this.#activeAt, this.#activity.read()));
+    this.#activeAt = Math.max(this.#activeAt, this.#activity.read());
+    return this.#activeAt;
   }
 
   #deadline(): number {
@@ -128,18 +143,20 @@ export class IdleTimeout {
   }
 
   #onDue(): void {
-    const { store, settings, clock } = this.#context;
+    const { engine, settings, clock } = this.#context;
     this.#context.engine.checkTokens();
     const deadline = this.#deadline();
     const left = deadline - clock.now();
     if (
-      store.state.tokenSet &&
+      engine.view.snapshot.user &&
       left > 0 &&
       left <= settings.idleWarning &&
       this.#warning?.deadline !== deadline
     ) {
       this.#warning = { deadline, isHeld: false };
-      if (!store.offer({ type: 'idle-warning', detail: { secondsLeft: Math.ceil(left) } })) this.hold();
+      const detail = { secondsLeft: Math.ceil(left) };
+      this.#context.log.write('state', `idle-warning ${JSON.stringify(detail)}`);
+      if (engine.observer?.({ type: 'idle-warning', detail }) === false) this.hold();
     }
     this.schedule();
   }

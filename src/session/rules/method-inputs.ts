@@ -6,7 +6,7 @@ import type { PageLocation } from '../../platform/ports.js';
 import { mergeOptions } from '../shared/options.js';
 import { appUrl, attributeName, checkLength, parseOptions, secondsIn } from '../shared/settings.js';
 import type { GetTokenOptions, LoginOptions, LogoutOptions, Needs } from '../shared/types.js';
-import { strengthOf, type AuthenticationStrength } from './policies.js';
+import { strengthOf, type AuthenticationStrength } from './strength.js';
 
 /** `appState` and the URL to return to wait in `sessionStorage`, which holds about 5 MB for the whole origin. */
 const MAX_STORED_LENGTH = 100_000;

@@ -1,24 +1,15 @@
-import { wordsIn } from '../../oidc/values.js';
+import type { AuthError } from '../../oidc/errors.js';
 import type { PageLocation } from '../../platform/ports.js';
 import { ownOptions, type Caller, type Configuration } from '../shared/options.js';
 import { parseOptions, type ParsedOptions } from '../shared/settings.js';
 import type { LoginOptions } from '../shared/types.js';
-
-/** How strong and how recent a login has to be, parsed. */
-export interface AuthenticationStrength {
-  acrValues?: string;
-  /** Whole seconds. */
-  maxAge?: string;
-}
-
-/** The values of `acr_values` and `max_age`. */
-export const strengthOf = ({
-  acrValues,
-  maxAge,
-}: ParsedOptions): { acrValues: string; maxAge: string | undefined } => ({
-  acrValues: wordsIn(acrValues).join(' '),
-  maxAge: maxAge === undefined ? undefined : `${Math.floor(maxAge)}`,
-});
+import {
+  recentUntil,
+  strengthOf,
+  unmetStrength,
+  type Authentication,
+  type AuthenticationStrength,
+} from './strength.js';
 
 /** What one caller wants of the session as its page loads. */
 export interface Policy
@@ -42,6 +33,33 @@ const requireTheSame = (a: Policy, b: Policy): boolean =>
   a.acrValues === b.acrValues &&
   a.maxAge === b.maxAge &&
   a.error?.hint === b.error?.hint;
+
+export interface PolicyCheck {
+  error?: AuthError;
+  /** The policy that a login could still meet. */
+  policy?: Policy;
+  /** The time until which the login meets them all. */
+  until: number;
+}
+
+/** Whether a page with these policies may show the user of this login. `enters` tells if the login is past a policy's `max-age` check. */
+export function checkPolicies(
+  login: Authentication,
+  policies: Policy[],
+  now: number,
+  enters?: (login: Authentication, policy: Policy) => boolean,
+): PolicyCheck {
+  const unreadable = policies.find(({ isUnreadable }) => isUnreadable);
+  if (unreadable) return { error: unreadable.error, until: 0 };
+  let until = Infinity;
+  for (const policy of policies.filter(({ mode }) => mode === 'login-required')) {
+    const maxAge = enters?.(login, policy) ? undefined : policy.maxAge;
+    const error = unmetStrength(login, { acrValues: policy.acrValues, maxAge }, now);
+    if (error) return { error, policy, until: 0 };
+    until = Math.min(until, recentUntil(login, maxAge));
+  }
+  return { until };
+}
 
 /** The policies of a session's callers, but for those that want nothing. */
 export class Policies {

@@ -1,13 +1,10 @@
 import type { AuthError } from '../../oidc/errors.js';
 import { unlessAborted } from '../../platform/timers.js';
-import type { Context } from '../engine/context.js';
-import { loginOf } from '../engine/core/token-set.js';
 import type { Call } from '../shared/engine.js';
 import { mergeOptions, ownOptions } from '../shared/options.js';
-import type { TokenSet } from '../shared/startup-cache.js';
 import type { LoginOptions, LoginResult, ReauthRequest } from '../shared/types.js';
-import type { AuthenticationStrength } from './policies.js';
-import { covers, strongerOf } from './strength.js';
+import type { RuleContext, RuledEngine } from './context.js';
+import { covers, strongerOf, type Authentication, type AuthenticationStrength } from './strength.js';
 
 /** `interrupted` is a step-up during which the session expired. */
 type Outcome = 'done' | 'declined' | 'interrupted';
@@ -15,8 +12,8 @@ type Outcome = 'done' | 'declined' | 'interrupted';
 /** The request that the user is being asked about. */
 interface Prompt {
   reason: ReauthRequest['reason'];
-  /** The tokens that have expired, or that an API has refused. */
-  tokenSet: TokenSet;
+  /** The login that has expired, or that an API has refused. */
+  login: Authentication;
   /** What the login asks for. Further challenges can raise it until a popup has opened. */
   strength: AuthenticationStrength;
   hasOpened?: boolean;
@@ -28,56 +25,71 @@ interface Prompt {
   end(outcome: Outcome): void;
 }
 
+/** What `reauth` needs of an engine beyond the rest of the rules. */
+export interface ReauthContext extends RuleContext {
+  engine: RuledEngine & {
+    /** Gives up the content that is kept for an expired session. */
+    release(): void;
+    /** The options that repeat the user's last login. */
+    repeatedLogin(): LoginOptions;
+    closePopup(): void;
+  };
+}
+
 /** Keycloak has turned the step-up down, so another try would end in the same way. */
 const isRefusal = ({ code, recoverable }: AuthError): boolean =>
   !recoverable || code === 'step_up_failed' || code === 'access_denied';
 
 /** Asks the user to sign in again in a popup, when the session has expired or an API wants a stronger login. */
 export class Reauth {
-  readonly #context: Context;
+  readonly #context: ReauthContext;
   #prompt?: Prompt;
 
-  constructor(context: Context) {
+  constructor(context: ReauthContext) {
     this.#context = context;
   }
 
   /** Call it after each change of the state, when the app has heard of that. */
   update(): void {
-    const { store, gate, guard } = this.#context;
+    const { engine, policies, guard } = this.#context;
     const prompt = this.#prompt;
     const outcome = prompt && this.#outcomeOf(prompt);
     if (outcome) prompt.end(outcome);
-    const { kept } = store.state;
-    if (!kept || this.#prompt) return;
-    const levels = [gate.leadingPolicy.acrValues, guard.levels.get(kept.user.sub)].map((acrValues) => ({
+    const login = engine.view.kept && engine.authentication;
+    if (!login || this.#prompt) return;
+    const levels = [policies.leading().acrValues, guard.levels.get(login.user.sub)].map((acrValues) => ({
       acrValues,
     }));
     this.#ask(
       'expired',
-      kept,
+      login,
       levels.reduce((a, b) => strongerOf(a, b) ?? b, {}),
     );
   }
 
   /** The page no longer wants to ask. */
   cancel(): void {
-    const { store } = this.#context;
-    if (store.state.kept) store.apply({ type: 'released' });
+    const { engine } = this.#context;
+    if (engine.view.kept) engine.release();
     this.#prompt?.end('declined');
   }
 
   /** Asks the user for a stronger login than the one that an API has refused. Resolves to whether there is one now. */
-  async stepUp({ signal }: Call, strength: AuthenticationStrength, refused: TokenSet): Promise<boolean> {
-    const { store, accessTokens } = this.#context;
+  async stepUp(
+    { signal }: Call,
+    strength: AuthenticationStrength,
+    refused: Authentication,
+  ): Promise<boolean> {
+    const { engine } = this.#context;
     while (this.#context.settings.reauth) {
-      await accessTokens.settled();
+      await engine.settled();
       signal.throwIfAborted();
-      const { tokenSet } = store.state;
-      if (!tokenSet) break;
+      const login = engine.authentication;
+      if (!login) break;
       // The challenge was on its way while the user signed in for another.
       if (this.#hasRisen(refused, strength)) return true;
 
-      const prompt = this.#prompt ?? this.#ask('step-up', tokenSet, strength);
+      const prompt = this.#prompt ?? this.#ask('step-up', login, strength);
       if (!prompt.hasOpened) prompt.strength = strongerOf(prompt.strength, strength) ?? prompt.strength;
       prompt.calls++;
       const outcome = await unlessAborted(signal, prompt.outcome).finally(
@@ -90,49 +102,53 @@ export class Reauth {
   }
 
   /** Whether the page has another login than this one, and that is strong enough. */
-  #hasRisen(before: TokenSet, strength: AuthenticationStrength): boolean {
-    const { store, gate } = this.#context;
-    const { tokenSet } = store.state;
-    return !!tokenSet && loginOf(tokenSet) !== loginOf(before) && gate.meets(tokenSet, strength);
+  #hasRisen(before: Authentication, strength: AuthenticationStrength): boolean {
+    const { engine, admissions } = this.#context;
+    const login = engine.authentication;
+    return !!login && login.id !== before.id && admissions.meets(login, strength);
   }
 
-  #outcomeOf({ reason, tokenSet, strength, identity }: Prompt): Outcome | undefined {
-    const { kept, snapshot } = this.#context.store.view;
+  #outcomeOf({ reason, login, strength, identity }: Prompt): Outcome | undefined {
+    const { kept, snapshot } = this.#context.engine.view;
     if (snapshot.identity !== identity) return 'declined';
     if (reason === 'expired') return kept ? undefined : 'done';
     if (kept) return 'interrupted';
-    return this.#hasRisen(tokenSet, strength) ? 'done' : undefined;
+    return this.#hasRisen(login, strength) ? 'done' : undefined;
   }
 
-  #ask(reason: Prompt['reason'], tokenSet: TokenSet, strength: AuthenticationStrength): Prompt {
-    const { settings, store, lastLogin, login } = this.#context;
+  #ask(reason: Prompt['reason'], login: Authentication, strength: AuthenticationStrength): Prompt {
+    const { engine, log } = this.#context;
     const over = new AbortController();
     let resolve!: (outcome: Outcome) => void;
-    const prompt: Prompt = (this.#prompt = {
+    const prompt: Prompt = {
       reason,
-      tokenSet,
+      login,
       strength,
       calls: 0,
-      identity: store.view.snapshot.identity,
-      outcome: new Promise((settle) => (resolve = settle)),
+      identity: engine.view.snapshot.identity,
+      outcome: new Promise((settle) => {
+        resolve = settle;
+      }),
       end: (outcome) => {
         if (over.signal.aborted) return;
         this.#prompt = undefined;
         prompt.isDone = outcome === 'done';
-        if (prompt.hasOpened) login.closePopup();
+        if (prompt.hasOpened) engine.closePopup();
         resolve(outcome);
         over.abort();
       },
-    });
+    };
+    this.#prompt = prompt;
     // Read now, because a page that loads meanwhile removes the record.
-    const last = mergeOptions({ redirectUri: tokenSet.redirectUri }, lastLogin.options(settings));
+    const last = engine.repeatedLogin();
     const detail: ReauthRequest = {
       reason,
       signal: over.signal,
       signIn: async () => (over.signal.aborted ? 'cancelled' : this.#signIn(prompt, last)),
       cancel: () => void (over.signal.aborted || this.cancel()),
     };
-    store.offer({ type: 'reauth-request', detail });
+    log.write('state', `reauth-request (${reason})`);
+    engine.observer?.({ type: 'reauth-request', detail });
     return prompt;
   }
 
@@ -141,12 +157,12 @@ export class Reauth {
     const callerOptions = [...configuration.callers.values()]
       .map(({ options }) => ownOptions(options))
       .reduce(mergeOptions, {}) as LoginOptions;
-    const { reason, tokenSet, strength } = prompt;
+    const { reason, login, strength } = prompt;
     const own: LoginOptions = {
       flow: 'popup',
       prompt: null,
       maxAge: null,
-      loginHint: tokenSet.user.preferred_username,
+      loginHint: login.user.preferred_username,
     };
     prompt.hasOpened = true;
     try {

@@ -13,3 +13,21 @@ export class UserGestures {
     });
   }
 }
+
+/** Holds a value until the user's next click or key press. */
+export class UntilGesture<T> {
+  readonly #gestures: Pick<UserGestures, 'count'>;
+  #held?: { value: T; count: number };
+
+  constructor(gestures: Pick<UserGestures, 'count'>) {
+    this.#gestures = gestures;
+  }
+
+  get value(): T | undefined {
+    return this.#held?.count === this.#gestures.count ? this.#held.value : undefined;
+  }
+
+  set(value: T | undefined): void {
+    this.#held = value === undefined ? undefined : { value, count: this.#gestures.count };
+  }
+}

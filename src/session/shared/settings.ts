@@ -96,16 +96,13 @@ const alias: Parser<string> = ({ text, refuse }) => (/[\s,]/.test(text) ? refuse
 
 /** Leaves out the parameters that are `undefined` or `null`, which a query would spell out. */
 export const withValues = (params?: object | null): Record<string, string> =>
-  Object.fromEntries(Object.entries(params ?? {}).filter(([, value]) => value != null)) as Record<
-    string,
-    string
-  >;
+  Object.fromEntries(Object.entries(params ?? {}).filter(([, value]) => value != null));
 
 const parameters: Parser<Record<string, string>> = ({ text, value, refuse }) => {
   const isObject = typeof value === 'object';
   if (isObject ? Array.isArray(value) : !/^\??([^=&]+=[^&]*(&|$))*$/.test(text))
     refuse('name=value&name=value, or an object', value);
-  const query = new URLSearchParams(isObject ? withValues(value as object) : text);
+  const query = new URLSearchParams(isObject ? withValues(value) : text);
   for (const name of query.keys()) if (RESERVED.test(name)) refuse('another name', name);
   return Object.fromEntries(query);
 };

@@ -31,6 +31,9 @@ export const LOADING = /* @__PURE__ */ freeze({
   error: null,
 });
 
+/** A token's `expires_in` at this moment. */
+export const expiresIn = (expiresAt: number, now: number): number => Math.round(expiresAt - now);
+
 export const identityOf = ({ iss, sub }: User, alias?: string): string => JSON.stringify([iss, sub, alias]);
 
 /** The snapshot that decides which content is in the page. */

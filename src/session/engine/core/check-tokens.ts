@@ -1,13 +1,13 @@
 // The one rule for whether a page may use a token set. Whatever hands out, sends or shows tokens asks it, through
 // `TokenGate`. The first stage repeats its stored result.
-import { AuthError, mismatch, quote } from '../../../oidc/errors.js';
-import { meetsLevel } from '../../../oidc/id-token.js';
+import { AuthError, quote } from '../../../oidc/errors.js';
 import { isOrganizationScope } from '../../../oidc/organizations.js';
 import { wordsIn } from '../../../oidc/values.js';
+import type { Admissions } from '../../rules/admissions.js';
+import { checkPolicies, type Policy } from '../../rules/policies.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
-import type { AuthenticationStrength, Policy } from '../../rules/policies.js';
 import type { Settings } from './settings.js';
-import { freshUntil, isAlive, usesDpop } from './token-set.js';
+import { authenticationOf, freshUntil, isAlive, usesDpop } from './token-set.js';
 
 /** Everything that has a say, at one moment. */
 export interface Circumstances {
@@ -18,8 +18,8 @@ export interface Circumstances {
   selection: SelectionCheck;
   settings: Pick<Settings, 'scope' | 'dpop'>;
   policies: Policy[];
-  /** `max-age` limits who may enter a page. It does not throw out a login that has entered. */
-  hasEntered?: (policy: Policy) => boolean;
+  /** With none, the login has yet to enter the page. */
+  enters?: Admissions['enters'];
 }
 
 export interface TokenCheck {
@@ -41,30 +41,6 @@ export interface TokenCheck {
 /** Whether the tokens are those for the page's organization, and whether the user is in it. */
 export type SelectionCheck = Pick<TokenCheck, 'obstacle' | 'error'>;
 
-/** How long a token response may take before the login counts as older by the rest. */
-const RESPONSE_SECONDS = 5;
-
-/** The time until which the login is recent enough. */
-function recentUntil({ user, skew, receivedAt }: TokenSet, maxAge?: string): number {
-  // To a page that was frozen with the response waiting, the server's clock seems to be behind.
-  const leastSkew = user.iat - receivedAt - RESPONSE_SECONDS;
-  return (user.auth_time ?? 0) + Number(maxAge ?? Infinity) + 1 - Math.max(skew, leastSkew);
-}
-
-/** The error if the login does not meet `acrValues` or `maxAge`. */
-export function unmetStrength(
-  tokenSet: TokenSet,
-  { acrValues, maxAge }: AuthenticationStrength,
-  now: number,
-): AuthError | undefined {
-  const { user, skew } = tokenSet;
-  if (acrValues && !meetsLevel(user.acr, acrValues))
-    return new AuthError('step_up_failed', mismatch('acr', acrValues, user.acr));
-  if (now < recentUntil(tokenSet, maxAge)) return undefined;
-  const earliest = Math.floor(now + skew - Number(maxAge));
-  return new AuthError('step_up_failed', mismatch('auth_time', `after ${earliest}`, user.auth_time));
-}
-
 export function unmetScope(tokenSet: TokenSet, needed: string[]): AuthError | undefined {
   if (!needed.length) return undefined;
   const known = wordsIn(`openid ${tokenSet.scope} ${tokenSet.askedScope ?? ''}`);
@@ -80,7 +56,7 @@ export function unmetScope(tokenSet: TokenSet, needed: string[]): AuthError | un
 }
 
 export function checkTokens(tokenSet: TokenSet, circumstances: Circumstances): TokenCheck {
-  const { now, hasLoggedOut, idleDeadline, selection, settings, policies, hasEntered } = circumstances;
+  const { now, hasLoggedOut, idleDeadline, selection, settings, policies, enters } = circumstances;
   const refuse = (obstacle: TokenCheck['obstacle'], error?: AuthError, policy?: Policy): TokenCheck => ({
     obstacle,
     error,
@@ -89,17 +65,9 @@ export function checkTokens(tokenSet: TokenSet, circumstances: Circumstances): T
   });
   if (hasLoggedOut) return refuse('logout');
   if (now >= idleDeadline) return refuse('idle');
-  const unreadable = policies.find(({ isUnreadable }) => isUnreadable);
-  if (unreadable) return refuse('requirement', unreadable.error);
   if (selection.obstacle === 'other-selection') return refuse(selection.obstacle);
-
-  let until = Math.min(idleDeadline, freshUntil(tokenSet));
-  for (const policy of policies.filter(({ mode }) => mode === 'login-required')) {
-    const maxAge = hasEntered?.(policy) ? undefined : policy.maxAge;
-    const error = unmetStrength(tokenSet, { acrValues: policy.acrValues, maxAge }, now);
-    if (error) return refuse('requirement', error, policy);
-    until = Math.min(until, recentUntil(tokenSet, maxAge));
-  }
+  const required = checkPolicies(authenticationOf(tokenSet), policies, now, enters);
+  if (!required.until) return refuse('requirement', required.error, required.policy);
   if (settings.dpop && !usesDpop(tokenSet)) {
     const hint = 'The session began without dpop, so its tokens are not bound. Sign in again.';
     return refuse('requirement', new AuthError('dpop_refused', hint));
@@ -107,5 +75,5 @@ export function checkTokens(tokenSet: TokenSet, circumstances: Circumstances): T
   if (selection.obstacle) return refuse(selection.obstacle, selection.error);
   const error = unmetScope(tokenSet, wordsIn(settings.scope)) ?? selection.error;
   if (!isAlive(tokenSet, now)) return refuse('no-token', error);
-  return { error, until: error ? 0 : until };
+  return { error, until: error ? 0 : Math.min(idleDeadline, freshUntil(tokenSet), required.until) };
 }

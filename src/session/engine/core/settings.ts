@@ -1,35 +1,17 @@
 import { isOrganizationScope } from '../../../oidc/organizations.js';
 import { wordsIn } from '../../../oidc/values.js';
 import type { PageLocation } from '../../../platform/ports.js';
-import { strengthOf } from '../../rules/policies.js';
+import type { IdleSettings } from '../../rules/idle-timeout.js';
 import { organizationOf, sessionName } from '../../shared/options.js';
 import { parseOptions, type ParsedOptions } from '../../shared/settings.js';
 import type { SessionOptions } from '../../shared/types.js';
 
-type Combined =
-  | 'config'
-  | 'url'
-  | 'realm'
-  | 'issuer'
-  | 'clientId'
-  | 'acrValues'
-  | 'maxAge'
-  | 'prompt'
-  | 'apiOrigins'
-  | 'idleTimeout';
-
 /** The parsed options, as the flows use them. The default of an optional field is chosen when a login or logout begins. */
-export interface Settings extends Omit<ParsedOptions, Combined> {
+export interface Settings extends Omit<ParsedOptions, 'idleTimeout'>, IdleSettings {
   issuer: string;
   discovery: boolean;
   clientId: string;
-  acrValues: string;
-  /** Whole seconds. */
-  maxAge: string | undefined;
-  prompt: string;
   apiOrigins: string[];
-  /** Seconds; 0 is off. */
-  idleTimeout: number;
 }
 
 /** Parses the options, and works out the settings that depend on several. Throws an error that names the attribute. */
@@ -44,13 +26,11 @@ export function parseSettings(options: SessionOptions, page: PageLocation): Sett
 
   return {
     ...parsed,
-    ...strengthOf(parsed),
     issuer: sessionName(options, page).split(' ')[0] as string,
     discovery: !!parsed.issuer,
     clientId: parsed.clientId as string,
     scope: scopes.length ? [...new Set(['openid', ...scopes])].join(' ') : undefined,
     organization,
-    prompt: parsed.prompt?.join(' ') ?? '',
     apiOrigins: parsed.apiOrigins ?? [new URL(page.url()).origin],
     recheck: parsed.recheck || 'focus',
     idleTimeout,

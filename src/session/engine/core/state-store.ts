@@ -11,7 +11,6 @@ import { identityIn } from './token-set.js';
 function describeEvent({ type, detail }: SessionEvent): string {
   if (type === 'token') return `token (${detail.reason}), valid for ${detail.expires_in} s`;
   if (type === 'auth-error') return `auth-error, ${describeError(detail)}`;
-  if (type === 'reauth-request') return `${type} (${detail.reason})`;
   return type === 'auth-return' ? type : `${type} ${JSON.stringify(detail)}`;
 }
 

@@ -2,7 +2,7 @@ import type { AuthError } from '../../../oidc/errors.js';
 import type { User } from '../../../oidc/id-token.js';
 import { decodeJwt } from '../../../oidc/jwt.js';
 import { logoutDetail } from '../../shared/logout-marker.js';
-import { freeze, type View } from '../../shared/snapshot.js';
+import { expiresIn, freeze, type View } from '../../shared/snapshot.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { EndCause, SignedOutReason, Snapshot, Status, TokenDetail } from '../../shared/types.js';
 import { HINTS } from './end-cause.js';
@@ -83,7 +83,7 @@ function withTokenSet(state: State, tokenSet: TokenSet, origin: TokenOrigin, now
     token_type,
     scope,
     user,
-    expires_in: Math.round(secondsLeft(tokenSet, now)),
+    expires_in: expiresIn(tokenSet.expiresAt, now),
     expires_at: Math.floor(tokenSet.expiresAt),
     ...origin,
   };

@@ -11,6 +11,7 @@ import {
 } from '../../../oidc/organizations.js';
 import { isKeyBound, type TokenResponse } from '../../../oidc/token.js';
 import { isNumber, wordsIn, type JsonObject } from '../../../oidc/values.js';
+import type { Authentication } from '../../rules/strength.js';
 import type { ShownTokens } from '../../shared/engine.js';
 import { identityOf } from '../../shared/snapshot.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
@@ -81,9 +82,15 @@ export const isSameTokenSet = (a: TokenSet | undefined, b: TokenSet): boolean =>
   a.organization === b.organization &&
   a.isRefused === b.isRefused;
 
-/** What stays the same through the refreshes of one login. */
-export const loginOf = ({ user, askedScope, dpop }: TokenSet): string =>
-  [user.sub, user.auth_time, user.acr, askedScope, !!dpop].join();
+/** How long a token response may take before the login counts as older by the rest. */
+const RESPONSE_SECONDS = 5;
+
+export const authenticationOf = ({ user, askedScope, dpop, skew, receivedAt }: TokenSet): Authentication => ({
+  id: [user.sub, user.auth_time, user.acr, askedScope, !!dpop].join(),
+  user,
+  // To a page that was frozen with the response waiting, the server's clock seems to be behind.
+  skew: Math.max(skew, user.iat - receivedAt - RESPONSE_SECONDS),
+});
 
 /** Each login with `offline_access` may have a server session of its own. */
 export const isSameSession = (a: TokenSet, b: TokenSet): boolean =>

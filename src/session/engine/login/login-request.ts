@@ -5,9 +5,9 @@ import type { Provider } from '../../../oidc/metadata.js';
 import { authorizationCodeRequest } from '../../../oidc/token.js';
 import { escapeUrl, sameDocument } from '../../../oidc/url.js';
 import { TRANSACTION_SECONDS } from '../../../platform/ports.js';
+import { loginParameters } from '../../rules/logins.js';
 import { checkLoginOptions } from '../../rules/method-inputs.js';
 import { mergeOptions } from '../../shared/options.js';
-import { withValues } from '../../shared/settings.js';
 import { STATE_PREFIX, type Transaction } from '../../shared/transaction.js';
 import type { LoginOptions } from '../../shared/types.js';
 import type { Context } from '../context.js';
@@ -35,6 +35,7 @@ export function resolveLoginOptions(
   defaultReturnTo: string,
 ): LoginRequest {
   const returnTo = checkLoginOptions(options, page) ?? defaultReturnTo;
+  // `loginParameters()` adds a login's own parameters to the page's.
   const { params: _, ...overrides } = options;
   const settings = parseSettings(mergeOptions(configuration.options, overrides), page);
   return { options, settings, returnTo };
@@ -73,17 +74,9 @@ export async function createTransaction(
   );
   const openLogout = logoutMarker.read();
 
-  const fields = {
+  const fields: Record<string, string | undefined> = {
     scope: asked.scope,
-    kc_idp_hint: settings.idpHint,
-    kc_action: options.action,
-    login_hint: settings.loginHint,
-    ui_locales: settings.uiLocales,
-    acr_values: settings.acrValues,
-    max_age: settings.maxAge,
-    prompt: settings.prompt,
-    ...settings.params,
-    ...withValues(options.params),
+    ...loginParameters(settings, options),
   };
   // While a logout is pending, Keycloak's session may still exist. It must not sign in the next user without a password.
   if (openLogout?.owed && fields.prompt !== 'create') fields.prompt = 'login';
@@ -98,7 +91,7 @@ export async function createTransaction(
     returnTo,
     session: name,
     redirectUri: escapeUrl(settings.redirectUri ?? here.origin + here.pathname),
-    scope: fields.scope,
+    scope: fields.scope ?? asked.scope,
     inFrame,
     pinnedTo: asked.pinnedTo,
     scopeIsDefault: asked.scopeIsDefault && fields.scope === asked.scope,

@@ -1,7 +1,7 @@
 import { AuthError, isOutage } from '../../../oidc/errors.js';
 import { noop, type Popup, type PopupWindow } from '../../../platform/ports.js';
 import { pause, unlessAborted, withTimeout } from '../../../platform/timers.js';
-import { LoginFailures } from '../../rules/guard.js';
+import type { LoginCause } from '../../rules/context.js';
 import { usesPopup } from '../../shared/options.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { Transaction } from '../../shared/transaction.js';
@@ -22,16 +22,8 @@ const PROBE_TIMEOUT_SECONDS = 4;
 const QUICK_PROBE_SECONDS = 0.1;
 
 /** What started a login, if it was not a plain call by the app. */
-export interface LoginTrigger extends Pick<
-  LoginRequest,
-  'silent' | 'endCause' | 'narrowedScope' | 'selection'
-> {
-  /** The page started it while loading. */
-  onLoad?: boolean;
-  /** A guard started it, perhaps with no click. */
-  byGuard?: boolean;
-  /** Replaces the current history entry, which Back should not return to. */
-  replace?: boolean;
+export interface LoginTrigger
+  extends LoginCause, Pick<LoginRequest, 'silent' | 'endCause' | 'narrowedScope' | 'selection'> {
   /** Makes the form's URL, and stores its transaction through `createUrl()`. */
   createUrl?: () => Promise<string>;
   /** The first stage began it, and has opened this window if one is needed. */
@@ -63,7 +55,6 @@ interface Attempt {
 
 /** Sends the user to Keycloak, in this tab or in a popup. */
 export class Login {
-  readonly failures: LoginFailures;
   /** Where a failed login was heading, for the next try from the callback page. */
   retry?: { from: string; returnTo: string };
   readonly #context: Context;
@@ -72,7 +63,6 @@ export class Login {
 
   constructor(context: Context) {
     this.#context = context;
-    this.failures = new LoginFailures(context.gestures);
   }
 
   /** The user came Back from Keycloak with no response. A wrong `url` or `realm` can be reported only now. */
@@ -80,7 +70,7 @@ export class Login {
     const { store, tabState, metadata, loopGuard } = this.#context;
     tabState.add({ leftForLogin: undefined });
     loopGuard.reset();
-    this.failures.record();
+    this.#context.failures.record();
     metadata
       .probe()
       .catch((error: AuthError) => store.ready.then(() => store.apply({ type: 'failed', error })));
@@ -89,15 +79,15 @@ export class Login {
   async start(options: LoginOptions, trigger: LoginTrigger = {}): Promise<LoginResult> {
     const { store, page, logout, gate, tabState, loopGuard, popupLogin } = this.#context;
     gate.enforce();
-    // After a failed login, the same user activation does not count as a new click.
-    const isClicked = !trigger.onLoad && page.hasActivation() && !this.failures.isRecent;
+    const isClicked = this.#context.failures.isClicked(trigger);
     const isRepeat = store.state.phase === 'redirecting' && !isClicked && !trigger.resumed;
     if (logout.isUnderWay) return 'cancelled';
     if (isRepeat) return 'pending';
 
     const signal = store.logoutSignal;
     this.#attempt?.giveUp?.();
-    const attempt: Attempt = (this.#attempt = {});
+    const attempt: Attempt = {};
+    this.#attempt = attempt;
     const onClosed = (): void => {
       if (attempt === this.#attempt && !signal.aborted) this.#settle();
     };
@@ -119,7 +109,8 @@ export class Login {
         loopGuard.reset();
         tabState.add({ restarted: undefined });
       } else loopGuard.count(!trigger.onLoad && !trigger.byGuard);
-      const popup = (attempt.popup = this.#openPopupIfNeeded(request, isUnasked));
+      const popup = this.#openPopupIfNeeded(request, isUnasked);
+      attempt.popup = popup;
 
       if (!popup || !store.state.tokenSet) store.apply({ type: 'redirecting' });
       const givenUp = new Promise<LoginResult>((resolve) => {
@@ -205,7 +196,7 @@ export class Login {
       !isClicked &&
       ['redirect_loop', 'invalid_setting'].includes(error.code) &&
       store.state.error?.hint === error.hint;
-    this.failures.record();
+    this.#context.failures.record();
     if (!isRepeat) this.#settle({ type: 'failed', error });
   }
 
@@ -256,7 +247,7 @@ export class Login {
     void navigation.leave({ url, replace: request.replace ?? request.onLoad }).then((outcome) => {
       if (attempt !== this.#attempt) return;
       if (outcome === 'returned') this.abandon();
-      else this.failures.record();
+      else this.#context.failures.record();
       this.#settle();
     });
     return 'pending';

@@ -1,5 +1,6 @@
 import { AuthError, isOutage } from '../../../oidc/errors.js';
 import { withTimeout } from '../../../platform/timers.js';
+import { UntilGesture } from '../../rules/user-gestures.js';
 import type { LogoutScope, Marker } from '../../shared/logout-marker.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { LogoutOptions } from '../../shared/types.js';
@@ -21,39 +22,37 @@ interface LogoutRequest extends LogoutOptions {
 /** Signs every tab out at once, stores what the server has to end, and then asks the server to end it. */
 export class Logout {
   readonly #context: Context;
-  #current?: { done: Promise<void>; gestures?: number; isLocal: boolean };
+  readonly #current: UntilGesture<{ done: Promise<void>; isLocal: boolean }>;
   /** The tokens of the last local logout. A full one that follows needs them to name Keycloak's session. */
   #locallyEnded?: TokenSet;
 
   constructor(context: Context) {
     this.#context = context;
-    context.store.observers.add(
-      (event) => void (event?.type === 'token' && (this.#locallyEnded = undefined)),
-    );
+    this.#current = new UntilGesture(context.gestures);
+    context.store.observers.add((event) => {
+      if (event?.type === 'token') this.#locallyEnded = undefined;
+    });
   }
 
   /** Whether this tab is logging out, and the user has not clicked or typed since. */
   get isUnderWay(): boolean {
-    return this.#current?.gestures === this.#context.gestures.count;
+    return !!this.#current.value;
   }
 
   /** Resolves once the page is leaving for the logout endpoint, or the logout has been tried by request. */
   run(options: LogoutRequest, reason: Marker['reason'] = 'logout'): Promise<void> {
-    const { store, gestures } = this.#context;
     const isLocal = !!options.local;
-    const isRepeat = this.isUnderWay && !store.state.tokenSet && (isLocal || !this.#current?.isLocal);
-    if (this.#current && isRepeat) return this.#current.done;
+    const earlier = this.#current.value;
+    if (earlier && !this.#context.store.state.tokenSet && (isLocal || !earlier.isLocal)) return earlier.done;
+    const current = { done: Promise.resolve(), isLocal };
     // The user did not ask for an idle logout, so it does not block a login.
-    const current = (this.#current = {
-      done: Promise.resolve(),
-      isLocal,
-      gestures: reason === 'idle' ? undefined : gestures.count,
-    });
-    return (current.done = new Promise((resolve, reject) => {
+    this.#current.set(reason === 'idle' ? undefined : current);
+    current.done = new Promise((resolve, reject) => {
       void this.#logOut(options, reason, resolve)
-        .finally(() => this.#current === current && (this.#current = undefined))
+        .finally(() => this.#current.value === current && this.#current.set(undefined))
         .then(resolve, reject);
-    }));
+    });
+    return current.done;
   }
 
   /** For a tab that left for the logout endpoint and is back without the logout ID. `refusedUri` is set if the user pressed Back. */

@@ -1,3 +1,5 @@
+import type { AuthErrorCode } from '../../../oidc/errors.js';
+import type { TokenCheck } from '../core/check-tokens.js';
 import type { Settings } from '../core/settings.js';
 
 /** What a page knows as it loads. A step changes some of it, and then the table is read again. */
@@ -58,6 +60,62 @@ export interface Facts {
   restarted: boolean;
 }
 
+/** What is known of the stored tokens. */
+export interface TokenFacts {
+  /** The result of `checkTokens()`. */
+  obstacle: TokenCheck['obstacle'];
+  error?: AuthErrorCode;
+  /** They come from this page's callback. */
+  isNew: boolean;
+  /** There is an access token for the page's organization, expired or not. */
+  hasToken: boolean;
+  /** The page shows a user already. */
+  isShowing: boolean;
+  /** No refresh can give a token for the page's organization, because the user is not in it or because it takes a login. */
+  isRefused: boolean;
+  needsLogin: boolean;
+  /** The account API has been asked whether the user is in it. */
+  isConfirmed: boolean;
+  /** That API, or a login that has just finished, says that they are not. Another login would not help. */
+  isRefusalFinal: boolean;
+  /** The session may have ended, or the refresh token may be spent, with nothing to show it. */
+  mayBeOutdated: boolean;
+  /** The refresh on load has been tried. */
+  isRefreshed: boolean;
+  /** That refresh got no readable response, which is also how Keycloak refuses a former member. */
+  mayBeRefusedUnseen: boolean;
+}
+
+const lacksOrganization = ({ isRefused, needsLogin, obstacle, error }: TokenFacts): boolean =>
+  (isRefused || needsLogin) && !!obstacle && error !== 'step_up_failed';
+const needsRefresh = ({ isRefused, needsLogin, obstacle, hasToken }: TokenFacts): boolean =>
+  !isRefused && !needsLogin && (obstacle === 'no-token' || !hasToken);
+
+/** The first row that fits says what the stored tokens are to this page. */
+const SESSIONS: [Facts['session'], (facts: TokenFacts) => boolean][] = [
+  ['barred', ({ error }) => error === 'invalid_setting'],
+  [
+    'usable',
+    ({ isNew, obstacle, isShowing, hasToken }) =>
+      isNew && obstacle !== 'requirement' && (isShowing || hasToken),
+  ],
+  ['usable', (facts) => lacksOrganization(facts) && facts.isRefused && facts.isRefusalFinal],
+  ['unconfirmed', (facts) => lacksOrganization(facts) && !facts.isConfirmed],
+  ['doubtful', (facts) => lacksOrganization(facts) && facts.isRefused],
+  ['weak', lacksOrganization],
+  [
+    'expired',
+    (facts) => !facts.isRefreshed && (needsRefresh(facts) || (facts.mayBeOutdated && !facts.isNew)),
+  ],
+  ['doubtful', ({ needsLogin, error }) => needsLogin && !error],
+  ['doubtful', (facts) => needsRefresh(facts) && facts.mayBeRefusedUnseen],
+  ['low', ({ error }) => error === 'step_up_failed'],
+  ['weak', ({ error }) => !!error],
+];
+
+export const classifySession = (facts: TokenFacts): Facts['session'] =>
+  SESSIONS.find(([, fits]) => fits(facts))?.[0] ?? 'usable';
+
 export type Step =
   | 'exchange'
   | 'sign-out-idle'
@@ -77,7 +135,7 @@ export type Step =
 
 const isSignedIn = ({ session }: Facts): boolean =>
   ['usable', 'doubtful', 'weak', 'low', 'barred'].includes(session);
-/** Going to Keycloak would not repeat what has just come to nothing. */
+/** False right after a failed or abandoned login. */
 const mayAsk = ({ callback, fromServer, needsMore }: Facts): boolean =>
   needsMore || (['none', 'interrupted'].includes(callback) && !fromServer);
 /** A silent login tries to recover a lost session, unless the callback has just shown that Keycloak has none. */
@@ -89,7 +147,7 @@ const wantsRecovery = (facts: Facts): boolean =>
       (facts.callback === 'failed' && facts.purpose === 'step-up')));
 
 /** The first row that fits says what to do. */
-const TABLE: [Step, (facts: Facts) => boolean][] = [
+const STEPS: [Step, (facts: Facts) => boolean][] = [
   ['exchange', ({ callback }) => callback === 'awaited'],
   ['sign-out-idle', ({ idle }) => idle],
   ['narrow-scope', ({ callback }) => callback === 'too-wide'],
@@ -144,7 +202,7 @@ const SILENT: Step[] = ['recover', 'upgrade', 'check'];
 const LEAVING: Step[] = ['narrow-scope', 'second-login', 'restart', 'go-to-form'];
 
 function isPossible(step: Step, { server, late, logoutOpen, frame }: Facts): boolean {
-  // An open page does not notice a frame.
+  // A hidden frame does not navigate, so it may run late.
   const mayLeave = server !== 'down' && (!late || (step === 'upgrade' && frame));
   if (SILENT.includes(step)) return mayLeave && !logoutOpen;
   return mayLeave || !LEAVING.includes(step);
@@ -153,7 +211,7 @@ function isPossible(step: Step, { server, late, logoutOpen, frame }: Facts): boo
 /** What a page does next as it loads. */
 export function decide(facts: Facts): Step {
   const [step = 'show-and-return'] =
-    TABLE.find(([each, fits]) => fits(facts) && isPossible(each, facts)) ?? [];
+    STEPS.find(([each, fits]) => fits(facts) && isPossible(each, facts)) ?? [];
   if (SILENT.includes(step) && facts.frame) return 'ask-in-frame';
   // Nobody asked for a silent redirect, so it must not end on an error page.
   return SILENT.includes(step) && facts.server === 'unknown' ? 'probe' : step;

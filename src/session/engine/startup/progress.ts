@@ -5,7 +5,7 @@ import type { Settings } from '../core/settings.js';
 import type { Change } from '../core/state.js';
 import type { TabState } from '../core/tab-state.js';
 import {
-  isBeyondRefresh,
+  authenticationOf,
   mayBeRefusedUnseen,
   mayBeSuperseded,
   tokenSetIn,
@@ -13,7 +13,7 @@ import {
 } from '../core/token-set.js';
 import { needsSecondLogin } from '../login/code-grant.js';
 import type { AuthorizationResponse, CallbackResult } from './callback.js';
-import type { Facts } from './decide.js';
+import { classifySession, type Facts } from './decide.js';
 
 /** What startup has found out so far. A step returns a new one, so nothing in it changes across an `await`. */
 export type Progress = Readonly<{
@@ -54,30 +54,28 @@ export const hasSignedIn = ({ callback, tabState }: Progress): boolean =>
 export const upgradeKey = ({ scope, dpop, organization }: Settings): string =>
   `${scope} ${dpop} ${organization ?? ''}`.trim();
 
-function sessionFact(
-  { store, issuedLogoutUrl, gate }: Context,
+function sessionOf(
+  { store, issuedLogoutUrl, admissions }: Context,
   progress: Progress,
   check?: TokenCheck,
 ): Facts['session'] {
   const { stored, callback, refreshed, confirmed } = progress;
   const tokenSet = tokenSetIn(stored);
   if (!tokenSet || !check) return stored === 'empty' ? 'none' : 'lost';
-  const { obstacle, error } = check;
-  if (error?.code === 'invalid_setting') return 'barred';
-  if (callback.tokenSet && obstacle !== 'requirement' && (store.state.tokenSet || tokenSet.access_token))
-    return 'usable';
-  if (isBeyondRefresh(tokenSet) && obstacle && error?.code !== 'step_up_failed') {
-    // A login can add a membership, but not one that the last login has just come without.
-    if (tokenSet.isRefused && (gate.isOwnLogin(tokenSet) || confirmed?.isDenied)) return 'usable';
-    return !confirmed ? 'unconfirmed' : tokenSet.isRefused ? 'doubtful' : 'weak';
-  }
-  const isDead = !isBeyondRefresh(tokenSet) && (obstacle === 'no-token' || !tokenSet.access_token);
-  const isUnsure = tokenSet.inDoubt || issuedLogoutUrl.exists || mayBeSuperseded(tokenSet);
-  if (!refreshed && (isDead || (isUnsure && !callback.tokenSet))) return 'expired';
-  if (tokenSet.needsLogin && !error) return 'doubtful';
-  // Only a login can tell whether that refresh was lost or refused.
-  if (isDead && mayBeRefusedUnseen(tokenSet, refreshed?.error)) return 'doubtful';
-  return !error ? 'usable' : error.code === 'step_up_failed' ? 'low' : 'weak';
+  return classifySession({
+    obstacle: check.obstacle,
+    error: check.error?.code,
+    isNew: !!callback.tokenSet,
+    hasToken: !!tokenSet.access_token,
+    isShowing: !!store.state.tokenSet,
+    isRefused: !!tokenSet.isRefused,
+    needsLogin: !!tokenSet.needsLogin,
+    isConfirmed: !!confirmed,
+    isRefusalFinal: !!confirmed?.isDenied || admissions.isOwnLogin(authenticationOf(tokenSet)),
+    mayBeOutdated: !!tokenSet.inDoubt || issuedLogoutUrl.exists || mayBeSuperseded(tokenSet),
+    isRefreshed: !!refreshed,
+    mayBeRefusedUnseen: mayBeRefusedUnseen(tokenSet, refreshed?.error),
+  });
 }
 
 export function factsOf(context: Context, progress: Progress, check?: TokenCheck): Facts {
@@ -88,7 +86,7 @@ export function factsOf(context: Context, progress: Progress, check?: TokenCheck
   return {
     callback: outcome,
     purpose: transaction && (transaction.silent ? 'silent' : transaction.signedIn ? 'step-up' : 'sign-in'),
-    session: sessionFact(context, progress, check),
+    session: sessionOf(context, progress, check),
     mode: gate.leadingPolicy.mode,
     idle: !tokenSet && idleTimeout.isOverdue,
     fromServer: !!progress.cameBack || (!!progress.tabState.returning && !!tokenSetIn(progress.stored)),

@@ -28,7 +28,7 @@ export function show(context: Context, progress: Progress): Progress {
 
 /** The last step: shows the session, and with `shouldReturn` goes back to where the login began. */
 export function finish(context: Context, progress: Progress, shouldReturn: boolean): 'done' {
-  const { store, tokenStore, lifecycle, tabState, page, login, loopGuard, logout } = context;
+  const { store, tokenStore, lifecycle, tabState, page, login, failures, loopGuard, logout } = context;
   const { response, stored } = progress;
   const { outcome, returnTo, tokenSet } = progress.callback;
   if (!tokenSet || !store.state.tokenSet || store.state.phase === 'loading') show(context, progress);
@@ -44,7 +44,7 @@ export function finish(context: Context, progress: Progress, shouldReturn: boole
     if (!shouldReturn && !sameDocument(returnTo, withoutCallback(response.url)))
       login.retry = { from: page.url(), returnTo };
     else if (returnToPage(context, returnTo, response) === 'leaving') {
-      tabState.add({ returning: { failed: login.failures.isRecent } });
+      tabState.add({ returning: { failed: !!failures.recent } });
       return 'done';
     }
   }

@@ -1,7 +1,8 @@
 import { AuthError } from '../../../oidc/errors.js';
 import { NAVIGATION_TIMEOUT_SECONDS, REQUEST_TIMEOUT_SECONDS } from '../../../platform/ports.js';
 import { describeError } from '../../rules/log.js';
-import { CORRECTION_SECONDS } from '../../rules/login-limits.js';
+import { CORRECTION_SECONDS } from '../../rules/logins.js';
+import { UntilGesture } from '../../rules/user-gestures.js';
 import type { Handover, InitialUrl } from '../../shared/engine.js';
 import type { Context } from '../context.js';
 import { tokenSetIn } from '../core/token-set.js';
@@ -26,14 +27,15 @@ export class Startup {
   #isLeaving = false;
   /** After this time the page stays at the redirect URI. */
   #returnBy = Infinity;
-  /** Where the user was when their session ended or a login came to nothing. Nothing sends them off again until they move on. */
-  #leftAlone?: { url: string; gestures: number };
+  /** The URL at which the user's session ended or a login failed. No login starts there by itself until they move on. */
+  readonly #stayAt: UntilGesture<string>;
 
   constructor(context: Context) {
     const { store, outsideArrival, tabState, gate, clock } = context;
     this.#context = context;
+    this.#stayAt = new UntilGesture(context.gestures);
     store.observers.add((event) => {
-      if (event?.type === 'signed-out') this.#leaveAlone();
+      if (event?.type === 'signed-out') this.#stayAt.set(context.page.url());
       if (store.state.phase === 'settled')
         this.#returnBy = Math.min(this.#returnBy, clock.now() + CORRECTION_SECONDS);
     });
@@ -41,7 +43,7 @@ export class Startup {
       if (gate.leadingPolicy.mode !== 'check-sso' || store.state.phase !== 'settled' || store.state.tokenSet)
         return;
       tabState.add({ checkedSilently: undefined });
-      this.#leftAlone = undefined;
+      this.#stayAt.set(undefined);
       this.reconsider();
     };
   }
@@ -99,12 +101,11 @@ export class Startup {
   }
 
   async #judgeAgain(lateAfter: number): Promise<void> {
-    const { store, tabState, page, gestures, login, logout } = this.#context;
+    const { store, tabState, page, failures, logout } = this.#context;
     if (this.#isLeaving || store.state.phase === 'redirecting' || logout.isUnderWay) return;
     // Leaving would lose the content that the page keeps.
     if (store.state.kept) return;
-    const isLeftAlone = this.#leftAlone?.url === page.url() && this.#leftAlone.gestures === gestures.count;
-    const cameBack = isLeftAlone || login.failures.isRecent || !!tabState.read().returning;
+    const cameBack = this.#stayAt.value === page.url() || !!failures.recent || !!tabState.read().returning;
     // A page whose answer a new requirement has withdrawn is loading again, however slow the server is.
     const isLoadingAgain = lateAfter > 0 && store.state.phase === 'loading';
     const progress = { ...this.#initial({}, isLoadingAgain ? Infinity : lateAfter), cameBack };
@@ -113,10 +114,6 @@ export class Startup {
       tokenSet ? { ...progress, stored: tokenSet, refreshed: {} } : await readStore(this.#context, progress),
       true,
     );
-  }
-
-  #leaveAlone(): void {
-    this.#leftAlone = { url: this.#context.page.url(), gestures: this.#context.gestures.count };
   }
 
   #initial(tabState: Progress['tabState'], lateAfter: number): Progress {
@@ -134,12 +131,12 @@ export class Startup {
   }
 
   async #load(initialUrl: InitialUrl, lateAfter: number): Promise<void> {
-    const { store, logoutMarker, tabState, gate, clock, login } = this.#context;
+    const { store, logoutMarker, tabState, gate, clock, page, failures } = this.#context;
     const initial = this.#initial(tabState.read(), lateAfter);
     const { leftForLogin, returning, carriedCallback } = initial.tabState;
     if (leftForLogin || returning || carriedCallback)
       tabState.add({ leftForLogin: undefined, returning: undefined, carriedCallback: undefined });
-    if (returning?.failed) login.failures.record();
+    if (returning?.failed) failures.record();
     // The first event comes in a later task, when the app's listeners are in place.
     const listenersAdded = clock.nextTask();
 
@@ -160,7 +157,7 @@ export class Startup {
       progress = await readStore(this.#context, progress);
     }
     const { callback, cameBack } = await this.#takeSteps(progress);
-    if (cameBack || !['none', 'accepted'].includes(callback.outcome)) this.#leaveAlone();
+    if (cameBack || !['none', 'accepted'].includes(callback.outcome)) this.#stayAt.set(page.url());
   }
 
   /** Resolves to the last progress. `isRepeat` is for a page that has had its first answer. */
@@ -187,10 +184,10 @@ export class Startup {
     const step = decide(facts);
     log.write('decision', `${step}, because ${describe(facts)}`);
     if (isRepeat && step.startsWith('show')) {
-      const hasNews = store.state.tokenSet
+      const hasChanges = store.state.tokenSet
         ? facts.session !== 'usable' && !store.state.error
         : !!(tokenSet ?? progress.loss);
-      return hasNews ? show(this.#context, progress) : progress;
+      return hasChanges ? show(this.#context, progress) : progress;
     }
     const next = await STEPS[step](this.#context, progress);
     return next === 'done' ? progress : this.#takeSteps(next, isRepeat);

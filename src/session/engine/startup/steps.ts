@@ -67,10 +67,10 @@ const registeredUri = ({ response, callback }: Progress): LoginOptions['redirect
 export const STEPS: Record<Step, (context: Context, progress: Progress) => StepResult | Promise<StepResult>> =
   {
     async exchange(context, progress) {
-      const { store, login } = context;
+      const { store, failures } = context;
       const response = progress.response as Callback;
       const callback = await finishLogin(context, response, progress.signal);
-      if (callback.error && !response.transaction.silent) login.failures.record();
+      if (callback.error && !response.transaction.silent) failures.record();
       if (!callback.tokenSet) return readStore(context, { ...progress, callback });
       return { ...progress, callback, stored: callback.tokenSet, revision: store.revision };
     },

@@ -7,7 +7,7 @@ import type { Authorizer } from '../../rules/requests.js';
 import type { Call, SendWith } from '../../shared/engine.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { Context } from '../context.js';
-import { isBound, isSameTokenSet, secondsLeft } from '../core/token-set.js';
+import { authenticationOf, isBound, isSameTokenSet, secondsLeft } from '../core/token-set.js';
 import type { Demand } from './access-tokens.js';
 import { authorizationHeaders, type TokenTarget } from './userinfo.js';
 
@@ -55,7 +55,9 @@ export class TokenAuthorizer implements Authorizer {
     if (wantsStepUp(response)) {
       // A redirect may have led to a server that the app does not trust with its logins.
       const strength = this.allows(response.url || target.url) && stepUpIn(response);
-      return strength && (await reauth.stepUp(call, strength, tokenSet)) ? repeat() : response;
+      return strength && (await reauth.stepUp(call, strength, authenticationOf(tokenSet)))
+        ? repeat()
+        : response;
     }
     if (tokenSet.access_token !== store.state.tokenSet?.access_token) return repeat();
     const hasJustBeenTried =

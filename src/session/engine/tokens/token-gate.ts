@@ -1,13 +1,12 @@
 import { sessionOver, type AuthError } from '../../../oidc/errors.js';
-import { RETURN_SECONDS } from '../../rules/login-limits.js';
-import type { AuthenticationStrength, Policy } from '../../rules/policies.js';
+import type { Policy } from '../../rules/policies.js';
 import { logoutDetail, type Marker } from '../../shared/logout-marker.js';
 import type { TokenSet } from '../../shared/startup-cache.js';
 import type { Context } from '../context.js';
-import { checkTokens, unmetStrength, type TokenCheck } from '../core/check-tokens.js';
+import { checkTokens, type TokenCheck } from '../core/check-tokens.js';
 import { HINTS } from '../core/end-cause.js';
 import type { Change, TokenOrigin } from '../core/state.js';
-import { identityIn, loginOf } from '../core/token-set.js';
+import { authenticationOf, identityIn } from '../core/token-set.js';
 
 /** A page that takes longer than this to show its own login does not count it as just made. */
 const LONGEST_LOAD_SECONDS = 60;
@@ -23,9 +22,6 @@ export class TokenGate {
   #unmetPolicy?: Policy;
   readonly #context: Context;
   readonly #knownLogouts = new Set<string | undefined>();
-  /** The login that has entered under each policy. */
-  readonly #entered = new WeakMap<Policy, string>();
-  #ownLogin?: { login: string; at: number; gestures: number };
 
   constructor(context: Context) {
     const { logoutMarker } = context;
@@ -40,7 +36,7 @@ export class TokenGate {
   }
 
   check(tokenSet: TokenSet): TokenCheck {
-    const { settings, policies, tokenSelector, idleTimeout, clock } = this.#context;
+    const { settings, policies, tokenSelector, idleTimeout, admissions, clock } = this.#context;
     const result = checkTokens(tokenSet, {
       now: clock.now(),
       hasLoggedOut: !!this.#newLogout(),
@@ -48,7 +44,7 @@ export class TokenGate {
       selection: tokenSelector.check(tokenSet),
       settings: settings,
       policies: policies.all,
-      hasEntered: (policy) => this.#enter(tokenSet, policy),
+      enters: admissions.enters,
     });
     this.#unmetPolicy = result.policy;
     return result;
@@ -104,37 +100,16 @@ export class TokenGate {
         : report;
     if (!this.#releaseFor(tokenSet)) return [];
     // The app has chosen the scope of its own login, and has heard of an earlier one's.
-    const isNews =
-      tokenSet.isRefused || (origin.reason !== 'login' && (!shown || loginOf(shown) !== loginOf(tokenSet)));
-    return [{ type: 'tokens', tokenSet, ...origin }, ...(isNews ? report : [])];
-  }
-
-  /** Whether the login is this strong, counting a `maxAge` that it has just met. */
-  meets(tokenSet: TokenSet, { acrValues, maxAge }: AuthenticationStrength): boolean {
-    const strength = { acrValues, maxAge: this.#hasJustMet(tokenSet, maxAge) ? undefined : maxAge };
-    return !unmetStrength(tokenSet, strength, this.#context.clock.now());
+    const isSameLogin = shown && authenticationOf(shown).id === authenticationOf(tokenSet).id;
+    const isReported = tokenSet.isRefused || (origin.reason !== 'login' && !isSameLogin);
+    return [{ type: 'tokens', tokenSet, ...origin }, ...(isReported ? report : [])];
   }
 
   /** These tokens come from a login that this tab has just finished. */
   noteOwnLogin(tokenSet: TokenSet): void {
-    const { clock, gestures } = this.#context;
+    const { clock, admissions } = this.#context;
     const at = Math.min(clock.now(), (tokenSet.loggedInAt ?? tokenSet.receivedAt) + LONGEST_LOAD_SECONDS);
-    this.#ownLogin = { login: loginOf(tokenSet), at, gestures: gestures.count };
-  }
-
-  /** Whether these tokens come from this tab's own login, and the user has done nothing since. */
-  isOwnLogin(tokenSet: TokenSet): boolean {
-    const own = this.#ownLogin;
-    return own?.gestures === this.#context.gestures.count && own.login === loginOf(tokenSet);
-  }
-
-  /** Whether these tokens have just come from a login that asked for this `maxAge`. They may be older than that by now. */
-  #hasJustMet(tokenSet: TokenSet, maxAge?: string): boolean {
-    return (
-      this.isOwnLogin(tokenSet) &&
-      (tokenSet.askedMaxAge ?? Infinity) <= Number(maxAge) &&
-      this.#context.clock.now() - (this.#ownLogin?.at ?? 0) < RETURN_SECONDS
-    );
+    admissions.noteOwnLogin(authenticationOf(tokenSet), at, tokenSet.askedMaxAge);
   }
 
   /** Drops this page's tokens. `id` is that of the logout, which then needs no following. */
@@ -160,16 +135,6 @@ export class TokenGate {
       : state.tokenSet && state.tokenSet.user.sub !== tokenSet.user.sub;
     if (isOther && settings.reauth) store.apply({ type: 'released' });
     return !logoutSignal.aborted;
-  }
-
-  /** Whether the login meets the policy's `max-age` now or did on entering. */
-  #enter(tokenSet: TokenSet, policy: Policy): boolean {
-    const { maxAge } = policy;
-    const login = loginOf(tokenSet);
-    if (this.#entered.get(policy) === login) return true;
-    const mayEnter = this.meets(tokenSet, { maxAge });
-    if (mayEnter) this.#entered.set(policy, login);
-    return mayEnter;
   }
 
   #newLogout(): Marker | undefined {

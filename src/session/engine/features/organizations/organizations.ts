@@ -134,12 +134,12 @@ export class Organizations {
 
   /** A refusal may be out of date, because a membership that began after a login shows only in the tokens of a new one. */
   async #switchByLogin(alias: string, target: TokenSet, signal: AbortSignal): Promise<void> {
-    const { store, gate, lastLogin, login, frameLogin } = this.#context;
+    const { store, gate, lastLogin, login, failures, frameLogin } = this.#context;
     const isMember = isListed(await this.#ask(target), alias);
     const { user } = gate.require(signal);
     if (this.#wouldBeRefusedAgain(target, isMember)) throw refusalOf(target);
     if (!(isMember ?? !target.isRefused)) throw notAMember(alias);
-    if (login.failures.isRecent) throw loginNeeded(alias);
+    if (failures.recent) throw loginNeeded(alias);
 
     const { settings } = this.#context;
     const options = lastLogin.options(settings);
