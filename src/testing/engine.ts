@@ -1,15 +1,15 @@
 import type { AuthError } from '../oidc/errors.js';
 import { ALL_ORGANIZATIONS } from '../oidc/organizations.js';
-import { loginOptionsIn, logoutOptionsIn } from '../session/rules/method-inputs.js';
 import type { Change, State } from '../session/engine/core/state.js';
 import { toTokenSet } from '../session/engine/core/token-set.js';
 import { BrowserEngine } from '../session/engine/engine.js';
 import { refused } from '../session/engine/features/organizations/grant-rules.js';
 import type { LoginTrigger } from '../session/engine/login/login.js';
+import { loginOptionsIn, logoutOptionsIn } from '../session/rules/method-inputs.js';
 import { LogoutMarker } from '../session/shared/logout-marker.js';
 import type { Configuration } from '../session/shared/options.js';
 import { LOADING } from '../session/shared/snapshot.js';
-import type { TokenSet } from '../session/shared/startup-cache.js';
+import type { TokenSet } from '../session/shared/token-sets.js';
 import type { LoginOptions, LoginResult, LogoutOptions, SessionOptions } from '../session/shared/types.js';
 import { standInPorts } from './ports.js';
 import { CLIENT_ID, ISSUER, StandInProvider, type MockUser } from './provider.js';

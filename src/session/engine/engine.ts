@@ -15,7 +15,7 @@ import {
   type Configuration,
 } from '../shared/options.js';
 import type { View } from '../shared/snapshot.js';
-import type { TokenSet } from '../shared/startup-cache.js';
+import type { TokenSet } from '../shared/token-sets.js';
 import type { GetTokenOptions, LoginOptions, LoginResult, LogoutOptions } from '../shared/types.js';
 import type { Context } from './context.js';
 import { parseSettings } from './core/settings.js';

@@ -6,7 +6,8 @@ import { isBackend, requirementsOf, usesPopup, type Configuration } from '../sha
 import { cacheName, exchangeName, tabStateName } from '../shared/records.js';
 import { parseOption } from '../shared/settings.js';
 import { expiresIn, freeze, identityOf, LOADING, type View } from '../shared/snapshot.js';
-import { readCache, type Cached, type TokenSet } from '../shared/startup-cache.js';
+import { readCache, type Cached } from '../shared/startup-cache.js';
+import type { TokenSet } from '../shared/token-sets.js';
 import type { LoginOptions, LogoutOptions, SignedOutDetail, Snapshot } from '../shared/types.js';
 import type { Registry } from './registry.js';
 

@@ -8,7 +8,7 @@ import type { ApiRequest, Target } from './api-request.js';
 import type { LogoutMarker, Marker } from './logout-marker.js';
 import type { Configuration } from './options.js';
 import type { View } from './snapshot.js';
-import type { TokenSet } from './startup-cache.js';
+import type { TokenSet } from './token-sets.js';
 import type { Transaction } from './transaction.js';
 import type {
   GetTokenOptions,

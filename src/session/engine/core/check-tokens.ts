@@ -5,7 +5,7 @@ import { isOrganizationScope } from '../../../oidc/organizations.js';
 import { wordsIn } from '../../../oidc/values.js';
 import type { Admissions } from '../../rules/admissions.js';
 import { checkPolicies, type Policy } from '../../rules/policies.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { Settings } from './settings.js';
 import { authenticationOf, freshUntil, isAlive, usesDpop } from './token-set.js';
 

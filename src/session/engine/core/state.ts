@@ -3,7 +3,7 @@ import type { User } from '../../../oidc/id-token.js';
 import { decodeJwt } from '../../../oidc/jwt.js';
 import { logoutDetail } from '../../shared/logout-marker.js';
 import { expiresIn, freeze, type View } from '../../shared/snapshot.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { EndCause, SignedOutReason, Snapshot, Status, TokenDetail } from '../../shared/types.js';
 import { HINTS } from './end-cause.js';
 import {

@@ -14,7 +14,7 @@ import { isNumber, wordsIn, type JsonObject } from '../../../oidc/values.js';
 import type { Authentication } from '../../rules/strength.js';
 import type { ShownTokens } from '../../shared/engine.js';
 import { identityOf } from '../../shared/snapshot.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { Grant, StoredSession, TokenSet } from '../../shared/token-sets.js';
 import type { Snapshot } from '../../shared/types.js';
 
 /**
@@ -97,8 +97,8 @@ export const isSameSession = (a: TokenSet, b: TokenSet): boolean =>
   a.user.sub === b.user.sub && (a.user.sid === b.user.sid || isOffline(a) || isOffline(b));
 
 /** Each login of the session, with its own refresh token. */
-export function grantsOf(tokenSet: TokenSet): TokenSet[] {
-  const { otherGrants = [], ...first } = tokenSet.source ?? tokenSet;
+export function grantsOf(tokenSet: TokenSet): Grant[] {
+  const { otherGrants = [], ...first }: StoredSession = tokenSet.source ?? tokenSet;
   return [first, ...otherGrants];
 }
 

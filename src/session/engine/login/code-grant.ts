@@ -8,7 +8,7 @@ import type { JsonObject } from '../../../oidc/values.js';
 import { withTimeout } from '../../../platform/timers.js';
 import type { InitialUrl } from '../../shared/engine.js';
 import { cancelsLogin } from '../../shared/logout-marker.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { Transaction } from '../../shared/transaction.js';
 import type { Context } from '../context.js';
 import { grantsOf, isAlive, isBound, isSameSession, tokenSetIn, toTokenSet } from '../core/token-set.js';

@@ -1,9 +1,9 @@
 import type { TextStore } from '../../../platform/ports.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
-import type { LoginOptions } from '../../shared/types.js';
-import type { Lifecycle } from '../../rules/lifecycle.js';
-import type { Settings } from '../core/settings.js';
 import { JsonRecord } from '../../rules/json-record.js';
+import type { Lifecycle } from '../../rules/lifecycle.js';
+import type { TokenSet } from '../../shared/token-sets.js';
+import type { LoginOptions } from '../../shared/types.js';
+import type { Settings } from '../core/settings.js';
 
 /** The options of the last login that a silent login, the logout and the account link reuse. */
 export interface LastLogin {

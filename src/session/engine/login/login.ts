@@ -3,7 +3,7 @@ import { noop, type Popup, type PopupWindow } from '../../../platform/ports.js';
 import { pause, unlessAborted, withTimeout } from '../../../platform/timers.js';
 import type { LoginCause } from '../../rules/context.js';
 import { usesPopup } from '../../shared/options.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { Transaction } from '../../shared/transaction.js';
 import type { LoginOptions, LoginResult } from '../../shared/types.js';
 import type { Context } from '../context.js';

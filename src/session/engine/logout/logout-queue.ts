@@ -1,7 +1,7 @@
 import { endSession, revoke } from '../../../oidc/logout.js';
 import { backoff, pause, Timer } from '../../../platform/timers.js';
 import type { LogoutScope, Marker } from '../../shared/logout-marker.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { Context } from '../context.js';
 import { grantsOf, tokenSetIn } from '../core/token-set.js';
 import { pendingLogoutsFor, sidOf, type PendingLogout } from './pending-logouts.js';

@@ -2,7 +2,7 @@ import { AuthError, isOutage } from '../../../oidc/errors.js';
 import { withTimeout } from '../../../platform/timers.js';
 import { UntilGesture } from '../../rules/user-gestures.js';
 import type { LogoutScope, Marker } from '../../shared/logout-marker.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { LogoutOptions } from '../../shared/types.js';
 import type { Context } from '../context.js';
 import { removeTransactions } from '../login/transactions.js';

@@ -1,6 +1,6 @@
 import { isOffline, type LogoutTokens } from '../../../oidc/logout.js';
 import type { LogoutScope } from '../../shared/logout-marker.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { Context } from '../context.js';
 import { EncryptedRecord } from '../storage/encrypted-record.js';
 import { LockLost, withLock } from '../storage/with-lock.js';

@@ -4,7 +4,7 @@ import { parseUrl, samePath, trimSlash, withoutCallback, withQuery } from '../..
 import { JsonRecord } from '../../rules/json-record.js';
 import type { InitialUrl } from '../../shared/engine.js';
 import { exchangeName } from '../../shared/records.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import { STATE_PREFIX, type Exchange } from '../../shared/transaction.js';
 import type { LoginOptions } from '../../shared/types.js';
 import type { Context } from '../context.js';

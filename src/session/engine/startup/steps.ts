@@ -1,5 +1,5 @@
 import { withTimeout } from '../../../platform/timers.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { SilentReason, Transaction } from '../../shared/transaction.js';
 import type { LoginOptions } from '../../shared/types.js';
 import type { Context } from '../context.js';

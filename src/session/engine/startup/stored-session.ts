@@ -1,7 +1,7 @@
 // The steps of startup that read or change the stored session.
 import { isOffline } from '../../../oidc/logout.js';
 import { withTimeout } from '../../../platform/timers.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { Context } from '../context.js';
 import { HINTS } from '../core/end-cause.js';
 import {

@@ -2,7 +2,7 @@ import { AuthError, sessionOver } from '../../../oidc/errors.js';
 import { unlessAborted, withTimeout } from '../../../platform/timers.js';
 import { parseTokenOptions } from '../../rules/method-inputs.js';
 import type { Call } from '../../shared/engine.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { GetTokenOptions } from '../../shared/types.js';
 import type { Context } from '../context.js';
 import { isAlive, isFresh, isRefreshable, secondsLeft } from '../core/token-set.js';

@@ -5,7 +5,7 @@ import { refusesLightweight, validateUserInfoResponse } from '../../../oidc/user
 import type { JsonObject } from '../../../oidc/values.js';
 import type { Authorizer } from '../../rules/requests.js';
 import type { Call, SendWith } from '../../shared/engine.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { Context } from '../context.js';
 import { authenticationOf, isBound, isSameTokenSet, secondsLeft } from '../core/token-set.js';
 import type { Demand } from './access-tokens.js';

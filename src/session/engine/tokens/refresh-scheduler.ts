@@ -1,6 +1,6 @@
 import type { Stop } from '../../../platform/ports.js';
 import { backoff, Timer } from '../../../platform/timers.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { Context } from '../context.js';
 import { isAlive, refreshTime, secondsLeft, tokenSetIn } from '../core/token-set.js';
 import { refresh, type Refreshed, type RefreshFailure } from './refresh.js';

@@ -7,8 +7,7 @@ import type { Provider } from '../../../oidc/metadata.js';
 import { refreshTokenRequest, validateTokenResponse } from '../../../oidc/token.js';
 import { isText } from '../../../oidc/values.js';
 import { LOCK_TRUST_SECONDS } from '../../../platform/ports.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
-import type { EndCause } from '../../shared/types.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { Context } from '../context.js';
 import { HINTS, refusalCause } from '../core/end-cause.js';
 import {
@@ -24,6 +23,7 @@ import {
   usesDpop,
   type Stored,
 } from '../core/token-set.js';
+import type { UpdateOptions } from './token-store.js';
 
 export interface RefreshFailure {
   error: AuthError;
@@ -37,6 +37,8 @@ export interface RefreshFailure {
 export interface RefreshOutcome {
   /** What to store: the new tokens, or the old ones with updated flags. */
   next: TokenSet;
+  /** That grant is to be removed, and the session's others stay. */
+  endsGrant?: boolean;
   failure?: RefreshFailure;
 }
 
@@ -205,20 +207,20 @@ function refreshUnderLock(
         ({ pinnedTo, refresh_token }) =>
           pinnedTo === tokenSet.pinnedTo && refresh_token === tokenSet.refresh_token,
       );
-    const replace = (next: Stored, cause?: EndCause): Promise<Stored> =>
+    const replace = (next: Stored, how?: UpdateOptions): Promise<Stored> =>
       tokenStore.update((current) => (isUnchanged(tokenSetIn(current)) ? next : undefined), {
-        endCause: cause,
+        ...how,
         selection: seen,
       });
-    const replaceAndTell = async (next: Stored, cause?: EndCause): Promise<Stored> => {
-      const result = await replace(next, cause);
+    const replaceAndTell = async (next: Stored, how?: UpdateOptions): Promise<Stored> => {
+      const result = await replace(next, how);
       if (result === next && tokenStore.isShared) tabSync.announce(tokenSet);
       return result;
     };
 
     if (!tokenSet.refresh_token) {
       if (!isAlive(tokenSet, clock.now()))
-        return { stored: await replaceAndTell('ended', { hint: HINTS.noRefreshToken }) };
+        return { stored: await replaceAndTell('ended', { endCause: { hint: HINTS.noRefreshToken } }) };
       return isRefreshable(tokenSet) ? waitFor(storageUnavailable('IndexedDB')) : { stored };
     }
     const { paused } = tokenSet;
@@ -239,13 +241,13 @@ function refreshUnderLock(
 
     const maySend = (): boolean => gate.allows(signal) && trustsLock();
     const outcome = await attemptAndClassify(context, provider, doubted, maySend);
-    const { next, failure } = await grantRules.judgeRefresh(doubted, outcome);
+    const { next, failure, endsGrant } = await grantRules.judgeRefresh(doubted, outcome);
     if (failure?.kind === 'terminal') {
-      const ended = await replaceAndTell('ended', refusalCause(failure.error));
+      const ended = await replaceAndTell('ended', { endCause: refusalCause(failure.error) });
       return failure.isReported ? { stored: ended, failure } : { stored: ended };
     }
     if (failure?.kind === 'configuration' && !isAlive(tokenSet, clock.now())) {
-      return { stored: await replaceAndTell('ended', refusalCause(failure.error)), failure };
+      return { stored: await replaceAndTell('ended', { endCause: refusalCause(failure.error) }), failure };
     }
     if (failure)
       return {
@@ -254,7 +256,7 @@ function refreshUnderLock(
       };
 
     const renewed = { ...next, follows401 };
-    const result = await replaceAndTell(renewed);
+    const result = await replaceAndTell(renewed, { endsGrant });
     if (result === 'empty') logoutQueue.revokeTokenSet(renewed);
     return { stored: result === renewed ? tokenStore.recall(seen) : result };
   });

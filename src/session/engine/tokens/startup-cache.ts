@@ -4,13 +4,8 @@ import { policyOf } from '../../rules/policies.js';
 import type { FirstAnswerState } from '../../shared/engine.js';
 import { namingOptions, requirementsOf, sharedRequirementsOf } from '../../shared/options.js';
 import { cacheName } from '../../shared/records.js';
-import {
-  readCache,
-  type Cached,
-  type CacheRecord,
-  type StoredAnswer,
-  type TokenSet,
-} from '../../shared/startup-cache.js';
+import { readCache, type Cached, type CacheRecord, type StoredAnswer } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { SessionOptions } from '../../shared/types.js';
 import type { Context } from '../context.js';
 import { checkTokens } from '../core/check-tokens.js';

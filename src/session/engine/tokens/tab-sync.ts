@@ -1,5 +1,5 @@
 import { withTimeout } from '../../../platform/timers.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { Context } from '../context.js';
 import { HINTS } from '../core/end-cause.js';
 import type { Change } from '../core/state.js';

@@ -1,7 +1,7 @@
 import { sessionOver, type AuthError } from '../../../oidc/errors.js';
 import type { Policy } from '../../rules/policies.js';
 import { logoutDetail, type Marker } from '../../shared/logout-marker.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { Context } from '../context.js';
 import { checkTokens, type TokenCheck } from '../core/check-tokens.js';
 import { HINTS } from '../core/end-cause.js';

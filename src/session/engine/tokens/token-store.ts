@@ -1,11 +1,20 @@
 import { DatabaseBusy, DatabaseTimeout } from '../../../platform/ports.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { StoredSession, TokenSet } from '../../shared/token-sets.js';
 import type { EndCause } from '../../shared/types.js';
 import type { Context } from '../context.js';
 import { tokenSetIn, type Selection, type Stored } from '../core/token-set.js';
 import { EncryptedRecord } from '../storage/encrypted-record.js';
 import { LockLost, withLock } from '../storage/with-lock.js';
 import type { StartupCache } from './startup-cache.js';
+
+export interface UpdateOptions {
+  /** The tokens to change, if they are not this page's. */
+  selection?: Selection;
+  /** Why the session has ended, if that is the change. */
+  endCause?: EndCause;
+  /** The grant of the changed tokens is removed. */
+  endsGrant?: boolean;
+}
 
 /** Holds a session's tokens: encrypted in IndexedDB for all tabs, or in this page's memory where that is not possible. */
 export class TokenStore {
@@ -14,7 +23,7 @@ export class TokenStore {
   /** The last read had to wait too long, so its result is what this page knew before. */
   isBusy = false;
   readonly #context: Context;
-  readonly #record: EncryptedRecord<TokenSet>;
+  readonly #record: EncryptedRecord<StoredSession>;
   readonly #cache: StartupCache;
   #cannotShare: boolean;
   /** What this page last read or wrote. */
@@ -82,7 +91,7 @@ export class TokenStore {
   /** Stores the result of `change`, unless it is `undefined`. Resolves to that result, or else to what `read` would. */
   update(
     change: (stored: Stored) => Stored | undefined,
-    { endCause, selection }: { endCause?: EndCause; selection?: Selection } = {},
+    { endCause, selection, endsGrant }: UpdateOptions = {},
   ): Promise<Stored> {
     const { logoutMarker, tabState, tokenSelector } = this.#context;
     return this.#withLock(async (assertHeld) => {
@@ -91,7 +100,11 @@ export class TokenStore {
       const selected = this.#select(stored, selection);
       const result = change(selected);
       if (!result) return selected;
-      const next = typeof result === 'object' ? tokenSelector.merge(tokenSetIn(stored), result) : result;
+      const session = tokenSetIn(stored);
+      let next = result;
+      if (typeof result === 'object')
+        next =
+          endsGrant && session ? tokenSelector.remove(session, result) : tokenSelector.merge(session, result);
       assertHeld();
       this.#known = next;
       this.endCause = endCause;

@@ -1,7 +1,7 @@
 import type { HttpResponse } from '../../../oidc/http.js';
 import { requireEndpoint, type Provider } from '../../../oidc/metadata.js';
 import type { Target } from '../../shared/api-request.js';
-import type { TokenSet } from '../../shared/startup-cache.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { Context } from '../context.js';
 import { isBound, usesDpop } from '../core/token-set.js';
 

@@ -2,7 +2,7 @@ import { AuthError } from '../../../../oidc/errors.js';
 import type { HttpResponse } from '../../../../oidc/http.js';
 import type { Organization } from '../../../../oidc/organizations.js';
 import { isText } from '../../../../oidc/values.js';
-import type { TokenSet } from '../../../shared/startup-cache.js';
+import type { TokenSet } from '../../../shared/token-sets.js';
 import type { Context } from '../../context.js';
 import { authorizationHeaders } from '../../tokens/userinfo.js';
 import { liveTokensIn } from './grants.js';

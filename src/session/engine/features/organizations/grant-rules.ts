@@ -8,7 +8,7 @@ import {
   withOrganizationScope,
 } from '../../../../oidc/organizations.js';
 import { textOf, wordsIn } from '../../../../oidc/values.js';
-import type { TokenSet } from '../../../shared/startup-cache.js';
+import type { TokenSet } from '../../../shared/token-sets.js';
 import type { Transaction } from '../../../shared/transaction.js';
 import type { Context } from '../../context.js';
 import {
@@ -157,7 +157,7 @@ export class OrganizationRules {
     const hasOther = grantsOf(tokenSet).some(
       (each) => each.pinnedTo !== tokenSet.pinnedTo && !hasLapsed(each, now),
     );
-    if (endsAlone && hasOther) return { next: { ...tokenSet, hasEnded: true } };
+    if (endsAlone && hasOther) return { next: tokenSet, endsGrant: true };
     return hasLeft
       ? { next: tokenSet, failure: { error: notAMember(alias), kind: 'terminal', isReported: true } }
       : undefined;

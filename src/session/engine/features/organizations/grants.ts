@@ -2,7 +2,7 @@
 // The general grant may have asked for all, and then a refresh narrows its tokens to one, where the server can do that.
 import { ALL_ORGANIZATIONS, isOrganizationScope } from '../../../../oidc/organizations.js';
 import { wordsIn } from '../../../../oidc/values.js';
-import type { NarrowedTokens, TokenSet } from '../../../shared/startup-cache.js';
+import type { Grant, NarrowedTokens, StoredSession, TokenSet } from '../../../shared/token-sets.js';
 import {
   activeOrganizationOf,
   grantsOf,
@@ -16,12 +16,10 @@ const KEEP_SECONDS = 3600;
 
 export const NO_TOKEN = { access_token: '', expiresAt: 0 };
 
-export const asksForAll = ({ askedScope }: TokenSet): boolean =>
-  wordsIn(askedScope).includes(ALL_ORGANIZATIONS);
+export const asksForAll = ({ askedScope }: Grant): boolean => wordsIn(askedScope).includes(ALL_ORGANIZATIONS);
 
 /** A login that asked for no organization says nothing about the user's memberships. */
-export const asksForAny = ({ askedScope }: TokenSet): boolean =>
-  wordsIn(askedScope).some(isOrganizationScope);
+export const asksForAny = ({ askedScope }: Grant): boolean => wordsIn(askedScope).some(isOrganizationScope);
 
 export const namesOnly = (tokenSet: TokenSet, alias: string): boolean =>
   activeOrganizationOf(tokenSet)?.alias === alias;
@@ -43,7 +41,7 @@ export function narrowedTokensOf(tokenSet: TokenSet): NarrowedTokens {
   };
 }
 
-function tokensIn(grant: TokenSet, alias: string): TokenSet {
+function tokensIn(grant: Grant, alias: string): TokenSet {
   const { narrowed = {}, pinnedTo } = grant;
   if (Object.hasOwn(narrowed, alias)) return { ...grant, ...narrowed[alias] };
   if (namesOnly(grant, alias)) return grant;
@@ -52,7 +50,7 @@ function tokensIn(grant: TokenSet, alias: string): TokenSet {
 
 /** The tokens for one organization: from its own grant, or else from any that can give them. */
 export function tokensFor(stored: TokenSet, alias: string): TokenSet {
-  const isOwn = ({ pinnedTo }: TokenSet): number => Number(pinnedTo === alias);
+  const isOwn = ({ pinnedTo }: Grant): number => Number(pinnedTo === alias);
   const all = grantsOf(stored)
     .sort((a, b) => isOwn(b) - isOwn(a))
     .map((grant) => tokensIn(grant, alias));
@@ -65,7 +63,7 @@ export function tokensFor(stored: TokenSet, alias: string): TokenSet {
 }
 
 /** The aliases that the session's tokens have named. The user may have been refused some since. */
-export function aliasesIn(stored: TokenSet): string[] {
+export function aliasesIn(stored: StoredSession): string[] {
   const named = grantsOf(stored).flatMap((grant) => [
     ...organizationsOf(grant).map(({ alias }) => alias),
     ...Object.entries(grant.narrowed ?? {}).flatMap(([alias, { access_token }]) =>
@@ -75,11 +73,11 @@ export function aliasesIn(stored: TokenSet): string[] {
   return [...new Set(named)];
 }
 
-export const membershipsIn = (stored: TokenSet): string[] =>
+export const membershipsIn = (stored: StoredSession): string[] =>
   aliasesIn(stored).filter((alias) => !tokensFor(stored, alias).isRefused);
 
 /** Any tokens of the session that have not expired. */
-export const liveTokensIn = (stored: TokenSet, now: number): TokenSet | undefined =>
+export const liveTokensIn = (stored: StoredSession, now: number): TokenSet | undefined =>
   [
     stored,
     ...grantsOf(stored).flatMap((grant) => [
@@ -88,7 +86,7 @@ export const liveTokensIn = (stored: TokenSet, now: number): TokenSet | undefine
     ]),
   ].find((each) => isAlive(each, now));
 
-function withTokensFor(grant: TokenSet, alias: string, selected: TokenSet, now: number): TokenSet {
+function withTokensFor(grant: Grant, alias: string, selected: TokenSet, now: number): Grant {
   const { refresh_token, refreshExpiresAt, inDoubt, paused } = selected;
   const entries = Object.entries({ ...grant.narrowed, [alias]: narrowedTokensOf(selected) }).filter(
     ([, each]) => each.isRefused || each.needsLogin || each.expiresAt > now - KEEP_SECONDS,
@@ -104,30 +102,32 @@ function withTokensFor(grant: TokenSet, alias: string, selected: TokenSet, now: 
 }
 
 /** Such a grant would stand in the way of a newer login that asks about its organization again. */
-function isStuck(grant: TokenSet, now: number): boolean {
+function isStuck(grant: Grant, now: number): boolean {
   const own = grant.pinnedTo ? tokensIn(grant, grant.pinnedTo) : undefined;
   return !!own && (!!own.isRefused || (!!own.inDoubt && !isAlive(own, now)));
 }
 
-/** The stored set, with a login's tokens or a changed selection. The general grant goes first, for pages with no `organization`. */
-export function withGrant(stored: TokenSet | undefined, changed: TokenSet, now: number): TokenSet {
-  const {
-    organization,
-    hasEnded,
-    source: _source,
-    listed: _listed,
-    otherGrants: _others,
-    ...plain
-  } = changed;
+/** The general grant goes first, for pages with no `organization`. */
+function sessionOf(grants: Grant[]): StoredSession | undefined {
+  const [first, ...otherGrants] = grants.sort((a, b) => Number(!!a.pinnedTo) - Number(!!b.pinnedTo));
+  return first && otherGrants.length ? { ...first, otherGrants } : first;
+}
+
+/** The stored session, with a login's tokens or a changed selection. */
+export function withGrant(
+  stored: StoredSession | undefined,
+  changed: TokenSet & StoredSession,
+  now: number,
+): StoredSession {
+  const { organization, source: _source, listed: _listed, otherGrants: _others, ...plain } = changed;
   const earlier = (stored ? grantsOf(stored) : []).filter((each) => isSameSession(each, changed));
   const before = earlier.find(({ pinnedTo }) => pinnedTo === changed.pinnedTo);
   const grant = organization && before ? withTokensFor(before, organization, changed, now) : plain;
   const asksAgain = asksForAll(grant) && grant.loggedInAt !== before?.loggedInAt;
-  const [first = grant, ...otherGrants] = [
-    ...earlier.map((each) => (each === before ? grant : each)),
-    ...(before ? [] : [grant]),
-  ]
-    .filter((each) => (each === grant ? !hasEnded : !(asksAgain && isStuck(each, now))))
-    .sort((a, b) => Number(!!a.pinnedTo) - Number(!!b.pinnedTo));
-  return otherGrants.length ? { ...first, otherGrants } : first;
+  const grants = before ? earlier.map((each) => (each === before ? grant : each)) : [...earlier, grant];
+  return sessionOf(grants.filter((each) => each === grant || !(asksAgain && isStuck(each, now)))) ?? grant;
 }
+
+/** The stored session without a grant that has ended, or nothing if it was the last. */
+export const withoutGrant = (stored: StoredSession, { pinnedTo }: Grant): StoredSession | undefined =>
+  sessionOf(grantsOf(stored).filter((each) => each.pinnedTo !== pinnedTo));

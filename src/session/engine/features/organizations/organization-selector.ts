@@ -6,12 +6,20 @@ import {
   type Organization,
 } from '../../../../oidc/organizations.js';
 import { JsonRecord } from '../../../rules/json-record.js';
-import type { TokenSet } from '../../../shared/startup-cache.js';
+import type { Grant, StoredSession, TokenSet } from '../../../shared/token-sets.js';
 import type { Context } from '../../context.js';
 import { unmetScope, type SelectionCheck } from '../../core/check-tokens.js';
 import type { Settings } from '../../core/settings.js';
 import { grantsOf, isAlive, type Selection } from '../../core/token-set.js';
-import { aliasesIn, asksForAll, asksForAny, membershipsIn, tokensFor, withGrant } from './grants.js';
+import {
+  aliasesIn,
+  asksForAll,
+  asksForAny,
+  membershipsIn,
+  tokensFor,
+  withGrant,
+  withoutGrant,
+} from './grants.js';
 
 type Choice = { sub: string; alias: string };
 
@@ -51,10 +59,10 @@ export class OrganizationSelector {
   }
 
   /** This page's tokens, or those of `selection`. */
-  select(stored: TokenSet, selection?: Selection): TokenSet {
+  select(stored: StoredSession, selection?: Selection): TokenSet {
     const { sub } = stored.user;
     const alias = selection ? selection.organization : this.#aliasFor(stored);
-    const selected = alias ? tokensFor(stored, alias) : stored;
+    const selected: TokenSet = alias ? tokensFor(stored, alias) : stored;
     const isFirstUse =
       alias && selected.access_token && (this.#active?.sub !== sub || this.#active.alias !== alias);
     if (isFirstUse && alias === this.#aliasFor(stored)) this.#activate({ sub, alias });
@@ -84,8 +92,13 @@ export class OrganizationSelector {
   }
 
   /** What to store after a login, or after a selected set has changed. */
-  merge(stored: TokenSet | undefined, selected: TokenSet): TokenSet {
+  merge(stored: StoredSession | undefined, selected: TokenSet): StoredSession {
     return withGrant(stored, selected, this.#context.clock.now());
+  }
+
+  /** What to store once a grant has ended. */
+  remove(stored: StoredSession, grant: Grant): StoredSession | 'ended' {
+    return withoutGrant(stored, grant) ?? 'ended';
   }
 
   /** Stores the choice only under `organization="*"`. */

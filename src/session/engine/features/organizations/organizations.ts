@@ -2,7 +2,7 @@ import { invalidSetting, sessionOver, type AuthError } from '../../../../oidc/er
 import { claimMissing, notAMember, type Organization } from '../../../../oidc/organizations.js';
 import { isText } from '../../../../oidc/values.js';
 import type { Call, Engine } from '../../../shared/engine.js';
-import type { TokenSet } from '../../../shared/startup-cache.js';
+import type { TokenSet } from '../../../shared/token-sets.js';
 import type { Context } from '../../context.js';
 import {
   grantsOf,
