@@ -85,6 +85,11 @@ const platformGlobals = (...allowed) =>
     .filter((name) => !PORTABLE.test(name) && !allowed.includes(name))
     .map((name) => ({ name, message: `Take a port. ${MESSAGE}` }));
 
+const NO_NESTED_ASSIGNMENT = {
+  selector: ':not(ExpressionStatement, ForStatement) > AssignmentExpression',
+  message: 'Give the assignment a statement of its own.',
+};
+
 export default defineConfig(
   {
     ignores: [
@@ -114,6 +119,7 @@ export default defineConfig(
     rules: {
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+      'no-restricted-syntax': ['error', NO_NESTED_ASSIGNMENT],
       'imports/no-cycle': ['error', { ignoreExternal: true, allowUnsafeDynamicCyclicDependency: true }],
       'imports/no-restricted-paths': [
         'error',
@@ -137,6 +143,7 @@ export default defineConfig(
     rules: {
       'no-restricted-syntax': [
         'error',
+        NO_NESTED_ASSIGNMENT,
         {
           selector: 'CallExpression[callee.property.name=/^(catch|then)$/] > Identifier[name="noop"]',
           message: 'Use log.swallow().',
@@ -163,6 +170,7 @@ export default defineConfig(
     rules: {
       'no-restricted-syntax': [
         'error',
+        NO_NESTED_ASSIGNMENT,
         { selector: 'AwaitExpression', message: 'These rules are pure functions.' },
       ],
     },

@@ -20,7 +20,8 @@ export class SessionController implements ReactiveController {
 
   /** `checkSettings` throws for an invalid setting of the element's own. */
   constructor(host: SessionReader, checkSettings?: () => void) {
-    (this.#host = host).addController(this);
+    this.#host = host;
+    host.addController(this);
     this.#checkSettings = checkSettings;
   }
 

@@ -7,7 +7,9 @@ export const HIDING = { id: 'keycloak-login', duration: 8000 };
 let arriving: unknown;
 
 /** Keeps the page hidden until this navigation has ended. */
-export const revealAfter = (navigation: unknown): void => void (arriving = navigation);
+export function revealAfter(navigation: unknown): void {
+  arriving = navigation;
+}
 
 function reveal(): void {
   for (const animation of document.getAnimations?.() ?? [])

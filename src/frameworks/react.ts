@@ -47,7 +47,9 @@ export function AuthProvider({
     () => true,
   );
   const latestNavigate = React.useRef(navigate);
-  React.useEffect(() => void (latestNavigate.current = navigate));
+  React.useEffect(() => {
+    latestNavigate.current = navigate;
+  });
   const [routing] = React.useState(() => {
     const session = connect(settings);
     const created = routingOf(session, baseIn(base), fallback, (path) => latestNavigate.current(path));

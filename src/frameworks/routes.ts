@@ -45,8 +45,8 @@ export class PageRoutes implements Routes {
 
   get isHash(): boolean {
     const mayBe = this.#base === undefined && !isServer();
-    return (this.#isHash ||=
-      mayBe && (location.hash.startsWith('#/') || !!document.querySelector('a[href^="#/"]')));
+    this.#isHash ||= mayBe && (location.hash.startsWith('#/') || !!document.querySelector('a[href^="#/"]'));
+    return this.#isHash;
   }
 
   get root(): string {

@@ -22,7 +22,11 @@ const AUTH: Vue.InjectionKey<Auth> = Symbol.for('keycloak-login auth');
 function reactiveAuth(session: Session, app?: Vue.App, hydrated?: Promise<unknown>): Auth {
   const current = Vue.shallowRef(LOADING);
   let stop: (() => void) | undefined;
-  const follow = (): unknown => (stop = session.subscribe((snapshot) => (current.value = snapshot)));
+  const follow = (): void => {
+    stop = session.subscribe((snapshot) => {
+      current.value = snapshot;
+    });
+  };
   if (hydrated) void hydrated.then(follow);
   else follow();
   app?.onUnmount(() => stop?.());

@@ -76,20 +76,25 @@ export class Connection {
     check();
   }
 
-  /** The frame's word alone ends nothing. A refused refresh does. */
+  /** If the frame reports a change, a refresh finds out whether the session has ended. */
   async checkCookie(): Promise<void> {
     const { clientId = '', sessionId } = this.#keycloak;
     if (!sessionId || sessionId === this.#sessionWithoutCookie) return;
     if (!(await this.#frame?.hasChanged(clientId, sessionId))) return;
-    await this.session.getToken({ force: true }).then(() => (this.#sessionWithoutCookie = sessionId), noop);
+    await this.session.getToken({ force: true }).then(() => {
+      this.#sessionWithoutCookie = sessionId;
+    }, noop);
   }
 
   /** Callers at the same time share one request and one callback. */
   refresh(minValidity: number): Promise<void> {
-    return (this.#refreshing ??= this.session.getToken({ force: true, minValidity }).then(
-      () => void (this.#refreshing = undefined),
+    this.#refreshing ??= this.session.getToken({ force: true, minValidity }).then(
+      () => {
+        this.#refreshing = undefined;
+      },
       (error: AuthError) => this.failRefresh(error),
-    ));
+    );
+    return this.#refreshing;
   }
 
   failRefresh(error: AuthError): never {
@@ -163,7 +168,9 @@ export class Connection {
 
   /** Signs this app out in every tab and revokes its tokens, with no navigation. */
   async clear(): Promise<void> {
-    if (this.session.user) await (this.#clearing = this.session.logout({ local: true }));
+    if (!this.session.user) return;
+    this.#clearing = this.session.logout({ local: true });
+    await this.#clearing;
   }
 
   /** A login waits for a `clearToken()`, which would cancel it, and never overtakes a `logout()`. */

@@ -7,7 +7,15 @@ import type { Call, Engine, KeycloakClient } from '../session/shared/engine.js';
 import { notSignedIn } from './connection.js';
 import { asKeycloakError, keycloakError, rethrow } from './errors.js';
 import { KeycloakFields } from './fields.js';
-import { clientOf, connect, connectionOf, internals, internalsOf, logoutUrl, pageFor } from './instance.js';
+import {
+  clientOf,
+  connectionOf,
+  internals,
+  internalsOf,
+  logoutUrl,
+  openConnection,
+  pageFor,
+} from './instance.js';
 import { checkConfig, loginOptions, recheckSeconds } from './options.js';
 import type {
   KeycloakAccountOptions,
@@ -71,7 +79,7 @@ export default class Keycloak extends KeycloakFields {
       );
     this.didInitialize = true;
     const own = internalsOf(this);
-    const connection = await connect(this, options).catch(rethrow);
+    const connection = await openConnection(this, options).catch(rethrow);
     const { error, isRefused } = connection.session.snapshot;
     const user = isRefused ? null : connection.session.user;
 
@@ -86,7 +94,9 @@ export default class Keycloak extends KeycloakFields {
       connection.watchCookie(this.endpoints.checkSessionIframe(), recheckSeconds(options));
     if (this.loginRequired && !user) {
       own.isLoginOnLoad = true;
-      await this.login({ locale: options.locale }).finally(() => (own.isLoginOnLoad = false));
+      await this.login({ locale: options.locale }).finally(() => {
+        own.isLoginOnLoad = false;
+      });
     }
     connection.call(() => this.onReady?.(this.authenticated));
     return this.authenticated;
@@ -224,7 +234,8 @@ export default class Keycloak extends KeycloakFields {
   async loadUserInfo(): Promise<KeycloakUserInfo> {
     const connection = connectionOf(this);
     connection.requireTokens('loadUserInfo()');
-    return (this.userInfo = (await connection.session.loadUserInfo().catch(rethrow)) as KeycloakUserInfo);
+    this.userInfo = (await connection.session.loadUserInfo().catch(rethrow)) as KeycloakUserInfo;
+    return this.userInfo;
   }
 
   /** `fetch`. Where the app has put the token in the request, it is replaced by a valid one, with a DPoP proof if that is on. */

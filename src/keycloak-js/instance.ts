@@ -55,7 +55,7 @@ export function logoutUrl(keycloak: KeycloakFields, options?: KeycloakLogoutOpti
 }
 
 /** Starts the session, and resolves once it is known who is signed in. */
-export async function connect(keycloak: Instance, options: KeycloakInitOptions): Promise<Connection> {
+export async function openConnection(keycloak: Instance, options: KeycloakInitOptions): Promise<Connection> {
   const own = internalsOf(keycloak);
   const { config } = own;
   const settings = sessionOptions(options);
@@ -70,7 +70,8 @@ export async function connect(keycloak: Instance, options: KeycloakInitOptions):
     ...settings,
     redirectUri: settings.redirectUri ?? redirectUriFor(),
   });
-  const connection = (own.connection = new Connection(keycloak, session));
+  const connection = new Connection(keycloak, session);
+  own.connection = connection;
 
   const { log } = await session.load();
   const client = connection.client as KeycloakClient;

@@ -22,7 +22,9 @@ export class SessionFrame {
     this.#origin = new URL(url).origin;
     frame.style.display = 'none';
     frame.setAttribute('sandbox', 'allow-scripts allow-same-origin allow-storage-access-by-user-activation');
-    frame.onload = () => (this.#isLoaded = true);
+    frame.onload = () => {
+      this.#isLoaded = true;
+    };
     listen(window, ['message'], (event) => {
       const { source, origin, data } = event as MessageEvent<unknown>;
       if (source === frame.contentWindow && origin === this.#origin) this.#onAnswer(data);
@@ -40,7 +42,9 @@ export class SessionFrame {
         this.#onAnswer = resolve;
         this.#frame.contentWindow?.postMessage(`${clientId} ${sessionId}`, this.#origin);
       }),
-    ).finally(() => (this.#asking = undefined));
+    ).finally(() => {
+      this.#asking = undefined;
+    });
     return (await this.#asking) === 'changed';
   }
 }

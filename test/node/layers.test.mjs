@@ -34,7 +34,7 @@ for (const [what, filePath, line, rule] of [
   [
     "the first stage's types in the engine",
     'src/session/engine/core/tab-state.ts',
-    "export type { Handle } from '../../first-stage/handle.js';",
+    "export type { Session } from '../../first-stage/session.js';",
     'imports/no-restricted-paths',
   ],
   [
@@ -45,8 +45,8 @@ for (const [what, filePath, line, rule] of [
   ],
   [
     'a feature in another',
-    'src/session/rules/last-activity.ts',
-    "export { DPoPHandle } from '../dpop/dpop-handle.js';",
+    'src/session/engine/features/session-monitor.ts',
+    "export { DPoPHandle } from './dpop/dpop-handle.js';",
     'imports/no-restricted-paths',
   ],
   [
@@ -62,10 +62,22 @@ for (const [what, filePath, line, rule] of [
     'no-restricted-imports',
   ],
   [
-    'a circle of types',
-    'src/session/shared/types.ts',
-    "import type { LOADING } from './snapshot.js';\nexport type Same = typeof LOADING;",
+    'a circle of imports',
+    'src/session/shared/records.ts',
+    "export { LogoutMarker } from './logout-marker.js';",
     'imports/no-cycle',
+  ],
+  [
+    "an engine's types in a rule for both",
+    'src/session/rules/guard.ts',
+    "export type { Context } from '../engine/context.js';",
+    'imports/no-restricted-paths',
+  ],
+  [
+    'an assignment inside an expression',
+    'src/session/engine/core/state.ts',
+    'let last = 0;\nexport const isSame = (next: number): boolean => last === (last = next);',
+    'no-restricted-syntax',
   ],
 ]) {
   test(`the linter refuses ${what}`, async () => {

@@ -70,7 +70,8 @@ export class Controls {
     if (isLoading) {
       // As large as the sign-in button, so that nothing moves when that arrives.
       const attributes = { class: 'button placeholder', role: 'img', 'aria-label': labels.loading };
-      slot.prepend((this.#beforeButton = create('span', attributes, create('span', {}, text))));
+      this.#beforeButton = create('span', attributes, create('span', {}, text));
+      slot.prepend(this.#beforeButton);
     } else if (user && !hasMenu) {
       const summary = create(
         'span',
@@ -78,7 +79,8 @@ export class Controls {
         this.avatar,
         create('bdi', { part: 'name', class: 'name', title: name, translate: 'no' }, name),
       );
-      slot.prepend((this.#beforeButton = create('span', { part: 'user' }, summary)));
+      this.#beforeButton = create('span', { part: 'user' }, summary);
+      slot.prepend(this.#beforeButton);
     }
   }
 }

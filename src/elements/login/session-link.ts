@@ -36,7 +36,9 @@ export class SessionLink {
   /** The valid settings. */
   options: SessionOptions = {};
   #resolveReady!: () => void;
-  readonly ready = new Promise<void>((resolve) => (this.#resolveReady = resolve));
+  readonly ready = new Promise<void>((resolve) => {
+    this.#resolveReady = resolve;
+  });
   readonly #host: HTMLElement;
   readonly #hooks: Hooks;
   readonly #announcer = new Announcer(
@@ -101,8 +103,9 @@ export class SessionLink {
     const host = this.#host;
     const caller = registry.toCaller(this.#hooks.readOptions());
     const before = this.#error;
-    const keep = (error?: AuthError): AuthError | undefined =>
-      (this.#error = error?.hint === before?.hint ? before : error);
+    const keep = (error?: AuthError): void => {
+      this.#error = error?.hint === before?.hint ? before : error;
+    };
     let session: Session | undefined;
     this.#isStale = false;
     this.options = caller.options;
@@ -110,7 +113,8 @@ export class SessionLink {
       session = registry.sessionFor(caller.options);
       if (session !== this.session) this.#leave(true);
       this.session = session;
-      session.configure({ ...caller, error: keep(caller.error) }, host);
+      keep(caller.error);
+      session.configure({ ...caller, error: this.#error }, host);
     } catch (error) {
       if (!session) this.#leave(true);
       this.session = session;
@@ -142,7 +146,9 @@ export class SessionLink {
     const { session } = this;
     if (!session && isForGood) return;
     this.#hasLeftUser ||= isForGood && !!session?.user;
-    this.#stopTimer = this.#joinedAt = void this.#stopTimer?.();
+    this.#stopTimer?.();
+    this.#stopTimer = undefined;
+    this.#joinedAt = undefined;
     for (const type of EVENTS) session?.removeEventListener(type, this.#onEvent);
     session?.withdraw(this.#host);
   }

@@ -53,10 +53,11 @@ export class Loader<T> {
   }
 
   load(): Promise<T> {
-    return (this.#current ??= new Promise((resolve, reject) => {
+    this.#current ??= new Promise((resolve, reject) => {
       this.#resolve = resolve;
       (this.#paused?.then(() => this.#try()) ?? this.#try()).then(resolve, reject);
-    }));
+    });
+    return this.#current;
   }
 
   /** Takes the value, unless it has one. */
@@ -100,7 +101,11 @@ export class Loader<T> {
       });
     this.#current = undefined;
     this.#backoff = Math.min(this.#backoff * 2 || FIRST_BACKOFF_SECONDS, LONGEST_BACKOFF_SECONDS);
-    this.#paused = new Promise((resolve) => clock.after(this.#backoff, (this.#resume = resolve)));
-    return (this.error = this.error?.hint === error.hint ? this.error : error);
+    this.#paused = new Promise((resolve) => {
+      this.#resume = resolve;
+      clock.after(this.#backoff, resolve);
+    });
+    if (this.error?.hint !== error.hint) this.error = error;
+    return this.error;
   }
 }

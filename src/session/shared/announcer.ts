@@ -68,6 +68,8 @@ export class Announcer {
   }
 
   #renewReady(): void {
-    this.ready = new Promise((resolve) => (this.#resolveReady = resolve));
+    this.ready = new Promise((resolve) => {
+      this.#resolveReady = resolve;
+    });
   }
 }

@@ -32,9 +32,10 @@ export class MetadataService {
     const cached = this.#cache.read();
     const isWhole = cached?.token_endpoint && cached.keycloak !== undefined;
     if (isWhole && cached.until > clock.now() * 1000) return cached;
-    const provider = await (this.#discovering ??= discover(network.send, issuer).finally(
-      () => (this.#discovering = undefined),
-    ));
+    this.#discovering ??= discover(network.send, issuer).finally(() => {
+      this.#discovering = undefined;
+    });
+    const provider = await this.#discovering;
     this.#cache.write({ ...provider, until: (clock.now() + DISCOVERY_SECONDS) * 1000 });
     return provider;
   }

@@ -35,10 +35,10 @@ export class EncryptedRecord<T extends object> {
     const record = (await database.get(this.#name)) as StoredRecord | undefined;
     // After the record, because the cookie is written before it.
     const cookie = record && cookies.get(this.#name);
-    const secret = (this.#secret = record && (cookie?.length === SECRET_LENGTH ? cookie : this.#secret));
+    this.#secret = record && (cookie?.length === SECRET_LENGTH ? cookie : this.#secret);
     if (!record) return 'empty';
     if (record.v !== VERSION) return 'unreadable';
-    const { iv, box, key = secret } = record;
+    const { iv, box, key = this.#secret } = record;
     this.endCause = record.endCause;
     if (!iv) return 'ended';
     return (
@@ -58,10 +58,12 @@ export class EncryptedRecord<T extends object> {
     const record: StoredRecord = { v: VERSION, ...(endCause && { endCause }) };
     let secret: string | undefined;
     if (content !== 'ended') {
-      const key = outlastsBrowser
-        ? (record.key = await crypto.importKey(crypto.newSecret()))
-        : (secret = this.#secret ??= crypto.newSecret());
-      Object.assign(record, await crypto.encrypt(key, name, content));
+      if (outlastsBrowser) record.key = await crypto.importKey(crypto.newSecret());
+      else {
+        this.#secret ??= crypto.newSecret();
+        secret = this.#secret;
+      }
+      Object.assign(record, await crypto.encrypt(record.key ?? (secret as string), name, content));
     }
     beforeWrite();
     if (secret && !cookies.set(name, secret)) throw new Error('Cookies are blocked');

@@ -71,7 +71,10 @@ export class TokenStore {
     this.isBusy = isBusy;
     if (isBusy && !this.#isWaitingForDatabase) void this.#waitForDatabase();
     if (stored === 'ended') this.endCause = this.#record.endCause;
-    if (this.#isInvalidated) return (this.#known = this.#nothing);
+    if (this.#isInvalidated) {
+      this.#known = this.#nothing;
+      return this.#known;
+    }
     const known = tokenSetIn(this.#known ?? 'empty');
     const result =
       stored === 'empty' ? this.#nothing : stored === 'unreadable' && known?.refresh_token ? known : stored;
@@ -109,9 +112,12 @@ export class TokenStore {
       this.#known = next;
       this.endCause = endCause;
       if (this.isShared) {
-        const write: { isDone: boolean } = (this.#lastWrite = { isDone: false });
+        const write = { isDone: false };
+        this.#lastWrite = write;
         await this.#share(next, assertHeld)
-          .finally(() => (write.isDone = true))
+          .finally(() => {
+            write.isDone = true;
+          })
           .catch((error: unknown) => {
             // The write will still be made. With a copy in memory too, two tabs would use one refresh token.
             if (error instanceof DatabaseBusy) return;
