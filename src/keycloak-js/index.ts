@@ -242,10 +242,8 @@ export default class Keycloak extends KeycloakFields {
   async fetch(input: URL | RequestInfo, init?: RequestInit): Promise<Response> {
     const request = new Request(input, init);
     if (!this.token || request.headers.get('Authorization') !== `Bearer ${this.token}`) return fetch(request);
-    const send = (engine: Engine, call: Call): Promise<Response> => {
-      const read = readRequest(engine.ports, request);
-      return engine.requests.send(call, read, read.send);
-    };
+    const send = ({ requests, page }: Engine, call: Call): Promise<Response> =>
+      requests.fetchFromAnyOrigin(call, readRequest(page, request));
     return connectionOf(this).session.call(send, request.signal).catch(rethrow);
   }
 }

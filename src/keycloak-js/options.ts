@@ -1,6 +1,6 @@
 // Translates keycloak-js's options to the session's.
 import { invalidSetting, quote } from '../oidc/errors.js';
-import { aliasIn } from '../oidc/organizations.js';
+import { aliasIn } from '../oidc/organization-scopes.js';
 import { withoutFragment } from '../oidc/url.js';
 import { textOf, wordsIn } from '../oidc/values.js';
 import { mergeOptions } from '../session/shared/options.js';

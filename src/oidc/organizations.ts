@@ -1,4 +1,4 @@
-// Keycloak's Organizations: their scopes and their claim.
+// Keycloak's Organizations: their claim and their errors.
 import { AuthError, quote, type AuthErrorDetails } from './errors.js';
 import { isText, type JsonObject } from './values.js';
 
@@ -8,20 +8,6 @@ export interface Organization {
   name?: string;
   attributes?: Record<string, string[]>;
 }
-
-export const ALL_ORGANIZATIONS = 'organization:*';
-
-export const isOrganizationScope = (scope: string): boolean => /^organization(:|$)/.test(scope);
-
-/** The alias, if the scopes ask for exactly one organization by name. */
-export function aliasIn(scopes: string[]): string | undefined {
-  const [only, other] = new Set(scopes.filter((scope) => scope.startsWith('organization:')));
-  return other || only === ALL_ORGANIZATIONS ? undefined : only?.slice('organization:'.length);
-}
-
-/** Keycloak refuses the plain scope `organization` together with another organization scope, so `scope` replaces them all. */
-export const withOrganizationScope = (scopes: string[], scope: string): string =>
-  [...new Set([...scopes.filter((each) => !isOrganizationScope(each)), scope])].join(' ');
 
 /** Reads the claim, which is an alias, a list of them, or an object by alias that holds each one's ID and attributes. */
 export function organizationsIn(claim: unknown): Organization[] {

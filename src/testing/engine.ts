@@ -1,5 +1,5 @@
 import type { AuthError } from '../oidc/errors.js';
-import { ALL_ORGANIZATIONS } from '../oidc/organizations.js';
+import { ALL_ORGANIZATIONS } from '../oidc/organization-scopes.js';
 import type { Change, State } from '../session/engine/core/state.js';
 import { toTokenSet } from '../session/engine/core/token-set.js';
 import { BrowserEngine } from '../session/engine/engine.js';

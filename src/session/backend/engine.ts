@@ -57,7 +57,7 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
     context.departures = new Departures(context);
     context.login = new BackendLogin(context);
     this.#context = context;
-    this.requests = new Requests(this, ports.page);
+    this.requests = new Requests(this, ports);
   }
 
   get log(): Engine['log'] {
@@ -73,8 +73,8 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
     return user ? this.#context.state.authenticationOf(user) : undefined;
   }
 
-  get ports(): Engine['ports'] {
-    return this.#context;
+  get page(): Engine['page'] {
+    return this.#context.page;
   }
 
   get view(): View {

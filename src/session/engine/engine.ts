@@ -37,15 +37,15 @@ export class BrowserEngine implements Engine, RuledEngine {
 
   constructor(ports: Ports, handover: Handover) {
     this.context = createContext(this, ports, handover);
-    this.requests = new Requests(this.context.authorizer, ports.page);
+    this.requests = new Requests(this.context.authorizer, this.context);
     this.keycloak = keycloakClient(this.context);
     const { store, refreshScheduler, idleTimeout, monitor } = this.context;
     this.#timed = [refreshScheduler, idleTimeout, monitor];
     store.observers.add((event) => void (event || this.#reschedule()));
   }
 
-  get ports(): Engine['ports'] {
-    return this.context;
+  get page(): Engine['page'] {
+    return this.context.page;
   }
 
   get log(): Engine['log'] {

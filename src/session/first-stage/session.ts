@@ -169,9 +169,9 @@ export class Session extends EventTarget implements PublicSession {
 
   guardAs(settings: SessionOptions, needs?: Needs): Promise<Verdict> {
     if (!this.name && this.error?.code === 'insecure_context') return Promise.resolve('signed-out');
-    const scope = this.currentScope();
     // With nobody signed in a guard asks for a login, and that may be anybody's.
-    return (this.identity || this.status === 'loading' ? scope : new CallScope()).run(async (call) => {
+    const scope = this.identity || this.status === 'loading' ? this.#identity.scope : new CallScope();
+    return scope.run(async (call) => {
       const engine = this.engine ?? (await this.load().catch(noop));
       return engine?.guard.run(call, needs, this.loginOptions(settings)) ?? 'signed-out';
     });
@@ -186,7 +186,7 @@ export class Session extends EventTarget implements PublicSession {
   }
 
   async fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
-    const request = readRequest(this.engine?.ports ?? this.#registry.ports, input, init);
+    const request = readRequest((this.engine ?? this.#registry.ports).page, input, init);
     return this.call((engine, call) => engine.requests.fetch(call, request), request.signal);
   }
 

@@ -1,6 +1,6 @@
 import { AuthError } from '../../oidc/errors.js';
 import type { ResponseHead } from '../../oidc/http.js';
-import type { PageLocation } from '../../platform/ports.js';
+import type { Network, PageLocation } from '../../platform/ports.js';
 import { unlessAborted } from '../../platform/timers.js';
 import type { ApiRequest, Target } from '../shared/api-request.js';
 import type { Call, EngineRequests, SendWith } from '../shared/engine.js';
@@ -19,16 +19,36 @@ export interface Authorizer {
   authorize<Result extends ResponseHead>(call: Call, target: Target, send: SendWith<Result>): Promise<Result>;
 }
 
+type RequestPorts = { page: PageLocation; network: Pick<Network, 'fetch'> };
+
+/** Sends the request with these headers added. It can be called again for the same request. */
+function fetchWith(
+  { page, network }: RequestPorts,
+  { url, input, init }: ApiRequest,
+  added: Record<string, string>,
+): Promise<Response> {
+  const headers = new Headers(init.headers);
+  for (const [name, value] of Object.entries(added)) headers.set(name, value);
+  if (typeof input !== 'string') {
+    // Any `init` resets a request's referrer, and a `Request` drops the options that only a wrapper of fetch knows.
+    const { referrer, referrerPolicy } = input;
+    return network.fetch(input.clone(), { ...init, body: undefined, headers, referrer, referrerPolicy });
+  }
+  // A router may have changed what a relative URL means since the call.
+  const isSame = [page.url(), page.base()].every((base) => new URL(input, base).href === url);
+  return network.fetch(isSame ? input : url, { ...init, headers });
+}
+
 /** Sends the app's requests, with either engine's credentials. */
 export class Requests implements EngineRequests {
   readonly #authorizer: Authorizer;
-  readonly #page: PageLocation;
+  readonly #ports: RequestPorts;
   #open = 0;
   readonly #waiting: (() => void)[] = [];
 
-  constructor(authorizer: Authorizer, page: PageLocation) {
+  constructor(authorizer: Authorizer, ports: RequestPorts) {
     this.#authorizer = authorizer;
-    this.#page = page;
+    this.#ports = ports;
   }
 
   allows(url: string): boolean {
@@ -37,11 +57,15 @@ export class Requests implements EngineRequests {
 
   async fetch(call: Call, request: ApiRequest): Promise<Response> {
     this.#requireAllowed(request.url);
-    return this.send(call, request, request.send);
+    return this.fetchFromAnyOrigin(call, request);
+  }
+
+  fetchFromAnyOrigin(call: Call, request: ApiRequest): Promise<Response> {
+    return this.send(call, request, (added) => fetchWith(this.#ports, request, added));
   }
 
   async headers(call: Call, url: unknown, method: unknown = 'GET'): Promise<Record<string, string>> {
-    const target = parseTarget(url, method, this.#page);
+    const target = parseTarget(url, method, this.#ports.page);
     this.#requireAllowed(target.url);
     const { added } = await this.#authorizer.authorize(call, target, (headers) =>
       Promise.resolve({ status: 200, headers: new Headers(), added: headers }),

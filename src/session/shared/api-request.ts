@@ -1,4 +1,4 @@
-import type { Network, PageLocation } from '../../platform/ports.js';
+import type { PageLocation } from '../../platform/ports.js';
 
 /** What the rules for a call need to know of a request. */
 export interface Target {
@@ -11,13 +11,15 @@ export interface Target {
 /** A request of the app's, as it was when `fetch()` was called. */
 export interface ApiRequest extends Target {
   signal?: AbortSignal | null;
-  /** Sends it with these headers added. It can be called again. */
-  send: (added: Record<string, string>) => Promise<Response>;
+  /** The options, with a copy of the headers. */
+  init: RequestInit;
+  /** The URL as the app wrote it, or a `Request` that holds what a shallow copy of the options could not. */
+  input: string | Request;
 }
 
 /** Reads the arguments of `fetch()` at once, as the browser does, because the app may change them while the call waits. */
 export function readRequest(
-  { page, network }: { page: PageLocation; network: Pick<Network, 'fetch'> },
+  page: PageLocation,
   input: RequestInfo | URL,
   given?: RequestInit | null,
 ): ApiRequest {
@@ -30,23 +32,13 @@ export function readRequest(
     typeof (init.body ?? '') === 'string' &&
     (!given || Object.getPrototypeOf(given) === Object.prototype);
   const request = isCopied ? undefined : new Request(isRequest ? input : url, given ?? {});
-  const { method = 'GET', signal, headers: own } = request ?? init;
-  const ownHeaders = new Headers(own);
-
-  const send: ApiRequest['send'] = (added) => {
-    const copy = request?.clone();
-    const headers = copy?.headers ?? new Headers(ownHeaders);
-    for (const [name, value] of Object.entries(added)) headers.set(name, value);
-    if (copy) {
-      // Any `init` resets a request's referrer, and a `Request` drops the options that only a wrapper of fetch knows.
-      const { referrer, referrerPolicy } = copy;
-      return network.fetch(copy, { ...init, body: undefined, headers, referrer, referrerPolicy });
-    }
-    // A router may have changed what a relative URL means since the call.
-    const isSame =
-      typeof input === 'string' &&
-      [page.url(), page.base()].every((base) => new URL(input, base).href === url);
-    return network.fetch(isSame ? input : url, { ...init, headers });
+  const { method = 'GET', signal, headers } = request ?? init;
+  init.headers = new Headers(headers);
+  return {
+    url,
+    method: method.toUpperCase(),
+    signal,
+    init,
+    input: request ?? (typeof input === 'string' ? input : url),
   };
-  return { url, method: method.toUpperCase(), signal, send };
 }

@@ -2,7 +2,7 @@
 import type { HttpResponse, ResponseHead } from '../../oidc/http.js';
 import type { Provider } from '../../oidc/metadata.js';
 import type { Organization } from '../../oidc/organizations.js';
-import type { FirstStagePorts, PopupWindow } from '../../platform/ports.js';
+import type { PageLocation, PopupWindow } from '../../platform/ports.js';
 import type { Observer } from './announcer.js';
 import type { ApiRequest, Target } from './api-request.js';
 import type { LogoutMarker, Marker } from './logout-marker.js';
@@ -79,6 +79,7 @@ export interface EngineRequests {
   /** Whether the user's credentials may go to this URL. */
   allows(url: string): boolean;
   fetch(call: Call, request: ApiRequest): Promise<Response>;
+  fetchFromAnyOrigin(call: Call, request: ApiRequest): Promise<Response>;
   headers(call: Call, url: unknown, method?: unknown): Promise<Record<string, string>>;
   /** `fetch()` for another HTTP client, and for any URL. */
   send<Result extends ResponseHead>(call: Call, target: Target, send: SendWith<Result>): Promise<Result>;
@@ -118,7 +119,7 @@ export interface KeycloakClient {
 export interface Engine extends Pick<Session, 'accountUrl' | 'logout' | 'switchOrganization' | 'stayActive'> {
   readonly view: View;
   /** A mock has its own. */
-  readonly ports: Pick<FirstStagePorts, 'page' | 'network'>;
+  readonly page: PageLocation;
   /** Set by its owner. It hears of each change of the view, and gets the events that can be cancelled. */
   observer?: Observer;
   /** The outcome of the call that was begun before the hand-over. */

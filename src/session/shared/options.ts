@@ -1,7 +1,7 @@
 // Options as callers give them: how they merge, which session they name, and what they require.
 import { AuthError, invalidSetting } from '../../oidc/errors.js';
 import { resolveIssuer } from '../../oidc/issuer.js';
-import { aliasIn } from '../../oidc/organizations.js';
+import { aliasIn } from '../../oidc/organization-scopes.js';
 import { isSecure, parseUrl, trimSlash } from '../../oidc/url.js';
 import { textOf, wordsIn } from '../../oidc/values.js';
 import type { PageLocation } from '../../platform/ports.js';

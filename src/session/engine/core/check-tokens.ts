@@ -1,7 +1,7 @@
 // The one rule for whether a page may use a token set. Whatever hands out, sends or shows tokens asks it, through
 // `TokenGate`. The first stage repeats its stored result.
 import { AuthError, quote } from '../../../oidc/errors.js';
-import { isOrganizationScope } from '../../../oidc/organizations.js';
+import { isOrganizationScope } from '../../../oidc/organization-scopes.js';
 import { wordsIn } from '../../../oidc/values.js';
 import type { Admissions } from '../../rules/admissions.js';
 import { checkPolicies, type Policy } from '../../rules/policies.js';

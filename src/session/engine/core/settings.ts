@@ -1,4 +1,4 @@
-import { isOrganizationScope } from '../../../oidc/organizations.js';
+import { isOrganizationScope } from '../../../oidc/organization-scopes.js';
 import { wordsIn } from '../../../oidc/values.js';
 import type { PageLocation } from '../../../platform/ports.js';
 import type { IdleSettings } from '../../rules/idle-timeout.js';

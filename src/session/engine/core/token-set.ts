@@ -2,13 +2,8 @@ import type { AuthError } from '../../../oidc/errors.js';
 import type { User } from '../../../oidc/id-token.js';
 import { decodeJwt, rolesIn } from '../../../oidc/jwt.js';
 import { isOffline } from '../../../oidc/logout.js';
-import {
-  ALL_ORGANIZATIONS,
-  isOrganizationScope,
-  organizationsIn,
-  ownClaimsOf,
-  type Organization,
-} from '../../../oidc/organizations.js';
+import { ALL_ORGANIZATIONS, isOrganizationScope } from '../../../oidc/organization-scopes.js';
+import { organizationsIn, ownClaimsOf, type Organization } from '../../../oidc/organizations.js';
 import { isKeyBound, type TokenResponse } from '../../../oidc/token.js';
 import { isNumber, wordsIn, type JsonObject } from '../../../oidc/values.js';
 import type { Authentication } from '../../rules/strength.js';

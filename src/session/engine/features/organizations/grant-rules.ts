@@ -4,9 +4,9 @@ import {
   aliasIn,
   ALL_ORGANIZATIONS,
   isOrganizationScope,
-  notAMember,
   withOrganizationScope,
-} from '../../../../oidc/organizations.js';
+} from '../../../../oidc/organization-scopes.js';
+import { notAMember } from '../../../../oidc/organizations.js';
 import { textOf, wordsIn } from '../../../../oidc/values.js';
 import type { TokenSet } from '../../../shared/token-sets.js';
 import type { Transaction } from '../../../shared/transaction.js';

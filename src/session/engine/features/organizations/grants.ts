@@ -1,6 +1,6 @@
 // A stored session is a list of grants, each from one login. A grant that is pinned to an organization has tokens for that one.
 // The general grant may have asked for all, and then a refresh narrows its tokens to one, where the server can do that.
-import { ALL_ORGANIZATIONS, isOrganizationScope } from '../../../../oidc/organizations.js';
+import { ALL_ORGANIZATIONS, isOrganizationScope } from '../../../../oidc/organization-scopes.js';
 import { wordsIn } from '../../../../oidc/values.js';
 import type { Grant, NarrowedTokens, StoredSession, TokenSet } from '../../../shared/token-sets.js';
 import {

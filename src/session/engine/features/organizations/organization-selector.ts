@@ -1,10 +1,6 @@
 import { AuthError, quote } from '../../../../oidc/errors.js';
-import {
-  ALL_ORGANIZATIONS,
-  claimMissing,
-  notAMember,
-  type Organization,
-} from '../../../../oidc/organizations.js';
+import { ALL_ORGANIZATIONS } from '../../../../oidc/organization-scopes.js';
+import { claimMissing, notAMember, type Organization } from '../../../../oidc/organizations.js';
 import { JsonRecord } from '../../../rules/json-record.js';
 import type { Grant, StoredSession, TokenSet } from '../../../shared/token-sets.js';
 import type { Context } from '../../context.js';
