@@ -28,11 +28,23 @@ function track({ rules }, page, call) {
   return entry;
 }
 
-/** The organization that work is for, if it begins now. A page whose `config` has yet to load is pinned to none. */
-const tenantOf = ({ settings: { organization }, session }) =>
-  organization === '*' || !session.name
-    ? contentSnapshot(session.view).activeOrganization?.alias
-    : organization;
+/** Makes a call, and judges its outcome by the identity that the page has now. `start` gets that identity's user and organization. */
+function makeCall(world, page, method, start) {
+  const call = page.identities.begin(method);
+  const { organization } = page.settings;
+  // A page whose `config` has yet to load is pinned to none.
+  if (organization && organization !== '*' && page.session.name) call.organization = organization;
+  const outcome = start(call).then(call.goesOn, (error) => {
+    call.rejects(error);
+    throw error;
+  });
+  return track(world, page, outcome);
+}
+
+function judgeToken({ rules }, token, { user, organization }) {
+  rules.handedOut(token, user);
+  rules.usedFor(token, organization);
+}
 
 function login(world, page, options) {
   press(world, page);
@@ -47,19 +59,18 @@ function login(world, page, options) {
   track(world, page, call);
 }
 
-function getToken(world, page, options) {
-  const [user, tenant] = [userOf(page), tenantOf(page)];
-  const judge = (token) => {
-    world.rules.handedOut(token, user);
-    world.rules.usedFor(token, tenant);
-  };
-  return track(world, page, page.session.getToken(options).then(judge));
-}
+const getToken = (world, page, options) =>
+  makeCall(world, page, 'getToken', (call) =>
+    page.session.getToken(options).then((token) => judgeToken(world, token, call)),
+  );
 
-function callApi(world, page, level = 0) {
-  const query = { for: userOf(page) ?? '', in: tenantOf(page) ?? '', level, call: ++world.serial };
-  track(world, page, page.session.fetch(`/api?${new URLSearchParams(query)}`));
-}
+const callApi = (world, page, level = 0) =>
+  makeCall(world, page, 'fetch', (call) => {
+    const query = { for: call.user ?? '', in: call.organization ?? '', level, call: ++world.serial };
+    const { href } = new URL(`/api?${new URLSearchParams(query)}`, page.url);
+    world.rules.calls.set(href, call);
+    return page.session.fetch(href);
+  });
 
 function logout(world, page, local) {
   press(world, page);
@@ -185,7 +196,9 @@ export const ACTIONS = {
   }),
   token: inPage(4, async (world, page) => {
     const call = getToken(world, page);
-    const isLive = () => page.session.tokens?.expires_at > world.now + 12 && !(world.now - page.wokeAt <= 1);
+    const isLive = () =>
+      page.session.tokens?.expires_at > world.now + 12 &&
+      !world.rules.exempts('waking', world.now - page.wokeAt <= 0.5);
     const wasLive = isLive();
     await world.check();
     world.rules.expect(!wasLive || !isLive() || !world.rules.open.has(call), 'A live token was held up.');
@@ -195,6 +208,23 @@ export const ACTIONS = {
     const login = world.server.logins.get(page.token);
     if (login && number % 2) login.rejectsOnce = true;
     callApi(world, page);
+  }),
+  headers: inPage(1, (world, page) => {
+    const judge =
+      (call) =>
+      ({ Authorization }) =>
+        judgeToken(world, Authorization.split(' ')[1], call);
+    makeCall(world, page, 'getHeaders', (call) => page.session.getHeaders('/api').then(judge(call)));
+  }),
+  'list organizations': inPage(1, (world, page) => {
+    if (world.organizations)
+      makeCall(world, page, 'loadOrganizations', () => page.session.loadOrganizations());
+  }),
+  // With nobody signed in a guard starts a login, which has its own action.
+  guard: inPage(1, (world, page) => {
+    if (!userOf(page)) return;
+    page.wasAsked = true;
+    makeCall(world, page, 'guard', () => page.session.guard());
   }),
   pay: inPage(1, (world, page) => callApi(world, page, 2)),
   'the session expires': inPage(1, (world, page) => {
@@ -300,8 +330,8 @@ export async function comeToRest(world) {
       user ||
       !(
         UNMET.includes(error?.code) ||
-        hasFailedToMeet(world.pages[index]) ||
-        (world.organizations && world.pages[index].hasStayed)
+        rules.exempts('failedLogin', hasFailedToMeet(world.pages[index])) ||
+        rules.exempts('userStayed', world.organizations && world.pages[index].hasStayed)
       ),
   );
   rules.expect(
@@ -318,7 +348,9 @@ export async function comeToRest(world) {
     'A session that has ended is shown.',
   );
   rules.expect(
-    [...rules.toBeEnded.keys()].every((session) => !session.alive || rules.unreachable.has(session)),
+    [...rules.toBeEnded.keys()].every(
+      (session) => !session.alive || rules.exempts('erasedTokens', rules.unreachable.has(session)),
+    ),
     'A logout never reached the server.',
   );
   rules.expect(!world.database.has(`logout ${settings.url} app`), 'A pending logout was left in storage.');

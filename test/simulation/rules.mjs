@@ -1,6 +1,9 @@
 // What must always be true, judged from outside: by events, requests, navigations and what is stored.
 import { withoutCallback } from '../../dist/lib/oidc/url.js';
 import { NAVIGATION_TIMEOUT_SECONDS } from '../../dist/lib/platform/ports.js';
+import { contentSnapshot } from '../../dist/lib/session/shared/snapshot.js';
+import { EXEMPTIONS } from './exemptions.mjs';
+import { Identities } from './identities.mjs';
 import { ISSUER, tokenIn } from './server.mjs';
 
 const RECHECK_GAP_SECONDS = 10;
@@ -9,7 +12,9 @@ const LOADING_SECONDS = 4;
 /** A callback page that has waited this long for its files has loaded too. */
 const OVERDUE_SECONDS = 18;
 /** How much older than its max-age a login that has just met it may be on its way back. */
-const RETURN_SECONDS = 70;
+const RETURN_SECONDS = 10;
+/** The limit of the exemption `slowLoad`. */
+const LONGEST_LOAD_SECONDS = 60;
 
 export class Rules {
   violation;
@@ -19,6 +24,8 @@ export class Rules {
   toBeEnded = new Map();
   /** Those whose tokens a refused refresh or a local logout erased just as the logout began. Their logout may stay pending. */
   unreachable = new Set();
+  /** The calls of `fetch()`, by URL. */
+  calls = new Map();
   logouts = 0;
   lastInput = 0;
   #world;
@@ -44,14 +51,20 @@ export class Rules {
     if (!holds) this.violation ??= rule;
   }
 
+  /** Whether an exemption applies. A world can be made `without` one. */
+  exempts(name, applies) {
+    if (!EXEMPTIONS[name]) throw new Error(`There is no exemption ${name}.`);
+    return !!applies && this.#world.without !== name;
+  }
+
   check() {
     const { encrypted, siteStorage } = this.#world;
     if (!siteStorage.isLagging) this.#knownLogouts = this.logouts;
     const marker = this.#marker();
     this.#lastMarker = marker.id;
     for (const session of this.toBeEnded.keys()) {
-      // A login is stored, and ends the pending logout, before a refresh or a step-up lets it be announced.
-      if (session.alive && !marker.owed && this.#isLoginUnannounced()) this.toBeEnded.delete(session);
+      if (this.exempts('unannouncedLogin', session.alive && !marker.owed && this.#isLoginUnannounced()))
+        this.toBeEnded.delete(session);
       else
         this.expect(
           !session.alive || marker.owed === 'session',
@@ -74,7 +87,10 @@ export class Rules {
     if (page.session.view.kept) this.#keeps(page);
     if (!tokens) page.announced = undefined;
     const isExpired = tokens && this.#world.now > this.#world.server.expiries.get(tokens.access_token) + 1;
-    this.expect(engine || !isExpired || page.wokeAt > this.#world.now - 2, 'An expired token is shown.');
+    this.expect(
+      engine || !isExpired || this.exempts('stoppedTimers', page.wokeAt > this.#world.now - 2),
+      'An expired token is shown.',
+    );
   }
 
   #keeps({ session, settings, wokeAt, keptSince, keptAfterLogouts }) {
@@ -85,9 +101,10 @@ export class Rules {
     );
     const isIdle =
       settings.idleTimeout && now > Math.max(this.lastInput, keptSince) + settings.idleTimeout + 1;
-    // A logout resets the count, and `comeToRest` sees to it that the content has gone then.
     this.expect(
-      !isIdle || wokeAt > now - 2 || keptAfterLogouts < this.logouts,
+      !isIdle ||
+        this.exempts('stoppedTimers', wokeAt > now - 2) ||
+        this.exempts('keptPastLogout', keptAfterLogouts < this.logouts),
       'Content was kept after the idle timeout.',
     );
   }
@@ -95,6 +112,8 @@ export class Rules {
   /** The snapshot has changed. A subscriber has to see nobody between one user's kept content and another user. */
   changed(page) {
     const { kept, snapshot } = page.session.view;
+    page.identities ??= new Identities(this);
+    page.identities.follow(snapshot, contentSnapshot(page.session.view));
     const [before, now] = [page.owner, (kept ?? snapshot).user?.sub];
     this.expect(
       !page.settings.reauth || !before || !now || before === now,
@@ -106,8 +125,12 @@ export class Rules {
   }
 
   #meets({ settings, tags, openedAt, tab }, { acr, auth_time }, token) {
-    // The limit of invariant 8: the time that the answer to a tab's own login was on its way does not count.
-    const since = auth_time + (tab.lastAnswer?.authTime === auth_time ? tab.lastAnswer.delay : 0);
+    const own = tab.lastAnswer?.authTime === auth_time ? tab.lastAnswer : undefined;
+    const load = own && Math.min((own.shownAt ?? this.#world.now) - own.arrivedAt, LONGEST_LOAD_SECONDS);
+    const since =
+      auth_time +
+      (this.exempts('slowResponse', own) ? own.delay : 0) +
+      (this.exempts('slowLoad', own) ? load : 0);
     for (const { mode, acrValues = 0, maxAge = Infinity, addedAt = openedAt } of [settings, ...tags]) {
       this.expect(maxAge !== 'junk', 'A requirement that cannot be read let a user in.');
       const isMet = Number(acr) >= acrValues && addedAt - since <= maxAge + 1 + RETURN_SECONDS;
@@ -141,7 +164,10 @@ export class Rules {
   /** Whether a login with a password has been redeemed since the last logout, and has yet to be shown. */
   #isLoginUnannounced() {
     const isRedeemed = (login) => !this.#banned.has(login) && !login.current.startsWith('code');
-    return [...this.#exchanged].some((login) => login.askedPassword && !login.wasShown && isRedeemed(login));
+    return (
+      this.#world.organizations &&
+      [...this.#exchanged].some((login) => login.askedPassword && !login.wasShown && isRedeemed(login))
+    );
   }
 
   #loginOf(token) {
@@ -160,15 +186,13 @@ export class Rules {
     this.#lastRecheck = -Infinity;
     if (!isIdle) this.#idledOut.clear();
     for (const login of this.#exchanged) {
-      // The limit beside invariant 1 in docs/architecture.md.
       const isCarried = this.#world.settings.storage === 'memory' && login.current.startsWith('code');
-      if (isCarried && login.tab !== page.tab) continue;
+      if (this.exempts('carriedCode', isCarried && login.tab !== page.tab)) continue;
       if (isIdle && login.session === session && !this.#banned.has(login)) this.#idledOut.add(login);
       this.#banned.add(login);
     }
 
-    // The limit beside invariant 3.
-    if (session && session === this.#world.server.cookie && !isLocal)
+    if (session && !isLocal && !this.exempts('replacedSession', session !== this.#world.server.cookie))
       this.toBeEnded.set(session, this.logouts);
   }
 
@@ -200,7 +224,11 @@ export class Rules {
     const content = (each) => withoutCallback(each).split('#')[0];
     this.expect(content(url) === content(loadedUrl), 'A page shows the content of another URL.');
     const isSignedIn = events.some(({ type, reason }) => type === 'token' && reason === 'login');
-    if (isSignedIn && !tab.page.hasStayed && !tab.page.wasLate)
+    if (
+      isSignedIn &&
+      !this.exempts('userStayed', tab.page.hasStayed) &&
+      !this.exempts('lateEngine', tab.page.wasLate)
+    )
       this.expect(!tab.loginBeganAt || url === tab.loginBeganAt, 'A login did not end where it began.');
   }
 
@@ -208,7 +236,7 @@ export class Rules {
   used(token, user) {
     const login = this.#loginOf(token);
     this.expect(
-      !this.#banned.has(login) || this.#world.siteStorage.isLagging,
+      !this.#banned.has(login) || this.exempts('storageLag', this.#world.siteStorage.isLagging),
       'A token was used after its logout began.',
     );
     this.expect(!user || login.session.sub === user, 'Work begun for one user finished as another.');
@@ -227,14 +255,15 @@ export class Rules {
   }
 
   opened(page, url) {
-    // The limit of invariant 10: the tab had given this logout up, and has forgotten where it began.
     const isGivenUp = this.#world.now - page.tab.logoutBeganAt >= NAVIGATION_TIMEOUT_SECONDS;
-    if (url.includes('state=kcl-logout') && isGivenUp) page.tab.loginBeganAt = undefined;
+    if (this.exempts('givenUpLogout', url.includes('state=kcl-logout') && isGivenUp))
+      page.tab.loginBeganAt = undefined;
     this.#hasNoServerSession ||= url.includes('error=login_required');
     page.login = this.#loginOf(new URL(url).searchParams.get('code'));
     if (!page.login) return;
     this.#exchanged.add(Object.assign(page.login, { tab: page.tab }));
     page.login.delay ??= this.#world.now - page.login.issuedAt;
+    page.login.arrivedAt ??= this.#world.now;
     page.tab.lastAnswer = page.login;
   }
 
@@ -248,8 +277,9 @@ export class Rules {
     if (type === 'status-change') page.redirectingAt = detail.status === 'redirecting' ? now : undefined;
     if (type === 'token') this.#signedIn(this.#loginOf(detail.access_token));
     if (type === 'token') this.handedOut((page.token = detail.access_token));
+    if (type === 'token' && page.tab.lastAnswer === this.#loginOf(detail.access_token))
+      page.tab.lastAnswer.shownAt ??= now;
     if (type === 'token') this.#meets(page, detail.user, detail.access_token);
-    // Invariant 7 comes before invariant 10.
     if (type === 'token' && detail.reason === 'login')
       page.wasLate ||= now - page.firstSettledAt > LOADING_SECONDS || now - page.openedAt > OVERDUE_SECONDS;
     if (type === 'token' && detail.reason !== 'login' && page.events.at(-2)?.type === 'token')
@@ -273,8 +303,11 @@ export class Rules {
   }
 
   #signedIn(login) {
-    // The first limit of invariant 1.
-    if (login.wasShown || (this.#banned.has(login) && this.#world.siteStorage.isLagging)) return;
+    if (
+      login.wasShown ||
+      this.exempts('storageLag', this.#banned.has(login) && this.#world.siteStorage.isLagging)
+    )
+      return;
     login.wasShown = true;
     this.expect(
       login.askedPassword || !this.toBeEnded.has(login.session),
@@ -294,6 +327,7 @@ export class Rules {
     if (url.includes('/api')) this.handedOut(token, new URL(url).searchParams.get('for'));
     if (url.includes('/api')) this.usedFor(token, new URL(url).searchParams.get('in'));
     if (url.includes('&call=')) {
+      this.calls.get(url)?.goesOn();
       this.#sends.set(url, (this.#sends.get(url) ?? 0) + 1);
       this.expect(this.#sends.get(url) <= 2, 'A request was repeated twice.');
       this.expect(!page.session.view.kept, 'A token was sent while the session was over.');

@@ -84,17 +84,18 @@ async function withGetters(target, getters, task) {
 export const withoutJitter = (task) => withGetters(Math, { random: () => () => 0.5 }, task);
 
 /** Rejects with the smallest failing case and its seed. `lock` and `cancellation` can be taken out. */
-export function simulate({ seed, cases, lock = true, cancellation = true, shrink = true }) {
+export function simulate({ seed, cases, lock = true, cancellation = true, shrink = true, without }) {
   const never = () => new AbortController().signal;
-  const property = fc.asyncProperty(settings, fc.constantFrom(true, true, true, false), steps, (...args) =>
-    runCase(...args, { lock }),
+  const property = fc.asyncProperty(
+    settings,
+    fc.constantFrom(true, true, true, false),
+    steps,
+    (chosen, ...args) => runCase({ ...chosen, without }, ...args, { lock }),
   );
   const options = { seed, numRuns: cases, unbiased: true, endOnFailure: !shrink, includeErrorInReport: true };
   return withoutJitter(() =>
-    withGetters(
-      StateStore.prototype,
-      cancellation ? {} : { sessionSignal: never, callSignal: never, logoutSignal: never },
-      () => fc.assert(property, options),
+    withGetters(StateStore.prototype, cancellation ? {} : { sessionSignal: never, logoutSignal: never }, () =>
+      fc.assert(property, options),
     ),
   );
 }

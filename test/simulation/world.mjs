@@ -49,14 +49,14 @@ export class World {
   #operations = [];
   #timers = new Set();
 
-  /** `engine` is `bundled`, `late` or `missing`. `tabs` has each tab's own settings, and `config` puts them all in a file. */
+  /** `engine` is `bundled`, `late` or `missing`. `tabs` has each tab's own settings, and `config` puts them all in a file. `without` names an exemption that does not apply. */
   constructor(
-    { storageLags, engine = 'bundled', organizations, keycloak, tabs = [], ...settings },
+    { storageLags, engine = 'bundled', organizations, keycloak, without, tabs = [], ...settings },
     { lock = true } = {},
   ) {
     for (const tab of this.tabs)
       tab.settings = { organization: ORGANIZATIONS[organizations]?.[tab.number], ...tabs[tab.number] };
-    Object.assign(this, { engine, organizations });
+    Object.assign(this, { engine, organizations, without });
     this.settings = { url: ISSUER, clientId: 'app', ...settings };
     this.server = new Server(this, keycloak);
     this.locks = new Locks(this, lock);
