@@ -83,8 +83,10 @@ export class RouteGuard<Translation extends Routes = Routes> {
     if (session.routing.root) shareRoot(session, this.routes);
     for (const each of needs) {
       const returnTo = each.returnTo ?? this.routes.urlOf(route);
-      // A navigation does not go on for another user or organization.
-      const verdict = await session.guard({ ...each, returnTo }).catch((): Verdict => 'signed-out');
+      // A navigation does not go on for another user or organization, though the login that it began does.
+      const verdict = await session
+        .guard({ ...each, returnTo })
+        .catch((): Verdict => (session.status === 'redirecting' ? 'redirecting' : 'signed-out'));
       if (verdict === 'allowed') continue;
       if (verdict === 'redirecting' && registry.mock) return { action: 'mocked' };
       if (verdict === 'redirecting')

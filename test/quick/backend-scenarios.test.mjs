@@ -239,7 +239,7 @@ describe('level and max-age', () => {
 
   scenario(
     'an abandoned login does not meet max-age half an hour later',
-    { tabs: [requiring({ maxAge: 30 }).settings], fault: 'oldDepartureMeetsMaxAge' },
+    { tabs: [requiring({ maxAge: 30 }).settings] },
     async ({ world, server, a, settleUntil }) => {
       const [tab] = world.tabs;
       a.start('login');
@@ -414,16 +414,12 @@ describe('an outage', () => {
     assert.deepEqual(a.shown, { ...NOBODY, error: 'timeout' });
   });
 
-  scenario(
-    'after a logout has met it, a new tag starts no login',
-    { fault: 'loginAfterFailedLogout' },
-    async ({ server, a }) => {
-      server.isDown = true;
-      await a.click('logout');
-      await a.addTag({ mode: 'login-required', acrValues: '2' });
-      assert.equal(a.page?.url, APP);
-    },
-  );
+  scenario('after a logout has met it, a new tag starts no login', {}, async ({ server, a }) => {
+    server.isDown = true;
+    await a.click('logout');
+    await a.addTag({ mode: 'login-required', acrValues: '2' });
+    assert.equal(a.page?.url, APP);
+  });
 
   scenario('a login rejects, and the page stays', VISITOR, async ({ server, a }) => {
     server.isDown = true;
@@ -465,23 +461,19 @@ describe('a replaced user', () => {
 });
 
 describe('late answers and late engines', () => {
-  scenario(
-    'a guard that began for one user does not allow another',
-    { fault: 'guardForAnotherUser' },
-    async ({ world, server, a }) => {
-      world.user = 'bob';
-      server.signIn();
-      world.signal(a.page, 'focus');
-      await world.check();
-      const verdict = await a.call('guard');
-      await world.check();
-      assert.notEqual(verdict, 'allowed');
-    },
-  );
+  scenario('a guard that began for one user does not allow another', {}, async ({ world, server, a }) => {
+    world.user = 'bob';
+    server.signIn();
+    world.signal(a.page, 'focus');
+    await world.check();
+    const verdict = await a.call('guard');
+    await world.check();
+    assert.deepEqual(verdict, { rejected: 'session_expired' });
+  });
 
   scenario(
     "the end of one tab's failed logout leaves another tab's logout alone",
-    { fault: 'lateAnswerEndsLogout' },
+    {},
     async ({ world, server, a, b, c, settle }) => {
       for (const { page } of [a, b]) page.hasUnsavedChanges = true;
       await a.click('logout');
@@ -497,7 +489,7 @@ describe('late answers and late engines', () => {
 
   scenario(
     'a page whose engine comes long after a login stays where it is',
-    { ...VISITOR, engine: 'late', fault: 'lateEngineRestoresUrl' },
+    { ...VISITOR, engine: 'late' },
     async ({ world, c, settle, settleUntil }) => {
       const { page } = c;
       c.start('login');
@@ -510,7 +502,7 @@ describe('late answers and late engines', () => {
 
   scenario(
     'a logout that found no engine is not followed by a login',
-    { engine: 'late', fault: 'loginAfterEarlyLogout' },
+    { engine: 'late' },
     async ({ world, server, a, settle }) => {
       const [tab] = world.tabs;
       tab.settings = requiring().settings;

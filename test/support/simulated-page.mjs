@@ -28,11 +28,7 @@ function installSession(ports) {
   const provide = registry.engineModule.provide.bind(registry.engineModule);
   registry.engineModule.provide = () => provide(engine);
   Object.assign(clock, ports.clock);
-  globalThis[Symbol.for('keycloak-login sessions')] = {
-    sessions: new Map(),
-    initialUrl,
-    registry4: registry,
-  };
+  globalThis[Symbol.for('keycloak-login 0.5')] = { registry };
 }
 
 /** The modules of Next.js, Nuxt and SvelteKit that the entries import, with the names that they take from each. */

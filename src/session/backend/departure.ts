@@ -21,6 +21,8 @@ export interface Departure extends AuthenticationStrength {
   at: number;
   /** The `auth_time` of the login that this one is to replace. */
   authTime?: number;
+  /** The ID of the logout's marker. */
+  logoutId?: string;
   isRestored?: boolean;
 }
 

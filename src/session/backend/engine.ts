@@ -99,7 +99,8 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
     begun?.popup?.close();
     this.configure(configuration);
     if (begun)
-      this.resumed = begun.method === 'login' ? this.login(begun.options) : this.logout(begun.options);
+      this.resumed =
+        begun.method === 'login' ? this.login(begun.options) : this.logout(begun.options, begun.id);
     this.#loaded =
       this.resumed?.catch(() => this.#context.monitor.check()) ?? this.#load(firstAnswer.settledAt);
   }
@@ -119,7 +120,7 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
     }
     monitor.schedule();
     // The login comes first, so that a user who is too weak for the new tag is withheld and has not signed out.
-    if (isAdded && state.current.phase === 'settled') this.#signInIfRequired();
+    if (isAdded && this.#loaded && state.current.phase === 'settled') this.#signInIfRequired();
     const known = state.current.settingsError;
     state.set({ settingsError: known?.hint === error?.hint ? known : error });
   }
@@ -133,9 +134,9 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
       : this.#context.login.start(loginOptionsIn(options), cause);
   }
 
-  logout(options?: LogoutOptions): Promise<void> {
+  logout(options?: LogoutOptions, begunId?: string): Promise<void> {
     this.#context.login.cancel();
-    this.#loggingOut ??= logOut(this.#context, logoutOptionsIn(options)).finally(() => {
+    this.#loggingOut ??= logOut(this.#context, logoutOptionsIn(options), begunId).finally(() => {
       this.#loggingOut = undefined;
     });
     return this.#loggingOut;
@@ -229,26 +230,30 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
     let error: AuthError | undefined;
 
     if (departure?.purpose === 'logout' && user) {
-      monitor.endLogout();
+      monitor.endLogout(departure.logoutId);
       error = logoutFailed();
     } else if (departure?.purpose === 'login' && user && !cameBack) {
       const leeway = user.auth_time === departure.authTime ? 0 : LEEWAY_SECONDS;
       const login = state.authenticationOf(user);
       error = withAdvice(unmetStrength(login, departure, departure.at - login.skew - leeway));
-      if (!error) admissions.noteOwnLogin(login, clock.now(), Number(departure.maxAge ?? Infinity));
+      // The note may be from a login whose own page never read it.
+      const finishedAt = Math.max(departure.at, user.auth_time ?? 0) - login.skew;
+      if (!error) admissions.noteOwnLogin(login, finishedAt, Number(departure.maxAge ?? Infinity));
       monitor.announceLogin();
     }
     if (error || (departure && cameBack)) failures.record();
 
     const hasArrived = departure?.purpose === 'login' ? user : response === null;
-    if (departure && hasArrived && !error && !cameBack && departures.goOn(departure)) {
-      if (!response) monitor.endLogout();
+    // A page that has looked loaded for a while stays where it is.
+    const mayLeave = (): boolean => clock.now() < settledAt + CORRECTION_SECONDS;
+    if (departure && hasArrived && !error && !cameBack && mayLeave() && departures.goOn(departure)) {
+      if (!response) monitor.endLogout(monitor.lastAskedDuring);
       // In case the page stays after all.
       await pause(clock, NAVIGATION_TIMEOUT_SECONDS);
     }
     monitor.show(response, error);
     if (state.current.phase !== 'loading') return;
-    const isLeaving = clock.now() < settledAt + CORRECTION_SECONDS && this.#signInIfRequired();
+    const isLeaving = mayLeave() && this.#signInIfRequired();
     if (!isLeaving) state.set({ phase: 'settled' });
   }
 

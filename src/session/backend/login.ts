@@ -69,7 +69,7 @@ export class BackendLogin {
         })
       )
         throw storageUnavailable('sessionStorage');
-      monitor.endLogout();
+      monitor.endLogout(this.#context.logoutMarker.read()?.id);
       void navigation.leave({ url: contract.loginUrl(via, parameters), replace }).then((outcome) => {
         if (attempt !== this.#attempt) return;
         if (outcome === 'returned') departures.take(state.serverTime);

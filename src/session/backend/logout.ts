@@ -11,10 +11,11 @@ export const logoutFailed = (): AuthError =>
     "The backend still has its session after the logout. Check the backend's log.",
   );
 
-/** Only the backend can end the session, so the page says that it has ended only when that is within reach. */
+/** Only the backend can end the session, so the page signs out only if the backend answers. `begunId` is that of the first stage's marker. */
 export async function logOut(
   context: BackendContext,
   { local, postLogoutRedirectUri }: LogoutOptions,
+  begunId?: string,
 ): Promise<void> {
   const { settings, contract, page, navigation, logoutMarker, failures, state, monitor, departures } =
     context;
@@ -28,30 +29,31 @@ export async function logOut(
     if (principal instanceof AuthError) throw principal;
   } catch (error) {
     // The first stage may have told every tab already.
-    monitor.endLogout();
+    monitor.endLogout(begunId);
     // The logout has called that login off.
     if (state.current.phase === 'redirecting') state.set({ phase: 'settled' });
-    if (state.current.principal) state.set({ error: error as AuthError });
+    if (principal instanceof AuthError) monitor.show(principal);
+    else if (state.current.principal) state.set({ error: error as AuthError });
     else monitor.show(principal ?? (await monitor.ask()), error as AuthError);
     throw error;
   }
 
   failures.record();
-  logoutMarker.begin('logout', 'session', { redirects: true });
+  const { id } = logoutMarker.begin('logout', 'session', { redirects: true });
   const lastEnd =
     state.current.lastEnd?.reason === 'logout' ? state.current.lastEnd : logoutDetail('logout', true);
   state.set({ phase: 'settled', principal: undefined, error: null, lastEnd });
   const via = returnPathOf(returnTo, page.url());
   const url = contract.logoutUrl(via, principal?.user);
   if (!url) {
-    monitor.endLogout();
+    monitor.endLogout(id);
     if (returnTo !== page.url()) void navigation.leave({ url: returnTo });
     return;
   }
-  departures.note({ purpose: 'logout', returnTo, via, at: state.serverTime });
+  departures.note({ purpose: 'logout', returnTo, via, at: state.serverTime, logoutId: id });
   void navigation.leave({ url }).then(async () => {
     const response = await monitor.ask();
-    if (!(response instanceof AuthError)) monitor.endLogout();
+    if (!(response instanceof AuthError)) monitor.endLogout(id);
     monitor.show(response, response ? logoutFailed() : undefined);
   });
 }

@@ -29,6 +29,8 @@ export class BackendMonitor {
   readonly #post: (message: unknown) => void;
   #next?: Promise<SessionResponse>;
   #failures = 0;
+  /** The ID of the logout that had begun when the backend's last response was asked for. It says nothing about a later one. */
+  lastAskedDuring?: string;
 
   constructor(context: BackendContext) {
     this.#context = context;
@@ -90,11 +92,13 @@ export class BackendMonitor {
   }
 
   async ask(): Promise<SessionResponse> {
-    const { network, contract, clock, log } = this.#context;
+    const { network, contract, clock, log, logoutMarker } = this.#context;
     const { sessionUrl: url, advice } = contract;
     const headers = { Accept: 'application/json', ...CSRF_HEADER };
+    const logoutId = logoutMarker.read()?.id;
     try {
       const response = await network.send({ url, headers, credentials: 'same-origin', cache: 'no-store' });
+      this.lastAskedDuring = logoutId;
       const { status } = response;
       log.write('request', `${url} answered ${status}`);
       const skew = Date.parse(response.headers.get('Date') ?? '') / 1000 - clock.now();
@@ -119,7 +123,7 @@ export class BackendMonitor {
     const marker = logoutMarker.read();
     // The backend names the user until the tab that is signing out has reached it.
     const isLeaving = !!response && this.isSigningOut;
-    if (marker && !isLeaving && !(response instanceof AuthError)) this.endLogout();
+    if (!isLeaving && !(response instanceof AuthError)) this.endLogout(this.lastAskedDuring);
 
     const cleared = { error: failure ?? (isOutage(error) ? null : error) };
     if (response instanceof AuthError) state.fail(response);
@@ -140,11 +144,11 @@ export class BackendMonitor {
     if (marker) this.#follow(marker);
   }
 
-  /** Removes the marker of a logout that has ended or has failed. Other tabs then ask again. */
-  endLogout(): void {
+  /** Removes the marker of a logout that has ended or has failed. Other tabs then ask again. A later logout's marker stays. */
+  endLogout(id?: string): void {
     const { logoutMarker } = this.#context;
     const marker = logoutMarker.read();
-    if (marker) logoutMarker.write({ ...marker, erased: true, owed: undefined });
+    if (marker && marker.id === id) logoutMarker.write({ ...marker, erased: true, owed: undefined });
   }
 
   #follow(marker: Marker, changes?: Parameters<BackendState['set']>[0]): void {

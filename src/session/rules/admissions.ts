@@ -6,6 +6,9 @@ import { UntilGesture } from './user-gestures.js';
 /** How long after a login it still meets the `maxAge` that it was made with, to allow for the way back to the page. */
 const RETURN_SECONDS = 10;
 
+/** A page that takes longer than this to show its own login does not count it as just made. */
+const LONGEST_LOAD_SECONDS = 60;
+
 /** `max-age` limits who may enter a page, and throws nobody out. This remembers which login has entered. */
 export class Admissions {
   readonly #context: RuleContext;
@@ -18,8 +21,9 @@ export class Admissions {
     this.#ownLogin = new UntilGesture(context.gestures);
   }
 
-  /** This tab has finished this login at this time, and had asked for this `maxAge`. */
-  noteOwnLogin({ id }: Authentication, at: number, maxAge = Infinity): void {
+  /** This tab shows a login that it has made at this time, and that asked for this `maxAge`. */
+  noteOwnLogin({ id }: Authentication, madeAt: number, maxAge = Infinity): void {
+    const at = Math.min(this.#context.clock.now(), madeAt + LONGEST_LOAD_SECONDS);
     this.#ownLogin.set({ id, maxAge, at });
   }
 

@@ -1,23 +1,19 @@
 // What must always be true of the backend's engine, judged by the session's public members, requests and navigations.
 // The numbers are those of the invariants in docs/architecture.md. A tab's `trip` is its last navigation to the backend's
 // login or logout.
-import { KNOWN_FAULTS } from './known-faults.mjs';
+import { Identities } from '../identities.mjs';
 
 /** A page counts as open this long after its first answer. */
 const LOADING_SECONDS = 4;
 /** A logout that has not reached the backend in this time counts as failed. */
 const LOGOUT_SECONDS = 8;
-/** The time that invariant 8 allows for a page to load, and a second for the rounding of `auth_time`. */
-const MAX_AGE_LEEWAY_SECONDS = 71;
-
-/** Whom the page shows. Every call is checked against the value that this had when the call was made. */
-const identityOf = (session) => session.user?.sub;
+/** How much older than max-age a tab's own login may be: 60 seconds for its page to load, and 10 after that. */
+const OWN_LOGIN_SECONDS = 70;
 
 const withoutFragment = (url) => url.split('#')[0];
 
 export class BackendRules {
   violation;
-  letsKnownFaultsPass = false;
   /** Calls that have not settled. */
   open = new Set();
   #world;
@@ -30,9 +26,8 @@ export class BackendRules {
     this.#world = world;
   }
 
-  /** `fault` names the known fault that would explain a violation in the present situation. */
-  expect(holds, rule, fault) {
-    if (!holds && !(this.letsKnownFaultsPass && KNOWN_FAULTS[fault])) this.violation ??= rule;
+  expect(holds, rule) {
+    if (!holds) this.violation ??= rule;
   }
 
   check() {
@@ -42,36 +37,31 @@ export class BackendRules {
 
   /** Makes a call of the session's, keeps it in view until it settles, and judges its result. */
   call(page, method, ...args) {
-    const call = { page, method, args, identity: identityOf(page.session), user: page.session.user?.sub };
+    const call = { page, method, args, ...page.identities.begin(method) };
     this.open.add(call);
-    page.hasCalledLogout ||= method === 'logout';
-    if (method === 'logout' && page.hasSeenBackendUp === undefined) page.hasEarlyLogout = true;
     // A new login or logout takes the place of the one that this page is returning from.
     if (['login', 'logout'].includes(method) && page.tab.trip?.page !== page) page.tab.trip = undefined;
     if (method === 'fetch') this.#unsent.set(new URL(args[0], page.url).href, call);
+    // A login and a logout change who is signed in, and so does a guard on a page with nobody.
+    call.isBound = !['login', 'logout'].includes(method) && (method !== 'guard' || !!call.user);
     const promise = page.session[method](...args);
     promise
       .finally(() => this.open.delete(call))
       .then(
         (result) => this.#resolved(call, result),
-        (error) => this.expect(error.name === 'AuthError', `${method}() failed with ${error.stack}`),
+        (error) => {
+          this.expect(error.name === 'AuthError', `${method}() failed with ${error.stack}`);
+          // A logout ends calls as it begins, and the identity only once the backend has answered.
+          if (call.isBound && !this.#isCalling(page, 'logout')) call.rejects(error);
+        },
       );
     return promise;
   }
 
-  /** Invariant 2. A call that was made with nobody shown is for whoever turns out to be signed in. */
-  #isStillFor({ page, method, identity }) {
-    this.expect(
-      !identity || identity === identityOf(page.session),
-      `${method}() began for one user and went on for another.`,
-      method === 'guard' && 'guardForAnotherUser',
-    );
-  }
-
-  /** `fetch()` is judged when it is sent. */
+  /** Invariant 2. */
   #resolved(call, result) {
     const { method, user } = call;
-    if (['getHeaders', 'loadUserInfo'].includes(method) || result === 'allowed') this.#isStillFor(call);
+    if (call.isBound) call.goesOn();
     if (method === 'loadUserInfo')
       this.expect(!user || result.sub === user, "loadUserInfo() gave another user's claims.");
   }
@@ -82,11 +72,10 @@ export class BackendRules {
 
   sent(request, page) {
     const { url, cookie } = request;
-    request.duringLogout = this.#logout;
     if (this.#world.server.serves(url)) return request;
     const call = this.#unsent.get(url);
     this.expect(this.#unsent.delete(url), 'A request was repeated.');
-    if (call) this.#isStillFor(call);
+    call?.goesOn();
     // Known limit: the browser adds the cookie, so a request may reach the server as another user whose login the page
     // has not heard of yet. The page has heard of a login once the backend has named that user to it.
     this.expect(
@@ -95,20 +84,18 @@ export class BackendRules {
     );
 
     // Other tabs learn of a logout by a message.
-    const { session, at, hasLateAnswer } = this.#logout ?? {};
+    const { session, at } = this.#logout ?? {};
     const isEnding = cookie?.alive && cookie === session && this.#world.now - at < LOGOUT_SECONDS;
     const rule = 'A request was sent after a logout had begun.';
     this.expect(!this.#isCalling(page, 'logout'), rule);
-    this.expect(!isEnding || page.unreadMessages, rule, hasLateAnswer && 'lateAnswerEndsLogout');
+    this.expect(!isEnding || page.unreadMessages, rule);
     return request;
   }
 
-  answered({ url, cookie, duringLogout, lost }, page, { status }) {
+  answered({ url, cookie, lost }, page, { status }) {
     if (lost || !this.#world.server.serves(url)) return;
     page.hasSeenBackendUp = [200, 401].includes(status);
     if (status === 200) page.lastNamed = cookie;
-    const endsEarlierLogout = status === 401 || page.tab.lastEndpoint === 'logout';
-    if (this.#logout && this.#logout !== duringLogout && endsEarlierLogout) this.#logout.hasLateAnswer = true;
   }
 
   /** Invariant 8. `max-age` counts when a user enters, and throws nobody out later. */
@@ -123,14 +110,15 @@ export class BackendRules {
       if (mode !== 'login-required') continue;
       this.expect(Number(user.acr) >= acrValues, 'A user below the required level was shown.');
       this.expect(
-        age <= maxAge + MAX_AGE_LEEWAY_SECONDS,
+        age <= maxAge + 1 + (page.followsLogin ? OWN_LOGIN_SECONDS : 0),
         'A login older than max-age was shown.',
-        page.followsLogin && 'oldDepartureMeetsMaxAge',
       );
     }
   }
 
   changed(page) {
+    page.identities ??= new Identities(this);
+    page.identities.follow(page.session.snapshot, page.session.snapshot);
     this.#meetsRequirements(page);
   }
 
@@ -143,14 +131,14 @@ export class BackendRules {
   heard({ type, detail }, page) {
     this.expect(type !== 'token', 'A page with a backend announced a token.');
     if (type === 'signed-out') this.expect(detail.hint, 'A user was signed out with no hint.');
-    // An error before any answer of the backend's is that of an engine that has not loaded.
-    if (type === 'auth-error' && page.hasSeenBackendUp === undefined) page.hasFailedEarly = true;
     if (type === 'status-change') this.#statusChanged(page, detail.status);
   }
 
   #statusChanged(page, status) {
     const { now, server } = this.#world;
     if (status === 'redirecting') page.redirectingAt = now;
+    // A guard's login goes on if the session ends meanwhile, though the call rejects.
+    page.isGuardsLogin = status === 'redirecting' && this.#isCalling(page, 'guard');
     if (status.startsWith('signed')) page.settledAt ??= now;
     if (status === 'signed-out' && !server.session) this.#arrived(page, 'logout');
     if (status !== 'signed-in') return;
@@ -178,23 +166,15 @@ export class BackendRules {
     const { now, server } = this.#world;
     const { tab, settledAt = Infinity, requiredAt = -Infinity, redirectingAt = now } = page;
     const endpoint = server.endpointOf(url);
-    const isAsked = this.#isCalling(page, 'login', 'logout', 'guard');
+    const isAsked = this.#isCalling(page, 'login', 'logout', 'guard') || page.isGuardsLogin;
     // Invariant 7. A login may wait for the backend between its start and its navigation.
     const since = endpoint === 'login' ? redirectingAt : now;
-    const fault = endpoint
-      ? page.hasEarlyLogout && 'loginAfterEarlyLogout'
-      : page.hasFailedEarly && 'lateEngineRestoresUrl';
     this.expect(
       isAsked || since - Math.max(settledAt, requiredAt) <= LOADING_SECONDS,
       'An open page navigated unasked.',
-      fault,
     );
     if (endpoint === 'login' && !isAsked) {
-      this.expect(
-        page.hasSeenBackendUp,
-        'A page left unasked for a backend that may be down.',
-        page.hasCalledLogout ? 'loginAfterFailedLogout' : fault,
-      );
+      this.expect(page.hasSeenBackendUp, 'A page left unasked for a backend that may be down.');
       // The "once" of invariant 8.
       const isRepeat = tab.trip?.url === url && tab.trip.revision === server.revision && server.session;
       this.expect(!isRepeat, 'A page went to the login twice for one requirement.');

@@ -3,7 +3,6 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { withoutJitter } from '../simulate.mjs';
 import { addTag, comeToRest, press } from './actions.mjs';
-import { KNOWN_FAULTS } from './known-faults.mjs';
 import { openBackendWorld } from './world.mjs';
 
 function tabOf(world, tab, settle) {
@@ -68,9 +67,4 @@ function play({ signedIn = true, ...settings }, steps) {
   });
 }
 
-export function scenario(name, { fault, ...settings }, steps) {
-  if (!KNOWN_FAULTS[fault]) return test(name, () => play(settings, steps));
-  const advice = `If ${fault} is fixed, delete it from known-faults.mjs.`;
-  test(`KNOWN FAULT, not true yet: ${name}`, () =>
-    assert.rejects(play(settings, steps), KNOWN_FAULTS[fault], advice));
-}
+export const scenario = (name, settings, steps) => test(name, () => play(settings, steps));

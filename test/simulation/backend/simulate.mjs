@@ -29,7 +29,6 @@ const setUp = fc.record({
 async function runCase({ signedIn, dropsParameters, ...settings }, plan) {
   const world = await openBackendWorld(settings, signedIn);
   world.server.dropsParameters = dropsParameters;
-  world.rules.letsKnownFaultsPass = true;
   for (const [name, tab, number] of plan) {
     await ACTIONS[name].act(world, world.tabs[tab], number);
     await world.check();

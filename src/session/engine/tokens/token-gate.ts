@@ -8,9 +8,6 @@ import { HINTS } from '../core/end-cause.js';
 import type { Change, TokenOrigin } from '../core/state.js';
 import { authenticationOf, identityIn } from '../core/token-set.js';
 
-/** A page that takes longer than this to show its own login does not count it as just made. */
-const LONGEST_LOAD_SECONDS = 60;
-
 export const endedBy = (marker?: Marker): Change => ({
   type: 'ended',
   reason: logoutDetail(marker?.reason ?? 'logout').reason,
@@ -107,9 +104,8 @@ export class TokenGate {
 
   /** These tokens come from a login that this tab has just finished. */
   noteOwnLogin(tokenSet: TokenSet): void {
-    const { clock, admissions } = this.#context;
-    const at = Math.min(clock.now(), (tokenSet.loggedInAt ?? tokenSet.receivedAt) + LONGEST_LOAD_SECONDS);
-    admissions.noteOwnLogin(authenticationOf(tokenSet), at, tokenSet.askedMaxAge);
+    const { loggedInAt, receivedAt, askedMaxAge } = tokenSet;
+    this.#context.admissions.noteOwnLogin(authenticationOf(tokenSet), loggedInAt ?? receivedAt, askedMaxAge);
   }
 
   /** Drops this page's tokens. `id` is that of the logout, which then needs no following. */
