@@ -131,6 +131,40 @@ test('getHeaders() gives the token for api-origins only', async (t) => {
   );
 });
 
+test("a slow response is not given to the next user's page, and its request is not aborted", async (t) => {
+  const { signIn, page, app, newTab, switchUser } = await stage(t);
+  await signIn();
+  let response;
+  app.routes['/slow'] = (held) => (response = held);
+  await page.evaluate(
+    () => void (window.call = el.fetch('/slow').catch(({ code, hint }) => ({ code, hint }))),
+  );
+  await until(() => response);
+  const identity = await page.evaluate(() => el.identity);
+  await switchUser(await newTab());
+  const { code, hint } = await page.evaluate('call');
+  assert.match(hint, /may have been carried out/);
+  assert.deepEqual(
+    {
+      code,
+      isAborted: response.destroyed,
+      isSameIdentity: identity === (await page.evaluate(() => el.identity)),
+    },
+    { code: 'session_expired', isAborted: false, isSameIdentity: false },
+  );
+  response.end();
+});
+
+test('3,000 calls at once are all sent', async (t) => {
+  const { signIn, page, app } = await stage(t);
+  await signIn();
+  const statuses = await page.evaluate(async () => {
+    const call = (_, index) => el.fetch(`/api?${index}`).then(({ status }) => status, String);
+    return [...new Set(await Promise.all(Array.from({ length: 3000 }, call)))];
+  });
+  assert.deepEqual({ statuses, requests: app.apiCalls.length }, { statuses: [200], requests: 3000 });
+});
+
 test('fetch() sends its arguments as they were at the call', async (t) => {
   const { signIn, page, app } = await stage(t);
   await signIn();

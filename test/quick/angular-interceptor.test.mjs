@@ -11,11 +11,11 @@ import {
   withInterceptors,
 } from '@angular/common/http';
 import { provideRouter } from '@angular/router';
-import { defer, firstValueFrom } from 'rxjs';
+import { defer, firstValueFrom, Subject } from 'rxjs';
 import { openApp, SETTINGS } from '../support/simulated-page.mjs';
 
 /** An app whose API answers with these statuses in turn, and then with 200. `sent` has each request's Authorization. */
-async function open({ statuses = [], settings, ...options }) {
+async function open({ statuses = [], settings, respond, ...options }) {
   const sent = [];
   const handle = ({ headers }) =>
     defer(async () => {
@@ -30,7 +30,7 @@ async function open({ statuses = [], settings, ...options }) {
       provideRouter([]),
       provideKeycloakLogin({ ...SETTINGS, ...settings }),
       provideHttpClient(withInterceptors([authInterceptor])),
-      { provide: HttpBackend, useValue: { handle } },
+      { provide: HttpBackend, useValue: { handle: respond ?? handle } },
     ]);
     const session = (await load('keycloak-login/session')).getSession();
     return { http: injector.get(HttpClient), session, SKIP_AUTH };
@@ -108,4 +108,25 @@ test('a request that is unsubscribed while it waits for a refresh is never sent'
   subscription.unsubscribe();
   await settle();
   assert.deepEqual(sent, []);
+});
+
+test("a response is not given to the next user's page, and its request is not aborted", async () => {
+  const responses = new Subject();
+  const { get, signInElsewhere, settle } = await open({ user: 'ann', respond: () => responses });
+  const outcome = get('/api');
+  await settle();
+  await signInElsewhere('bob');
+  const isOpen = responses.observed;
+  responses.next(new HttpResponse({ status: 200, body: "ann's orders" }));
+  assert.deepEqual({ ...(await outcome), isOpen }, { rejected: 'session_expired', isOpen: true });
+});
+
+test('a request that the app calls off is aborted', async () => {
+  const responses = new Subject();
+  const { app, settle } = await open({ user: 'ann', respond: () => responses });
+  const subscription = app.http.get('/api').subscribe();
+  await settle();
+  const wasOpen = responses.observed;
+  subscription.unsubscribe();
+  assert.deepEqual({ wasOpen, isOpen: responses.observed }, { wasOpen: true, isOpen: false });
 });

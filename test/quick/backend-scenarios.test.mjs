@@ -461,6 +461,44 @@ describe('a replaced user', () => {
 });
 
 describe('late answers and late engines', () => {
+  scenario(
+    "a call waits for the check that another tab's login has asked for",
+    {},
+    async ({ world, server, a, settle }) => {
+      world.signal(a.page, 'focus');
+      await world.check();
+      // The first check has its answer, which names ann, and the second waits its turn.
+      await world.drain(['request']);
+      world.user = 'bob';
+      server.signIn();
+      world.signal(a.page, 'focus');
+      const outcome = a.start('fetch', '/api');
+      await settle();
+      assert.deepEqual(
+        { ...(await outcome), apiCalls: server.apiCalls },
+        { rejected: 'session_expired', apiCalls: [] },
+      );
+    },
+  );
+
+  scenario(
+    'an empty setting does not make a signed-in user a visitor first',
+    { engine: 'late', storage: '' },
+    ({ a }) => {
+      assert.deepEqual(a.page.events, [{ type: 'status-change', status: 'signed-in' }]);
+    },
+  );
+
+  scenario("a response is not given to the next user's page", {}, async ({ world, server, a, settle }) => {
+    world.fault = (call) => server.serves(call.url) && server.handle(call);
+    const outcome = a.start('fetch', '/api');
+    await settle();
+    world.user = 'bob';
+    server.signIn();
+    await a.focus();
+    assert.deepEqual({ ...(await outcome), ...a.shown }, { rejected: 'session_expired', ...BOB });
+  });
+
   scenario('a guard that began for one user does not allow another', {}, async ({ world, server, a }) => {
     world.user = 'bob';
     server.signIn();

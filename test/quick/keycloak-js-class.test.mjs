@@ -262,3 +262,25 @@ describe('login() and logout()', () => {
     );
   });
 });
+
+describe('a call whose response is on the way when another user signs in', () => {
+  for (const [method, call] of Object.entries({
+    fetch: (keycloak) =>
+      keycloak.fetch(`${APP}api`, { headers: { Authorization: `Bearer ${keycloak.token}` } }),
+    loadUserProfile: (keycloak) => keycloak.loadUserProfile(),
+    loadUserInfo: (keycloak) => keycloak.loadUserInfo(),
+  })) {
+    test(`${method}() rejects`, async () => {
+      const { world, keycloak, result, settle, signInElsewhere } = await signedIn();
+      world.fault = () => undefined;
+      const outcome = result(call(keycloak));
+      await settle();
+      world.fault = undefined;
+      await signInElsewhere('bob');
+      assert.deepEqual(
+        { ...(await outcome), subject: keycloak.subject },
+        { rejected: 'session_expired', subject: 'bob' },
+      );
+    });
+  }
+});

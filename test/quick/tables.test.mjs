@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { refusal } from '../../dist/lib/oidc/error-response.js';
 import { failureKindOf, retryAfter } from '../../dist/lib/oidc/failure-kind.js';
 import { decide } from '../../dist/lib/session/engine/startup/decide.js';
+import { read } from '../support/docs.mjs';
 import { holds } from '../support/generated.mjs';
 
 const PLAIN = { callback: 'none', session: 'none', mode: 'manual', server: 'unknown' };
@@ -47,15 +48,21 @@ for (const [facts, step] of [
 }
 
 test('whatever the facts, a silent redirect needs a server that is up and no open logout', () => {
-  const flags = ['idle', 'fromServer', 'logoutOpen', 'checkedSilently', 'askedToUpgrade', 'restarted'];
-  const facts = fc.record({
-    callback: fc.constantFrom('none', 'declined', 'stale', 'failed', 'repeated', 'unknown', 'dropped'),
-    purpose: fc.constantFrom('sign-in', 'step-up', 'silent'),
-    session: fc.constantFrom('none', 'lost', 'expired', 'usable', 'weak', 'low'),
-    mode: fc.constantFrom('manual', 'check-sso', 'login-required'),
-    server: fc.constantFrom('unknown', 'up', 'down'),
-    ...Object.fromEntries(flags.map((name) => [name, fc.boolean()])),
-  });
+  // The lists come from the source, so that a new fact or value cannot be left out.
+  const [, fields] = /interface Facts \{(.*?)\n\}/s.exec(read('src/session/engine/startup/decide.ts'));
+  const declared = [...fields.replace(/\/\*.*?\*\//gs, '').matchAll(/(\w+)(\?)?:([^;]+);/g)];
+  const valuesOf = (type) =>
+    ({ boolean: [true, false], "Settings['mode']": ['manual', 'check-sso', 'login-required'] })[type] ??
+    type.match(/[\w-]+/g);
+  const facts = fc.record(
+    Object.fromEntries(
+      declared.map(([, name, isOptional, type]) => [
+        name,
+        fc.constantFrom(...valuesOf(type.trim()), ...(isOptional ? [undefined] : [])),
+      ]),
+    ),
+  );
+  assert.equal(declared.length, 15);
   holds(
     facts,
     (each) =>
@@ -82,9 +89,9 @@ for (const [status, body, kind] of [
 }
 
 test('Retry-After is seconds or a date, and at most an hour', () => {
-  const read = (value) => retryAfter({ headers: new Headers({ 'Retry-After': value }) }, 100);
+  const secondsIn = (value) => retryAfter({ headers: new Headers({ 'Retry-After': value }) }, 100);
   assert.deepEqual(
-    ['60', new Date(130_000).toUTCString(), '999999', 'soon', '-5'].map(read),
+    ['60', new Date(130_000).toUTCString(), '999999', 'soon', '-5'].map(secondsIn),
     [60, 30, 3600, 0, 0],
   );
 });

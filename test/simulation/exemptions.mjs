@@ -11,12 +11,11 @@ export const EXEMPTIONS = {
   erasedTokens: 'Invariant 3: a logout stays pending if no tab has the tokens that name its session.',
   waking: 'Invariant 5: a page that wakes first reads what it has missed.',
   stoppedTimers: "A frozen page's timers stand still, so it may show what is over until they have run.",
-  keptPastLogout: 'A logout resets the idle count before a frozen page has heard of it.',
+  keptPastLogout: 'A logout resets the idle count before the other tabs have heard of it.',
   slowResponse:
     "Invariant 8: the time for which Keycloak's response was on its way does not count for max-age.",
   slowLoad: 'Invariant 8: nor does up to a minute that the callback page took to load.',
   lateEngine: 'Invariant 10: a callback page that counts as open stays where it is.',
   userStayed: 'Invariants 8 and 10: the user can keep a page from leaving.',
-  givenUpLogout: 'x',
   failedLogin: 'Invariant 8: the error of a failed login hides that of the requirement that it was to meet.',
 };

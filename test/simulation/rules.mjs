@@ -1,6 +1,5 @@
 // What must always be true, judged from outside: by events, requests, navigations and what is stored.
 import { withoutCallback } from '../../dist/lib/oidc/url.js';
-import { NAVIGATION_TIMEOUT_SECONDS } from '../../dist/lib/platform/ports.js';
 import { contentSnapshot } from '../../dist/lib/session/shared/snapshot.js';
 import { EXEMPTIONS } from './exemptions.mjs';
 import { Identities } from './identities.mjs';
@@ -181,7 +180,6 @@ export class Rules {
     this.logouts++;
     // A logout cancels the return of its own tab's login.
     page.tab.loginBeganAt = undefined;
-    page.tab.logoutBeganAt = this.#world.now;
     this.lastInput = 0;
     this.#lastRecheck = -Infinity;
     if (!isIdle) this.#idledOut.clear();
@@ -255,9 +253,6 @@ export class Rules {
   }
 
   opened(page, url) {
-    const isGivenUp = this.#world.now - page.tab.logoutBeganAt >= NAVIGATION_TIMEOUT_SECONDS;
-    if (this.exempts('givenUpLogout', url.includes('state=kcl-logout') && isGivenUp))
-      page.tab.loginBeganAt = undefined;
     this.#hasNoServerSession ||= url.includes('error=login_required');
     page.login = this.#loginOf(new URL(url).searchParams.get('code'));
     if (!page.login) return;

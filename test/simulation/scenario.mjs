@@ -40,7 +40,7 @@ function tabOf(world, tab) {
 }
 
 /** Runs `steps` on three tabs that are signed in, unless `signedIn` is false. Then the world has to come to rest. */
-function play({ signedIn = true, ...settings }, steps) {
+export function play({ signedIn = true, ...settings }, steps) {
   return withoutJitter(async () => {
     const world = await openWorld(settings, signedIn);
     world.hasQuickProbe = true;

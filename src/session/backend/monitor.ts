@@ -22,11 +22,10 @@ export type SessionResponse = Principal | null | AuthError;
 
 /** Asks the backend who is signed in, and makes the state follow its answers and the other tabs' logouts. */
 export class BackendMonitor {
-  /** Set while a check is under way. It never rejects. */
-  checking?: Promise<SessionResponse>;
   readonly #context: BackendContext;
   readonly #timer: Timer;
   readonly #post: (message: unknown) => void;
+  #current?: Promise<SessionResponse>;
   #next?: Promise<SessionResponse>;
   #failures = 0;
   /** The ID of the logout that had begun when the backend's last response was asked for. It says nothing about a later one. */
@@ -37,6 +36,11 @@ export class BackendMonitor {
     this.#timer = new Timer(context.clock);
     this.#post = context.openChannel(context.name, () => void this.check());
     context.logoutMarker.watchers.add((marker) => this.#follow(marker));
+  }
+
+  /** The last check that has been asked for, until it is over. It never rejects. */
+  get checking(): Promise<SessionResponse> | undefined {
+    return this.#next ?? this.#current;
   }
 
   /** Whether the last check got no usable answer. */
@@ -79,14 +83,14 @@ export class BackendMonitor {
 
   /** Asks, and shows the answer. One request at a time, and each caller gets one that began after its call. */
   check(): Promise<SessionResponse> {
-    this.#next ??= Promise.resolve(this.checking).then(() => {
+    this.#next ??= Promise.resolve(this.#current).then(() => {
       this.#next = undefined;
-      this.checking = this.ask().then((response) => {
-        this.checking = undefined;
+      this.#current = this.ask().then((response) => {
+        this.#current = undefined;
         if (this.#context.state.current.phase !== 'loading') this.show(response);
         return response;
       });
-      return this.checking;
+      return this.#current;
     });
     return this.#next;
   }
