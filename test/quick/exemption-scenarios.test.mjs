@@ -37,14 +37,15 @@ const SCENARIOS = {
     },
   ],
   replacedSession: [
-    /not ended and no logout is pending|never reached the server/,
-    {},
-    async ({ a, b, settle }) => {
-      await a.do('freeze');
-      await b.do('another user');
-      await settle();
-      a.page.frozen = false;
+    /not ended and no logout is pending/,
+    { storage: 'memory' },
+    async ({ a, b }) => {
+      // Keycloak has dropped the cookie of the session that the tabs show.
+      await a.do('another user');
+      await a.do('offline or online');
       await a.do('logout');
+      await a.do('offline or online');
+      await b.do('logout');
     },
   ],
   unannouncedLogin: [
@@ -149,7 +150,7 @@ const SCENARIOS = {
   ],
   failedLogin: [
     /tabs disagree/,
-    {},
+    { renew: 'on-demand' },
     async ({ world, b, settleUntil }) => {
       Object.assign(b.page.tab.settings, { mode: 'login-required', acrValues: '2' });
       await b.open(APP);

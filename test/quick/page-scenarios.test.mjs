@@ -182,6 +182,23 @@ for (const method of [
   );
 }
 
+scenario(
+  'a login meets the max-age that it asked for only for ten seconds more',
+  {},
+  async ({ world, a, sent, settle }) => {
+    await a.do('input');
+    a.page.wasAsked = true;
+    await a.result(a.session.login({ flow: 'popup', maxAge: 5 }));
+    const visits = sent('auth');
+    await world.wait(9, true);
+    assert.equal(await a.result(a.session.guard({ maxAge: 5 })), 'allowed');
+    await world.wait(9, true);
+    a.addTag({ mode: 'login-required', maxAge: 5 });
+    await settle();
+    assert.equal(sent('auth'), visits + 1);
+  },
+);
+
 scenario('fetch() fails for any argument only as fetch does, or with an AuthError', {}, async ({ a }) => {
   for (const argument of ARGUMENTS) {
     for (const args of [[argument], ['/api', argument]])

@@ -43,7 +43,7 @@ describe('settings', () => {
       parse({ url: '/auth', maxAge: '5m', postLogoutRedirectUri: 'https://www.example.com' }),
     ).to.include({
       issuer: `${location.origin}/auth/realms/myapp`,
-      maxAge: '300',
+      maxAge: 300,
       postLogoutRedirectUri: 'https://www.example.com/',
     });
   });
@@ -76,11 +76,11 @@ describe('settings', () => {
   it('understand keywords in any case, commas, numbers and every spelling of a flag', () => {
     expect(
       parse({ storage: ' LOCAL ', scope: 'email,roles  openid', maxAge: 0, prompt: 'Login,consent' }),
-    ).to.include({
+    ).to.deep.include({
       storage: 'local',
       scope: 'openid email roles',
-      maxAge: '0',
-      prompt: 'login consent',
+      maxAge: 0,
+      prompt: ['login', 'consent'],
     });
     for (const dpop of ['', 'true', true, 'DPoP']) expect(parse({ dpop }).dpop).to.equal(true);
     for (const dpop of ['false', ' FALSE ', false, null]) expect(parse({ dpop }).dpop).to.equal(false);
