@@ -25,7 +25,7 @@ export class SessionController implements ReactiveController {
     this.#checkSettings = checkSettings;
   }
 
-  /** Nothing until it is known who is signed in. */
+  /** Undefined until it is known who is signed in. */
   get view(): View | undefined {
     const [session, other] = registry.candidates(this.#host.clientId?.trim());
     return other || session?.status === 'loading' ? undefined : session?.view;

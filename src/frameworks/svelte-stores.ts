@@ -2,6 +2,7 @@ import type { Readable } from 'svelte/store';
 import { AuthError } from '../oidc/errors.js';
 import { isTestDom } from '../platform/browser/first-stage-ports.js';
 import type { Stop } from '../platform/ports.js';
+import { unlessAborted } from '../platform/timers.js';
 import type { Session } from '../session/first-stage/session.js';
 import { registry } from '../session/page.js';
 import type { SessionMethods } from '../session/shared/methods.js';
@@ -49,7 +50,16 @@ export const routingOnceSetUp = (): Promise<Routing> =>
 const snapshot = (): Snapshot => currentRouting()?.guard.session.snapshot ?? LOADING;
 const session = (): Session | Promise<Session> =>
   currentRouting()?.guard.session ?? routingOnceSetUp().then((routing) => routing.guard.session);
-const methods = methodsOf(session, snapshot);
+const methods: SessionMethods = {
+  ...methodsOf(session, snapshot),
+  async fetch(input, init) {
+    const target = session();
+    if (!(target instanceof Promise)) return target.fetch(input, init);
+    // The arguments count as they are now, and not when `setupAuth()` is called.
+    const request = new Request(input, init);
+    return (await unlessAborted(request.signal, target)).fetch(request);
+  },
+};
 
 /**
  * `$auth` has the state, which is `loading` until `setupAuth()`. The methods are on both, and `$auth.hasRole()` is reactive.

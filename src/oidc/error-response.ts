@@ -136,8 +136,8 @@ const ANY_OTHER: Omit<Rule, 'when'> = {
  * Turns an OAuth error response into an `AuthError`. `secrets` are removed, in case the server echoes them.
  * @see https://www.rfc-editor.org/rfc/rfc6749#section-5.2
  */
-export function refusal(answer: JsonObject, secrets: unknown[] = [], keycloak?: boolean): AuthError {
-  const [error, error_description] = [answer.error, answer.error_description].map((text) =>
+export function refusal(body: JsonObject, secrets: unknown[] = [], keycloak?: boolean): AuthError {
+  const [error, error_description] = [body.error, body.error_description].map((text) =>
     isText(text)
       ? secrets
           .filter(isText)

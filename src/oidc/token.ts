@@ -48,12 +48,12 @@ export const refreshTokenRequest = (
 
 /** Some servers send `null` for an absent field, or seconds as a string. */
 function tidy(body: JsonObject): JsonObject {
-  const answer = Object.fromEntries(Object.entries(body).filter(([, value]) => value !== null));
+  const response = Object.fromEntries(Object.entries(body).filter(([, value]) => value !== null));
   for (const name of ['expires_in', 'refresh_expires_in']) {
-    const value = answer[name];
-    if (isText(value) && /^\d+(\.\d+)?$/.test(value)) answer[name] = Number(value);
+    const value = response[name];
+    if (isText(value) && /^\d+(\.\d+)?$/.test(value)) response[name] = Number(value);
   }
-  return answer;
+  return response;
 }
 
 /** Keycloak can bind only the refresh token to a DPoP key. That token then has a `cnf` claim. */
@@ -82,15 +82,15 @@ export function validateTokenResponse(
   for (const [name, ok] of Object.entries(valid)) {
     if (!ok) throw new AuthError('invalid_response', `The token answer has no valid ${name}.`);
   }
-  const answer = body as unknown as TokenResponse;
-  if (dpop && type === 'bearer' && !isKeyBound(answer.refresh_token)) {
+  const response = body as unknown as TokenResponse;
+  if (dpop && type === 'bearer' && !isKeyBound(response.refresh_token)) {
     const cause = 'The provider ignored the DPoP proof and bound no token. Remove the dpop attribute.';
     throw new AuthError(
       'invalid_response',
       advise(expected.keycloak, cause, 'Or use Keycloak 26.4 or later.'),
     );
   }
-  return answer.id_token
-    ? [answer, validateIdToken(answer.id_token, answer.access_token, expected)]
-    : [answer];
+  return response.id_token
+    ? [response, validateIdToken(response.id_token, response.access_token, expected)]
+    : [response];
 }

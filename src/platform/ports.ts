@@ -65,7 +65,7 @@ export interface Crypto {
   /** A key that can be stored and used, and that no script can read. */
   importKey(secret: string): Promise<CryptoKey>;
   encrypt(key: string | CryptoKey, label: string, content: object): Promise<Ciphertext>;
-  /** Nothing for another key or label, or a damaged box. */
+  /** Resolves to undefined for another key or label, or a damaged box. */
   decrypt(
     this: void,
     key: string | CryptoKey,
@@ -78,7 +78,7 @@ export interface Network {
   send: Send;
   /** The app's own calls. */
   fetch(input: RequestInfo | URL, init: RequestInit): Promise<Response>;
-  /** A HEAD request to the app's own server. Nothing if it fails. */
+  /** A HEAD request to the app's own server. Resolves to undefined if it fails. */
   head(url: string): Promise<Pick<Response, 'url' | 'headers'> | undefined>;
 }
 

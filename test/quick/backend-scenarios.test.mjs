@@ -589,6 +589,28 @@ describe('calls', () => {
     );
   });
 
+  scenario(
+    'the page is signed out by the time that the app gets that 401',
+    {},
+    async ({ server, a, settle }) => {
+      server.endSession();
+      const seen = a.start('fetch', '/api').then(({ status }) => ({ response: status, ...a.shown }));
+      await settle();
+      assert.deepEqual(await seen, { response: 401, ...NOBODY });
+    },
+  );
+
+  scenario("a 401 is not given to the next user's page", {}, async ({ world, server, a, settle }) => {
+    server.endSession();
+    const outcome = a.start('fetch', '/api');
+    await world.check();
+    await world.drain(['request']);
+    world.user = 'bob';
+    server.signIn();
+    await settle();
+    assert.deepEqual({ ...(await outcome), ...a.shown }, { rejected: 'session_expired', ...BOB });
+  });
+
   scenario('a 401 from the API alone signs nobody out', {}, async ({ world, server, a }) => {
     world.fault = (call) => (server.serves(call.url) ? server.handle(call) : respond(401));
     const response = await a.call('fetch', '/api');

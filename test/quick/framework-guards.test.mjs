@@ -115,3 +115,16 @@ for (const [name, { start, guards, needsPlainSettings }] of Object.entries(APPS)
     });
   });
 }
+
+test("Svelte's fetch() reads its arguments at the call, also before setupAuth()", async () => {
+  const { app, server, result } = await openApp((load) => load('keycloak-login/svelte'), { user: 'ann' });
+  const url = new URL('/api?for=ann', location.href);
+  const response = app.auth.fetch(url);
+  url.search = 'for=bob';
+  app.setupAuth(SETTINGS);
+  await result(response);
+  assert.deepEqual(
+    server.apiCalls.map((call) => new URL(call.url).search),
+    ['?for=ann'],
+  );
+});

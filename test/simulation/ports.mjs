@@ -52,7 +52,7 @@ function network(world, page, after) {
   return {
     send,
     fetch(input, { headers, body }) {
-      const url = new URL(String(input), page.url).href;
+      const url = new URL(input instanceof Request ? input.url : String(input), page.url).href;
       if (url.endsWith('.json')) return world.configFile(page);
       if (body instanceof URLSearchParams) return send({ url, form: Object.fromEntries(body) });
       const sent = new Headers(headers);

@@ -17,19 +17,21 @@ export function showIdleDialog(host: HTMLElement, session: Session, labels: Labe
   idleWarning.hold();
   const [before = '', after = ''] = labels.idleText.split('{time}');
 
-  const answer = (act: () => void) => (): void => {
+  const closeAnd = (act: () => void) => (): void => {
     warned.delete(session);
     close();
     act();
   };
-  const stay = answer(() => session.stayActive());
-  const signOut = answer(() => void session.logout().catch(log.swallow('Signing out from the idle dialog')));
+  const stay = closeAnd(() => session.stayActive());
+  const signOut = closeAnd(
+    () => void session.logout().catch(log.swallow('Signing out from the idle dialog')),
+  );
   const close = showModal(host, {
     part: 'idle-dialog',
     title: labels.idleTitle,
     // A timer is not a live region, so the time is read once, with the dialog.
     text: [before, create('span', { role: 'timer', translate: 'no' }), after],
-    answers: [
+    buttons: [
       { label: labels.stay, act: stay },
       { label: labels.logout, act: signOut },
     ],

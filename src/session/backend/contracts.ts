@@ -13,7 +13,7 @@ export interface Principal {
 
 export interface Contract {
   sessionUrl: string;
-  /** Nothing if the body names no user. */
+  /** Undefined if the body names no user. */
   principalIn(body: JsonObject): Principal | undefined;
   /** What to check if it does not. */
   advice: string;

@@ -35,6 +35,9 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
   observer?: Observer;
   resumed?: Engine['resumed'];
   readonly idleWarning = { hold: noop };
+  readonly page: Engine['page'];
+  readonly log: Engine['log'];
+  readonly guard: Engine['guard'];
   readonly requests: Requests;
   readonly #context: BackendContext;
   /** Resolves when the backend has first been asked. */
@@ -57,24 +60,15 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
     context.departures = new Departures(context);
     context.login = new BackendLogin(context);
     this.#context = context;
+    this.page = context.page;
+    this.log = context.log;
+    this.guard = context.guard;
     this.requests = new Requests(this, ports);
-  }
-
-  get log(): Engine['log'] {
-    return this.#context.log;
-  }
-
-  get guard(): Engine['guard'] {
-    return this.#context.guard;
   }
 
   get authentication(): Authentication | undefined {
     const { user } = this.view.snapshot;
     return user ? this.#context.state.authenticationOf(user) : undefined;
-  }
-
-  get page(): Engine['page'] {
-    return this.#context.page;
   }
 
   get view(): View {
@@ -198,7 +192,8 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
       throw error;
     });
     const isRedirected = !response.status || (response.url && !sameDocument(response.url, url));
-    if (response.status === 401 || isRedirected) void monitor.check();
+    if (response.status === 401) await this.#checkAfter401(call);
+    else if (isRedirected) void monitor.check();
     return response;
   }
 
@@ -207,6 +202,14 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
     const { state, monitor } = this.#context;
     await this.#loaded;
     await (monitor.checking ?? (monitor.isInOutage && !state.current.principal && monitor.check()));
+  }
+
+  /** The app gets the 401 once the page knows whether the session has ended, unless another user has signed in. */
+  async #checkAfter401(call: Call): Promise<void> {
+    const before = this.view.snapshot.identity;
+    call.reportsEnd = true;
+    await this.#context.monitor.check();
+    if ((this.view.snapshot.identity ?? before) !== before) throw sessionOver(true);
   }
 
   async #requireUser(call: Call): Promise<void> {

@@ -84,7 +84,7 @@ export class BackendLogin {
     }
   }
 
-  /** A backend drops a parameter that it does not know without a word, so one that the app has not listed is an error. */
+  /** A backend silently drops a parameter that it does not know, so one that the app has not listed is an error. */
   #parametersOf({ appState, redirectUri, ...options }: LoginOptions): Fields {
     const { settings, page } = this.#context;
     const { backend, backendParams = [], params } = settings;

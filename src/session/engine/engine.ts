@@ -29,6 +29,10 @@ export class BrowserEngine implements Engine, RuledEngine {
   observer?: Observer;
   resumed?: Engine['resumed'];
   readonly context: Context;
+  readonly page: Engine['page'];
+  readonly log: Engine['log'];
+  readonly guard: Engine['guard'];
+  readonly idleWarning: Engine['idleWarning'];
   readonly requests: Requests;
   readonly keycloak: KeycloakClient;
   /** Their timers and listeners run while the session has a caller. */
@@ -37,27 +41,15 @@ export class BrowserEngine implements Engine, RuledEngine {
 
   constructor(ports: Ports, handover: Handover) {
     this.context = createContext(this, ports, handover);
+    this.page = this.context.page;
+    this.log = this.context.log;
+    this.guard = this.context.guard;
+    this.idleWarning = this.context.idleTimeout;
     this.requests = new Requests(this.context.authorizer, this.context);
     this.keycloak = keycloakClient(this.context);
     const { store, refreshScheduler, idleTimeout, monitor } = this.context;
     this.#timed = [refreshScheduler, idleTimeout, monitor];
     store.observers.add((event) => void (event || this.#reschedule()));
-  }
-
-  get page(): Engine['page'] {
-    return this.context.page;
-  }
-
-  get log(): Engine['log'] {
-    return this.context.log;
-  }
-
-  get guard(): Engine['guard'] {
-    return this.context.guard;
-  }
-
-  get idleWarning(): Engine['idleWarning'] {
-    return this.context.idleTimeout;
   }
 
   get view(): View {

@@ -1,7 +1,7 @@
 import { loginOptionsIn } from '../rules/method-inputs.js';
 import type { KeycloakClient } from '../shared/engine.js';
 import type { Context } from './context.js';
-import { shownTokensOf } from './core/token-set.js';
+import { isRefreshable, tokensOf } from './core/token-set.js';
 
 /** The engine, as the class of keycloak-js uses it. */
 export function keycloakClient(context: Context): KeycloakClient {
@@ -11,7 +11,12 @@ export function keycloakClient(context: Context): KeycloakClient {
     clientId: settings.clientId,
     get tokens() {
       const { tokenSet } = store.state;
-      return tokenSet && shownTokensOf(tokenSet);
+      if (!tokenSet) return undefined;
+      return {
+        ...tokensOf(tokenSet),
+        refreshExpiresAt: tokenSet.refreshExpiresAt,
+        isRefreshable: isRefreshable(tokenSet),
+      };
     },
     provider: () => metadata.provider(),
     login: (options, trigger) => engine.login(options, trigger),

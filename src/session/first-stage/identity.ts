@@ -3,6 +3,7 @@ import { sessionOver } from '../../oidc/errors.js';
 import type { Call } from '../shared/engine.js';
 import { leavesOrganization } from '../shared/options.js';
 import { freeze, LOADING, type View } from '../shared/snapshot.js';
+import type { SignedOutDetail, Snapshot } from '../shared/types.js';
 
 /** The calls that belong to one identity. */
 export class CallScope {
@@ -29,7 +30,9 @@ export class CallScope {
         reject(reason);
         controller.abort(reason);
       };
-      const onEnd = (): void => fail(sessionOver(call.isSent));
+      const onEnd = (): void => {
+        if (!call.reportsEnd) fail(sessionOver(call.isSent));
+      };
       const onAbort = (): void => fail(own?.reason as Error);
       if (own?.aborted) return onAbort();
       if (this.hasEnded) return onEnd();
@@ -45,7 +48,17 @@ export class CallScope {
   }
 }
 
-/** Follows the identity of one session, through both stages and either engine, and ends the calls of each that passes. */
+/** What has happened since the last view. */
+interface Change {
+  /** Why a session has ended, if one has. */
+  newEnd?: SignedOutDetail;
+  /** The page's `organization` has changed. */
+  hasMoved: boolean;
+  /** It named one organization before. */
+  hasLeftPinned: boolean;
+}
+
+/** Follows the identity of one session through both stages and either engine. When an identity ends, so do its calls. */
 export class IdentityTracker {
   /** What the page is shown. */
   view: View = { snapshot: LOADING };
@@ -57,32 +70,39 @@ export class IdentityTracker {
 
   /** Call it after every change, before any listener runs. `organization` is the page's setting. */
   follow(next: View, organization?: string): void {
-    const { scope, view } = this;
+    const { scope, view: last } = this;
     const { snapshot, lastEnd } = next;
-    const before = view.snapshot.identity;
-    const isMoved = organization !== this.#organization;
-    const newEnd = lastEnd === view.lastEnd ? undefined : lastEnd;
-    // A page that is loading again or leaving for a step-up is only finding out whether the same user is still there.
-    const identity =
-      snapshot.identity ?? (!snapshot.status.startsWith('signed') && !isMoved && !newEnd ? before : null);
-
-    const isReplaced = identity !== (scope.identity ?? identity);
-    // Calls that wait for a first identity get none after a logout, and not the one that they were made for after a move.
-    const isGone =
-      before ??
-      (isMoved
-        ? (scope.identity ?? leavesOrganization(this.#organization, organization))
-        : newEnd && newEnd.reason !== 'expired');
-    const hasEnded = identity ? isReplaced : isGone;
-    // With nobody signed in, calls still belong to the last identity. The page's code may be that user's.
-    if (hasEnded) this.scope = new CallScope(isMoved ? undefined : scope.identity);
+    const change: Change = {
+      newEnd: lastEnd === last.lastEnd ? undefined : lastEnd,
+      hasMoved: organization !== this.#organization,
+      hasLeftPinned: leavesOrganization(this.#organization, organization),
+    };
+    // A page that is loading again, or leaving for a step-up, is only finding out whether the same user is still there.
+    const isUndecided = !snapshot.status.startsWith('signed') && !change.hasMoved && !change.newEnd;
+    const identity = snapshot.identity ?? (isUndecided ? last.snapshot.identity : null);
+    const hasEnded = this.#endsScope(identity, change);
+    // With nobody signed in, calls still belong to the last identity, because the page's code may be that user's.
+    if (hasEnded) this.scope = new CallScope(change.hasMoved ? undefined : scope.identity);
     if (identity) this.scope.identity = identity;
 
-    const isSame = snapshot === this.#source && identity === before;
-    const own = identity === snapshot.identity ? snapshot : freeze({ ...snapshot, identity });
-    this.view = { ...next, snapshot: isSame ? view.snapshot : own };
+    this.view = { ...next, snapshot: this.#withIdentity(snapshot, identity) };
     this.#source = snapshot;
     this.#organization = organization;
     if (hasEnded) scope.end();
+  }
+
+  #endsScope(identity: string | null, { newEnd, hasMoved, hasLeftPinned }: Change): boolean {
+    const expected = this.scope.identity;
+    if (identity) return !!expected && identity !== expected;
+    if (this.view.snapshot.identity) return true;
+    // The calls are waiting for an identity. After a move it would be another organization's, and after a logout another user's.
+    if (hasMoved) return !!expected || hasLeftPinned;
+    return !!newEnd && newEnd.reason !== 'expired';
+  }
+
+  /** The same object for as long as nothing changes. */
+  #withIdentity(snapshot: Snapshot, identity: string | null): Snapshot {
+    if (snapshot === this.#source && identity === this.view.snapshot.identity) return this.view.snapshot;
+    return identity === snapshot.identity ? snapshot : freeze({ ...snapshot, identity });
   }
 }

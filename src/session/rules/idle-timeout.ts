@@ -51,7 +51,7 @@ export class IdleTimeout {
     return clock.now() >= this.deadlineFor(settings);
   }
 
-  /** The seconds that the present warning has left, or nothing once any tab has answered it. */
+  /** The seconds that the present warning has left, or undefined once the user has responded in any tab. */
   get secondsLeft(): number | undefined {
     const { engine, clock } = this.#context;
     const deadline = this.#warning?.deadline;

@@ -60,7 +60,7 @@ const seconds = ({ maxAge }: AuthenticationStrength): number => Number(maxAge ??
 export const covers = (a: AuthenticationStrength, b: AuthenticationStrength): boolean =>
   implies(a.acrValues, b.acrValues) && seconds(a) <= seconds(b);
 
-/** What one login has to ask for to meet both. Nothing for two levels of which neither is known to include the other. */
+/** What one login has to ask for to meet both. Undefined if neither level is known to include the other. */
 export function strongerOf(
   a: AuthenticationStrength,
   b: AuthenticationStrength,

@@ -8,7 +8,7 @@ import type { ApiRequest, Target } from './api-request.js';
 import type { LogoutMarker, Marker } from './logout-marker.js';
 import type { Configuration } from './options.js';
 import type { View } from './snapshot.js';
-import type { TokenSet } from './token-sets.js';
+import type { Tokens, TokenSet } from './token-sets.js';
 import type { Transaction } from './transaction.js';
 import type {
   GetTokenOptions,
@@ -70,6 +70,8 @@ export interface Call {
   readonly signal: AbortSignal;
   /** A request of the app's has left, so the server may carry it out. */
   isSent?: boolean;
+  /** Its response is what shows that the session has ended, so that end does not reject it. */
+  reportsEnd?: boolean;
 }
 
 /** Sends the request with these headers added. It may be called more than once. */
@@ -91,10 +93,10 @@ export interface EngineGuard {
   permits(needs: Needs): boolean;
 }
 
-export type ShownTokens = Pick<
-  TokenSet,
-  'access_token' | 'id_token' | 'scope' | 'user' | 'receivedAt' | 'expiresAt' | 'refreshExpiresAt'
-> & { isRefreshable: boolean };
+export interface ShownTokens extends Tokens {
+  refreshExpiresAt?: number;
+  isRefreshable: boolean;
+}
 
 /** What the class of keycloak-js needs beyond a session's members. */
 export interface KeycloakClient {
@@ -131,7 +133,7 @@ export interface Engine extends Pick<Session, 'accountUrl' | 'logout' | 'switchO
   readonly requests: EngineRequests;
   readonly guard: EngineGuard;
   readonly idleWarning: {
-    /** Nothing once any tab has answered the warning. */
+    /** Undefined once the user has responded to the warning in any tab. */
     readonly secondsLeft?: number;
     /** From now on only `stayActive()` answers it. */
     hold(): void;

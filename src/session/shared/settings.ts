@@ -25,7 +25,7 @@ interface Setting {
   names?: true;
   /** It stays with the element or caller that has it. The others apply to the whole session. */
   isOwn?: true;
-  /** It has a say in whether a page may use a session's tokens. */
+  /** It can decide whether a page may use a session's tokens. */
   restricts?: true;
   /** What it cannot be beside `backend`: anything, or this value. */
   notWithBackend?: true | string;

@@ -22,15 +22,15 @@ export const dialogStyles = css`
     font-variant-numeric: tabular-nums;
     font-weight: 600;
   }
-  .answers {
+  .buttons {
     display: flex;
     flex-wrap: wrap;
     gap: 0.625em;
   }
-  .answers button {
+  .buttons button {
     flex: auto;
   }
-  .answers .button {
+  .buttons .button {
     height: auto;
     min-height: 2.5em;
     white-space: normal;

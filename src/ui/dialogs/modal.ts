@@ -7,7 +7,7 @@ import { dialogStyles } from './dialog-styles.js';
 
 const TICK_SECONDS = 0.25;
 
-export interface Answer {
+export interface DialogButton {
   label: string;
   part?: string;
   act(): void;
@@ -19,7 +19,7 @@ export interface ModalContent {
   text: (Node | string)[];
   /** What goes between the text and the buttons. */
   more?: Node;
-  answers: [primary: Answer, other: Answer];
+  buttons: [primary: DialogButton, other: DialogButton];
   /** What Escape does. Without it the dialog cannot be dismissed, and it covers the whole page. */
   onEscape?: () => void;
   /** Called several times a second. The dialog closes when it returns false. */
@@ -37,17 +37,17 @@ function createDialog({
   title,
   text,
   more = new Text(),
-  answers,
+  buttons,
   onEscape,
 }: ModalContent): HTMLDialogElement {
-  const buttons = answers.map((answer, index) => {
+  const elements = buttons.map((choice, index) => {
     const attributes = {
       type: 'button',
-      part: answer.part,
+      part: choice.part,
       class: `button ${index ? 'outlined' : 'primary'}`,
     };
-    const button = create('button', { ...attributes, autofocus: index ? undefined : '' }, answer.label);
-    button.addEventListener('click', () => answer.act());
+    const button = create('button', { ...attributes, autofocus: index ? undefined : '' }, choice.label);
+    button.addEventListener('click', () => choice.act());
     return button;
   });
   const dialog = create(
@@ -56,7 +56,7 @@ function createDialog({
     create('h2', { id: `${part}-title` }, title),
     create('p', { id: `${part}-text` }, ...text),
     more,
-    create('div', { class: 'answers' }, ...buttons),
+    create('div', { class: 'buttons' }, ...elements),
   );
   if (!onEscape) setAttributes(dialog, { class: 'surface covering', closedby: 'none' });
   dialog.addEventListener('cancel', (event) => {

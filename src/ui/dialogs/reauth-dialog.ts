@@ -33,7 +33,7 @@ export function showReauthDialog({ reason, signIn, cancel, signal }: ReauthReque
     title: isExpired ? labels.expiredTitle : labels.stepUpTitle,
     text: [isExpired ? labels.expiredText : labels.stepUpText],
     more: problem,
-    answers: [
+    buttons: [
       {
         label: isExpired ? labels.login : labels.proceed,
         part: 'reauth-button',

@@ -61,7 +61,9 @@ export class BackendRules {
   /** Invariant 2. */
   #resolved(call, result) {
     const { method, user } = call;
-    if (call.isBound) call.goesOn();
+    // The second limit of that invariant.
+    const reportsEnd = result?.status === 401 && (call.page.session.user?.sub ?? user) === user;
+    if (call.isBound && !reportsEnd) call.goesOn();
     if (method === 'loadUserInfo')
       this.expect(!user || result.sub === user, "loadUserInfo() gave another user's claims.");
   }

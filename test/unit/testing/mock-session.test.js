@@ -124,6 +124,21 @@ describe('mockSession', () => {
     expect([element.tokens, await element.guard()]).to.deep.equal([null, 'forbidden']);
   });
 
+  it('has an identity, and ends the calls of one that a test replaces', async () => {
+    const { element, session } = await mount(USER);
+    const { identity } = element;
+    expect(identity)
+      .to.be.a('string')
+      .and.equal(getSession({}).identity)
+      .and.equal(session.snapshot.identity);
+    const call = element.getToken({ force: true }).catch(({ code }) => code);
+    session.set({ user: { sub: 'another' } });
+    expect(await call).to.equal('session_expired');
+    expect(element.identity).to.be.a('string').and.not.equal(identity);
+    session.set({ status: 'loading' });
+    expect(element.identity).to.equal(null);
+  });
+
   it('steps aside after restore()', async () => {
     (await mount(USER)).session.restore();
     expect(() => getSession({})).to.throw('url');

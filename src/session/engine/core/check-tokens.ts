@@ -9,7 +9,7 @@ import type { TokenSet } from '../../shared/token-sets.js';
 import type { Settings } from './settings.js';
 import { authenticationOf, freshUntil, isAlive, usesDpop } from './token-set.js';
 
-/** Everything that has a say, at one moment. */
+/** Everything that the check depends on, at one moment. */
 export interface Circumstances {
   now: number;
   /** A logout has begun that this page has yet to follow. */

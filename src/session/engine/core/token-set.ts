@@ -7,9 +7,8 @@ import { organizationsIn, ownClaimsOf, type Organization } from '../../../oidc/o
 import { isKeyBound, type TokenResponse } from '../../../oidc/token.js';
 import { isNumber, wordsIn, type JsonObject } from '../../../oidc/values.js';
 import type { Authentication } from '../../rules/strength.js';
-import type { ShownTokens } from '../../shared/engine.js';
 import { identityOf } from '../../shared/snapshot.js';
-import type { Grant, StoredSession, TokenSet } from '../../shared/token-sets.js';
+import type { Grant, StoredSession, Tokens, TokenSet } from '../../shared/token-sets.js';
 import type { Snapshot } from '../../shared/types.js';
 
 /**
@@ -48,11 +47,11 @@ const KEPT_BY_REFRESH: (keyof TokenSet)[] = [
 
 /** A refresh may leave out what did not change, which then comes from `before`. */
 export function toTokenSet(
-  [answer, newUser]: [TokenResponse, User?],
+  [response, newUser]: [TokenResponse, User?],
   { sentAt, now }: { sentAt: number; now: number },
   before: Partial<TokenSet>,
 ): TokenSet {
-  const { access_token, token_type, id_token, refresh_token, scope, refresh_expires_in } = answer;
+  const { access_token, token_type, id_token, refresh_token, scope, refresh_expires_in } = response;
   const user = (newUser ?? before.user) as User;
   const skew = newUser ? newUser.iat - now : (before.skew as number);
   return {
@@ -65,7 +64,7 @@ export function toTokenSet(
     refresh_token: refresh_token ?? before.refresh_token,
     scope: (scope ?? before.scope) as string,
     receivedAt: sentAt,
-    expiresAt: sentAt + lifetime(answer, user, now + skew),
+    expiresAt: sentAt + lifetime(response, user, now + skew),
     refreshExpiresAt: refresh_expires_in ? sentAt + refresh_expires_in : undefined,
   };
 }
@@ -146,18 +145,9 @@ export function sessionEndOf(tokenSet: TokenSet): number | null {
   return end ? Math.floor(end) : null;
 }
 
-export function shownTokensOf(tokenSet: TokenSet): ShownTokens {
-  const { access_token, id_token, scope, user, receivedAt, expiresAt, refreshExpiresAt } = tokenSet;
-  return {
-    access_token,
-    id_token,
-    scope,
-    user,
-    receivedAt,
-    expiresAt,
-    refreshExpiresAt,
-    isRefreshable: isRefreshable(tokenSet),
-  };
+export function tokensOf(tokenSet: Tokens): Tokens {
+  const { access_token, id_token, scope, user, receivedAt, expiresAt, follows401 = false } = tokenSet;
+  return { access_token, id_token, scope, user, receivedAt, expiresAt, follows401 };
 }
 
 /** A token's claims, and those that it has for this organization, which hold the roles from its groups. */

@@ -34,7 +34,7 @@ export class LoopGuard {
     this.#context.tabState.add({ redirects: undefined });
   }
 
-  /** The user has had a hand in it, by a click or by leaving the form. */
+  /** The user has clicked, or has left the form, so earlier logins were no loop. */
   reset(): void {
     this.#context.tabState.add({ redirects: undefined, appRedirects: undefined });
   }

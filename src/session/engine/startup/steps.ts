@@ -78,9 +78,9 @@ export const STEPS: Record<Step, (context: Context, progress: Progress) => StepR
     refresh: refreshOnLoad,
 
     async confirm({ organizations, clock }, progress) {
-      const answer = organizations.confirm(progress.stored as TokenSet);
+      const confirmation = organizations.confirm(progress.stored as TokenSet);
       const { stored = progress.stored, isDenied = false } =
-        (await withTimeout(clock, CONFIRM_TIMEOUT_SECONDS, answer)) ?? {};
+        (await withTimeout(clock, CONFIRM_TIMEOUT_SECONDS, confirmation)) ?? {};
       return { ...progress, stored, confirmed: { isDenied }, refreshed: undefined };
     },
 

@@ -44,6 +44,6 @@ export async function askAccountApi(
   return Promise.resolve(response).then(parseList).catch(log.swallow('Reading the organizations'));
 }
 
-/** Nothing if there is no list. */
+/** Undefined if there is no list. */
 export const isListed = (list: Organization[] | undefined, alias?: string): boolean | undefined =>
   list?.some((each) => each.alias === alias);

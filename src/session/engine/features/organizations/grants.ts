@@ -9,6 +9,7 @@ import {
   isAlive,
   isSameSession,
   organizationsOf,
+  tokensOf,
 } from '../../core/token-set.js';
 
 /** Tokens that expired this long ago are of no use to any tab. */
@@ -25,20 +26,8 @@ export const namesOnly = (tokenSet: TokenSet, alias: string): boolean =>
   activeOrganizationOf(tokenSet)?.alias === alias;
 
 export function narrowedTokensOf(tokenSet: TokenSet): NarrowedTokens {
-  const { access_token, id_token, scope, user, receivedAt, expiresAt, follows401 = false } = tokenSet;
   const { isRefused, lacksClaim, needsLogin } = tokenSet;
-  return {
-    access_token,
-    id_token,
-    scope,
-    user,
-    receivedAt,
-    expiresAt,
-    follows401,
-    isRefused,
-    lacksClaim,
-    needsLogin,
-  };
+  return { ...tokensOf(tokenSet), isRefused, lacksClaim, needsLogin };
 }
 
 function tokensIn(grant: Grant, alias: string): TokenSet {
@@ -101,7 +90,7 @@ function withTokensFor(grant: Grant, alias: string, selected: TokenSet, now: num
   };
 }
 
-/** Such a grant would stand in the way of a newer login that asks about its organization again. */
+/** Whether a pinned grant is refused or cannot be refreshed. It would be chosen before a newer login for all organizations. */
 function isStuck(grant: Grant, now: number): boolean {
   const own = grant.pinnedTo ? tokensIn(grant, grant.pinnedTo) : undefined;
   return !!own && (!!own.isRefused || (!!own.inDoubt && !isAlive(own, now)));
