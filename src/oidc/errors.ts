@@ -104,7 +104,7 @@ export const isOutage = (error: AuthError | null): boolean =>
 export const sessionOver = (wasSent?: boolean): AuthError =>
   new AuthError(
     'session_expired',
-    `The page no longer has the user or the organization that this call was made for.${wasSent ? ' The request had been sent, and may have been carried out.' : ''}`,
+    `The page no longer has the user or the organization that this call was made for.${wasSent ? ' The request may have been carried out.' : ''}`,
   );
 
 export const storageUnavailable = (store: string): AuthError =>

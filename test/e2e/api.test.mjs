@@ -155,6 +155,24 @@ test("a slow response is not given to the next user's page, and its request is n
   response.end();
 });
 
+test("a tag's call rejects when the tag moves to another client", async (t) => {
+  const { signIn, page, app } = await stage(t);
+  await signIn();
+  let response;
+  app.routes['/slow'] = (held) => (response = held);
+  await page.evaluate(
+    () =>
+      void (window.call = el.fetch('/slow').then(
+        ({ status }) => status,
+        ({ code }) => code,
+      )),
+  );
+  await until(() => response);
+  await page.evaluate(() => el.setAttribute('client-id', 'another'));
+  response.end();
+  assert.equal(await page.evaluate('call'), 'session_expired');
+});
+
 test('3,000 calls at once are all sent', async (t) => {
   const { signIn, page, app } = await stage(t);
   await signIn();

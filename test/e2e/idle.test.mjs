@@ -103,6 +103,9 @@ describe('the idle timeout', { concurrency: 3 }, () => {
     await withholdLogoutNews(page);
     const release = holdAnswers(proxy, 'logout');
     await sleepFor(11, page);
+    await until(() => proxy.of('logout').length);
+    // On waking, the tab finds the store empty.
+    await sleepFor(0, tab);
     assert.equal((await hears('signed-out', 1, tab)).reason, 'idle');
     release();
   });

@@ -54,7 +54,7 @@ describe('outages', { concurrency: 3 }, () => {
       () => reply(500, { error: 'invalid_grant' }),
       // These two rotate the refresh token.
       async (call, pass) => withJson(await pass(), { access_token: 7 }),
-      async (call, pass) => withClaims(await pass(), { sub: 'someone-else' }),
+      async (call, pass) => withClaims(await pass(), { aud: 'another-client' }),
     ]) {
       proxy.on('refresh', fault);
       assert.notEqual(await rejection(page, 'getToken', { force: true }), 'no error');
@@ -62,6 +62,17 @@ describe('outages', { concurrency: 3 }, () => {
     proxy.fault = undefined;
     assert.ok(await accepts(await getToken(page, { force: true })));
     assert.deepEqual(heard('signed-out'), []);
+  });
+
+  test('a refresh that names another user leaves no refresh token behind', async (t) => {
+    const { signIn, page, proxy } = await stage(t);
+    await signIn();
+    proxy.on('refresh', async (call, pass) => withClaims(await pass(), { sub: 'someone-else' }));
+    assert.equal(await rejection(page, 'getToken', { force: true }), 'invalid_id_token');
+    proxy.fault = undefined;
+    // Keycloak has rotated the token that the page still has.
+    assert.equal(await rejection(page, 'getToken', { force: true }), 'session_expired');
+    assert.equal(new Set(proxy.of('refresh').map(({ form }) => form.refresh_token)).size, 1);
   });
 
   test('leaving while a refresh answer is on its way comes back signed in, with no password', async (t) => {

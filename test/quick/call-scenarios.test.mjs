@@ -207,6 +207,21 @@ scenario(
   },
 );
 
+scenario(
+  'calls that wait for a step-up share one dialog, and hold no other call up',
+  { reauth: true },
+  async ({ a, settle }) => {
+    const payments = Array.from({ length: 300 }, () => watch(a.session.fetch('/api?level=2')));
+    await settle();
+    const other = watch(a.session.fetch('/api'));
+    await settle();
+    assert.equal(other.outcome, 200);
+    a.page.dialog.cancel();
+    await settle();
+    assert.deepEqual(new Set(payments.map(({ outcome }) => outcome)), new Set([401]));
+  },
+);
+
 /** The values that the tab's identity takes from now on, each as a letter, or `-` for none. */
 function identitiesOf({ session }) {
   const seen = [];

@@ -311,7 +311,7 @@ export class KeycloakLogin extends ReactiveElement implements SessionMethods {
    * @example const token = await login.getToken({ minValidity: 60 });
    */
   async getToken(options?: GetTokenOptions): Promise<string> {
-    return this.#link.require().getToken(options);
+    return this.#link.call((session) => session.getToken(options));
   }
 
   /**
@@ -319,7 +319,7 @@ export class KeycloakLogin extends ReactiveElement implements SessionMethods {
    * @example const response = await login.fetch('/api/orders');
    */
   async fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
-    return this.#link.require().fetch(input, init);
+    return this.#link.call((session) => session.fetch(input, init));
   }
 
   /**
@@ -327,7 +327,7 @@ export class KeycloakLogin extends ReactiveElement implements SessionMethods {
    * @example const headers = await login.getHeaders('/api/files', 'PUT');
    */
   async getHeaders(url: string | URL, method?: string): Promise<Record<string, string>> {
-    return this.#link.require().getHeaders(url, method);
+    return this.#link.call((session) => session.getHeaders(url, method));
   }
 
   /**
@@ -343,7 +343,7 @@ export class KeycloakLogin extends ReactiveElement implements SessionMethods {
    * @example const { email } = await login.loadUserInfo();
    */
   async loadUserInfo(): Promise<Record<string, unknown>> {
-    return this.#link.require().loadUserInfo();
+    return this.#link.call((session) => session.loadUserInfo());
   }
 
   /**
@@ -351,7 +351,7 @@ export class KeycloakLogin extends ReactiveElement implements SessionMethods {
    * @example const [{ alias, name }] = await login.loadOrganizations();
    */
   async loadOrganizations(): Promise<Organization[]> {
-    return this.#link.require().loadOrganizations();
+    return this.#link.call((session) => session.loadOrganizations());
   }
 
   /**
@@ -372,7 +372,7 @@ export class KeycloakLogin extends ReactiveElement implements SessionMethods {
     // The settings may be on their way.
     if (!link.session) await link.ready;
     try {
-      return link.require().guardAs(link.options, needs);
+      return link.call((session) => session.guardAs(link.options, needs));
     } catch {
       return 'signed-out';
     }

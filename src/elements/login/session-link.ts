@@ -1,6 +1,7 @@
 import type { AuthError, SettingError } from '../../oidc/errors.js';
 import { clock } from '../../platform/browser/clock.js';
 import { noop, type Stop } from '../../platform/ports.js';
+import { CallScope } from '../../session/first-stage/identity.js';
 import type { Session } from '../../session/first-stage/session.js';
 import { registry } from '../../session/page.js';
 import { Announcer } from '../../session/shared/announcer.js';
@@ -56,6 +57,8 @@ export class SessionLink {
   /** The element has left a session that had a user, and its listeners have yet to hear of it. */
   #hasLeftUser?: boolean;
   #stopTimer?: Stop;
+  /** The calls that the element has made on its present session. */
+  #calls = new CallScope();
 
   constructor(host: HTMLElement, hooks: Hooks) {
     this.#host = host;
@@ -96,6 +99,16 @@ export class SessionLink {
     this.#show(this.#error);
     this.#announce();
     throw this.#error as AuthError;
+  }
+
+  /** Makes a call on the session. It also rejects if the element moves to another session, whose identity the page then shows. */
+  call<T>(make: (session: Session) => Promise<T>): Promise<T> {
+    const session = this.require();
+    return this.#calls.run((call) => {
+      // The session that the element has left still sends what it was given.
+      call.isSent = true;
+      return make(session);
+    });
   }
 
   /** Reads the settings, and joins the session that they name. */
@@ -145,7 +158,11 @@ export class SessionLink {
   #leave(isForGood?: boolean): void {
     const { session } = this;
     if (!session && isForGood) return;
-    this.#hasLeftUser ||= isForGood && !!session?.user;
+    if (isForGood) {
+      this.#hasLeftUser ||= !!session?.user;
+      this.#calls.end();
+      this.#calls = new CallScope();
+    }
     this.#stopTimer?.();
     this.#stopTimer = undefined;
     this.#joinedAt = undefined;

@@ -7,7 +7,7 @@ import { addRules } from '../rules/add-rules.js';
 import type { LoginCause, RuledEngine } from '../rules/context.js';
 import { CORRECTION_SECONDS } from '../rules/logins.js';
 import { loginOptionsIn, logoutOptionsIn } from '../rules/method-inputs.js';
-import { Requests, type Authorizer } from '../rules/requests.js';
+import { Requests, type Authorizer, type InTurn } from '../rules/requests.js';
 import { unmetStrength, type Authentication } from '../rules/strength.js';
 import type { Observer } from '../shared/announcer.js';
 import type { Target } from '../shared/api-request.js';
@@ -183,13 +183,16 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
     call: Call,
     { url }: Target,
     send: SendWith<Result>,
+    inTurn: InTurn,
   ): Promise<Result> {
     const { monitor } = this.#context;
-    await this.#requireUser(call);
-    const response = await send({ ...CSRF_HEADER }).catch((error: unknown) => {
-      // A redirect to Keycloak's form looks like this too.
-      if (!call.signal.aborted) void monitor.check();
-      throw error;
+    const response = await inTurn(async () => {
+      await this.#requireUser(call);
+      return send({ ...CSRF_HEADER }).catch((error: unknown) => {
+        // A redirect to Keycloak's form looks like this too.
+        if (!call.signal.aborted) void monitor.check();
+        throw error;
+      });
     });
     const isRedirected = !response.status || (response.url && !sameDocument(response.url, url));
     if (response.status === 401) await this.#checkAfter401(call);
@@ -206,6 +209,7 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
 
   /** The app gets the 401 once the page knows whether the session has ended, unless another user has signed in. */
   async #checkAfter401(call: Call): Promise<void> {
+    call.signal.throwIfAborted();
     const before = this.view.snapshot.identity;
     call.reportsEnd = true;
     await this.#context.monitor.check();

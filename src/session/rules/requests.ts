@@ -9,6 +9,11 @@ import { parseTarget } from './method-inputs.js';
 /** Chromium fails a page's requests beyond about 1,400 at a time, and more than that can wait for one login. */
 const MAX_OPEN_REQUESTS = 256;
 
+/** Runs one sending of a request when its turn has come. That includes getting its credentials, which could expire in the queue. */
+export type InTurn = <T>(attempt: () => Promise<T>) => Promise<T>;
+
+export const atOnce: InTurn = (attempt) => attempt();
+
 /** The part of a request that differs between the engines. */
 export interface Authorizer {
   /** Whether the user's credentials may go to this URL. */
@@ -16,7 +21,12 @@ export interface Authorizer {
   /** What to do about an origin that they may not go to. */
   adviceFor(origin: string): string;
   /** Waits for credentials and sends the request with them. It may get others and send it once more. */
-  authorize<Result extends ResponseHead>(call: Call, target: Target, send: SendWith<Result>): Promise<Result>;
+  authorize<Result extends ResponseHead>(
+    call: Call,
+    target: Target,
+    send: SendWith<Result>,
+    inTurn: InTurn,
+  ): Promise<Result>;
 }
 
 type RequestPorts = { page: PageLocation; network: Pick<Network, 'fetch'> };
@@ -67,26 +77,29 @@ export class Requests implements EngineRequests {
   async headers(call: Call, url: unknown, method: unknown = 'GET'): Promise<Record<string, string>> {
     const target = parseTarget(url, method, this.#ports.page);
     this.#requireAllowed(target.url);
-    const { added } = await this.#authorizer.authorize(call, target, (headers) =>
-      Promise.resolve({ status: 200, headers: new Headers(), added: headers }),
+    const { added } = await this.#authorizer.authorize(
+      call,
+      target,
+      (headers) => Promise.resolve({ status: 200, headers: new Headers(), added: headers }),
+      atOnce,
     );
     return added;
   }
 
-  async send<Result extends ResponseHead>(
-    call: Call,
-    target: Target,
-    send: SendWith<Result>,
-  ): Promise<Result> {
-    if (this.#open < MAX_OPEN_REQUESTS) this.#open++;
-    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
+  send<Result extends ResponseHead>(call: Call, target: Target, send: SendWith<Result>): Promise<Result> {
     const sendOnce: SendWith<Result> = (headers) => {
       call.isSent = true;
       return send(headers);
     };
+    return this.#authorizer.authorize(call, target, sendOnce, (attempt) => this.#inTurn(call, attempt));
+  }
+
+  async #inTurn<T>(call: Call, attempt: () => Promise<T>): Promise<T> {
+    if (this.#open < MAX_OPEN_REQUESTS) this.#open++;
+    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
     try {
       // A call that has ended gives up its turn, though its request may still be open.
-      return await unlessAborted(call.signal, this.#authorizer.authorize(call, target, sendOnce));
+      return await unlessAborted(call.signal, attempt());
     } finally {
       const next = this.#waiting.shift();
       if (next) next();

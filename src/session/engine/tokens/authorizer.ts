@@ -3,7 +3,7 @@ import type { HttpResponse, ResponseHead } from '../../../oidc/http.js';
 import { requireEndpoint } from '../../../oidc/metadata.js';
 import { refusesLightweight, validateUserInfoResponse } from '../../../oidc/userinfo.js';
 import type { JsonObject } from '../../../oidc/values.js';
-import type { Authorizer } from '../../rules/requests.js';
+import { atOnce, type Authorizer } from '../../rules/requests.js';
 import type { Call, SendWith } from '../../shared/engine.js';
 import type { TokenSet } from '../../shared/token-sets.js';
 import type { Context } from '../context.js';
@@ -45,12 +45,14 @@ export class TokenAuthorizer implements Authorizer {
     call: Call,
     target: TokenTarget,
     send: SendWith<Result>,
+    inTurn = atOnce,
   ): Promise<Result> {
     const { store, reauth } = this.#context;
-    const { tokenSet, sentAt, response } = await this.#attempt(call, target, send);
+    const attempt = (demand?: Demand): Promise<Attempt<Result>> =>
+      inTurn(() => this.#attempt(call, target, send, demand));
+    const { tokenSet, sentAt, response } = await attempt();
     if (response.status !== 401 || refusesLightweight(response)) return response;
-    const repeat = async (demand?: Demand): Promise<Result> =>
-      (await this.#attempt(call, target, send, demand)).response;
+    const repeat = async (demand?: Demand): Promise<Result> => (await attempt(demand)).response;
 
     if (wantsStepUp(response)) {
       // A redirect may have led to a server that the app does not trust with its logins.
