@@ -123,8 +123,12 @@ export class Rules {
     page.keptAfterLogouts = kept ? (page.keptAfterLogouts ?? this.logouts) : undefined;
   }
 
-  #meets({ settings, tags, openedAt, tab }, { acr, auth_time }, token) {
+  #meets(page, { acr, auth_time }, token) {
+    const { settings, tags, openedAt, tab } = page;
     const own = tab.lastAnswer?.authTime === auth_time ? tab.lastAnswer : undefined;
+    // The load ends on the page that the callback page leads back to.
+    if (own && page.arrival === 'within' && page.shownLogin !== own) own.shownAt = this.#world.now;
+    page.shownLogin = own;
     const load = own && Math.min((own.shownAt ?? this.#world.now) - own.arrivedAt, LONGEST_LOAD_SECONDS);
     const since =
       auth_time +
@@ -272,8 +276,6 @@ export class Rules {
     if (type === 'status-change') page.redirectingAt = detail.status === 'redirecting' ? now : undefined;
     if (type === 'token') this.#signedIn(this.#loginOf(detail.access_token));
     if (type === 'token') this.handedOut((page.token = detail.access_token));
-    if (type === 'token' && page.tab.lastAnswer === this.#loginOf(detail.access_token))
-      page.tab.lastAnswer.shownAt ??= now;
     if (type === 'token') this.#meets(page, detail.user, detail.access_token);
     if (type === 'token' && detail.reason === 'login')
       page.wasLate ||= now - page.firstSettledAt > LOADING_SECONDS || now - page.openedAt > OVERDUE_SECONDS;

@@ -10,6 +10,12 @@ import type { Context } from '../context.js';
 const DISCOVERY_SECONDS = 86_400;
 const CONFIRM_SECONDS = 4;
 
+/** The first stored records do not say whether the provider is Keycloak. */
+const migrate = (stored: Provider): Provider => ({
+  keycloak: stored.token_endpoint.endsWith('/protocol/openid-connect/token'),
+  ...stored,
+});
+
 /** Finds the provider's endpoints, and tells apart the failures that look alike to a page. */
 export class MetadataService {
   readonly #context: Context;
@@ -30,8 +36,7 @@ export class MetadataService {
     if (!discovery) return keycloakProvider(issuer);
 
     const cached = this.#cache.read();
-    const isWhole = cached?.token_endpoint && cached.keycloak !== undefined;
-    if (isWhole && cached.until > clock.now() * 1000) return cached;
+    if (cached?.token_endpoint && cached.until > clock.now() * 1000) return migrate(cached);
     this.#discovering ??= discover(network.send, issuer).finally(() => {
       this.#discovering = undefined;
     });
