@@ -139,6 +139,15 @@ const SCENARIOS = {
       await world.wait(25);
     },
   ],
+  givenUpLogout: [
+    /did not end where it began/,
+    { tabs: [{}, { mode: 'login-required', maxAge: 30 }] },
+    async ({ world, b }) => {
+      await b.do('logout');
+      await b.do('login');
+      await world.wait(9);
+    },
+  ],
   userStayed: [
     /did not end where it began/,
     VISITOR,

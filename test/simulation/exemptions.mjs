@@ -16,6 +16,8 @@ export const EXEMPTIONS = {
     "Invariant 8: the time for which Keycloak's response was on its way does not count for max-age.",
   slowLoad: 'Invariant 8: nor does up to a minute that the callback page and the page after it took to load.',
   lateEngine: 'Invariant 10: a callback page that counts as open stays where it is.',
+  givenUpLogout:
+    'Invariant 10: a logout that arrives after the tab has given it up ends at the redirect URI.',
   userStayed: 'Invariants 8 and 10: the user can keep a page from leaving.',
   failedLogin: 'Invariant 8: the error of a failed login hides that of the requirement that it was to meet.',
 };

@@ -1,5 +1,6 @@
 // What must always be true, judged from outside: by events, requests, navigations and what is stored.
 import { withoutCallback } from '../../dist/lib/oidc/url.js';
+import { NAVIGATION_TIMEOUT_SECONDS } from '../../dist/lib/platform/ports.js';
 import { contentSnapshot } from '../../dist/lib/session/shared/snapshot.js';
 import { EXEMPTIONS } from './exemptions.mjs';
 import { Identities } from './identities.mjs';
@@ -38,6 +39,8 @@ export class Rules {
   #lastRecheck = -Infinity;
   /** How many of the logouts every page can know of. */
   #knownLogouts = 0;
+  /** For each visit to the server, how many logouts its page could know of as it left. */
+  #logoutsBefore = new Map();
   #lastMarker;
   /** Keycloak has said that it has no session, so the next login starts the idle count anew, even a silent one. */
   #hasNoServerSession = false;
@@ -184,6 +187,7 @@ export class Rules {
     this.logouts++;
     // A logout cancels the return of its own tab's login.
     page.tab.loginBeganAt = undefined;
+    page.tab.logoutBeganAt = this.#world.now;
     this.lastInput = 0;
     this.#lastRecheck = -Infinity;
     if (!isIdle) this.#idledOut.clear();
@@ -257,6 +261,9 @@ export class Rules {
   }
 
   opened(page, url) {
+    const isGivenUp = this.#world.now - page.tab.logoutBeganAt >= NAVIGATION_TIMEOUT_SECONDS;
+    if (this.exempts('givenUpLogout', url.includes('state=kcl-logout') && isGivenUp))
+      page.tab.loginBeganAt = undefined;
     this.#hasNoServerSession ||= url.includes('error=login_required');
     page.login = this.#loginOf(new URL(url).searchParams.get('code'));
     if (!page.login) return;
@@ -375,12 +382,11 @@ export class Rules {
       !url.includes('prompt=none') || page.hasProbed,
       'A silent redirect went to a server that may be down.',
     );
-    if (!page.hasUnsavedChanges)
-      page.leftAfterLogouts = siteStorage.isLagging ? this.#knownLogouts : this.logouts;
+    this.#logoutsBefore.set(url, siteStorage.isLagging ? this.#knownLogouts : this.logouts);
   }
 
-  letIn(session, askedPassword, page) {
-    const isPastLogout = page.leftAfterLogouts >= this.toBeEnded.get(session);
+  letIn(session, askedPassword, url) {
+    const isPastLogout = this.#logoutsBefore.get(url) >= this.toBeEnded.get(session);
     this.expect(askedPassword || !isPastLogout, 'A login past an open logout needed no password.');
   }
 }

@@ -44,7 +44,7 @@ export class Server {
   }
 
   /** A top-level visit. Returns the url that it redirects to, if it does. */
-  visit(url, page) {
+  visit(url) {
     const { pathname, searchParams: query, hash } = new URL(url);
     const world = this.#world;
     if (pathname.endsWith('/logout')) {
@@ -71,7 +71,7 @@ export class Server {
     if (!isKnown) this.cookie = { sid: `sid${++this.#count}`, sub: world.user, alive: true, level };
     this.cookie.level = Math.max(level, this.cookie.level);
     if (askedPassword) this.cookie.authTime = Math.floor(world.now);
-    world.rules.letIn(this.cookie, askedPassword, page);
+    world.rules.letIn(this.cookie, askedPassword, url);
     const code = `code${++this.#count}`;
     this.logins.set(code, {
       session: this.cookie,

@@ -37,6 +37,8 @@ export class BackendRules {
 
   /** Makes a call of the session's, keeps it in view until it settles, and judges its result. */
   call(page, method, ...args) {
+    // These first look for a logout whose message has yet to arrive, and then count as made after it.
+    if (['fetch', 'getHeaders', 'loadUserInfo'].includes(method)) page.session.currentScope();
     const call = { page, method, args, ...page.identities.begin(method) };
     this.open.add(call);
     // A new login or logout takes the place of the one that this page is returning from.
