@@ -63,6 +63,9 @@ export class Rules {
     const { encrypted, siteStorage } = this.#world;
     if (!siteStorage.isLagging) this.#knownLogouts = this.logouts;
     const marker = this.#marker();
+    // A loading page begins an idle logout before it emits any event.
+    if (marker.reason === 'idle' && marker.id !== this.#lastMarker)
+      this.logoutBegins({ tab: {} }, { isIdle: true });
     this.#lastMarker = marker.id;
     for (const session of this.toBeEnded.keys()) {
       if (this.exempts('unannouncedLogin', session.alive && !marker.owed && this.#isLoginUnannounced()))
