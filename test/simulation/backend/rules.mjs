@@ -80,6 +80,8 @@ export class BackendRules {
     const call = this.#unsent.get(url);
     this.expect(this.#unsent.delete(url), 'A request was repeated.');
     call?.goesOn();
+    // A call that was made on a loading page belongs to the first user.
+    if (call) call.user ??= page.session.user?.sub;
     // Known limit: the browser adds the cookie, so a request may reach the server as another user whose login the page
     // has not heard of yet. The page has heard of a login once the backend has named that user to it.
     this.expect(
