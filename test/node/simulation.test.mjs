@@ -12,6 +12,6 @@ test('without the lock a refresh token is sent twice, and the failure shrinks an
 test('without cancellation, work outlives the session that it began in', async () => {
   await assert.rejects(
     simulate({ seed: 1, cases: 3000, cancellation: false, shrink: false }),
-    /after its logout began|finished as another|past an open logout|got another's token|navigated unasked/,
+    /went on after its identity|after its logout began|finished as another|past an open logout|got another's token|navigated unasked/,
   );
 });

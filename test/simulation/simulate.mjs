@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { StateStore } from '../../dist/lib/session/engine/core/state-store.js';
+import { CallScope } from '../../dist/lib/session/first-stage/identity.js';
 import { ACTIONS, comeToRest } from './actions.mjs';
 import { World } from './world.mjs';
 
@@ -93,9 +94,8 @@ export function simulate({ seed, cases, lock = true, cancellation = true, shrink
     (chosen, ...args) => runCase({ ...chosen, without }, ...args, { lock }),
   );
   const options = { seed, numRuns: cases, unbiased: true, endOnFailure: !shrink, includeErrorInReport: true };
-  return withoutJitter(() =>
-    withGetters(StateStore.prototype, cancellation ? {} : { sessionSignal: never, logoutSignal: never }, () =>
-      fc.assert(property, options),
-    ),
-  );
+  const run = () => fc.assert(property, options);
+  if (cancellation) return withoutJitter(run);
+  const withoutEndOfCalls = () => withGetters(CallScope.prototype, { end: () => () => {} }, run);
+  return withoutJitter(() => withGetters(StateStore.prototype, { logoutSignal: never }, withoutEndOfCalls));
 }
