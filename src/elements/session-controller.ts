@@ -2,6 +2,7 @@ import type { ReactiveController, ReactiveElement } from 'lit';
 import type { AuthError } from '../oidc/errors.js';
 import { clock } from '../platform/browser/clock.js';
 import type { Stop } from '../platform/ports.js';
+import type { Session } from '../session/first-stage/session.js';
 import { registry } from '../session/page.js';
 import type { View } from '../session/shared/snapshot.js';
 import { emit, reportDelay } from './events.js';
@@ -10,29 +11,47 @@ export interface SessionReader extends ReactiveElement {
   clientId?: string | null;
 }
 
+interface Hooks {
+  /** Throws for an invalid setting of the element's own. */
+  checkSettings?(): void;
+  /** Called before the app hears of a change. */
+  onChange?(): void;
+}
+
 /** Renders an element again whenever the page's session changes, and says why it shows nothing. It has no settings to give that session. */
 export class SessionController implements ReactiveController {
   readonly #host: SessionReader;
-  readonly #checkSettings?: () => void;
+  readonly #hooks: Hooks;
   #stop?: Stop;
   #stopReport?: Stop;
   #errorHint?: string;
 
-  /** `checkSettings` throws for an invalid setting of the element's own. */
-  constructor(host: SessionReader, checkSettings?: () => void) {
+  constructor(host: SessionReader, hooks: Hooks = {}) {
     this.#host = host;
     host.addController(this);
-    this.#checkSettings = checkSettings;
+    this.#hooks = hooks;
   }
 
   /** Undefined until it is known who is signed in. */
   get view(): View | undefined {
+    const view = this.#session?.view;
+    return view?.snapshot.status === 'loading' ? undefined : view;
+  }
+
+  get identity(): string | null {
+    return this.#session?.identity ?? null;
+  }
+
+  get #session(): Session | undefined {
     const [session, other] = registry.candidates(this.#host.clientId?.trim());
-    return other || session?.status === 'loading' ? undefined : session?.view;
+    return other ? undefined : session;
   }
 
   hostConnected(): void {
-    this.#stop = registry.onChange(() => this.#host.requestUpdate());
+    this.#stop = registry.onChange(() => {
+      this.#host.requestUpdate();
+      this.#hooks.onChange?.();
+    });
     this.#host.requestUpdate();
   }
 
@@ -44,7 +63,7 @@ export class SessionController implements ReactiveController {
     const host = this.#host;
     let error: AuthError | undefined;
     try {
-      this.#checkSettings?.();
+      this.#hooks.checkSettings?.();
       registry.findOnceNamed(host.clientId?.trim());
     } catch (thrown) {
       error = thrown as AuthError;

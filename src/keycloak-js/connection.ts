@@ -103,6 +103,7 @@ export class Connection {
     try {
       this.call(() => this.#keycloak.onAuthRefreshError?.());
     } finally {
+      if (!user) this.#expiry.clear();
       this.#update();
     }
     if (user) throw asKeycloakError(error);
@@ -142,6 +143,8 @@ export class Connection {
       // Apps patch it to clean up. The session is over, so the method itself does nothing.
       if (!this.session.user && this.session.view.lastEnd?.reason !== 'logout') void keycloak.clearToken();
       this.#show(undefined);
+      // An app may learn of an end elsewhere only from `onTokenExpired`, which keycloak-js still calls.
+      if (this.session.view.lastEnd?.reason === 'logout') this.#expiry.clear();
       if (this.#isLoggingOut) return;
       this.call(() => keycloak.onAuthLogout?.());
       if (!tokens && keycloak.loginRequired) void this.#logInAgain();
@@ -157,7 +160,7 @@ export class Connection {
     const keycloak = this.#keycloak;
     this.#tokens = tokens;
     Object.assign(keycloak, fieldsOf(tokens, keycloak.clientId));
-    this.#expiry.set(tokens?.expiresAt ?? Infinity, () => this.call(() => keycloak.onTokenExpired?.()));
+    if (tokens) this.#expiry.set(tokens.expiresAt, () => this.call(() => keycloak.onTokenExpired?.()));
   }
 
   /** In a later task, so that a `logout()` that follows a `clearToken()` comes first. */

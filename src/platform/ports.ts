@@ -137,6 +137,8 @@ export interface NavigationRequest {
   fields?: Fields;
   /** Leaves no history entry, so that Back does not bounce forward. */
   replace?: boolean;
+  /** Makes `url` a new document in this one's place, fresh from its server, by GET, and with none of this one's state. */
+  isReload?: boolean;
   /** Called if another navigation, or closing the tab, takes the place of this one. */
   onDiverted?: () => void;
 }

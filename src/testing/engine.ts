@@ -48,11 +48,12 @@ export class MockEngine extends BrowserEngine {
   }
 
   /** Only `apiOrigins` and `reauth` apply. The other settings describe a server and a browser that a mock does not have. */
-  override configure({ options: { apiOrigins }, callers }: Configuration): void {
+  override configure({ options: { apiOrigins }, callers, routeNeeds }: Configuration): void {
     // From the present callers only, so that an earlier test's tag leaves no dialog for this one.
     const reauth = [...callers.values()].findLast(({ options }) => options.reauth != null)?.options.reauth;
     super.configure({
       options: { ...OPTIONS, apiOrigins, reauth },
+      routeNeeds,
       callers: new Map([...callers.keys()].map((key) => [key, { options: {} }])),
     });
   }
@@ -104,6 +105,8 @@ export class MockEngine extends BrowserEngine {
     const stored = current.user ? { ...issue(), narrowed } : undefined;
     void tokenStore.update(() => stored ?? 'empty');
     if (!stored) return [{ type: 'ended', reason: 'expired' }];
+    // A test's page is not reloaded for its next user.
+    this.context.documentUser.sub = undefined;
     this.context.organizations.assume(stored.user.sub, active);
     const tokenSet = tokenSelector.select(stored);
     const changes = gate.changesToShow(tokenSet, {

@@ -431,16 +431,37 @@ describe('an outage', () => {
 });
 
 describe('a replaced user', () => {
-  scenario('other tabs show nobody between the two users', {}, async ({ world, a, b }) => {
+  scenario('other tabs show nobody, and then reload for the next user', {}, async ({ world, a, b }) => {
     const users = [];
+    const { events } = b.page;
     b.session.subscribe(({ user }) => users.push(user?.sub));
     world.user = 'bob';
     await a.click('login');
     assert.deepEqual(
-      { users, endings: b.endings },
-      { users: ['ann', undefined, 'bob'], endings: ['other-tab'] },
+      { users, reason: events.at(-1).reason, arrival: b.page.arrival, ...b.shown },
+      { users: ['ann', undefined], reason: 'other-tab', arrival: 'reload', ...BOB },
     );
   });
+
+  scenario(
+    'a page that may not leave stays signed out, and sends nothing',
+    {},
+    async ({ world, server, a, b }) => {
+      b.page.hasUnsavedChanges = true;
+      world.user = 'bob';
+      await a.click('login');
+      await b.focus();
+      assert.deepEqual(
+        {
+          ...(await b.call('fetch', '/api')),
+          ...b.shown,
+          apiCalls: server.apiCalls,
+          reloads: b.page.tab.reloads,
+        },
+        { rejected: 'not_signed_in', ...NOBODY, apiCalls: [], reloads: 1 },
+      );
+    },
+  );
 
   for (const method of ['fetch', 'getHeaders', 'loadUserInfo']) {
     scenario(

@@ -185,7 +185,7 @@ scenario('a call after a logout is not made for the user who signs in next', {},
   await settle();
   assert.deepEqual(
     { outcome: state.outcome, requests: sent('api'), user: a.session.user.sub },
-    { outcome: 'session_expired', requests: 0, user: 'bob' },
+    { outcome: 'not_signed_in', requests: 0, user: 'bob' },
   );
 });
 
@@ -236,7 +236,7 @@ for (const [what, expected, settings, ...steps] of [
   ['an expiry under reauth', 'A', { reauth: true }, ['a', 'the session expires'], ['a', 'answer the dialog']],
   ['an expiry', 'A-', {}, ['a', 'the session expires']],
   ['a logout and the same login', 'A-A', {}, ['b', 'local logout'], ['b', 'login']],
-  ['another user', 'AB', {}, ['b', 'another user']],
+  ['another user', 'A-', {}, ['b', 'another user']],
   ['a switch and back', 'ABA', { organizations: 'switching' }, ['a', 'switch', 0], ['a', 'switch', 1]],
   ['a new login in another tab', 'A', { organizations: 'switching' }, ['b', 'login']],
 ]) {

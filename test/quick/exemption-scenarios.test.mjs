@@ -157,6 +157,14 @@ const SCENARIOS = {
       await c.do('stay');
     },
   ],
+  refusedReload: [
+    /tabs disagree/,
+    {},
+    async ({ a, b }) => {
+      await b.do('stay');
+      await a.do('another user');
+    },
+  ],
   failedLogin: [
     /tabs disagree/,
     { renew: 'on-demand' },

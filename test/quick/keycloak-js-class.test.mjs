@@ -118,13 +118,30 @@ describe('the fields', () => {
     );
   });
 
-  test('change to another user by way of onAuthLogout', async () => {
-    const { keycloak, called, signInElsewhere } = await signedIn();
-    await signInElsewhere('bob');
+  test('never change to another user, who gets a new document', async () => {
+    const scene = await signedIn();
+    const { keycloak, called } = scene;
+    await scene.signInElsewhere('bob');
     assert.deepEqual(
-      { subject: keycloak.subject, isAdmin: keycloak.hasRealmRole('admin'), called },
-      { subject: 'bob', isAdmin: false, called: ['onAuthLogout', 'onAuthSuccess'] },
+      { subject: keycloak.subject, called, next: scene.app.keycloak.subject },
+      { subject: undefined, called: ['onAuthLogout'], next: 'bob' },
     );
+  });
+});
+
+describe('onTokenExpired', () => {
+  test('is still called after a logout in another tab', async () => {
+    const { world, called, signOutElsewhere } = await signedIn();
+    await signOutElsewhere();
+    await world.wait(61, true);
+    assert.deepEqual(called, ['onAuthLogout', 'onTokenExpired']);
+  });
+
+  test('is not called after clearToken()', async () => {
+    const { world, keycloak, called, result } = await signedIn();
+    await result(keycloak.clearToken());
+    await world.wait(61, true);
+    assert.deepEqual(called, ['onAuthLogout']);
   });
 });
 
@@ -279,7 +296,7 @@ describe('a call whose response is on the way when another user signs in', () =>
       await signInElsewhere('bob');
       assert.deepEqual(
         { ...(await outcome), subject: keycloak.subject },
-        { rejected: 'session_expired', subject: 'bob' },
+        { rejected: 'session_expired', subject: undefined },
       );
     });
   }

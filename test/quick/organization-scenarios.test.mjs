@@ -474,3 +474,64 @@ scenario(
     assert.equal(tenantOf(a), 'beta');
   },
 );
+
+for (const [what, isDown] of [
+  ['', false],
+  [', even if its refresh fails', true],
+]) {
+  scenario(
+    `another tab's new login never takes this tab's organization away${what}`,
+    { organizations: 'switching' },
+    async ({ world, a, b, settle, settleUntil }) => {
+      await b.result(b.session.switchOrganization('beta'));
+      const seen = new Set();
+      b.session.subscribe(({ status, activeOrganization }) =>
+        seen.add(`${status} ${activeOrganization?.alias}`),
+      );
+      const { access_token } = b.session.tokens;
+      await a.do('login');
+      await settleUntil(() => b.session.tokens?.access_token !== access_token);
+      // The token is what has the roles.
+      assert.equal(b.session.engine.keycloak.tokens.access_token, access_token);
+      if (isDown) await world.wait(5, !(world.online = false));
+      world.online = true;
+      await world.wait(40, true);
+      await settle();
+      assert.deepEqual(
+        { seen: [...seen], tenant: tenantOf(b) },
+        { seen: ['signed-in beta'], tenant: 'beta' },
+      );
+    },
+  );
+}
+
+scenario(
+  'a tab that another one signs in has its organization from the start',
+  { organizations: 'switching', signedIn: false },
+  async ({ a, b, settle }) => {
+    const seen = new Set();
+    b.session.subscribe(({ user, activeOrganization }) => user && seen.add(activeOrganization?.alias));
+    await a.do('login');
+    await settle();
+    assert.deepEqual([...seen], ['acme']);
+  },
+);
+
+for (const settings of [{}, { reauth: true }, { mode: 'login-required' }, { keycloak: { version: 26.5 } }]) {
+  scenario(
+    `a removed member is signed out of a page whose scope names the organization, with ${JSON.stringify(settings)}`,
+    { scope: 'openid organization:beta', ...settings },
+    async ({ world, a, settle, sent }) => {
+      const shown = ({ status, identity, error } = a.session) => ({ status, identity, error: error?.code });
+      const visits = sent('auth');
+      await a.do('leave beta');
+      await world.wait(70, true);
+      const out = { status: 'signed-out', identity: null, error: 'not_a_member' };
+      assert.deepEqual({ ...shown(), ends: a.heard('signed-out').length }, { ...out, ends: 1 });
+      await a.open();
+      await settle();
+      assert.deepEqual(shown(), out);
+      assert.ok(sent('auth') - visits <= 1);
+    },
+  );
+}

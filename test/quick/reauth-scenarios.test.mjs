@@ -86,11 +86,12 @@ for (const [what, act] of Object.entries({
     async (scene) => {
       const { a, settle } = scene;
       await expire(scene);
+      const { page } = a;
       const call = watch(a.session.fetch('/api'));
       await act(scene);
       await settle();
       assert.deepEqual(
-        [call.outcome, keptUser(a), a.page.dialog.signal.aborted],
+        [call.outcome, keptUser({ session: page.session }), page.dialog.signal.aborted],
         ['session_expired', undefined, true],
       );
     },
@@ -171,6 +172,161 @@ scenario('the new login has the level that the guarded route needs', REAUTH, asy
   await a.do('answer the dialog', SIGN_IN);
   await settle();
   assert.equal(a.session.user.acr, '2');
+});
+
+/** Signs in again through this tab's popup, with these options. */
+async function logInAgain({ settle }, tab, options) {
+  await tab.do('input');
+  tab.page.wasAsked = true;
+  await tab.result(tab.session.login({ flow: 'popup', ...options }));
+  await settle();
+}
+
+/** Each makes tab A need level 2. */
+const NEEDS_LEVEL_2 = {
+  page: ({ a }) => a.addTag({ mode: 'login-required', acrValues: '2' }),
+  route: ({ a }) => a.session.shownRoutes.add(() => [{ acrValues: '2' }]),
+};
+
+for (const [what, need] of Object.entries(NEEDS_LEVEL_2)) {
+  for (const tab of ['a', 'b']) {
+    scenario(
+      `a step-up for a recent login in tab ${tab} keeps the level of a ${what}`,
+      REAUTH,
+      async (scene) => {
+        const { world, a, settle } = scene;
+        await logInAgain(scene, a, { acrValues: '2' });
+        need(scene);
+        await world.wait(5, true);
+        const call = watch(scene[tab].session.fetch('/api?recent'));
+        await settle();
+        await scene[tab].do('answer the dialog', SIGN_IN);
+        await settle();
+        assert.deepEqual(
+          { outcome: call.outcome, level: a.session.user?.acr, ends: a.heard('signed-out').length },
+          { outcome: 200, level: '2', ends: 0 },
+        );
+      },
+    );
+  }
+
+  scenario(
+    `a weaker login in another tab leaves a ${what}'s content behind the dialog`,
+    REAUTH,
+    async (scene) => {
+      const { a, b, settle } = scene;
+      await logInAgain(scene, a, { acrValues: '2' });
+      need(scene);
+      await settle();
+      const { identity } = a.session;
+      await logInAgain(scene, b, { acrValues: '1' });
+      const call = watch(a.session.fetch('/api'));
+      await settle();
+      assert.deepEqual({ kept: keptUser(a), outcome: call.outcome }, { kept: 'ann', outcome: 'waiting' });
+      await a.do('answer the dialog', SIGN_IN);
+      await settle();
+      assert.deepEqual(
+        { outcome: call.outcome, level: a.session.user.acr, identity: a.session.identity },
+        { outcome: 200, level: '2', identity },
+      );
+    },
+  );
+}
+
+scenario(
+  "the dialog's login meets the page's max-age, though Keycloak still has a session",
+  REAUTH,
+  async (scene) => {
+    const { world, a, b, settle } = scene;
+    await logInAgain(scene, a, { acrValues: '2' });
+    a.addTag({ mode: 'login-required', maxAge: 30 });
+    await world.wait(45, true);
+    await logInAgain(scene, b, { acrValues: '1' });
+    assert.equal(keptUser(a), 'ann');
+    await a.do('answer the dialog', SIGN_IN);
+    await settle();
+    assert.equal(a.session.status, 'signed-in');
+  },
+);
+
+for (const [what, act] of Object.entries({
+  'logout()': ({ a }) => a.do('logout'),
+  'the idle timeout': ({ world }) => world.wait(130, true),
+  'a logout in a tab that has no tokens': async ({ world, b, settle }) => {
+    await b.open();
+    await settle();
+    // Keycloak would ask that tab to confirm, and its user walks away.
+    b.page.hasUnsavedChanges = true;
+    await b.do('logout');
+    await world.wait(15, true);
+  },
+})) {
+  scenario(
+    `${what} ends a Keycloak session that has outlived the client's`,
+    { ...REAUTH, idleTimeout: 120 },
+    async (scene) => {
+      const { world, a, settle } = scene;
+      const session = world.server.cookie;
+      world.server.logins.get(a.page.token).revoked = true;
+      await a.do('renew');
+      await settle();
+      assert.deepEqual({ kept: keptUser(a), isAlive: session.alive }, { kept: 'ann', isAlive: true });
+      // Only the ID token can name the session now.
+      world.server.cookie = undefined;
+      await act(scene);
+      await settle();
+      assert.equal(session.alive, false);
+    },
+  );
+}
+
+scenario(
+  "kept content goes when another user signs in for another tab's organization",
+  { ...REAUTH, organizations: 'pinned' },
+  async (scene) => {
+    const { world, a, b, settle } = scene;
+    await expire(scene);
+    const call = watch(a.session.fetch('/api'));
+    world.user = 'bob';
+    await b.do('answer the dialog', SIGN_IN);
+    await settle();
+    assert.deepEqual(
+      { outcome: call.outcome, kept: keptUser(a) },
+      { outcome: 'session_expired', kept: undefined },
+    );
+  },
+);
+
+scenario(
+  "content stays when another tab's login takes its organization's refreshes, as on Keycloak 26.5",
+  { ...REAUTH, organizations: 'pinned', keycloak: { version: 26.5 } },
+  async (scene) => {
+    const { world, a, settle } = scene;
+    const { identity } = a.session;
+    await world.wait(70, true);
+    assert.equal(keptUser(a), 'ann');
+    await a.do('answer the dialog', SIGN_IN);
+    await settle();
+    assert.deepEqual(
+      { status: a.session.status, identity: a.session.identity },
+      { status: 'signed-in', identity },
+    );
+  },
+);
+
+scenario("content outlasts a move of the page's only tag, and not its removal", REAUTH, async (scene) => {
+  const { a, settle } = scene;
+  await expire(scene);
+  const tag = scene.world.addTag(a.page, {});
+  a.session.withdraw(a.session);
+  a.session.withdraw(tag);
+  a.page.session.configure(a.page.registry.toCaller({}), tag);
+  await settle();
+  assert.equal(keptUser(a), 'ann');
+  a.session.withdraw(tag);
+  await settle();
+  assert.equal(keptUser(a), undefined);
+  await a.open();
 });
 
 scenario('a tag that arrives does not take the page away from its kept content', REAUTH, async (scene) => {

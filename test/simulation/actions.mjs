@@ -331,7 +331,8 @@ export async function comeToRest(world) {
       !(
         UNMET.includes(error?.code) ||
         rules.exempts('failedLogin', hasFailedToMeet(world.pages[index])) ||
-        rules.exempts('userStayed', world.organizations && world.pages[index].hasStayed)
+        rules.exempts('userStayed', world.organizations && world.pages[index].hasStayed) ||
+        rules.exempts('refusedReload', world.pages[index].hasRefusedReload)
       ),
   );
   rules.expect(

@@ -19,5 +19,6 @@ export const EXEMPTIONS = {
   givenUpLogout:
     'Invariant 10: a logout that arrives after the tab has given it up ends at the redirect URI.',
   userStayed: 'Invariants 8 and 10: the user can keep a page from leaving.',
+  refusedReload: 'Invariant 11: a page whose user refuses the reload stays signed out.',
   failedLogin: 'Invariant 8: the error of a failed login hides that of the requirement that it was to meet.',
 };

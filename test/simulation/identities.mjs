@@ -1,4 +1,4 @@
-// Invariants 2 and 9 for calls, and what `identity` has to mean for that to be worth checking.
+// Invariants 2 and 9 for calls, what `identity` has to mean for that to be worth checking, and invariant 11.
 
 /** Follows one page's identity as an app's subscriber sees it. */
 export class Identities {
@@ -7,10 +7,25 @@ export class Identities {
   #current = null;
   /** How many identities have ended. */
   #ended = 0;
+  /** The first user whom the document has shown. */
+  user;
   #expect;
 
   constructor(rules) {
     this.#expect = (holds, rule) => rules.expect(holds, rule);
+  }
+
+  /** The document shows this user, or gets their token. */
+  serves(sub) {
+    this.user ??= sub;
+    this.#expect(sub === this.user, 'One document served two users.');
+  }
+
+  /** The page reloads itself. Each time takes a login that its tab has not reloaded for. */
+  reloads({ tab, session }, logins) {
+    tab.reloads = (tab.reloads ?? 0) + 1;
+    this.#expect(this.user && !session.identity, 'A page reloaded that has had no user, or still has one.');
+    this.#expect(tab.reloads < logins, 'A tab reloaded more often than users have signed in.');
   }
 
   /** `content` is the snapshot of the user whose content the page has. */
@@ -20,6 +35,7 @@ export class Identities {
     if (!user)
       return this.#expect(!identity || !status.startsWith('signed'), 'A page with nobody has an identity.');
     this.#expect(identity, 'A page with a user has no identity.');
+    this.serves(user.sub);
     const [now, known] = [
       { user: user.sub, organization: activeOrganization?.alias },
       this.#owners.get(identity),

@@ -25,6 +25,7 @@ const standIn = (value) => /** @type {never} */ (value);
 function network(world, page, after) {
   const send = (call) =>
     call.sent ??
+    (call.isHead && world.isOwnPage(call.url) ? world.askHost(page) : undefined) ??
     new Promise((resolve, reject) => {
       world.server.attachCookie?.(call);
       const request = world.rules.sent(call, page);
@@ -190,9 +191,9 @@ export function portsOf(world, page) {
       loadInFrame: unused,
       handToOpener: unused,
       handToParent: unused,
-      leave: ({ url, fields, onDiverted }) =>
+      leave: ({ url, fields, ...how }) =>
         new Promise((resolve) => {
-          world.navigate(page, fields ? withQuery(url, fields) : url, onDiverted);
+          world.navigate(page, fields ? withQuery(url, fields) : url, how);
           after(NAVIGATION_TIMEOUT_SECONDS, () => resolve('stayed'));
         }),
     },

@@ -114,17 +114,10 @@ export class Rules {
     );
   }
 
-  /** The snapshot has changed. A subscriber has to see nobody between one user's kept content and another user. */
   changed(page) {
     const { kept, snapshot } = page.session.view;
     page.identities ??= new Identities(this);
     page.identities.follow(snapshot, contentSnapshot(page.session.view));
-    const [before, now] = [page.owner, (kept ?? snapshot).user?.sub];
-    this.expect(
-      !page.settings.reauth || !before || !now || before === now,
-      "One user's content was kept for another.",
-    );
-    page.owner = now;
     page.keptSince = kept && (page.keptSince ?? this.#world.now);
     page.keptAfterLogouts = kept ? (page.keptAfterLogouts ?? this.logouts) : undefined;
   }
@@ -284,6 +277,7 @@ export class Rules {
       page.firstSettledAt ??= now;
     }
     if (type === 'status-change') page.redirectingAt = detail.status === 'redirecting' ? now : undefined;
+    if (type === 'token') page.identities.serves(this.#loginOf(detail.access_token).session.sub);
     if (type === 'token') this.#signedIn(this.#loginOf(detail.access_token));
     if (type === 'token') this.handedOut((page.token = detail.access_token));
     if (type === 'token') this.#meets(page, detail.user, detail.access_token);
@@ -334,6 +328,7 @@ export class Rules {
     if (url.includes('/api')) this.handedOut(token, new URL(url).searchParams.get('for'));
     if (url.includes('/api')) this.usedFor(token, new URL(url).searchParams.get('in'));
     if (url.includes('&call=')) {
+      page.identities.serves(this.#loginOf(token).session.sub);
       this.calls.get(url)?.goesOn();
       this.#sends.set(url, (this.#sends.get(url) ?? 0) + 1);
       this.expect(this.#sends.get(url) <= 2, 'A request was repeated twice.');
@@ -374,6 +369,10 @@ export class Rules {
   /** A page that closes or freezes in the middle of a refresh may take the answer with it. */
   interrupted(page) {
     if (page.refresh && this.#world.locks.holds(page, 'refresh')) page.refresh.lost = true;
+  }
+
+  reloading(page) {
+    page.identities.reloads(page, this.#world.server.loginCount);
   }
 
   leaving(page, url) {

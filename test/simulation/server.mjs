@@ -16,12 +16,12 @@ const refusal = (error_description) => respond(400, { error: 'invalid_grant', er
 /** A refusal without CORS headers. */
 const HIDDEN = { ...respond(400), isHidden: true };
 
-const STEP_UP = {
+const stepUp = (parameters) => ({
   ...respond(401),
   headers: new Headers({
-    'WWW-Authenticate': 'Bearer error="insufficient_user_authentication", acr_values="2"',
+    'WWW-Authenticate': `Bearer error="insufficient_user_authentication", ${parameters}`,
   }),
-};
+});
 
 const challengeOf = (verifier) => createHash('sha256').update(verifier).digest('base64url');
 
@@ -35,6 +35,7 @@ export class Server {
   organizations;
   /** The grant type or the endpoint of each request, and `auth` for each visit to the login form. */
   requests = [];
+  loginCount = 0;
   #count = 0;
   #world;
 
@@ -72,6 +73,7 @@ export class Server {
     this.cookie.level = Math.max(level, this.cookie.level);
     if (askedPassword) this.cookie.authTime = Math.floor(world.now);
     world.rules.letIn(this.cookie, askedPassword, url);
+    this.loginCount++;
     const code = `code${++this.#count}`;
     this.logins.set(code, {
       session: this.cookie,
@@ -114,6 +116,7 @@ export class Server {
           login?.revoked ? 'Maximum allowed refresh token reuse exceeded' : 'Session not active',
         );
       case 'logout':
+        if (form.refresh_token && login.revoked) return refusal('Session not active');
         login.session.alive = false;
         return respond(204);
       case 'revoke':
@@ -129,7 +132,9 @@ export class Server {
       default:
         // As an API does that wants another audience.
         if (url.includes('?refuses')) return respond(401);
-        if (isLive && login.level < new URL(url).searchParams.get('level')) return STEP_UP;
+        if (isLive && login.level < new URL(url).searchParams.get('level')) return stepUp('acr_values="2"');
+        if (isLive && url.includes('recent') && this.#world.now - login.authTime > 2)
+          return stepUp('acr_values="1", max_age="2"');
         return isLive && !login.rejectsOnce ? respond(200, { sub: login.session.sub }) : respond(401);
     }
   }
@@ -159,7 +164,7 @@ export class Server {
           auth_time: login.authTime,
           iat,
           exp: iat + TOKEN_SECONDS,
-          number,
+          jti: `${number}`,
         },
       ),
     };

@@ -32,6 +32,7 @@ export class World {
   online = true;
   /** If set, it responds to requests in the server's place. With no result the request hangs. */
   fault;
+  hostStatus = 200;
   /** Who types the password, if it is asked for. */
   user = 'ann';
   tabs = [0, 1, 2].map((number) => ({ number, storage: memoryStorage() }));
@@ -110,7 +111,7 @@ export class World {
           createEngine: (handover) => backend.createEngine(handover, ports),
         })),
       configReader: () => this.#scriptFile(page, 'request').then(() => configReader),
-      dialogs: async () => ({ showReauthDialog: (request) => (page.dialog = request) }),
+      dialogs: async () => ({ shieldDialogs() {}, showReauthDialog: (request) => (page.dialog = request) }),
     };
     const registry = (page.registry = new Registry(ports, modules, readInitialUrl(ports)));
     const { config, ...settings } = page.settings;
@@ -166,18 +167,29 @@ export class World {
     this.locks.release(page);
   }
 
+  isOwnPage(url) {
+    return url.startsWith(APP) && !this.server.serves?.(url);
+  }
+
+  /** A page's look at its own server, which answers with `hostStatus`. */
+  askHost(page) {
+    return this.#download(page, 'request', () => true).then(() => ({ status: this.hostStatus }));
+  }
+
   /** The old page runs on until the new one is there. Offline, that is the browser's error page. */
-  navigate(page, url, onDiverted) {
+  navigate(page, url, { onDiverted, isReload }) {
     const { tab } = page;
-    this.rules.leaving(page, url);
+    if (isReload) this.rules.reloading(page);
+    else this.rules.leaving(page, url);
+    page.hasRefusedReload ||= isReload && page.hasUnsavedChanges;
     if (page.hasUnsavedChanges) return void (page.hasStayed = true);
     const navigation = (tab.navigation = { onDiverted });
     this.add(undefined, 'request', () => {
       if (tab.navigation !== navigation) return;
-      const isOwnPage = url.startsWith(APP) && !this.server.serves?.(url);
-      const next = this.online && (isOwnPage ? url : this.server.visit(url, page));
+      const next = this.online && (this.isOwnPage(url) ? url : this.server.visit(url, page));
       this.add(undefined, 'request', () => {
-        if (tab.navigation === navigation) return next ? this.open(tab, next, 'within') : this.close(tab);
+        if (tab.navigation === navigation)
+          return next ? this.open(tab, next, isReload ? 'reload' : 'within') : this.close(tab);
       });
     });
   }

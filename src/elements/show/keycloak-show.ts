@@ -1,18 +1,12 @@
 import { css, ReactiveElement, type PropertyDeclarations, type PropertyValues } from 'lit';
+import { AuthError } from '../../oidc/errors.js';
 import { textOf } from '../../oidc/values.js';
 import { parseKeyword } from '../../session/shared/settings.js';
 import { contentSnapshot, hasRoles } from '../../session/shared/snapshot.js';
 import { create } from '../../ui/dom.js';
 import { panels } from '../load-panels.js';
 import { SessionController } from '../session-controller.js';
-
-function clearFields(host: HTMLElement): void {
-  for (const field of host.querySelectorAll<HTMLInputElement>('input, textarea')) {
-    if (/^(checkbox|radio)$/.test(field.type)) field.checked = field.defaultChecked;
-    else field.value = field.type === 'file' ? '' : field.defaultValue;
-  }
-  for (const option of host.querySelectorAll('option')) option.selected = option.defaultSelected;
-}
+import { resetFields } from './reset-fields.js';
 
 /**
  * Shows its children only to those whom they are for. Hiding is not authorization: the server has to check too.
@@ -44,18 +38,36 @@ export class KeycloakShow extends ReactiveElement {
   /** Picks one of several sessions. */
   declare clientId: string | null | undefined;
 
-  readonly #controller = new SessionController(this, () =>
-    parseKeyword('when', this.when, 'signed-in', 'signed-out'),
-  );
+  readonly #controller: SessionController = new SessionController(this, {
+    checkSettings: () => this.#checkSettings(),
+    // At once, or the update would undo what the app's listeners write for the next identity.
+    onChange: () => this.#hasIdentityEnded && this.performUpdate(),
+  });
+  /** A page that is morphed loses the templates' copies, and a parser or a framework may add a template late. */
+  readonly #children = new MutationObserver(() => this.requestUpdate());
 
   /** The slot that shows: `''`, `'else'` or none. */
   #shown?: string;
-  /** The user whose session has expired, and whose content is kept. */
-  #keptFor?: string;
+  /** Whose content the children are. */
+  #identity: string | null = null;
+
+  get #hasIdentityEnded(): boolean {
+    return !!this.#identity && this.#identity !== this.#controller.identity;
+  }
+
+  override connectedCallback(): void {
+    super.connectedCallback();
+    this.#children.observe(this, { childList: true });
+  }
+
+  override disconnectedCallback(): void {
+    super.disconnectedCallback();
+    this.#children.disconnect();
+  }
 
   protected override update(changed: PropertyValues): void {
     super.update(changed);
-    const { view } = this.#controller;
+    const { view, identity } = this.#controller;
     const snapshot = view && contentSnapshot(view);
     const sides = snapshot && {
       'signed-in': hasRoles(snapshot, this.hasRole ?? undefined),
@@ -69,10 +81,20 @@ export class KeycloakShow extends ReactiveElement {
     // The app's own dialog may not cover the page.
     this.renderRoot.firstElementChild?.toggleAttribute('inert', !!view?.kept);
     // Children that are no template's copy stay in the page, so what a user has entered there must go.
-    if (this.#keptFor && this.#keptFor !== snapshot?.user?.sub) clearFields(this);
-    this.#keptFor = view?.kept?.user?.sub;
+    if (this.#hasIdentityEnded) resetFields(this);
+    this.#identity = identity;
     if (snapshot && this.querySelector(':scope > template') && !panels.error) panels.start();
-    panels.value?.stampTemplates(this, name, snapshot?.user?.sub);
+    panels.value?.stampTemplates(this, name, identity ?? '');
+  }
+
+  #checkSettings(): void {
+    parseKeyword('when', this.when, 'signed-in', 'signed-out');
+    // React and Vue put a template's children in the element, and not in its `content`.
+    if (this.querySelector(':scope > template:not(:empty)'))
+      throw new AuthError(
+        'invalid_setting',
+        'A <template> from JSX or a Vue component has no content to copy. Leave it out, or use a guard.',
+      );
   }
 }
 

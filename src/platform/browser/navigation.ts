@@ -19,7 +19,16 @@ function showUrl(url: string, oldURL: string): void {
   }
 }
 
-function navigate({ url: action, fields, replace }: NavigationRequest): void {
+/** `location.replace()` would take the page from the cache, and with a fragment would load nothing. */
+function reload(url: string): void {
+  // This drops the history entry's state, and turns its POST into a GET.
+  history.replaceState(null, '', url);
+  // Only Firefox reads the argument. Without it, Firefox puts back what was typed into the page's fields.
+  (location as { reload(forceGet: boolean): void }).reload(true);
+}
+
+function navigate({ url: action, fields, replace, isReload }: NavigationRequest): void {
+  if (isReload) return reload(action);
   const [endpoint = action, fragment] = action.split('#');
   const url = fields ? withQuery(endpoint, fields) + (fragment ? `#${fragment}` : '') : action;
   if (!fields || url.length < MAX_URL_LENGTH) return location[replace ? 'replace' : 'assign'](url);

@@ -15,7 +15,7 @@ export interface BackendPorts extends Pick<Ports, 'clock' | 'page' | 'openChanne
 }
 
 /** The ports and the parts of one backend engine. */
-export interface BackendContext extends RuleContext, Omit<BackendPorts, keyof RuleContext> {
+export interface BackendContext extends Omit<RuleContext, keyof BackendPorts>, BackendPorts {
   engine: BackendEngine;
   settings: ParsedOptions;
   contract: Contract;

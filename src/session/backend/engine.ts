@@ -54,7 +54,7 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
       logoutMarker,
     };
     const context = given as BackendContext;
-    addRules(context);
+    addRules(context, firstAnswer);
     context.state = new BackendState(context, firstAnswer.view);
     context.monitor = new BackendMonitor(context);
     context.departures = new Departures(context);
@@ -213,7 +213,9 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
     const before = this.view.snapshot.identity;
     call.reportsEnd = true;
     await this.#context.monitor.check();
-    if ((this.view.snapshot.identity ?? before) !== before) throw sessionOver(true);
+    // A second user is not shown, so the backend's answer has to tell.
+    if (this.#context.state.current.principal && this.view.snapshot.identity !== before)
+      throw sessionOver(true);
   }
 
   async #requireUser(call: Call): Promise<void> {

@@ -2,9 +2,10 @@ import { AuthError } from '../../oidc/errors.js';
 import type { User } from '../../oidc/id-token.js';
 import { organizationsIn } from '../../oidc/organizations.js';
 import { checkPolicies, type Policy, type PolicyCheck } from '../rules/policies.js';
+import { stabilize } from '../rules/stable-snapshot.js';
 import type { Authentication } from '../rules/strength.js';
 import { UntilGesture } from '../rules/user-gestures.js';
-import { freeze, identityOf, LOADING, type View } from '../shared/snapshot.js';
+import { identityOf, LOADING, type View } from '../shared/snapshot.js';
 import type { SignedOutDetail } from '../shared/types.js';
 import type { BackendContext } from './context.js';
 import type { Principal } from './contracts.js';
@@ -76,7 +77,7 @@ export class BackendState {
     const unmet = this.#judge().error;
     // The same object is not reported again.
     if (unmet?.code !== this.#unmet?.code) this.#unmet = withAdvice(unmet);
-    const shown = unmet || phase === 'loading' ? undefined : principal;
+    const shown = principal && !unmet && phase !== 'loading' ? this.#admit(principal) : undefined;
     const status = phase !== 'settled' ? phase : shown ? 'signed-in' : 'signed-out';
     const error = phase === 'settled' ? (failure ?? settingsError ?? this.#unmet ?? null) : null;
 
@@ -87,7 +88,7 @@ export class BackendState {
     const identity = shown ? identityOf(shown.user, activeOrganization?.alias) : null;
     const snapshot = isSame
       ? before
-      : freeze({ ...LOADING, ...shown, identity, activeOrganization, status, error });
+      : stabilize(before, { ...LOADING, ...shown, identity, activeOrganization, status, error });
     this.view = { snapshot, lastEnd };
     if (this.#shown && !principal) this.#endedAt.set(this.#context.page.url());
     this.#shown = shown;
@@ -98,6 +99,17 @@ export class BackendState {
   fail(error: AuthError, changes?: Partial<State>): void {
     const known = this.#state.error;
     this.set({ ...changes, error: known?.hint === error.hint ? known : error });
+  }
+
+  /** Returns nothing for a second user, who gets a new document. */
+  #admit(principal: Principal): Principal | undefined {
+    const { documentUser } = this.#context;
+    const { user } = principal;
+    if (documentUser.admits(user)) return principal;
+    documentUser.reloadFor(this.authenticationOf(user), {
+      isCurrent: () => this.#state.principal?.user.sub === user.sub,
+    });
+    return undefined;
   }
 
   #judge(): Partial<PolicyCheck> {

@@ -22,6 +22,7 @@ import type { IssuedLogoutUrl } from './logout/issued-logout-url.js';
 import type { LogoutQueue } from './logout/logout-queue.js';
 import type { Logout } from './logout/logout.js';
 import type { PendingLogouts } from './logout/pending-logouts.js';
+import type { NextDocument } from './startup/next-document.js';
 import type { Startup } from './startup/startup.js';
 import type { AccessTokens } from './tokens/access-tokens.js';
 import type { TokenAuthorizer } from './tokens/authorizer.js';
@@ -32,7 +33,7 @@ import type { TokenGate } from './tokens/token-gate.js';
 import type { TokenStore } from './tokens/token-store.js';
 
 /** The ports and the parts of one engine. Each part gets the whole of it, and `createContext()` makes them in order. */
-export interface Context extends RuleContext, Omit<Ports, keyof RuleContext> {
+export interface Context extends Omit<RuleContext, keyof Ports>, Ports {
   engine: BrowserEngine;
   /** The shared options of the configuration, parsed. */
   settings: Settings;
@@ -62,6 +63,7 @@ export interface Context extends RuleContext, Omit<Ports, keyof RuleContext> {
   login: Login;
   logoutQueue: LogoutQueue;
   logout: Logout;
+  nextDocument: NextDocument;
   startup: Startup;
 
   // The features.

@@ -28,6 +28,7 @@ import { IssuedLogoutUrl } from './logout/issued-logout-url.js';
 import { LogoutQueue } from './logout/logout-queue.js';
 import { Logout } from './logout/logout.js';
 import { PendingLogouts } from './logout/pending-logouts.js';
+import { NextDocument } from './startup/next-document.js';
 import { Startup } from './startup/startup.js';
 import { AccessTokens } from './tokens/access-tokens.js';
 import { TokenAuthorizer } from './tokens/authorizer.js';
@@ -42,7 +43,7 @@ export function createContext(engine: BrowserEngine, ports: Ports, handover: Han
   const { name, configuration, logoutMarker, firstAnswer } = handover;
   const settings = parseSettings(configuration.options, ports.page);
   const context = { ...ports, name, engine, configuration, settings, logoutMarker } as Context;
-  addRules(context);
+  addRules(context, firstAnswer);
   const send: Send = (request) =>
     ports.network.send({ credentials: context.settings.credentials, ...request });
   Object.assign(context, withLogging({ ...ports, network: { ...ports.network, send } }, context.log));
@@ -70,6 +71,7 @@ export function createContext(engine: BrowserEngine, ports: Ports, handover: Han
   context.login = new Login(context);
   context.logoutQueue = new LogoutQueue(context);
   context.logout = new Logout(context);
+  context.nextDocument = new NextDocument(context);
   context.startup = new Startup(context);
 
   context.idleTimeout = new IdleTimeout(context);

@@ -87,12 +87,16 @@ export class BrowserEngine implements Engine, RuledEngine {
     const isSharedChanged =
       sharedRequirementsOf(context.configuration) !== sharedRequirementsOf(configuration);
     const { organization } = context.settings;
+    const keptContent = store.keepsContent;
     context.settings = parseSettings(configuration.options, page);
     context.configuration = configuration;
     const { isAdded, isRemoved } = policies.update(configuration.callers, page);
 
-    if (!store.keepsContent || leavesOrganization(organization, context.settings.organization))
-      reauth.cancel();
+    const isTurnedOff = configuration.callers.size > 0 && !context.settings.reauth;
+    if (isTurnedOff || leavesOrganization(organization, context.settings.organization)) reauth.cancel();
+    // In a later task, because a tag that is moved or replaced leaves the page for a moment.
+    else if (keptContent && !store.keepsContent)
+      void context.clock.nextTask().then(() => store.keepsContent || reauth.cancel());
     if (configuration.callers.size) this.#stops ??= this.#timed.flatMap((flow) => flow.listen());
     else {
       this.#stops?.forEach((stop) => stop());

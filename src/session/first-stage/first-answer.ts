@@ -34,7 +34,7 @@ export class FirstAnswer {
   /** The content of the key cookie when the cache was read. A logout removes the cookie. */
   #key?: string;
   #isNothingStored = false;
-  #hasShownUser = false;
+  #shownSub?: string;
   #settledAt?: number;
   #lastLogout?: Marker;
   #lastEnd?: SignedOutDetail;
@@ -122,7 +122,7 @@ export class FirstAnswer {
       next.tokens.expires_in = expiresIn(next.tokens.expires_at, clock.now());
     this.view = { snapshot: isSame ? before : freeze(next), lastEnd: this.#lastEnd };
     if (status !== 'loading') this.#settledAt ??= clock.now();
-    this.#hasShownUser ||= !!stored;
+    this.#shownSub ??= stored?.user?.sub;
     this.#stopTimer?.();
     if (stored) this.#stopTimer = clock.after(RECHECK_SECONDS, this.#onChange);
   }
@@ -141,6 +141,7 @@ export class FirstAnswer {
       firstAnswer: {
         view: this.view,
         tokenSet: this.view.snapshot.user ? (tokenSet as TokenSet) : undefined,
+        shownSub: this.#shownSub,
         settledAt: Math.min(this.#settledAt ?? Infinity, settledAt),
         requirements: [...this.#requirements, ...Object.keys(answer?.until ?? {})],
         lastLogout: this.#lastLogout,
@@ -186,6 +187,6 @@ export class FirstAnswer {
     this.#cached = undefined;
     this.#lastLogout = marker;
     this.#ports.tabStorage.set(exchangeName(this.#name));
-    if (isOwn || this.#hasShownUser) this.#lastEnd ??= logoutDetail(marker.reason, isOwn);
+    if (isOwn || this.#shownSub) this.#lastEnd ??= logoutDetail(marker.reason, isOwn);
   }
 }

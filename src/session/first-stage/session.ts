@@ -36,7 +36,7 @@ import type {
 import { FirstAnswer } from './first-answer.js';
 import { CallScope, IdentityTracker } from './identity.js';
 import { configLoader } from './load-config.js';
-import type { Loader } from './loader.js';
+import { codeNotLoaded, type Loader } from './loader.js';
 import type { Registry } from './registry.js';
 
 /**
@@ -62,6 +62,8 @@ export class Session extends EventTarget implements PublicSession {
   routing: AppRouting = {};
   /** Each tag, and under this session the app. */
   readonly callers = new Map<object, Caller>();
+  /** Each gives the needs of the guarded routes that one router or component shows. */
+  readonly shownRoutes = new Set<() => Needs[]>();
   readonly #registry: Registry;
   readonly #name?: string;
   readonly #isMock: boolean;
@@ -74,6 +76,7 @@ export class Session extends EventTarget implements PublicSession {
   #followed?: Session;
   #firstAnswer?: FirstAnswer;
   #engine?: Engine;
+  #dialogsAsked?: Promise<void>;
   #viewWithoutName: View = { snapshot: LOADING };
   readonly #identity = new IdentityTracker();
   readonly #announcer = new Announcer(
@@ -321,7 +324,9 @@ export class Session extends EventTarget implements PublicSession {
       { redirectUri: routing.root, ...sharedOptions(this.#options) },
       { apiOrigins },
     );
-    return { options, callers, isClientRouted: routing.isClientRouted };
+    const routeNeeds = (): Needs[] =>
+      this.#followers.flatMap(({ shownRoutes }) => [...shownRoutes].flatMap((read) => read()));
+    return { options, callers, routeNeeds, isClientRouted: routing.isClientRouted };
   }
 
   /** Brings the first answer up to date, hands over if the engine can take over now, and tells the followers. */
@@ -340,8 +345,12 @@ export class Session extends EventTarget implements PublicSession {
       }
     }
     // By the time that a session expires, the network or the file may be gone.
-    if (this.#engine && parseOption('reauth', { reauth: this.#options.reauth }, registry.ports.page))
-      registry.dialogs.start();
+    const engine = this.#engine;
+    if (engine && parseOption('reauth', { reauth: this.#options.reauth }, registry.ports.page))
+      this.#dialogsAsked ??= registry.dialogs.load().then(
+        (dialogs) => dialogs.shieldDialogs(),
+        (error: AuthError) => this.ready.then(() => engine.report(error)),
+      );
     this.#announce();
   }
 
@@ -366,7 +375,10 @@ export class Session extends EventTarget implements PublicSession {
       this.#registry.dialogs
         .load()
         .then((dialogs) => dialogs.showReauthDialog(event.detail, [...this.#configuration().callers.keys()]))
-        .catch(event.detail.cancel);
+        .catch((cause: unknown) => {
+          event.detail.cancel();
+          this.#engine?.report(codeNotLoaded(cause));
+        });
     return isAccepted;
   }
 

@@ -1,12 +1,12 @@
 // What the rules in this folder need of an engine. They know nothing of tokens or cookies, so both engines can use them.
-import type { AuthError } from '../../oidc/errors.js';
-import type { Ports } from '../../platform/ports.js';
+import type { Navigation, Network, Ports, TextStore } from '../../platform/ports.js';
 import type { Engine } from '../shared/engine.js';
 import type { LogoutMarker } from '../shared/logout-marker.js';
 import type { Configuration } from '../shared/options.js';
 import type { ParsedOptions } from '../shared/settings.js';
 import type { LoginOptions, LoginResult } from '../shared/types.js';
 import type { Admissions } from './admissions.js';
+import type { DocumentUser } from './document-user.js';
 import type { Guard } from './guard.js';
 import type { Log } from './log.js';
 import type { LoginFailures } from './logins.js';
@@ -24,7 +24,7 @@ export interface LoginCause {
   replace?: boolean;
 }
 
-export interface RuledEngine extends Pick<Engine, 'view' | 'observer' | 'checkTokens'> {
+export interface RuledEngine extends Pick<Engine, 'view' | 'observer' | 'checkTokens' | 'report'> {
   /** The login of the user whose content the page has. */
   readonly authentication: Authentication | undefined;
   /** Whether no login could help now. */
@@ -32,12 +32,13 @@ export interface RuledEngine extends Pick<Engine, 'view' | 'observer' | 'checkTo
   /** Resolves once it is known who is signed in, and the page keeps no content of an expired session. */
   settled(): Promise<void>;
   login(options: LoginOptions, cause?: LoginCause): Promise<LoginResult>;
-  /** Makes this the snapshot's error. */
-  report(error: AuthError): void;
 }
 
 /** The part of an engine's context that is the same in both. */
 export interface RuleContext extends Pick<Ports, 'clock' | 'page' | 'print'> {
+  tabStorage: TextStore;
+  network: Pick<Network, 'send'>;
+  navigation: Pick<Navigation, 'leave'>;
   /** The result of `sessionName()`. It is part of the name of every record, lock and channel. */
   name: string;
   engine: RuledEngine;
@@ -51,4 +52,5 @@ export interface RuleContext extends Pick<Ports, 'clock' | 'page' | 'print'> {
   failures: LoginFailures;
   admissions: Admissions;
   guard: Guard;
+  documentUser: DocumentUser;
 }

@@ -18,6 +18,12 @@ export class Guard implements EngineGuard {
     this.#context = context;
   }
 
+  /** The `acrValues` of the guarded routes that show now. A route shows only if its needs could be read. */
+  get shownLevels(): string[] {
+    const { configuration, page } = this.#context;
+    return (configuration.routeNeeds?.() ?? []).flatMap((needs) => parseNeeds(needs, page).acrValues || []);
+  }
+
   /** Whether the user still meets the needs. `maxAge` is checked only on entering a route. */
   permits(needs: Needs): boolean {
     try {

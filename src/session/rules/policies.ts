@@ -71,6 +71,11 @@ export class Policies {
     return this.all.some(({ isUnreadable }) => isUnreadable);
   }
 
+  /** The `acr-values` of each caller, in any mode. */
+  get levels(): (string | undefined)[] {
+    return [...this.#byCaller.values()].map(({ acrValues }) => acrValues);
+  }
+
   /** A policy keeps its identity while it requires the same, so that a login that has entered under it may stay. */
   update(callers: Configuration['callers'], page: PageLocation): { isAdded: boolean; isRemoved: boolean } {
     const [before, known] = [this.all, this.#byCaller];

@@ -1,4 +1,5 @@
 import type { AuthError } from '../../oidc/errors.js';
+import { meetsLevel } from '../../oidc/id-token.js';
 import { unlessAborted } from '../../platform/timers.js';
 import type { Call } from '../shared/engine.js';
 import { mergeOptions, ownOptions } from '../shared/options.js';
@@ -14,7 +15,7 @@ interface Prompt {
   reason: ReauthRequest['reason'];
   /** The login that has expired, or that an API has refused. */
   login: Authentication;
-  /** What the login asks for. Further challenges can raise it until a popup has opened. */
+  /** What the API has asked for. Further challenges can raise it until a popup has opened. */
   strength: AuthenticationStrength;
   hasOpened?: boolean;
   isDone?: boolean;
@@ -51,20 +52,18 @@ export class Reauth {
 
   /** Call it after each change of the state, when the app has heard of that. */
   update(): void {
-    const { engine, policies, guard } = this.#context;
+    const { engine } = this.#context;
     const prompt = this.#prompt;
     const outcome = prompt && this.#outcomeOf(prompt);
     if (outcome) prompt.end(outcome);
     const login = engine.view.kept && engine.authentication;
-    if (!login || this.#prompt) return;
-    const levels = [policies.leading().acrValues, guard.levels.get(login.user.sub)].map((acrValues) => ({
-      acrValues,
-    }));
-    this.#ask(
-      'expired',
-      login,
-      levels.reduce((a, b) => strongerOf(a, b) ?? b, {}),
-    );
+    if (login && !this.#prompt) this.#ask('expired', login, {});
+  }
+
+  /** Whether this login is too weak for a route that shows. Its content is then kept, as if the session had expired. */
+  wouldLoseRoute({ user }: Authentication): boolean {
+    const { settings, guard } = this.#context;
+    return settings.reauth && guard.shownLevels.some((levels) => !meetsLevel(user.acr, levels));
   }
 
   /** The page no longer wants to ask. */
@@ -152,12 +151,36 @@ export class Reauth {
     return prompt;
   }
 
+  /** What the login asks for. All tabs share its result, so it must not be weaker than what any of them needs. */
+  #strengthFor({ reason, login, strength }: Prompt): AuthenticationStrength {
+    const { policies, guard } = this.#context;
+    const { acr, sub } = login.user;
+    const required = policies.all.filter(({ mode }) => mode === 'login-required');
+    // Another tab may need the level that the session has. Any login reaches 1.
+    const present = reason === 'step-up' && !meetsLevel('1', acr ?? '1') ? acr : undefined;
+    // Of two named levels whose order is unknown, the earlier one here counts.
+    const levels = [
+      ...required.map(({ acrValues }) => acrValues),
+      ...guard.shownLevels,
+      strength.acrValues,
+      guard.levels.get(sub),
+      ...policies.levels,
+      present,
+    ];
+    const ages = reason === 'expired' ? required : [strength];
+    return [
+      ...levels.map((acrValues) => ({ acrValues })),
+      ...ages.map(({ maxAge }) => ({ maxAge })),
+    ].reduce<AuthenticationStrength>((a, b) => strongerOf(a, b) ?? a, {});
+  }
+
   async #signIn(prompt: Prompt, last: LoginOptions): Promise<LoginResult> {
     const { configuration, engine } = this.#context;
     const callerOptions = [...configuration.callers.values()]
       .map(({ options }) => ownOptions(options))
       .reduce(mergeOptions, {}) as LoginOptions;
-    const { reason, login, strength } = prompt;
+    const { reason, login } = prompt;
+    const strength = this.#strengthFor(prompt);
     const own: LoginOptions = {
       flow: 'popup',
       prompt: null,

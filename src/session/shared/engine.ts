@@ -1,4 +1,5 @@
 // What passes between the first stage and an engine. The elements and adapters know an engine only by this interface.
+import type { AuthError } from '../../oidc/errors.js';
 import type { HttpResponse, ResponseHead } from '../../oidc/http.js';
 import type { Provider } from '../../oidc/metadata.js';
 import type { Organization } from '../../oidc/organizations.js';
@@ -40,6 +41,8 @@ export interface FirstAnswerState {
   readonly view: View;
   /** The tokens of the user that it shows. */
   readonly tokenSet?: TokenSet;
+  /** The user whom it has shown, even if it no longer does. */
+  readonly shownSub?: string;
   /** Since when the page has looked loaded to the user. A new requirement starts that anew. */
   readonly settledAt?: number;
   /** The texts of `requirementsOf()` that it has looked up or found in the startup cache. */
@@ -150,6 +153,8 @@ export interface Engine extends Pick<Session, 'accountUrl' | 'logout' | 'switchO
   loadOrganizations(call: Call): Promise<Organization[]>;
   /** Ends the session at once if its tokens may no longer be used. */
   checkTokens(): void;
+  /** Makes this the snapshot's error. */
+  report(error: AuthError): void;
   /** Tries again what has led to the snapshot's error. */
   retry(call: Call): Promise<unknown>;
 }
@@ -161,6 +166,8 @@ export interface EngineModule {
 }
 
 export interface DialogModule {
+  /** Call it early, so that its listeners come before the app's. */
+  shieldDialogs(): void;
   /** `callers` are the keys of the session's callers, among which are its tags. */
   showReauthDialog(request: ReauthRequest, callers: object[]): void;
 }

@@ -6,7 +6,7 @@ import { isSecure, parseUrl, trimSlash } from '../../oidc/url.js';
 import { textOf, wordsIn } from '../../oidc/values.js';
 import type { PageLocation } from '../../platform/ports.js';
 import { appUrl, parseOption, SETTING_NAMES, settingOf } from './settings.js';
-import type { SessionOptions } from './types.js';
+import type { Needs, SessionOptions } from './types.js';
 
 /** An element, or the app through `getSession()`. */
 export interface Caller {
@@ -32,6 +32,8 @@ export interface Configuration extends Pick<AppRouting, 'isClientRouted'> {
   options: SessionOptions;
   /** Those that use the session now. */
   callers: ReadonlyMap<object, Caller>;
+  /** The needs of the guarded routes that show now. */
+  routeNeeds?: () => Needs[];
 }
 
 const only = <T extends object>(options: T, keep: (name: string, value: unknown) => unknown): T =>

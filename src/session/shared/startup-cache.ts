@@ -12,30 +12,43 @@ export interface StoredAnswer {
   until: Record<string, number>;
 }
 
-/** The stored format of the startup cache. */
-export interface CacheRecord {
-  receivedAt: number;
+/** A ciphertext in base64url, for web storage. */
+export interface CiphertextRecord {
   iv: string;
   box: string;
+}
+
+/** The stored format of the startup cache. */
+export interface CacheRecord extends CiphertextRecord {
+  receivedAt: number;
 }
 
 /** The decrypted content. The token set has no refresh token. */
 export type Cached = StoredSession & { answer?: StoredAnswer };
 
+/** Resolves to undefined for a damaged record, or another key or label. */
+export async function decryptRecord(
+  { crypto }: Pick<FirstStagePorts, 'crypto'>,
+  key: string,
+  label: string,
+  { iv, box }: CiphertextRecord,
+): Promise<object | undefined> {
+  try {
+    return await crypto.decrypt(key, label, { iv: decodeBase64url(iv), box: decodeBase64url(box).buffer });
+  } catch {
+    return undefined;
+  }
+}
+
 /** Decrypts the startup cache with the key from the session's cookie. */
-export async function readCache(
-  { siteStorage, crypto }: Pick<FirstStagePorts, 'siteStorage' | 'crypto'>,
+export function readCache(
+  ports: Pick<FirstStagePorts, 'siteStorage' | 'crypto'>,
   session: string,
   key?: string,
 ): Promise<Cached | undefined> {
   const label = cacheName(session);
-  const record = key && fromRecord<CacheRecord>(siteStorage.get(label));
-  if (!record) return undefined;
-  try {
-    const ciphertext = { iv: decodeBase64url(record.iv), box: decodeBase64url(record.box).buffer };
-    return (await crypto.decrypt(key, label, ciphertext)) as Cached | undefined;
-  } catch {
-    // The engine reads the database instead.
-    return undefined;
-  }
+  const record = key && fromRecord<CacheRecord>(ports.siteStorage.get(label));
+  return Promise.resolve(record ? decryptRecord(ports, key, label, record) : undefined) as Promise<
+    Cached | undefined
+  >;
 }

@@ -4,6 +4,7 @@ import { create, isRendered, setAttributes } from '../dom.js';
 import { nearestLang } from '../locales/button-labels.js';
 import { buttonStyles, surfaceStyles } from '../styles.js';
 import { dialogStyles } from './dialog-styles.js';
+import { shield } from './shield.js';
 
 const TICK_SECONDS = 0.25;
 
@@ -113,6 +114,7 @@ export function showModal(host: HTMLElement | undefined, content: ModalContent):
   // jsdom has neither method.
   const methods: Partial<HTMLDialogElement> = dialog;
   let remove = insert(dialog, host, true);
+  const stopShielding = shield(dialog);
   let stopTimer: Stop | undefined;
   let isClosed = false;
   let showPage: Stop | undefined;
@@ -127,6 +129,8 @@ export function showModal(host: HTMLElement | undefined, content: ModalContent):
     showPage?.();
     stopTimer?.();
     observer.disconnect();
+    // First, so that the page hears its field get the focus back.
+    stopShielding();
     methods.close?.();
     remove();
   };

@@ -168,6 +168,10 @@ export class BackendRules {
     );
   }
 
+  reloading(page) {
+    page.identities.reloads(page, this.#world.server.loginCount);
+  }
+
   leaving(page, url) {
     const { now, server } = this.#world;
     const { tab, settledAt = Infinity, requiredAt = -Infinity, redirectingAt = now } = page;
@@ -224,11 +228,12 @@ export class BackendRules {
   atRest() {
     const { pages, server } = this.#world;
     for (const { page, method } of this.open) this.expect(page.closed, `${method}() never settled.`);
-    for (const { session } of pages) {
+    for (const { session, hasRefusedReload } of pages) {
       const { status, user, error } = session;
       this.expect(status.startsWith('signed'), `The status ${status} never ended.`);
       const isWithheld =
-        !user && ['step_up_failed', 'invalid_setting', 'redirect_loop'].includes(error?.code);
+        !user &&
+        (hasRefusedReload || ['step_up_failed', 'invalid_setting', 'redirect_loop'].includes(error?.code));
       this.expect(
         isWithheld || user?.sub === server.session?.claims.sub,
         'A tab disagrees with the backend.',

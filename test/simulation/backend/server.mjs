@@ -61,6 +61,7 @@ export class Backend {
   checks = 0;
   /** Goes up whenever the session is started, changed or ended. */
   revision = 0;
+  loginCount = 0;
   #world;
 
   constructor(world, contract) {
@@ -96,6 +97,7 @@ export class Backend {
   signIn({ acr_values = 1, max_age = Infinity, prompt } = {}) {
     const { user: sub, now } = this.#world;
     const auth_time = Math.floor(now + this.skew);
+    this.loginCount++;
     if (this.session?.claims.sub !== sub) {
       this.endSession();
       const profile = { email: `${sub}@example.com`, preferred_username: sub };

@@ -5,6 +5,7 @@ export const HINTS = {
   weaker:
     'A login in another tab replaced the session with one that does not meet acr-values, max-age, dpop or organization.',
   replaced: 'Another user signed in, in another tab.',
+  removed: 'The user is no longer in the organization that scope names.',
   erased:
     'The stored session is gone. The user, the browser or the app has cleared IndexedDB or the site data.',
   unreadable: 'The stored session cannot be decrypted. The cookie with its key was cleared or replaced.',

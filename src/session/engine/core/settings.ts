@@ -12,6 +12,8 @@ export interface Settings extends Omit<ParsedOptions, 'idleTimeout'>, IdleSettin
   discovery: boolean;
   clientId: string;
   apiOrigins: string[];
+  /** `scope` names the organization. As with any scope that Keycloak refuses, a user who is not in it is signed out. */
+  requiresMembership: boolean;
 }
 
 /** Parses the options, and works out the settings that depend on several. Throws an error that names the attribute. */
@@ -31,6 +33,7 @@ export function parseSettings(options: SessionOptions, page: PageLocation): Sett
     clientId: parsed.clientId as string,
     scope: scopes.length ? [...new Set(['openid', ...scopes])].join(' ') : undefined,
     organization,
+    requiresMembership: !!organization && !parsed.organization,
     apiOrigins: parsed.apiOrigins ?? [new URL(page.url()).origin],
     recheck: parsed.recheck || 'focus',
     idleTimeout,

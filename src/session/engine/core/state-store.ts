@@ -1,4 +1,5 @@
 import { describeError } from '../../rules/log.js';
+import { stabilize } from '../../rules/stable-snapshot.js';
 import { Announcer, type Observer } from '../../shared/announcer.js';
 import type { FirstAnswerState } from '../../shared/engine.js';
 import type { View } from '../../shared/snapshot.js';
@@ -99,7 +100,7 @@ export class StateStore {
       kept === before.kept &&
       tokenSet?.refreshExpiresAt === before.tokenSet?.refreshExpiresAt &&
       tokenSet?.listed === before.tokenSet?.listed;
-    const snapshot = isSame ? this.snapshot : snapshotOf(this.state);
+    const snapshot = isSame ? this.snapshot : stabilize(this.snapshot, snapshotOf(this.state));
     this.view = { snapshot, lastEnd, announcesEnd, kept: kept && keptSnapshotOf(kept) };
     for (const controller of over) controller.abort();
     this.#announcer.update();

@@ -19,7 +19,7 @@ import {
 export interface State extends Omit<View, 'snapshot' | 'kept'> {
   readonly phase: 'loading' | 'settled' | 'redirecting';
   readonly tokenSet?: TokenSet;
-  /** The last token set of a session that has expired, while the page keeps its content. It is never used as a token. */
+  /** The last token set of a session that has expired, while the page keeps its content. Only a logout uses its tokens. */
   readonly kept?: TokenSet;
   /** The app's own copy of the claims, so that editing it changes nothing here. */
   readonly user: User | null;
@@ -46,6 +46,12 @@ export type Change =
 export const statusOf = ({ phase, tokenSet }: State): Status =>
   phase !== 'settled' ? phase : tokenSet ? 'signed-in' : 'signed-out';
 
+/** A member's organization shows while its first token is on the way. */
+function shownOrganization(tokenSet: TokenSet): Snapshot['activeOrganization'] {
+  const { organization: alias, access_token, isRefused } = tokenSet;
+  return alias && !access_token && !isRefused ? { alias } : activeOrganizationOf(tokenSet);
+}
+
 export function snapshotOf(state: State): Snapshot {
   const content = state.tokenSet ?? state.kept;
   return freeze({
@@ -55,7 +61,7 @@ export function snapshotOf(state: State): Snapshot {
     ...rolesOf(state.tokenSet?.isRefused ? undefined : state.tokenSet),
     tokens: state.tokens,
     accessTokenClaims: decodeJwt(state.tokenSet?.access_token ?? '')?.claims ?? null,
-    activeOrganization: state.tokenSet ? activeOrganizationOf(state.tokenSet) : null,
+    activeOrganization: state.tokenSet ? shownOrganization(state.tokenSet) : null,
     sessionExpiresAt: state.tokenSet ? sessionEndOf(state.tokenSet) : null,
     error: state.error,
     ...(state.tokenSet?.isRefused && { isRefused: true }),

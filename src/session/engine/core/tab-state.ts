@@ -1,9 +1,17 @@
 import type { TextStore } from '../../../platform/ports.js';
 import { tabStateName } from '../../shared/records.js';
+import type { CiphertextRecord } from '../../shared/startup-cache.js';
 import type { Transaction } from '../../shared/transaction.js';
 import { JsonRecord } from '../../rules/json-record.js';
 
-/** What a tab remembers about one session between page loads. It holds no token. */
+/** A session under `storage="memory"`, encrypted for the time of one reload. */
+export interface CarriedTokens extends CiphertextRecord {
+  at: number;
+  /** The ID of a logout from before the login. */
+  pastLogout?: string;
+}
+
+/** What a tab remembers about one session between page loads. It holds no readable token. */
 export interface TabState {
   /** The tab left for the login form. */
   leftForLogin?: { from: string; returnTo: string };
@@ -15,6 +23,7 @@ export interface TabState {
   returning?: { failed: boolean };
   /** A callback that the next page is to redeem, under `storage="memory"`. */
   carriedCallback?: { url: string; transaction: Transaction; readAt?: number; at: number };
+  carriedTokens?: CarriedTokens;
   /** The start times, in milliseconds, of logins without a user gesture since the last success. */
   redirects?: number[];
   /** Those among them that the app asked for, whether they succeeded or not. */
@@ -40,6 +49,7 @@ const EXAMPLE = {
   leftForLogout: { via: '', returnTo: '' },
   returning: {},
   carriedCallback: { url: '', transaction: { state: '' }, at: 0 },
+  carriedTokens: { at: 0 },
   redirects: [0],
   appRedirects: [0],
 };

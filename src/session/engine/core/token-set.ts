@@ -130,6 +130,15 @@ export const mayBeSuperseded = (tokenSet: TokenSet): boolean =>
 export const identityIn = (tokenSet: TokenSet): string =>
   identityOf(tokenSet.user, tokenSet.organization ?? activeOrganizationOf(tokenSet)?.alias);
 
+/**
+ * After a login in another tab, an organization has no access token until a refresh brings one. The page's last tokens stand in
+ * as expired ones, so that the organization and the roles do not vanish meanwhile.
+ */
+export function withLastClaims(tokenSet: TokenSet, { access_token, id_token, user }: TokenSet): TokenSet {
+  const isWaiting = !tokenSet.access_token && !isBeyondRefresh(tokenSet);
+  return isWaiting ? { ...tokenSet, access_token, id_token, user } : tokenSet;
+}
+
 /** Whether an API request needs a DPoP proof. */
 export const isBound = (tokenSet: TokenSet): boolean => tokenSet.token_type.toLowerCase() === 'dpop';
 

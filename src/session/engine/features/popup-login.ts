@@ -34,7 +34,8 @@ export const popupLogin =
           return visit(resolveLoginOptions(context, withoutFormOptions(request.options), request.returnTo));
         popup.close();
         if (tokenSet) context.loopGuard.succeeded();
-        settle(tokenSet && context.store.state.tokenSet ? 'signed-in' : 'cancelled');
+        if (context.documentUser.isReloading) settle('pending');
+        else settle(tokenSet && context.store.state.tokenSet ? 'signed-in' : 'cancelled');
       };
       // A popup that an opener policy has cut off looks closed, and its login can still fail afterwards.
       visit().catch((error: AuthError) => {

@@ -179,10 +179,16 @@ export async function exchangeCode(
     // The refresh may have ended the session, and it tells only the other tabs.
     if (selected?.user.sub !== tokenSet.user.sub) return void tabSync.reloadFromStore();
     gate.noteOwnLogin(selected);
+    // Or a guard would send a user who is not a member straight back to the form.
+    if (selected.isRefused && context.settings.requiresMembership) context.failures.record();
     // The caller goes on to ask for what this login has not given.
     const mayAskAgain = store.state.phase === 'loading' || needsSecondLogin(selected, transaction);
     if (mayAskAgain && gate.check(selected).obstacle === 'requirement') return selected;
-    const changes = gate.changesToShow(selected, origin);
+    const changes = gate.changesToShow(
+      selected,
+      origin,
+      transaction.options.returnTo ? transaction.returnTo : undefined,
+    );
     if (changes === 'outdated') continue;
     if (error) changes.push({ type: 'failed', error });
     store.apply(...changes);

@@ -133,12 +133,18 @@ export class Startup {
   async #load(initialUrl: InitialUrl, lateAfter: number): Promise<void> {
     const { store, logoutMarker, tabState, gate, clock, page, failures } = this.#context;
     const initial = this.#initial(tabState.read(), lateAfter);
-    const { leftForLogin, returning, carriedCallback } = initial.tabState;
-    if (leftForLogin || returning || carriedCallback)
-      tabState.add({ leftForLogin: undefined, returning: undefined, carriedCallback: undefined });
+    const { leftForLogin, returning, carriedCallback, carriedTokens } = initial.tabState;
+    if (leftForLogin || returning || carriedCallback || carriedTokens)
+      tabState.add({
+        leftForLogin: undefined,
+        returning: undefined,
+        carriedCallback: undefined,
+        carriedTokens: undefined,
+      });
     if (returning?.failed) failures.record();
     // The first event comes in a later task, when the app's listeners are in place.
     const listenersAdded = clock.nextTask();
+    if (carriedTokens) await this.#context.nextDocument.takeTokens(carriedTokens, initial.signal);
 
     const arrival = await classifyArrival(this.#context, initialUrl, initial.tabState);
     if (arrival === 'leaving') {

@@ -1,4 +1,6 @@
+import { encodeBase64url } from '../../../oidc/bytes.js';
 import type { Ciphertext, Ports } from '../../../platform/ports.js';
+import type { CiphertextRecord } from '../../shared/startup-cache.js';
 import type { EndCause } from '../../shared/types.js';
 
 const VERSION = 1;
@@ -78,4 +80,15 @@ export class EncryptedRecord<T extends object> {
       this.#ports.cookies.set(this.#name);
     }
   }
+}
+
+/** Encrypts for web storage, which takes only text. */
+export async function encryptRecord(
+  { crypto }: Pick<Ports, 'crypto'>,
+  key: string,
+  label: string,
+  content: object,
+): Promise<CiphertextRecord> {
+  const { iv, box } = await crypto.encrypt(key, label, content);
+  return { iv: encodeBase64url(iv), box: encodeBase64url(new Uint8Array(box)) };
 }

@@ -1,4 +1,3 @@
-import { encodeBase64url } from '../../../oidc/bytes.js';
 import { JsonRecord } from '../../rules/json-record.js';
 import { policyOf } from '../../rules/policies.js';
 import type { FirstAnswerState } from '../../shared/engine.js';
@@ -12,6 +11,7 @@ import { checkTokens } from '../core/check-tokens.js';
 import { parseSettings } from '../core/settings.js';
 import { INITIAL, snapshotOf, transition } from '../core/state.js';
 import { isRefreshable, usesDpop } from '../core/token-set.js';
+import { encryptRecord } from '../storage/encrypted-record.js';
 
 /** The cache has results for this many kinds of requirement. */
 const MAX_REQUIREMENTS = 16;
@@ -57,7 +57,7 @@ export class StartupCache {
   }
 
   async write(tokenSet: TokenSet): Promise<void> {
-    const { name, crypto } = this.#context;
+    const { name } = this.#context;
     const key = this.#key;
     if (!key) return this.remove();
     const content: Cached = {
@@ -67,13 +67,8 @@ export class StartupCache {
       otherGrants: undefined,
       answer: this.#answerFor(tokenSet),
     };
-    const { iv, box } = await crypto.encrypt(key, cacheName(name), content);
-    const record = {
-      receivedAt: tokenSet.receivedAt,
-      iv: encodeBase64url(iv),
-      box: encodeBase64url(new Uint8Array(box)),
-    };
-    if (!this.#record.write(record)) this.remove();
+    const encrypted = await encryptRecord(this.#context, key, cacheName(name), content);
+    if (!this.#record.write({ ...encrypted, receivedAt: tokenSet.receivedAt })) this.remove();
   }
 
   remove(): void {

@@ -6,7 +6,7 @@ import type { Context } from '../context.js';
 import { checkTokens, type TokenCheck } from '../core/check-tokens.js';
 import { HINTS } from '../core/end-cause.js';
 import type { Change, TokenOrigin } from '../core/state.js';
-import { authenticationOf, identityIn } from '../core/token-set.js';
+import { authenticationOf, identityIn, withLastClaims } from '../core/token-set.js';
 
 export const endedBy = (marker?: Marker): Change => ({
   type: 'ended',
@@ -55,8 +55,11 @@ export class TokenGate {
       this.#end((kept && this.check(kept).obstacle === 'idle' && 'idle') || 'logout');
       return 0;
     }
-    const { obstacle, until } = this.check(tokenSet);
-    if (obstacle === 'requirement' || obstacle === 'other-selection') {
+    const { obstacle, error, until } = this.check(tokenSet);
+    // The organization's last token has expired, and only a login gives another.
+    if (error?.code === 'login_required' && store.keepsContent)
+      store.apply({ type: 'ended', reason: 'expired', cause: { hint: error.hint } });
+    else if (obstacle === 'requirement' || obstacle === 'other-selection') {
       store.apply({ type: 'withheld' });
       this.#context.startup.reconsider({ mayNavigate: false });
     } else this.#end(obstacle);
@@ -81,21 +84,30 @@ export class TokenGate {
     return this.#context.tokenSelector.check({ ...tokenSet, expiresAt: 0 }).error ?? sessionOver();
   }
 
-  /** The changes that show these tokens, or that say why not. `outdated` means that the store has to be read again. */
-  changesToShow(tokenSet: TokenSet, origin: TokenOrigin): Change[] | 'outdated' {
-    const { tokenSet: shown, error: known } = this.#context.store.state;
-    const { obstacle, error } = this.check(tokenSet);
+  /**
+   * The changes that show these tokens, or that say why not. `outdated` means that the store has to be read again.
+   * `returnTo` is where this tab's login was asked to end.
+   */
+  changesToShow(stored: TokenSet, origin: TokenOrigin, returnTo?: string): Change[] | 'outdated' {
+    const { store, documentUser, nextDocument, reauth } = this.#context;
+    const { tokenSet: shown, kept, error: known } = store.state;
+    const { obstacle, error } = this.check(stored);
     if (obstacle === 'other-selection') return 'outdated';
     if (this.#end(obstacle)) return [];
+    const content = shown ?? kept;
+    const isSameIdentity = !!content && identityIn(content) === identityIn(stored);
     // The same object is not reported again.
     const report: Change[] = error
       ? [{ type: 'failed', error: known?.code === error.code ? known : error }]
       : [];
-    if (obstacle === 'requirement')
-      return shown
-        ? [{ type: 'ended', reason: 'other-tab', cause: { hint: HINTS.weaker } }, ...report]
-        : report;
-    if (!this.#releaseFor(tokenSet)) return [];
+    if (obstacle === 'requirement' || (isSameIdentity && reauth.wouldLoseRoute(authenticationOf(stored))))
+      return [...this.#changesToWithhold(stored, isSameIdentity), ...report];
+    if (!documentUser.admits(stored.user)) {
+      nextDocument.open(stored, { isOwnLogin: origin.reason === 'login', returnTo });
+      return content ? [{ type: 'released' }] : [];
+    }
+    if (content && !isSameIdentity && !this.#release(stored)) return [];
+    const tokenSet = isSameIdentity ? withLastClaims(stored, content) : stored;
     // The app has chosen the scope of its own login, and has heard of an earlier one's.
     const isSameLogin = shown && authenticationOf(shown).id === authenticationOf(tokenSet).id;
     const isReported = tokenSet.isRefused || (origin.reason !== 'login' && !isSameLogin);
@@ -122,14 +134,25 @@ export class TokenGate {
     if (!this.#context.store.state.tokenSet) this.#knownLogouts.add(id);
   }
 
+  /** The stored session has become one that the page may not show. Under `reauth`, only its own identity keeps the content. */
+  #changesToWithhold(stored: TokenSet, isSameIdentity: boolean): Change[] {
+    const { state, keepsContent } = this.#context.store;
+    const { tokenSet: shown, kept } = state;
+    const mayKeep = isSameIdentity && !stored.isRefused;
+    if (!shown) return kept && !mayKeep ? [{ type: 'released' }] : [];
+    if (shown.user.sub !== stored.user.sub) return [{ type: 'released' }];
+    if (stored.isRefused)
+      return [{ type: 'ended', reason: 'expired', cause: { hint: HINTS.removed } }, { type: 'released' }];
+    const reason = mayKeep && keepsContent ? 'expired' : 'other-tab';
+    return [{ type: 'ended', reason, cause: { hint: HINTS.weaker } }];
+  }
+
   /** Under `reauth`, listeners see a page with nobody before they see other tokens than its content is for. Returns false if one signed out. */
-  #releaseFor(tokenSet: TokenSet): boolean {
+  #release(next: TokenSet): boolean {
     const { store, settings } = this.#context;
     const { logoutSignal, state } = store;
-    const isOther = state.kept
-      ? identityIn(state.kept) !== identityIn(tokenSet)
-      : state.tokenSet && state.tokenSet.user.sub !== tokenSet.user.sub;
-    if (isOther && settings.reauth) store.apply({ type: 'released' });
+    const isSwitch = state.tokenSet?.user.sub === next.user.sub;
+    if (settings.reauth && !isSwitch) store.apply({ type: 'released' });
     return !logoutSignal.aborted;
   }
 
@@ -146,6 +169,11 @@ export class TokenGate {
   }
 
   #follow(marker?: Marker): void {
-    if (marker && !this.#knownLogouts.has(marker.id)) this.signOut(endedBy(marker), marker.id);
+    if (!marker || this.#knownLogouts.has(marker.id)) return;
+    const { store, logoutQueue } = this.#context;
+    const { kept } = store.state;
+    // The tab that began it had no tokens to name Keycloak's session with.
+    if (kept && marker.owed === 'session' && !marker.sid) logoutQueue.revokeTokenSet(kept);
+    this.signOut(endedBy(marker), marker.id);
   }
 }

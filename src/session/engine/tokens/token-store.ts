@@ -133,6 +133,11 @@ export class TokenStore {
     });
   }
 
+  /** Takes over the session that the tab's last document had in memory, unless this one has its own by now. */
+  restore(session: StoredSession): void {
+    this.#known ??= session;
+  }
+
   /** Drops this page's tokens synchronously. The logout marker invalidates the shared record until it is erased. */
   forget(): void {
     this.#known = 'empty';

@@ -79,7 +79,11 @@ export class OrganizationSelector {
       const isUninformed = settings.organization && !grantsOf(selected).some(asksForAll);
       return isUninformed ? { error: unmetScope(selected, [ALL_ORGANIZATIONS]) } : {};
     }
-    if (isRefused) return { obstacle: 'no-token', error: refusalOf(selected) };
+    if (isRefused)
+      return {
+        obstacle: settings.requiresMembership ? 'requirement' : 'no-token',
+        error: refusalOf(selected),
+      };
     // During an outage a member stays signed in with no token, but nobody counts as one before Keycloak has said so.
     const mayWait = !needsLogin && (!!selected.access_token || aliasesIn(selected).includes(organization));
     if (mayWait || isAlive(selected, clock.now())) return {};
