@@ -59,6 +59,22 @@ function login(world, page, options) {
   track(world, page, call);
 }
 
+function loginInPopup(world, page) {
+  // Such a callback page turns back in its next task. Here, unlike in a browser, a whole login could come before that.
+  const isTurningBack =
+    world.settings.storage === 'memory' &&
+    page.loadedUrl.includes('code=') &&
+    page.session.status === 'loading';
+  if (!isTurningBack) login(world, page, { flow: 'popup' });
+}
+
+/** The next login is the other user's. */
+function changeUser(world) {
+  world.user = world.user === 'ann' ? 'bob' : 'ann';
+  world.rules.toBeEnded.delete(world.server.cookie);
+  world.server.cookie = undefined;
+}
+
 const getToken = (world, page, options) =>
   makeCall(world, page, 'getToken', (call) =>
     page.session.getToken(options).then((token) => judgeToken(world, token, call)),
@@ -149,14 +165,7 @@ export const ACTIONS = {
   },
   close: { weight: 1, act: (world, tab) => world.close(tab) },
   login: inPage(3, (world, page) => login(world, page)),
-  'login in a popup': inPage(1, (world, page) => {
-    // Such a callback page turns back in its next task. Here, unlike in a browser, a whole login could come before that.
-    const isTurningBack =
-      world.settings.storage === 'memory' &&
-      page.loadedUrl.includes('code=') &&
-      page.session.status === 'loading';
-    if (!isTurningBack) login(world, page, { flow: 'popup' });
-  }),
+  'login in a popup': inPage(1, loginInPopup),
   switch: inPage(2, (world, page, number) => {
     if (page.settings.organization !== '*') return;
     press(world, page);
@@ -189,10 +198,12 @@ export const ACTIONS = {
     act: (world) => (world.engine = { bundled: 'bundled', late: 'missing', missing: 'late' }[world.engine]),
   },
   'another user': inPage(2, (world, page) => {
-    world.user = world.user === 'ann' ? 'bob' : 'ann';
-    world.rules.toBeEnded.delete(world.server.cookie);
-    world.server.cookie = undefined;
+    changeUser(world);
     login(world, page);
+  }),
+  'another user in a popup': inPage(1, (world, page) => {
+    changeUser(world);
+    loginInPopup(world, page);
   }),
   token: inPage(4, async (world, page) => {
     const call = getToken(world, page);

@@ -76,7 +76,6 @@ export class Session extends EventTarget implements PublicSession {
   #followed?: Session;
   #firstAnswer?: FirstAnswer;
   #engine?: Engine;
-  #dialogsAsked?: Promise<void>;
   #viewWithoutName: View = { snapshot: LOADING };
   readonly #identity = new IdentityTracker();
   readonly #announcer = new Announcer(
@@ -347,7 +346,7 @@ export class Session extends EventTarget implements PublicSession {
     // By the time that a session expires, the network or the file may be gone.
     const engine = this.#engine;
     if (engine && parseOption('reauth', { reauth: this.#options.reauth }, registry.ports.page))
-      this.#dialogsAsked ??= registry.dialogs.load().then(
+      void registry.dialogs.load().then(
         (dialogs) => dialogs.shieldDialogs(),
         (error: AuthError) => this.ready.then(() => engine.report(error)),
       );
