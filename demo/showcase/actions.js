@@ -26,11 +26,11 @@ export function offerActions(login) {
     'local-logout': () => login.logout({ local: true }),
   };
 
-  // One user's answers must not stay on screen, or arrive, after that user has gone.
-  let owner;
-  login.subscribe(({ user }) => {
-    if (user?.sub !== owner) output.textContent = intro;
-    owner = user?.sub;
+  // The output is outside any <keycloak-show>, so the page itself ties it to the identity.
+  let owner = null;
+  login.subscribe(({ identity }) => {
+    if (identity !== owner) output.textContent = intro;
+    owner = identity;
   });
   for (const [id, act] of Object.entries(actions)) {
     document.getElementById(id).addEventListener('click', async () => {

@@ -5,7 +5,7 @@ export function showSession(login) {
     if (!login.tokens) return;
     const left = Math.max(0, Math.round(login.tokens.expires_at - Date.now() / 1000));
     byId('expiry').textContent = `${Math.floor(left / 60)}:${String(left % 60).padStart(2, '0')}`;
-    Object.assign(byId('lifetime'), { max: login.user.exp - login.user.iat, value: left });
+    Object.assign(byId('lifetime'), { max: login.tokens.user.exp - login.tokens.user.iat, value: left });
   };
   login.addEventListener('token', ({ detail: { user } }) => {
     const { name, preferred_username, email } = user;

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { startApp } from '../support/app.mjs';
 import { cleanUp } from '../support/clean-up.mjs';
-import { getToken, rejection, until } from '../support/page.mjs';
+import { chooseStay, getToken, rejection, until } from '../support/page.mjs';
 import { holdAnswers, withJson } from '../support/proxy.mjs';
 import { uniqueName } from '../support/realm.mjs';
 import { stage } from '../support/stage.mjs';
@@ -141,6 +141,7 @@ test("a slow response is not given to the next user's page, and its request is n
   );
   await until(() => response);
   const identity = await page.evaluate(() => el.identity);
+  await chooseStay(page);
   await switchUser(await newTab());
   const { code, hint } = await page.evaluate('call');
   assert.match(hint, /may have been carried out/);

@@ -334,3 +334,41 @@ test('a login in a popup under "*" ends in one organization, on a slow server to
   await until(() => popup.isClosed());
   assert.deepEqual(heard('auth-error'), []);
 });
+
+test('a removed member is signed out of a page whose scope names the organization', async (t) => {
+  const { signIn, page, leave, hears } = await organizationStage(t, { scope: 'openid organization:acme' });
+  await signIn();
+  await leave('acme');
+  await rejection(page, 'getToken', { force: true });
+  await hears('signed-out');
+  for (const isReloaded of [false, true]) {
+    if (isReloaded) await page.reload();
+    await status(page, 'signed-out');
+    assert.equal(await page.evaluate(() => el.error.code), 'not_a_member');
+  }
+});
+
+test("a switch builds content anew, and another tab's login leaves it alone", async (t) => {
+  const { app, signIn, page, newTab } = await organizationStage(t, { organization: '*' });
+  app.body += '<keycloak-show><input><template><textarea></textarea></template></keycloak-show>';
+  const typed = async () => [await page.inputValue('input'), await page.inputValue('textarea')];
+  await signIn();
+  await until(() => active(page));
+  for (const field of ['input', 'textarea']) await page.fill(field, 'draft');
+  const first = await active(page);
+  const token = await page.evaluate(() => {
+    window.seen = new Set();
+    el.subscribe(({ activeOrganization }) => window.seen.add(activeOrganization?.alias));
+    return el.tokens.access_token;
+  });
+  const tab = await newTab();
+  await tab.evaluate(() => void el.login());
+  await until(() => page.evaluate((old) => (el.tokens?.access_token ?? old) !== old, token));
+  assert.deepEqual(
+    { typed: await typed(), seen: await page.evaluate(() => [...window.seen]) },
+    { typed: ['draft', 'draft'], seen: [first] },
+  );
+  await page.evaluate((alias) => void el.switchOrganization(alias), otherThan(first));
+  await worksIn(page, otherThan(first));
+  assert.deepEqual(await typed(), ['', '']);
+});

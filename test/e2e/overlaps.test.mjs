@@ -28,12 +28,15 @@ describe('things that overlap', { concurrency: 2 }, () => {
     const tab = await newTab();
     app.api = () => [401, {}];
     const release = holdAnswers(proxy, 'refresh');
-    await page.evaluate(() => void (window.call = el.fetch('/api').catch(({ code }) => code)));
+    await page.evaluate(() => void el.fetch('/api').catch(({ code }) => (sessionStorage.call = code)));
     await until(() => proxy.of('refresh').length);
     const second = await switchUser(tab);
     release();
-    assert.deepEqual([await page.evaluate('call'), app.apiCalls.length], ['session_expired', 1]);
-    await until(() => proxy.of('refresh')[0].delivered);
+    await until(() => page.evaluate((id) => el.user?.sub === id, second.id));
+    assert.deepEqual(
+      [await page.evaluate('sessionStorage.call'), app.apiCalls.length],
+      ['session_expired', 1],
+    );
     assert.equal((await page.evaluate(() => el.loadUserInfo())).sub, second.id);
   });
 

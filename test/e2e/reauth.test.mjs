@@ -73,14 +73,99 @@ test('another user finds nothing of the last one', async (t) => {
   app.body += `${FORM}<keycloak-show><template><textarea></textarea></template></keycloak-show>`;
   await signIn();
   for (const field of await page.getByRole('textbox').all()) await field.fill('secret');
-  const outcome = await expire(scene);
+  await expire(scene);
+  await page.evaluate(() => void calls[0].then((outcome) => (sessionStorage.outcome = outcome)));
   await submitForm(await openPopup(page), await realm.addUser());
-  await dialog(page).waitFor({ state: 'detached' });
   await status(page, 'signed-in');
   assert.deepEqual(
-    [await outcome(), await page.inputValue('input'), await page.inputValue('textarea')],
+    [
+      await page.evaluate('sessionStorage.outcome'),
+      await page.inputValue('input'),
+      await page.inputValue('textarea'),
+    ],
     ['session_expired', '', ''],
   );
+});
+
+test('the work outlasts a move of the only tag, and a panel that closes on anything outside it', async (t) => {
+  const scene = await reauthStage(t);
+  const { app, page, user, signIn } = scene;
+  app.body += `<header></header><div id="panel">${FORM}</div>`;
+  await signIn();
+  await until(() => page.evaluate(() => globalThis[Symbol.for('keycloak-login 0.5')].registry.dialogs.value));
+  await page.getByLabel('Note').fill('half a sentence');
+  await page.evaluate(() => {
+    const panel = document.querySelector('#panel');
+    const close = ({ type, target }) =>
+      panel.contains(target) === (type === 'focusout') && document.querySelector('input')?.remove();
+    for (const type of ['pointerdown', 'mousedown', 'click', 'keydown', 'focusin', 'focusout'])
+      for (const capture of [true, false]) addEventListener(type, close, capture);
+  });
+  const outcome = await expire(scene);
+  await page.evaluate(() => document.querySelector('header').append(el));
+  await page.keyboard.press('Escape');
+  await submitForm(await openPopup(page), user);
+  await dialog(page).waitFor({ state: 'detached' });
+  assert.match(await outcome(), /^eyJ/);
+  assert.equal(await page.evaluate(() => document.querySelector('input')?.value), 'half a sentence');
+});
+
+for (const [what, attributes, act] of [
+  ['logout()', {}, (page) => page.evaluate(() => void el.logout())],
+  ['the idle timeout', { 'idle-timeout': '6s' }, () => {}],
+]) {
+  test(`${what} under the dialog ends a Keycloak session that has outlived the client's`, async (t) => {
+    const client = { attributes: { 'client.session.max.lifespan': '3' } };
+    const { page, signIn, sessions } = await reauthStage(t, attributes, { client });
+    await signIn();
+    await dialog(page).waitFor();
+    assert.equal((await sessions()).length, 1);
+    await act(page);
+    await until(async () => !(await sessions()).length, 'the session to end');
+  });
+}
+
+test('a step-up for a recent login keeps the level that the page requires, from any tab', async (t) => {
+  const scene = await reauthStage(t, { mode: 'login-required', 'acr-values': '2' }, stepUpOptions());
+  const { app, page, user, open, retag, newTab, heard } = scene;
+  app.body += FORM;
+  await open();
+  await submitForm(page, user);
+  await submitOtp(page);
+  await page.getByLabel('Note').fill('half a sentence');
+  retag({ mode: undefined, 'acr-values': undefined });
+  for (const tab of [page, await newTab()]) {
+    const { auth_time } = await tab.evaluate(() => el.user);
+    await until(() => Date.now() / 1000 > auth_time + 2);
+    app.api = () => (app.apiCalls.length % 2 ? challenge('acr_values="1", max_age="1"') : [200, {}]);
+    const outcome = await begin(tab, 'fetch', '/api');
+    const popup = await openPopup(tab);
+    await submitForm(popup, user);
+    await submitOtp(popup);
+    assert.equal(await outcome(), 200);
+    await until(() => page.evaluate((before) => el.user.auth_time > before, auth_time));
+  }
+  assert.deepEqual(
+    {
+      level: await page.evaluate(() => el.user.acr),
+      note: await page.inputValue('input'),
+      ends: heard('signed-out'),
+    },
+    { level: '2', note: 'half a sentence', ends: [] },
+  );
+});
+
+test("a missing dialogs' file is an error on load, and again when it costs the content", async (t) => {
+  const { app, page, settings, signIn, endSession, hears } = await reauthStage(t);
+  app.body = SPLIT + tag(settings) + FORM;
+  await signIn();
+  await page.route(/dialogs/, (route) => route.fulfill({ status: 404 }));
+  await page.reload();
+  assert.match((await hears('auth-error')).hint, /did not load/);
+  assert.ok(await page.getByLabel('Note').isVisible());
+  await endSession();
+  assert.equal(await (await begin(page, 'getToken', { force: true }))(), 'session_expired');
+  assert.match((await hears('auth-error', 2)).hint, /did not load/);
 });
 
 test('a blocked or closed popup leaves the dialog with a reason, and Leave removes the content', async (t) => {

@@ -51,7 +51,7 @@ test('a login reaches a signed-out tab, and another user replaces the first in e
   // A call of the first user's is still out, and will get a 401.
   let refuse;
   app.api = () => new Promise((resolve) => (refuse = () => resolve([401, {}])));
-  await page.evaluate(() => void (window.call = el.fetch('/api').catch(({ code }) => code)));
+  await page.evaluate(() => void el.fetch('/api').catch(({ code }) => (sessionStorage.call = code)));
 
   const second = await realm.addUser({ firstName: 'Second' });
   await context.clearCookies({ domain: '127.0.0.1' });
@@ -63,7 +63,7 @@ test('a login reaches a signed-out tab, and another user replaces the first in e
   assert.equal(await getToken(page), await getToken(tab));
   app.api = () => [200, {}];
   refuse();
-  assert.equal(await page.evaluate('call'), 'session_expired');
+  assert.equal(await page.evaluate('sessionStorage.call'), 'session_expired');
 });
 
 test('a thousand mounts and removals leave no listener, timer or element behind', async (t) => {

@@ -80,3 +80,19 @@ test("a swapped-in tag's max-age is obeyed on the page of the login, and its con
     [`${origin}/payment?within=2s`, undefined],
   );
 });
+
+test("a refresh by morphing keeps the members' content, once", async (t) => {
+  const { page, signIn } = await shopStage(t);
+  await signIn('/product?id=7');
+  const price = page.getByText('10% off');
+  await price.waitFor();
+  await page.evaluate(
+    () =>
+      new Promise((resolve) => {
+        document.addEventListener('turbo:morph', () => resolve());
+        window.Turbo.visit(location.href, { action: 'replace' });
+      }),
+  );
+  await price.waitFor();
+  assert.equal(await price.count(), 1);
+});

@@ -213,11 +213,7 @@ for (const storage of ['session', 'memory']) {
   atEveryMoment(
     `a logout at any moment of the reload holds, with storage="${storage}"`,
     { storage },
-    async ({ world, a }) => {
-      world.user = 'bob';
-      world.server.cookie = undefined;
-      await a.do('login in a popup');
-    },
+    ({ a }) => a.do('another user in a popup'),
     async ({ a, settle }) => {
       await a.do('local logout');
       await settle();
@@ -247,3 +243,23 @@ scenario('a step-up gives a new user', {}, async ({ world, a, settle }) => {
   await settle();
   assert.equal(a.session.user.acr, '2');
 });
+
+for (const [when, engine, isReady] of [
+  ['before the reload', 'bundled', (tab) => tab.page.tab.navigation],
+  ["before the new document's engine", 'late', (tab) => tab.page.arrival === 'reload'],
+]) {
+  scenario(
+    `another tab's logout ends tokens that are carried in memory, ${when}`,
+    { storage: 'memory', engine },
+    async ({ world, a, b, settleUntil, settleLocally, settleWithout, settle }) => {
+      await a.do('another user in a popup');
+      await settleUntil(() => isReady(a));
+      await b.do('local logout');
+      await settleLocally();
+      await settleWithout('engine');
+      await settle();
+      await world.wait(10, true);
+      assert.deepEqual(shown(a), { user: undefined, arrival: 'reload' });
+    },
+  );
+}

@@ -157,6 +157,19 @@ const SCENARIOS = {
       await c.do('stay');
     },
   ],
+  carriedTokens: [
+    /used after its logout began/,
+    { storage: 'memory' },
+    async ({ world, a, b, settleUntil }) => {
+      await a.do('another user in a popup');
+      await settleUntil(() => a.page.tab.navigation);
+      const { tab, url } = a.page;
+      world.close(tab);
+      await b.do('local logout');
+      await world.drain();
+      world.open(tab, url, 'reload');
+    },
+  ],
   refusedReload: [
     /tabs disagree/,
     {},

@@ -6,6 +6,8 @@ export const EXEMPTIONS = {
   storageLag: 'Invariant 1: other tabs learn of a logout from localStorage, which can lag.',
   carriedCode:
     "Invariant 1: with tokens in memory, another tab's logout does not cancel a code that is not redeemed yet.",
+  carriedTokens:
+    "Invariant 1: nor does it reach a second user's tokens in memory while their tab is between two documents.",
   replacedSession: "Invariant 3: it holds only for the session that Keycloak's cookie names.",
   unannouncedLogin: 'Invariant 3: a login with the password ends a pending logout before it is announced.',
   erasedTokens: 'Invariant 3: a logout stays pending if no tab has the tokens that name its session.',

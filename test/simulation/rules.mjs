@@ -190,6 +190,10 @@ export class Rules {
     for (const login of this.#exchanged) {
       const isCarried = this.#world.settings.storage === 'memory' && login.current.startsWith('code');
       if (this.exempts('carriedCode', isCarried && login.tab !== page.tab)) continue;
+      const { storage } = login.tab;
+      const isReloading =
+        !login.wasShown && storage.keys().some((key) => storage.get(key).includes('carriedTokens'));
+      if (this.exempts('carriedTokens', isReloading && login.tab !== page.tab)) continue;
       if (isIdle && login.session === session && !this.#banned.has(login)) this.#idledOut.add(login);
       this.#banned.add(login);
     }

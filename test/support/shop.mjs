@@ -46,6 +46,7 @@ export function shop({ url, realm, clientId }) {
   <head>
     <title>Shop</title>
     <meta name="viewport" content="width=device-width, initial-scale=1" />
+    <meta name="turbo-refresh-method" content="morph" />
     <link rel="icon" href="data:," />
     <link rel="stylesheet" href="/keycloak-login.css" />
     <script type="module" src="/split/keycloak-login.js"></script>

@@ -51,9 +51,33 @@ describe('a <template> in <keycloak-show>', () => {
 
   it('leaves nothing behind after a logout, whatever it holds', async () => {
     const { root, become } = await mount({ user: {} }, MARKUP);
-    await waitUntil(() => root.querySelector('b'));
+    await waitUntil(() => root.querySelector('i'));
     await become({});
     expect([...root.firstChild.childNodes].map(({ nodeName }) => nodeName)).to.deep.equal(['TEMPLATE']);
+  });
+
+  it('leaves a template inside it to the app', async () => {
+    const { root } = await mount({ user: {} }, MARKUP);
+    await waitUntil(() => root.querySelector('i'));
+    await root.firstChild.updateComplete;
+    expect({
+      templates: root.querySelectorAll('template').length,
+      inner: root.querySelector('b'),
+    }).to.deep.equal({
+      templates: 2,
+      inner: null,
+    });
+  });
+
+  it('is an error if a framework has made it, as JSX does', async () => {
+    const { root } = await mount(
+      { user: {} },
+      '<keycloak-show></keycloak-show><keycloak-login></keycloak-login>',
+    );
+    const template = document.createElement('template');
+    template.append(document.createElement('p'));
+    root.firstChild.append(template);
+    expect((await oneEvent(root, 'auth-error')).detail.hint).to.contain('JSX');
   });
 
   it('keeps typed text through a refresh, and not for the next user', async () => {
@@ -62,6 +86,60 @@ describe('a <template> in <keycloak-show>', () => {
     root.querySelector('input').value = 'typed';
     const after = async (sub) => (await become({ user: { sub } }), root.querySelector('input').value);
     expect([await after('ann'), await after('bob')]).to.deep.equal(['typed', '']);
+  });
+});
+
+describe('the fields among the plain children of <keycloak-show>', () => {
+  const MARKUP = `<keycloak-show>
+    <input value="default"><input type="checkbox"><input type="submit"><textarea></textarea><output></output>
+    <select><option>a</option><option>b</option></select><div contenteditable></div><span></span>
+  </keycloak-show><keycloak-login></keycloak-login>`;
+  const ANN = { user: { sub: 'ann' }, organizations: [{ alias: 'acme' }, { alias: 'beta' }] };
+
+  async function filledForm() {
+    const scene = await mount(ANN, MARKUP);
+    const find = (selector) => scene.root.querySelector(selector);
+    const inner = find('span').attachShadow({ mode: 'open' }).appendChild(document.createElement('input'));
+    const texts = [inner, ...['input', 'textarea', 'output', 'select'].map(find)];
+    for (const field of texts) field.value = 'b';
+    find('[type=checkbox]').checked = true;
+    find('div').textContent = 'b';
+    const read = () => ({
+      texts: [...texts.map(({ value }) => value), find('div').textContent],
+      isChecked: find('[type=checkbox]').checked,
+      hasOwnLabel: find('[type=submit]').hasAttribute('value'),
+    });
+    return { ...scene, find, read };
+  }
+
+  for (const [what, next] of Object.entries({
+    'a logout': {},
+    'another user': { user: { sub: 'bob' } },
+    'another organization': { ...ANN, activeOrganization: 'beta' },
+  })) {
+    it(`are reset by ${what}`, async () => {
+      const { become, read } = await filledForm();
+      await become(next);
+      expect(read()).to.deep.equal({
+        texts: ['', 'default', '', '', 'a', ''],
+        isChecked: false,
+        hasOwnLabel: false,
+      });
+    });
+  }
+
+  it('stay through a refresh', async () => {
+    const { become, read } = await filledForm();
+    const before = read();
+    await become(ANN);
+    expect(read()).to.deep.equal(before);
+  });
+
+  it('keep what a listener writes for the next organization', async () => {
+    const { element, become, find } = await filledForm();
+    element.addEventListener('token', () => (find('input').value = element.activeOrganization.alias));
+    await become({ ...ANN, activeOrganization: 'beta' });
+    expect(find('input').value).to.equal('beta');
   });
 });
 

@@ -46,15 +46,19 @@ export class NextDocument {
   }
 
   async #prepare(isOwnLogin?: boolean): Promise<Stop> {
-    const { tokenStore, tabState, cookies } = this.#context;
+    const { store, tokenStore, tabState, cookies } = this.#context;
+    const { logoutSignal } = store;
     // Or the next document's first answer would be the last user again.
     await tokenStore.syncCache();
     const carriedTokens = tokenStore.isShared ? undefined : await this.#encryptTokens();
     tabState.add({ carriedTokens, returning: isOwnLogin ? { failed: false } : undefined });
-    return () => {
+    const undo = (): void => {
+      logoutSignal.removeEventListener('abort', undo);
       tabState.add({ carriedTokens: undefined, returning: undefined });
       if (carriedTokens) cookies.set(this.#label);
     };
+    logoutSignal.addEventListener('abort', undo);
+    return undo;
   }
 
   /** Tokens in memory go with their document. A silent login would not bring them back in a frame, or with `offline_access`. */

@@ -56,7 +56,9 @@ export class Startup {
   start({ initialUrl, firstAnswer }: Handover): void {
     const { name, store, log, clock, gate, tabState, logoutQueue } = this.#context;
     const { settledAt = Infinity, lastLogout } = firstAnswer;
-    const { transaction } = tabState.read().carriedCallback ?? initialUrl;
+    const { carriedCallback, carriedTokens } = tabState.read();
+    const { transaction } = carriedCallback ?? initialUrl;
+    const login = transaction?.session === name ? transaction : carriedTokens;
     const lateAfter = settledAt + CORRECTION_SECONDS;
     // The first stage's own time limit may have stood still with the page's timers.
     const isOverdue =
@@ -67,7 +69,7 @@ export class Startup {
     gate.enforce();
     this.#track(this.#load(initialUrl, lateAfter).finally(() => logoutQueue.flushInBackground()));
     // A logout while the engine was loading cancels the login on this page, though its marker may be gone by now.
-    if (lastLogout && transaction?.session === name && lastLogout.id !== transaction.pastLogout)
+    if (lastLogout && login && lastLogout.id !== login.pastLogout)
       store.apply({ type: 'ended', reason: store.state.lastEnd?.reason ?? 'other-tab' });
   }
 
