@@ -17,6 +17,8 @@ function open(): Promise<IDBDatabase> {
     request.onsuccess = () => {
       const database = request.result;
       database.onversionchange = () => database.close();
+      // WebKit leaves the transactions of a page in the back/forward cache open, and they block every other tab's.
+      addEventListener('pagehide', () => database.close(), { once: true });
       resolve(database);
     };
   });
@@ -33,6 +35,7 @@ function transact<T>(mode: IDBTransactionMode, act: (store: IDBObjectStore) => I
     if (isLate) throw new DatabaseTimeout();
     const transaction = database.transaction(STORE, mode);
     const request = act(transaction.objectStore(STORE));
+    transaction.commit();
     isQueued = true;
     return new Promise((resolve, reject) => {
       const done = (): void => resolve(request.result as T);
