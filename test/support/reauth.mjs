@@ -44,7 +44,17 @@ export async function begin(page, method, ...args) {
 
 /** The realm of `config --step-up`, a user with an OTP, and the demo's API. */
 export const stepUpOptions = (organizations) => ({
-  realm: { ...stepUpFlow(organizations), organizationsEnabled: !!organizations, otpPolicyCodeReusable: true },
+  // Keycloak imports no part of an OTP policy that has no type.
+  realm: {
+    ...stepUpFlow(organizations),
+    organizationsEnabled: !!organizations,
+    otpPolicyType: 'totp',
+    otpPolicyAlgorithm: 'HmacSHA1',
+    otpPolicyDigits: 6,
+    otpPolicyPeriod: 30,
+    otpPolicyLookAheadWindow: 1,
+    otpPolicyCodeReusable: true,
+  },
   client: { protocolMappers: [audienceMapper] },
   user: {
     credentials: [
