@@ -2,7 +2,6 @@ import type { ReactiveController, ReactiveElement } from 'lit';
 import type { AuthError } from '../oidc/errors.js';
 import { clock } from '../platform/browser/clock.js';
 import type { Stop } from '../platform/ports.js';
-import type { Session } from '../session/first-stage/session.js';
 import { registry } from '../session/page.js';
 import type { View } from '../session/shared/snapshot.js';
 import { emit, reportDelay } from './events.js';
@@ -34,17 +33,8 @@ export class SessionController implements ReactiveController {
 
   /** Undefined until it is known who is signed in. */
   get view(): View | undefined {
-    const view = this.#session?.view;
-    return view?.snapshot.status === 'loading' ? undefined : view;
-  }
-
-  get identity(): string | null {
-    return this.#session?.identity ?? null;
-  }
-
-  get #session(): Session | undefined {
     const [session, other] = registry.candidates(this.#host.clientId?.trim());
-    return other ? undefined : session;
+    return other || session?.status === 'loading' ? undefined : session?.view;
   }
 
   hostConnected(): void {

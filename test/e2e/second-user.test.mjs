@@ -89,6 +89,29 @@ for (const [name, launch] of Object.entries(engines)) {
   });
 }
 
+for (const isSlow of [false, true]) {
+  test(`Back gives typed text to its own user and not to the next, on a ${isSlow ? 'slow' : 'quick'} page`, async (t) => {
+    const { app, settings, signIn, page, open, newTab, switchUser } = await stage(t);
+    app.body = `${SPLIT}${tag(settings)}<keycloak-show><input></keycloak-show><img src="/image">`;
+    app.routes['/image'] = (response) => response.end();
+    await signIn();
+    await open('/form');
+    await page.fill('input', 'typed');
+    const tab = await newTab();
+    const found = [];
+    for (const act of [() => {}, () => switchUser(tab)]) {
+      await page.goto(`${app.origin}/recorder.js`);
+      await act();
+      // The image keeps the page loading until the session is known.
+      if (isSlow) app.routes['/image'] = (response) => status(page, 'signed-in').then(() => response.end());
+      await page.goBack();
+      await status(page, 'signed-in');
+      found.push(await page.inputValue('input'));
+    }
+    assert.deepEqual(found, ['typed', '']);
+  });
+}
+
 test('a user who chooses Stay keeps a page that is signed out', async (t) => {
   const { signIn, page, newTab, switchUser, heard } = await stage(t);
   await signIn();

@@ -7,6 +7,7 @@ import { create } from '../../ui/dom.js';
 import { panels } from '../load-panels.js';
 import { SessionController } from '../session-controller.js';
 import { resetFields } from './reset-fields.js';
+import { noteTyping, ownerOfRestoredText } from './restored-fields.js';
 
 /**
  * Shows its children only to those whom they are for. Hiding is not authorization: the server has to check too.
@@ -52,11 +53,18 @@ export class KeycloakShow extends ReactiveElement {
   #identity: string | null = null;
 
   get #hasIdentityEnded(): boolean {
-    return !!this.#identity && this.#identity !== this.#controller.identity;
+    const { view } = this.#controller;
+    return !!view && !!this.#identity && this.#identity !== view.snapshot.identity;
+  }
+
+  constructor() {
+    super();
+    this.addEventListener('input', () => this.#identity && noteTyping(this.#identity));
   }
 
   override connectedCallback(): void {
     super.connectedCallback();
+    if (!this.#controller.view) this.#identity ??= ownerOfRestoredText();
     this.#children.observe(this, { childList: true });
   }
 
@@ -67,7 +75,7 @@ export class KeycloakShow extends ReactiveElement {
 
   protected override update(changed: PropertyValues): void {
     super.update(changed);
-    const { view, identity } = this.#controller;
+    const { view } = this.#controller;
     const snapshot = view && contentSnapshot(view);
     const sides = snapshot && {
       'signed-in': hasRoles(snapshot, this.hasRole ?? undefined),
@@ -81,10 +89,17 @@ export class KeycloakShow extends ReactiveElement {
     // The app's own dialog may not cover the page.
     this.renderRoot.firstElementChild?.toggleAttribute('inert', !!view?.kept);
     // Children that are no template's copy stay in the page, so what a user has entered there must go.
-    if (this.#hasIdentityEnded) resetFields(this);
-    this.#identity = identity;
+    if (this.#hasIdentityEnded) this.#resetFields();
+    if (view) this.#identity = view.snapshot.identity;
     if (snapshot && this.querySelector(':scope > template') && !panels.error) panels.start();
-    panels.value?.stampTemplates(this, name, identity ?? '');
+    panels.value?.stampTemplates(this, name, this.#identity ?? '');
+  }
+
+  #resetFields(): void {
+    resetFields(this);
+    // Chromium restores fields only once the page has loaded.
+    if (document.readyState !== 'complete')
+      addEventListener('pageshow', () => resetFields(this), { once: true });
   }
 
   #checkSettings(): void {
