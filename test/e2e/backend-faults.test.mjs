@@ -146,9 +146,10 @@ test('a call that began for one user is not sent for the next', async (t) => {
     dispatchEvent(new Event('focus'));
     return el.fetch('/api').catch(({ code }) => code);
   });
+  await until(() => page.evaluate(() => el.user?.sub === 'bob'));
   assert.deepEqual(
-    [outcome, app.apiCalls, (await hears('signed-out')).reason, await page.evaluate(() => el.user.sub)],
-    ['session_expired', [], 'other-tab', 'bob'],
+    [outcome, app.apiCalls, (await hears('signed-out')).reason],
+    ['session_expired', [], 'other-tab'],
   );
 });
 
