@@ -134,7 +134,7 @@ test('a page whose server is down stays, and loads once the server is back', asy
   await asked;
   await status(page, 'signed-out');
   delete app.routes['/orders'];
-  await until(() => page.evaluate(() => (dispatchEvent(new Event('resume')), el.user)));
+  await until(() => page.evaluate(() => (dispatchEvent(new Event('focus')), el.user)));
   await shows(page, second);
 });
 

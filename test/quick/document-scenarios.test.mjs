@@ -113,20 +113,22 @@ scenario('its own user can come back to such a page', {}, async ({ a, b, settle 
   );
 });
 
-scenario(
-  'a page whose server is down stays signed out until it wakes and finds it up',
-  {},
-  async ({ world, a, b, settle }) => {
-    world.hostStatus = 502;
-    await a.do('another user');
-    await settle();
-    assert.deepEqual(shown(b), { user: undefined, arrival: 'afresh' });
-    world.hostStatus = 200;
-    for (const page of world.pages) world.signal(page, 'wake');
-    await settle();
-    assert.deepEqual(shown(b), RELOADED);
-  },
-);
+for (const signal of ['focus', 'online']) {
+  scenario(
+    `a page whose server is down stays signed out, and tries again on ${signal}`,
+    {},
+    async ({ world, a, b, settle }) => {
+      world.hostStatus = 502;
+      await a.do('another user');
+      await settle();
+      assert.deepEqual(shown(b), { user: undefined, arrival: 'afresh' });
+      world.hostStatus = 200;
+      world.signal(b.page, signal);
+      await settle();
+      assert.deepEqual(shown(b), RELOADED);
+    },
+  );
+}
 
 scenario(
   'a first answer that keeps naming the last user causes no loop',

@@ -42,12 +42,15 @@ export class DocumentUser {
   #triedFor?: string;
   /** The reload that is under way. */
   #attempt?: Attempt;
+  /** Repeats a reload that the page's server was not there for. */
+  #retry?: () => void;
 
   constructor(context: RuleContext, sub?: string) {
     this.sub = sub;
     this.#context = context;
     const example = { reloads: [{ login: '', at: 0 }] };
     this.#recent = new JsonRecord(context.tabStorage, `reloads ${context.name}`, example);
+    for (const signal of ['online', 'focus'] as const) context.page.on(signal, () => this.#retry?.());
   }
 
   get isReloading(): boolean {
@@ -61,12 +64,17 @@ export class DocumentUser {
   }
 
   /** Reloads the page for a user whom it does not admit. Call it before the app hears that the last one has gone. */
-  reloadFor({ id }: Authentication, request: ReloadRequest): void {
+  reloadFor(login: Authentication, request: ReloadRequest): void {
+    const { id } = login;
     if (!request.isOwnLogin && (id === this.#attempt?.login || id === this.#triedFor)) return;
     const attempt = { ...request, login: id };
     this.#attempt = attempt;
+    this.#retry = undefined;
     void this.#reload(attempt)
-      .catch(this.#context.log.swallow('The reload for another user'))
+      .catch((error: unknown) => {
+        this.#context.log.swallow('The reload for another user')(error);
+        this.#retry = () => this.reloadFor(login, request);
+      })
       .finally(() => {
         if (this.#attempt === attempt) this.#attempt = undefined;
       });
