@@ -1,6 +1,7 @@
 import { Location } from '@angular/common';
 import { DestroyRef, inject, InjectionToken, NgZone } from '@angular/core';
 import {
+  ChildrenOutletContexts,
   NavigationCancel,
   NavigationCancellationCode,
   NavigationEnd,
@@ -9,14 +10,16 @@ import {
   Router,
   type ActivatedRouteSnapshot,
   type GuardResult,
+  type NavigationBehaviorOptions,
   type Route,
   type Routes as AngularRoutes,
 } from '@angular/router';
 import { invalidSetting } from '../oidc/errors.js';
 import type { Session } from '../session/first-stage/session.js';
 import type { Needs } from '../session/shared/types.js';
+import { GuardedComponents } from './angular-content.js';
 import { connect, isServer } from './connect.js';
-import { destinationOf, RouteGuard, type RouteOptions } from './route-guard.js';
+import { destinationOf, RouteGuard, type HasEnded, type RouteOptions } from './route-guard.js';
 import { pathIn, pathOf, rootOfHashRoutes, routeInHash, type Routes } from './routes.js';
 import { routeReturns } from './routing.js';
 
@@ -74,13 +77,15 @@ class RouterGuard {
   readonly #router = inject(Router);
   readonly #zone = inject(NgZone);
   readonly #location = inject(Location);
+  readonly #outlets = inject(ChildrenOutletContexts);
+  readonly #components = new GuardedComponents((route) => this.#needsOf(route));
   readonly #guard = new RouteGuard(this.#session, routesOf(this.#location));
   /** What each route's guards asked for when it was last entered. An app may call them from a guard of its own. */
   readonly #entered = new WeakMap<Route, { navigation?: number; needs: Needs[] }>();
   /** The needs that the navigation under way has met. It may still wait for a resolver or a chunk. */
   #pending: Needs[] = [];
-  /** The needs of the route that was refused, while no route renders. */
-  #blank?: Needs;
+  /** The needs of the route that was refused or removed, while it does not render. */
+  #blank?: Needs[];
   /** The app's routes, while one that matches everything and renders nothing stands in for them. */
   #routes?: AngularRoutes;
 
@@ -98,23 +103,19 @@ class RouterGuard {
       else if (event instanceof NavigationEnd) this.#blank = undefined;
       this.#routes = undefined;
     });
-    const onLost = (): void => {
-      this.#pending = [];
-      this.#guard.divert();
-      // The router asks no guard of a route that stays active, such as a layout above the fallback. It takes these for new routes.
-      router.resetConfig(router.config);
-      this.#go(this.#guard.destinationAfterLoss(this.#options));
-    };
+    const onEnd = (hasEnded: HasEnded, isLost: boolean): void =>
+      this.#zone.run(() => this.#onEnd(hasEnded, isLost));
     const stops = [
+      this.#guard.onChange((hasEnded) => this.#zone.run(() => this.#components.removeDetached(hasEnded))),
       this.#guard.watch(
         () => ({
-          needs: this.#blank ? [this.#blank] : this.#needsOf(router.routerState.snapshot.root),
+          needs: this.#blank ?? this.#needsIn(router.routerState.snapshot.root),
           isShown: !this.#blank,
         }),
-        onLost,
-        () => this.#go(router.url),
+        onEnd,
+        () => void this.#go(router.url),
       ),
-      this.#guard.watch(() => ({ needs: this.#pending, isShown: true }), onLost),
+      this.#guard.watch(() => ({ needs: this.#pending, isShown: true }), onEnd),
     ];
     inject(DestroyRef).onDestroy(() => {
       for (const stop of stops) stop();
@@ -141,6 +142,7 @@ class RouterGuard {
     const navigation = router.currentNavigation();
     // A lazy route was not there at the start.
     checkPlaces([route]);
+    this.#components.restrict(router.routeReuseStrategy);
     const url = given ?? (navigation ? router.serializeUrl(navigation.extractedUrl) : router.url);
     const result = await this.#decide(needs, url);
     if (result === true && navigation?.id === router.currentNavigation()?.id) {
@@ -154,9 +156,30 @@ class RouterGuard {
     return result;
   }
 
-  #needsOf({ routeConfig, children }: ActivatedRouteSnapshot): Needs[] {
-    const own = routeConfig && this.#entered.get(routeConfig)?.needs;
-    return [...(own ?? []), ...children.flatMap((child) => this.#needsOf(child))];
+  #needsOf({ routeConfig }: ActivatedRouteSnapshot): Needs[] {
+    return (routeConfig && this.#entered.get(routeConfig)?.needs) ?? [];
+  }
+
+  #needsIn(route: ActivatedRouteSnapshot): Needs[] {
+    return [...this.#needsOf(route), ...route.children.flatMap((child) => this.#needsIn(child))];
+  }
+
+  #onEnd(hasEnded: HasEnded, isLost: boolean): void {
+    const router = this.#router;
+    const { root } = router.routerState.snapshot;
+    const needs = this.#needsIn(root);
+    if (hasEnded(needs)) this.#blank ??= needs;
+    this.#components.removeActive(root, this.#outlets, hasEnded);
+    this.#pending = [];
+    if (isLost) {
+      this.#guard.divert();
+      return void this.#go(this.#guard.destinationAfterLoss(this.#options));
+    }
+    // A navigation under way starts again, because its resolvers may have run for the last identity.
+    const navigation = router.currentNavigation();
+    const url = navigation ? router.serializeUrl(navigation.extractedUrl) : router.url;
+    const extras = navigation ? { replaceUrl: false, ...navigation.extras } : {};
+    void this.#guard.reenter(router.url, () => this.#go(url, extras));
   }
 
   async #decide(needs: Needs, url: string): Promise<GuardResult> {
@@ -179,13 +202,14 @@ class RouterGuard {
 
   /** Lets the navigation end at its URL, with no route. A server then answers with the app's shell. */
   #enterBlank(needs: Needs, url: string): GuardResult {
-    this.#blank = needs;
+    this.#blank = [needs];
     this.#routes ??= this.#router.config;
     this.#router.resetConfig([{ path: '**', children: [] }]);
     return new RedirectCommand(this.#router.parseUrl(url), REPLACE);
   }
 
-  #go(route: string): void {
-    void this.#zone.run(() => this.#router.navigateByUrl(route, REPLACE));
+  #go(route: string, extras?: NavigationBehaviorOptions): Promise<boolean> {
+    const options = { ...REPLACE, ...extras, onSameUrlNavigation: REPLACE.onSameUrlNavigation };
+    return this.#zone.run(() => this.#router.navigateByUrl(route, options));
   }
 }

@@ -28,12 +28,16 @@ export function routingOf(
 const plainRoutings = new WeakMap<Session, Routing>();
 
 /** For an app that has said nothing about its router. Its guards share one, so that none undoes what another has decided. */
-export function plainRouting(session: Session): Routing {
-  if (!plainRoutings.has(session)) plainRoutings.set(session, routingOf(session));
+export function plainRouting(session: Session, navigate?: Navigate): Routing {
+  if (!plainRoutings.has(session))
+    plainRoutings.set(session, routingOf(session, undefined, undefined, navigate));
   return plainRoutings.get(session) as Routing;
 }
 
-/** Applies the route guard where a route's own component asks. With `showsForbidden`, a user who lacks a role stays. */
+/**
+ * Applies the route guard where a route's own component asks. With `showsForbidden`, a user who lacks a role stays.
+ * Any other state between two of `allowed` means that the content has to be built anew, however quickly they follow.
+ */
 export function guardComponent(
   { guard, fallback: given, replace }: Routing,
   needs: Needs,
@@ -43,9 +47,7 @@ export function guardComponent(
   const here = guard.current;
   const fallback = guard.routes.resolve(given);
   let state: GuardState | 'unmounted' = 'loading';
-  let lastUser: string | undefined;
   const set = (next: GuardState): void => {
-    if (next === 'allowed') lastUser = guard.session.user?.sub;
     state = next;
     show(next);
   };
@@ -73,17 +75,17 @@ export function guardComponent(
   const stops = [
     guard.watch(
       () => (state === 'loading' ? undefined : { needs: [needs], isShown: state === 'allowed' }),
-      () => refuse(!!guard.session.user, fallback),
-      () => {
-        if ((lastUser ?? guard.session.user?.sub) === guard.session.user?.sub) return set('allowed');
-        // In a later task, when the framework has removed what the last user had there.
-        setTimeout(() => state !== 'unmounted' && guard.admits([needs]) && set('allowed'));
+      (_, isLost) => {
+        if (isLost) return refuse(!!guard.session.user, fallback);
+        set('loading');
+        set('allowed');
       },
+      () => set('allowed'),
     ),
     // The view for a missing role is for a signed-in user.
     guard.watch(
       () => (state === 'forbidden' ? { needs: [{}], isShown: true } : undefined),
-      () => refuse(false, fallback),
+      (_, isLost) => isLost && refuse(false, fallback),
     ),
   ];
   return () => {

@@ -12,8 +12,11 @@ declare module '#app' {
     $router: import('vue-router').Router;
     $config: { app: { baseURL: string }; public: Record<string, unknown> };
     payload: { serverRendered?: boolean };
+    _asyncData: Record<string, { _deps?: number } | undefined>;
     hook(name: string, listener: () => void): unknown;
+    runWithContext(task: () => void): void;
   }
+  export function clearNuxtData(matches: (key: string) => boolean): void;
   export function defineNuxtPlugin(setup: (nuxt: NuxtApp) => void): unknown;
 }
 
@@ -25,7 +28,7 @@ declare module '$app/navigation' {
 declare module '$app/state' {
   export const navigating: { to: { url: URL } | null };
   /** The status is -1 until the router has started. */
-  export const page: { status: number; error: { message: string } | null };
+  export const page: { status: number; url: URL; state: object; error: { message: string } | null };
 }
 
 declare module '$app/paths' {

@@ -1,25 +1,32 @@
 import { withoutFragment } from '../oidc/url.js';
 import type { Needs } from '../session/shared/types.js';
-import type { RouteGuard } from './route-guard.js';
+import type { HasEnded, RouteGuard } from './route-guard.js';
 
-/** Applies the route guard to data loaders. A loader is not told when its route is left, so after any loss the router runs its loaders again. */
+/** Removes the routes whose content has ended, and resolves when the router has run their loaders again. */
+export type Rebuild = (hasEnded: HasEnded, isLost: boolean) => Promise<unknown>;
+
+/** Applies the route guard to data loaders. A loader is not told when its route is left, so any end of content starts a rebuild. */
 export class LoaderGuard {
   readonly #guard: RouteGuard;
   /** The needs with which loaders have let the user in. */
   readonly #met = new Map<string, Needs>();
-  #enteredBy?: string;
-  /** The route that has just been lost. Its components still have that user's state. */
-  #lost?: { route: string; sub?: string };
+  #rebuilds = 0;
 
-  constructor(guard: RouteGuard, reload: () => unknown) {
+  constructor(guard: RouteGuard, rebuild: Rebuild) {
     this.#guard = guard;
-    const onLost = (): void => {
-      this.#met.clear();
-      this.#lost = { route: withoutFragment(guard.current), sub: this.#enteredBy };
-      guard.divert(this.#lost.route);
-      reload();
+    const onEnd = async (hasEnded: HasEnded, isLost: boolean): Promise<void> => {
+      for (const [key, needs] of this.#met) if (hasEnded([needs])) this.#met.delete(key);
+      // For any route, because the router may also run the loaders of a fetcher or of a pending navigation.
+      if (isLost) guard.divert();
+      this.#rebuilds++;
+      await guard.reenter(guard.current, () => rebuild(hasEnded, isLost));
+      this.#rebuilds--;
+      guard.arrived(withoutFragment(guard.current));
     };
-    guard.watch(() => ({ needs: [...this.#met.values()], isShown: true }), onLost);
+    guard.watch(
+      () => ({ needs: [...this.#met.values()], isShown: true }),
+      (hasEnded, isLost) => void onEnd(hasEnded, isLost),
+    );
   }
 
   /** Resolves to `blank` if the route that refuses the user is the fallback. */
@@ -31,17 +38,13 @@ export class LoaderGuard {
       needs.returnTo ??
       guard.routes.urlOf(withoutFragment(guard.current) === target ? guard.current : target);
     const { action } = await guard.decide([{ ...needs, returnTo }], route);
-    const lost = this.#lost;
-    const isAnothers = lost?.route === route && route !== fallback && lost.sub !== guard.session.user?.sub;
-    this.#lost = undefined;
-    if (action === 'enter' && !isAnothers) return this.enter(needs);
+    if (action === 'enter') return this.enter(needs);
     if (route === fallback || action === 'mocked') return 'blank';
-    guard.divert(fallback);
+    guard.divert(this.#rebuilds ? undefined : fallback);
     return 'fallback';
   }
 
   enter(needs: Needs): 'enter' {
-    this.#enteredBy = this.#guard.session.user?.sub;
     this.#met.set(JSON.stringify(needs), needs);
     return 'enter';
   }

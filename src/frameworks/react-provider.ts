@@ -5,6 +5,7 @@ import { hasRole, LOADING } from '../session/shared/snapshot.js';
 import type { Needs, Snapshot } from '../session/shared/types.js';
 import { guardComponent, plainRouting, type GuardState, type Routing } from './component-guard.js';
 import { connect, isServer, methodsOf, requireVersion, type Auth } from './connect.js';
+import { navigateUnblocked } from './react-router.js';
 import { pathOf } from './routes.js';
 
 requireVersion('React', React.version, '18');
@@ -14,7 +15,7 @@ export const RoutingContext = React.createContext<Routing | undefined>(undefined
 /** With no provider, as in a component's test, it is the page's one session. */
 function useRouting(): Routing {
   const provided = React.useContext(RoutingContext);
-  return React.useMemo(() => provided ?? plainRouting(connect()), [provided]);
+  return React.useMemo(() => provided ?? plainRouting(connect(), navigateUnblocked), [provided]);
 }
 
 /**
@@ -62,6 +63,14 @@ export function Guard(props: GuardProps): React.ReactNode {
   return useGuard(props, isServer() ? '' : pathOf(guard.current));
 }
 
+/** What the guard has decided, and for which needs, path and identity. */
+interface Shown {
+  state: GuardState;
+  key: string;
+  path: string;
+  identity: string | null;
+}
+
 /** Routers reuse one `Guard` for sibling routes, so another path is another visit. */
 export function useGuard(
   { children, loading, forbidden, ...needs }: GuardProps,
@@ -70,26 +79,32 @@ export function useGuard(
   const routing = useRouting();
   const key = JSON.stringify(needs);
   const showsForbidden = forbidden !== undefined;
-  const [shown, setShown] = React.useState<{
-    key: string;
-    state: GuardState;
-    path: string;
-    removals: number;
-  }>();
+  const { session } = routing.guard;
+  const identity = React.useSyncExternalStore(
+    session.subscribe,
+    () => session.identity,
+    () => null,
+  );
+  const [shown, setShown] = React.useState<Shown>();
   const mayStay = shown?.path === path || (shown?.state === 'allowed' && needs.maxAge == null);
-  const state = shown?.key === key && mayStay ? shown.state : 'loading';
+  const isOutdated = shown?.state === 'allowed' && shown.identity !== identity;
+  const state = shown?.key === key && mayStay && !isOutdated ? shown.state : 'loading';
 
   React.useEffect(
     () =>
       guardComponent(routing, JSON.parse(key) as Needs, showsForbidden, (next) =>
-        setShown((before) => {
-          const isRemoved = before?.state === 'allowed' && next !== 'allowed';
-          return { key, state: next, path, removals: (before?.removals ?? 0) + Number(isRemoved) };
-        }),
+        setShown({ key, state: next, path, identity: routing.guard.session.identity }),
       ),
     [routing, key, showsForbidden, path],
   );
-  // React may render two changes as one, and would then give the last user's state to the next.
-  const allowed = React.createElement(React.Fragment, { key: shown?.removals }, children);
+  // A hidden `<Activity>`, in which Next.js keeps the pages that the user has left, stops every other kind of effect.
+  React.useInsertionEffect(() => {
+    if (shown?.state !== 'allowed') return undefined;
+    return routing.guard.onChange((hasEnded) => {
+      if (hasEnded([JSON.parse(shown.key) as Needs]))
+        setShown((latest) => (latest === shown ? undefined : latest));
+    });
+  }, [routing, shown]);
+  const allowed = React.createElement(React.Fragment, { key: identity }, children);
   return { allowed, loading, forbidden, refused: null }[state] ?? null;
 }

@@ -7,6 +7,7 @@ import { plainRouting, routingOf, type Routing } from './component-guard.js';
 import { connect, isServer, type Settings } from './connect.js';
 import { LoaderGuard } from './loader-guard.js';
 import { RoutingContext } from './react-provider.js';
+import { answerProbe, navigateUnblocked, rebuildRoutes, unblocked } from './react-router.js';
 import type { RouteOptions } from './route-guard.js';
 import { baseIn, pathIn } from './routes.js';
 import { byPopstate, routeReturns, type Navigate } from './routing.js';
@@ -52,7 +53,9 @@ export function AuthProvider({
   });
   const [routing] = React.useState(() => {
     const session = connect(settings);
-    const created = routingOf(session, baseIn(base), fallback, (path) => latestNavigate.current(path));
+    const created = routingOf(session, baseIn(base), fallback, (path) =>
+      unblocked(() => latestNavigate.current(path)),
+    );
     session.setRouting({
       root: created.guard.routes.root,
       isClientRouted: !isHydrating && navigate === byPopstate,
@@ -73,11 +76,12 @@ const loaderGuards = new WeakMap<Session, { routing: Routing; loaders: LoaderGua
 function loaderGuardOf(session: Session, base?: string): { routing: Routing; loaders: LoaderGuard } {
   let known = loaderGuards.get(session);
   if (!known) {
-    const own = base === undefined ? plainRouting(session) : routingOf(session, baseIn(base));
+    const own =
+      base === undefined ? plainRouting(session, navigateUnblocked) : routingOf(session, baseIn(base));
     const routing = provided?.guard.session === session ? provided : own;
     session.setRouting({ isClientRouted: true, ...session.routing });
     if (routing === own) routeReturns(own.guard, own.replace);
-    known = { routing, loaders: new LoaderGuard(routing.guard, () => byPopstate(location.href)) };
+    known = { routing, loaders: new LoaderGuard(routing.guard, rebuildRoutes) };
     loaderGuards.set(session, known);
   }
   return known;
@@ -103,6 +107,7 @@ export async function requireAuth({
     throw new Response(text ?? null, { status, headers });
   };
   if (isServer()) stop(200, {}, 'The server has no session. Call requireAuth() in a clientLoader.');
+  answerProbe(request, needs);
   const session = connect();
   const { routing, loaders } = loaderGuardOf(session, base);
   await session.ready;

@@ -5,7 +5,7 @@ import { registry } from '../session/page.js';
 import { UntilGesture, UserGestures } from '../session/rules/user-gestures.js';
 import type { Needs, Verdict } from '../session/shared/types.js';
 import { isServer } from './connect.js';
-import { shareRoot, type Routes } from './routes.js';
+import { pathOf, shareRoot, type Routes } from './routes.js';
 
 export interface RouteOptions {
   /** Where a user goes who is refused by a route and cannot stay where they were. Default: the app's root. */
@@ -35,14 +35,22 @@ export function destinationOf(
   return action === 'stay' && hasPage ? undefined : fallback;
 }
 
+/** Whether content that had entered under these needs must go, after one change of the session. With no needs it is public. */
+export type HasEnded = (needs: Needs[]) => boolean;
+
 const gestures = isServer() ? undefined : new UserGestures({ page });
+
+/** Holds a value until the user's next click or key press. */
+export const untilGesture = <T>(): UntilGesture<T> => new UntilGesture<T>(gestures ?? { count: 0 });
 
 /** The rules for the guarded routes of one router, in every framework. An adapter only tells its router what was decided. */
 export class RouteGuard<Translation extends Routes = Routes> {
   readonly session: Session;
   readonly routes: Translation;
   /** Where the guard last sent the user. No login starts there until they click or type. With no route, that holds for any. */
-  readonly #diversion = new UntilGesture<{ route?: string; owner: Session }>(gestures ?? { count: 0 });
+  readonly #diversion = untilGesture<{ route?: string; owner: Session }>();
+  /** The route whose content is being built anew. */
+  #reentry?: { path: string };
 
   constructor(session: Session, routes: Translation) {
     this.session = session;
@@ -73,12 +81,15 @@ export class RouteGuard<Translation extends Routes = Routes> {
   async decide(needs: Needs[], route: string): Promise<Decision> {
     const { session } = this;
     await session.ready;
+    const isReentry = this.#reentry?.path === pathOf(route);
+    if (isReentry && this.permits(needs)) return { action: 'enter' };
     const diversion = this.#diversion.value;
     // A test's next mock starts afresh.
     if (diversion?.owner === session.owner && (diversion.route ?? route) === route) {
       const isForbidden = !!session.user && !this.permits(needs.map(({ roles }) => ({ roles })));
       return this.admits(needs) ? { action: 'enter' } : { action: 'blank', isForbidden };
     }
+    if (isReentry) return { action: 'fallback', isForbidden: !!session.user };
     // A session that the app set up without this router has its own redirect URI.
     if (session.routing.root) shareRoot(session, this.routes);
     for (const each of needs) {
@@ -113,19 +124,43 @@ export class RouteGuard<Translation extends Routes = Routes> {
     if (diversion) diversion.route ??= route;
   }
 
-  /** Calls `onLost` when the user no longer meets the needs of a route that shows, and `onGained` when they meet those of a blank one. */
-  watch(
-    current: () => { needs: Needs[]; isShown: boolean } | undefined,
-    onLost: () => void,
-    onGained?: () => void,
-  ): Stop {
+  /** Runs a task that has the router enter the user's route again. Meanwhile that route starts no login, not even for its `maxAge`. */
+  async reenter(route: string, task: () => Promise<unknown>): Promise<void> {
+    const reentry = { path: pathOf(route) };
+    this.#reentry = reentry;
+    // The router reports its own errors.
+    await Promise.allSettled([task()]);
+    if (this.#reentry === reentry) this.#reentry = undefined;
+  }
+
+  /**
+   * Calls the listener after each change of the session. This is the rule for all guarded content, shown or hidden:
+   * it ends with the identity for which it entered, or when the user no longer meets its needs.
+   */
+  onChange(listener: (hasEnded: HasEnded, hasIdentityEnded: boolean) => void): Stop {
     let last = this.session.snapshot;
     return registry.onChange(() => {
-      if (last === this.session.snapshot) return;
-      last = this.session.snapshot;
+      const { snapshot } = this.session;
+      if (snapshot === last) return;
+      const hasIdentityEnded = last.identity !== null && snapshot.identity !== last.identity;
+      last = snapshot;
+      listener((needs) => needs.length > 0 && (hasIdentityEnded || !this.permits(needs)), hasIdentityEnded);
+    });
+  }
+
+  /**
+   * Follows the current route. `onEnd` has to remove its content, and then leave the route if it `isLost`, or else build it
+   * anew. `onGained` is called when the user meets the needs of a blank route.
+   */
+  watch(
+    current: () => { needs: Needs[]; isShown: boolean } | undefined,
+    onEnd: (hasEnded: HasEnded, isLost: boolean) => void,
+    onGained?: () => void,
+  ): Stop {
+    return this.onChange((hasEnded) => {
       const route = current();
-      if (route?.isShown && !this.permits(route.needs)) onLost();
-      else if (route && !route.isShown && this.admits(route.needs)) onGained?.();
+      if (route?.isShown && hasEnded(route.needs)) onEnd(hasEnded, !this.permits(route.needs));
+      else if (route && !route.isShown && !this.#reentry && this.admits(route.needs)) onGained?.();
     });
   }
 }

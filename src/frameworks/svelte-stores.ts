@@ -71,18 +71,40 @@ export const auth: Readable<Auth> & SessionMethods = {
   subscribe: (run) => registry.subscribe(snapshot, (current) => run({ ...current, ...methods })),
 };
 
+/** Svelte renders only a store's last value in each task, so `allowed` waits until a removal has been rendered. */
+function showEachRemoval(show: (state: GuardState) => void): (state: GuardState) => void {
+  let latest: GuardState = 'loading';
+  let isRemoving = false;
+  return (state) => {
+    if (latest === 'allowed' && state !== 'allowed' && !isRemoving) {
+      isRemoving = true;
+      setTimeout(() => {
+        isRemoving = false;
+        if (latest === 'allowed') show(latest);
+      });
+    }
+    latest = state;
+    if (!isRemoving || state !== 'allowed') show(state);
+  };
+}
+
 function guardStore<T>(needs: Needs, showsForbidden: boolean, map: (state: GuardState) => T): Readable<T> {
   return {
     subscribe(run) {
       run(map('loading'));
       if (isServer()) return () => {};
+      let isSubscribed = true;
+      const show = showEachRemoval((state) => isSubscribed && run(map(state)));
       const stops: Stop[] = [];
       stops.push(
         registry.when(currentRouting, (routing) =>
-          stops.push(guardComponent(routing, needs, showsForbidden, (state) => run(map(state)))),
+          stops.push(guardComponent(routing, needs, showsForbidden, show)),
         ),
       );
-      return () => stops.forEach((stop) => stop());
+      return () => {
+        isSubscribed = false;
+        stops.forEach((stop) => stop());
+      };
     },
   };
 }

@@ -1,7 +1,6 @@
-import { goto, invalidateAll } from '$app/navigation';
 import { resolve as resolvePath } from '$app/paths';
 import { navigating, page } from '$app/state';
-import { error, redirect, VERSION } from '@sveltejs/kit';
+import { error, redirect } from '@sveltejs/kit';
 import { withoutFragment } from '../oidc/url.js';
 import type { Needs } from '../session/shared/types.js';
 import { isServer, type Settings } from './connect.js';
@@ -9,46 +8,25 @@ import { LoaderGuard } from './loader-guard.js';
 import type { RouteOptions } from './route-guard.js';
 import { pathIn } from './routes.js';
 import { routingOnceSetUp, setUp } from './svelte-stores.js';
+import {
+  goTo,
+  isPending,
+  rebuildRoutes,
+  routerStarted,
+  stopAsPending,
+  stopIfEnded,
+} from './sveltekit-router.js';
+import { guardSnapshots } from './sveltekit-snapshots.js';
 
 export type { GuardState } from './component-guard.js';
 export type { Auth, Settings } from './connect.js';
 export { auth, guard, guardState } from './svelte-stores.js';
 
-/** The message of the error page that a server renders in place of a route whose `load` is guarded. */
-const PENDING = 'Checking who is signed in…';
-
-const POLL_MS = 10;
-
-/** Stops a `load` on the server, which then renders the shell. */
-function stopOnServer(): never {
-  // `error()` accepts only error statuses.
-  try {
-    error(401, PENDING);
-  } catch (thrown) {
-    // SvelteKit 2 reads the status from the error, and SvelteKit 3 from its body.
-    for (const each of [thrown, (thrown as { body: object }).body])
-      Object.assign(each as object, { status: 200 });
-    throw thrown;
-  }
-}
-
 /** SvelteKit adds or removes a trailing slash before it calls a `load`. */
 const pageOf = (route: string): string => withoutFragment(route).replace(/\/(?=\?|$)/, '');
 
-/** Resolves once the first page is hydrated. The router cannot navigate before that, and tells only components when it is. */
-async function routerStarted(): Promise<void> {
-  while (page.status < 0) await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-}
-
-/** SvelteKit 3 has renamed the options, and rejects a URL that no route matches. */
-function replaceRoute(url: string, reruns = false): Promise<void> {
-  const options = VERSION.startsWith('2.')
-    ? { replaceState: true, invalidateAll: reruns }
-    : { replace: true, refreshAll: reruns };
-  return goto(url, options).catch(() => location.replace(url));
-}
-
 let loaders: LoaderGuard | undefined;
+let snapshotChecked: Promise<void> | undefined;
 
 /**
  * Call it in `src/hooks.client.ts`.
@@ -58,13 +36,13 @@ let loaders: LoaderGuard | undefined;
 export function setupAuth(settings: Settings, { fallback = '/' }: RouteOptions = {}): void {
   if (isServer()) return;
   const started = routerStarted();
-  const navigate = (path: string): Promise<void> => started.then(() => replaceRoute(path));
+  const navigate = (path: string): Promise<void> => started.then(() => goTo(path));
   const { guard } = setUp(settings, resolvePath('/'), fallback, navigate);
-  loaders = new LoaderGuard(guard, invalidateAll);
+  loaders = new LoaderGuard(guard, rebuildRoutes);
+  snapshotChecked = guardSnapshots(guard.session, started);
   // The server could not run the guarded `load`, so the browser does.
   void started.then(async () => {
-    const isPending = (): boolean => page.error?.message === PENDING;
-    if (isPending()) await replaceRoute(location.href, true);
+    if (isPending()) await goTo(location.href, { reruns: true });
     if (isPending())
       console.error('The server has no session. Call requireAuth() in +page.ts or +layout.ts.');
   });
@@ -79,13 +57,14 @@ export function setupAuth(settings: Settings, { fallback = '/' }: RouteOptions =
  * }
  */
 export async function requireAuth({ url, ...needs }: Needs & { url: URL }): Promise<void> {
-  if (isServer()) stopOnServer();
+  if (isServer()) stopAsPending();
   // Reading the whole URL would make SvelteKit run the load again for each change of the query.
   const href = URL.prototype.toString.call(url);
   const { guard, fallback } = await routingOnceSetUp();
   const { session, routes } = guard;
-  await Promise.allSettled([session.load(), session.ready]);
-  loaders ??= new LoaderGuard(guard, invalidateAll);
+  await Promise.allSettled([session.load(), session.ready, snapshotChecked]);
+  loaders ??= new LoaderGuard(guard, rebuildRoutes);
+  stopIfEnded(needs, guard.permits([needs]));
 
   const target = routes.routeOf(href);
   const going = navigating.to ? routes.routeOf(navigating.to.url.href) : guard.current;

@@ -28,7 +28,7 @@ const ROUTES = [
 const fallback = '/welcome';
 
 const routeAt = (path) => ROUTES.find((route) => route.path === path);
-const container = (tag = 'div') => document.body.appendChild(document.createElement(tag));
+export const container = (tag = 'div') => document.body.appendChild(document.createElement(tag));
 
 /** For the stand-ins of routers, which follow `popstate`. */
 function navigate(path, { replace } = {}) {
@@ -66,7 +66,7 @@ async function nuxt(load, { settings, forbidden }) {
   const app = vueApp();
   const $config = { ...options.runtimeConfig, app: { baseURL: '/' } };
   const hook = (_, listener) => app.router.isReady().then(listener);
-  plugin({ $config, $router: app.router, vueApp: app.vue, payload: {}, hook });
+  plugin({ $config, $router: app.router, vueApp: app.vue, payload: {}, hook, runWithContext() {} });
   app.vue.use(app.router).mount(container());
   const auth = app.vue.runWithContext(useAuth);
   return { go: app.go, auth: () => auth };
