@@ -6,6 +6,7 @@ import { build } from 'esbuild';
 import { send } from '../../demo/lib/http.mjs';
 import { root } from '../../demo/lib/project.mjs';
 import { BUNDLE, tag } from '../support/app.mjs';
+import { takeContentSteps, WITH_ORGANIZATIONS } from '../support/content-steps.mjs';
 import { arrivesAt, clickLogin, status, submitForm, until } from '../support/page.mjs';
 import { begin, dialog, openPopup } from '../support/reauth.mjs';
 import { LINKS, takeSteps } from '../support/router-steps.mjs';
@@ -28,15 +29,18 @@ const bundleOf = (name) =>
   }).then(({ outputFiles }) => outputFiles[0].text));
 
 /** The app's one redirect URI is its base. */
-async function routerStage(t, name, { base = '/', reauth, ...variant } = {}) {
-  const scene = await stage(t, { attributes: { 'redirect-uri': base } });
+async function routerStage(t, name, { base = '/', reauth, organization, ...variant } = {}) {
+  const scene = await stage(t, {
+    attributes: { 'redirect-uri': base },
+    ...(organization && WITH_ORGANIZATIONS),
+  });
   const {
     app,
     settings: { url, realm, 'client-id': clientId },
   } = scene;
   const code = await bundleOf(name);
   app.routes['/app.js'] = (response) => send(response, 200, 'text/javascript', code);
-  const given = { settings: { url, realm, clientId, reauth }, links: LINKS, base, ...variant };
+  const given = { settings: { url, realm, clientId, reauth, organization }, links: LINKS, base, ...variant };
   app.body = `<div id="app"></div><script>window.variant = ${JSON.stringify(given)}</script><script type="module" src="/app.js"></script>`;
   const urlOf = (route) => app.origin + (variant.isHash ? `${base}#${route}` : base + route.slice(1));
   return { ...scene, urlOf };
@@ -67,6 +71,18 @@ describe('the table of steps', { concurrency: 2 }, () => {
     });
   }
 });
+
+for (const [what, name, { keepsDrafts, ...variant }] of [
+  ['Vue with KeepAlive and Transition', 'vue', { keepsDrafts: true }],
+  ['Angular with a RouteReuseStrategy', 'angular', { keepsDrafts: true }],
+  ["React's Guard", 'react', {}],
+  ["React Router's loader", 'react', { hasLoaders: true }],
+]) {
+  test(`${what} keeps a draft for its identity, and for no other`, async (t) => {
+    const scene = await routerStage(t, `${name}-drafts`, { ...variant, organization: '*' });
+    await takeContentSteps(scene, { origin: scene.app.origin, keepsDrafts });
+  });
+}
 
 for (const place of ['canLoad', 'resolve', 'canDeactivate']) {
   test(`Angular's ${place} is refused at the start, with what to use in its place`, async (t) => {

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { APPS } from '../support/framework-apps.mjs';
+import { openDraft } from '../support/guarded-content.mjs';
 import { openApp, SETTINGS } from '../support/simulated-page.mjs';
 
 for (const [name, { start, guards, needsPlainSettings }] of Object.entries(APPS)) {
@@ -50,10 +51,11 @@ for (const [name, { start, guards, needsPlainSettings }] of Object.entries(APPS)
     });
 
     test(`a visitor who does not leave for the login ends at ${afterLink.text}`, async () => {
-      const { world, shows, follow, refuseToLeave } = await open({});
+      const { app, world, shows, follow, reaches, refuseToLeave } = await open({});
       await shows({ text: 'Home', path: '/' });
       refuseToLeave();
       await follow('/orders');
+      await reaches(() => app.auth().status, 'redirecting');
       await world.wait(9, true);
       await shows(afterLink);
     });
@@ -127,4 +129,18 @@ test("Svelte's fetch() reads its arguments at the call, also before setupAuth()"
     server.apiCalls.map((call) => new URL(call.url).search),
     ['?for=ann'],
   );
+});
+
+test("Svelte's guard() stays false for a task at a switch, so that Svelte renders the removal", async () => {
+  const values = [];
+  const { set, reaches } = await openDraft(async (load) => {
+    const { guard, setupAuth } = await load('keycloak-login/svelte');
+    setupAuth({});
+    guard().subscribe((value) => values.push(value));
+  }, '/');
+  await reaches(() => values, [false, true]);
+  set({ activeOrganization: 'beta' });
+  await Promise.resolve();
+  assert.deepEqual(values, [false, true, false]);
+  await reaches(() => values, [false, true, false, true]);
 });

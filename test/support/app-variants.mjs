@@ -14,7 +14,7 @@ const PAGES = {
   'pay/one': ['Pay one', { maxAge: 60 }],
   'pay/two': ['Pay two', { maxAge: 60 }],
 };
-const SETTINGS = "{ url: 'https://id.example.com', realm: 'myapp', clientId: 'myapp-frontend' }";
+export const SETTINGS = "{ url: 'https://id.example.com', realm: 'myapp', clientId: 'myapp-frontend' }";
 
 const eachPage = (filesOf) =>
   Object.assign(
@@ -23,7 +23,7 @@ const eachPage = (filesOf) =>
   );
 
 /** Writes the files and builds them. Resolves to the app's folder. */
-async function built(name, files, ...command) {
+export async function built(name, files, ...command) {
   const cwd = folderOf(`.variants/${name}`);
   await rm(cwd, { recursive: true, force: true });
   for (const [path, text] of Object.entries({ 'package.json': '{ "type": "module" }', ...files })) {
