@@ -3,7 +3,6 @@
 // internals of React and of the router. test/quick/react-content.test.mjs covers each.
 import * as React from 'react';
 import type { Needs } from '../session/shared/types.js';
-import { coverPage } from './cover-page.js';
 import type { HasEnded } from './route-guard.js';
 import { byPopstate, type Navigate } from './routing.js';
 
@@ -11,7 +10,13 @@ type Loader = (args: { request: Request; url: URL; params: object }, next: () =>
 
 interface Match {
   params: object;
-  route: { id: string; element?: React.ReactNode; loader?: Loader | boolean; middleware?: Loader[] };
+  route: {
+    id: string;
+    element?: React.ReactNode;
+    errorElement?: React.ReactNode;
+    loader?: Loader | boolean;
+    middleware?: Loader[];
+  };
 }
 
 /** The parts of a data router that are used here. */
@@ -30,24 +35,37 @@ interface DataRouter {
 
 interface Fiber {
   return: Fiber | null;
-  memoizedProps?: { router?: Partial<DataRouter> } | null;
+  memoizedProps?: { router?: Partial<DataRouter>; match?: Partial<Match> } | null;
 }
 
 const NAME = 'keycloak-login';
 
-/** The router of the page's `<RouterProvider>`. React keeps each element's fiber in a property of that element. */
+/** The fibers from an element up to its root. React keeps the first in a property of the element. */
+function* fibersAbove(element: Element): Generator<Fiber> {
+  const key = Object.keys(element).find((name) => name.startsWith('__reactFiber$'));
+  for (let fiber = key ? (Reflect.get(element, key) as Fiber | null) : null; fiber; fiber = fiber.return)
+    yield fiber;
+}
+
+/** The router of the page's `<RouterProvider>`. */
 function findRouter(): DataRouter | undefined {
   const seen = new Set<Fiber>();
   for (const element of document.querySelectorAll('*')) {
-    const key = Object.keys(element).find((name) => name.startsWith('__reactFiber$'));
-    let fiber = key ? (Reflect.get(element, key) as Fiber | null) : null;
-    for (; fiber && !seen.has(fiber); fiber = fiber.return) {
+    for (const fiber of fibersAbove(element)) {
+      if (seen.has(fiber)) break;
       seen.add(fiber);
       const router = fiber.memoizedProps?.router;
       if (router?.revalidate && router.getBlocker) return router as DataRouter;
     }
   }
   return undefined;
+}
+
+/** Hides what a route has rendered, portals included. The router removes it in a transition, which React may put off. */
+function hideElementsOf({ route }: Match): void {
+  const isRoute = ({ memoizedProps }: Fiber): boolean => memoizedProps?.match?.route?.id === route.id;
+  for (const element of document.querySelectorAll<HTMLElement>('body *'))
+    if ([...fibersAbove(element)].some(isRoute)) element.style.setProperty('display', 'none', 'important');
 }
 
 /** Starts a navigation that `useBlocker` cannot refuse. The router asks only the blocker that was added last. */
@@ -80,15 +98,10 @@ async function probe({ route, params }: Match, onNeeds: (needs: Needs) => void):
   await Promise.allSettled(loaders.map(async (loader) => await loader(args, () => Promise.resolve())));
 }
 
-function Placeholder({ onRendered }: { onRendered: () => void }): null {
-  React.useLayoutEffect(onRendered, [onRendered]);
-  return null;
-}
-
 let removals = 0;
 
 /** Takes the matches from this index on out of the router's state. They then count as new, so `shouldRevalidate` is not asked. */
-function removeMatches({ state }: DataRouter, index: number, onRendered: () => void): void {
+function removeMatches({ state }: DataRouter, index: number): void {
   const kept = state.matches.slice(0, index);
   const ofKept = (byRoute: object): Record<string, unknown> =>
     Object.fromEntries(Object.entries(byRoute).filter(([id]) => kept.some(({ route }) => route.id === id)));
@@ -97,8 +110,9 @@ function removeMatches({ state }: DataRouter, index: number, onRendered: () => v
   // React may skip the placeholder if the new data comes quickly, so a new key makes sure that the components remount.
   removals++;
   for (const { route } of state.matches.slice(index))
-    if (route.element) route.element = withKey(route.element, `${NAME} ${removals}`);
-  const element = React.createElement(Placeholder, { onRendered });
+    for (const field of ['element', 'errorElement'] as const)
+      if (route[field]) route[field] = withKey(route[field], `${NAME} ${removals}`);
+  const element = React.createElement(React.Fragment);
   state.matches = [...kept, { ...(state.matches[index] as Match), route: { id: NAME, element } }];
   state.loaderData = ofKept(state.loaderData);
   state.errors = Object.keys(errors).length ? errors : null;
@@ -111,14 +125,13 @@ const withKey = (element: React.ReactNode, key: string): React.ReactNode =>
     : React.createElement(React.Fragment, { key }, element);
 
 /** Removes this route and those below it, if it is active, and loads them anew. */
-async function rebuildFrom(router: DataRouter, { route }: Match): Promise<void> {
-  const index = router.state.matches.findIndex((match) => match.route.id === route.id);
+async function rebuildFrom(router: DataRouter, first: Match): Promise<void> {
+  const index = router.state.matches.findIndex(({ route }) => route.id === first.route.id);
   if (index < 0) return;
-  // The router renders in a transition, which React may put off.
-  const uncover = coverPage();
-  removeMatches(router, index, uncover);
-  await Promise.allSettled([router.revalidate()]);
-  uncover();
+  // The router's default error view has no key, so it may be used again.
+  if (!router.state.errors?.[first.route.id]) hideElementsOf(first);
+  removeMatches(router, index);
+  await router.revalidate();
 }
 
 /** Removes the active routes whose content has ended, and runs the loaders again. */

@@ -181,6 +181,13 @@ test('a switch in a loader ends on the route that asked for it', async () => {
   assert.deepEqual(aliases, ['beta']);
 });
 
+test('a switch hides the draft before React has rendered', async () => {
+  const { set } = await openDraft(withLoaders());
+  set({ activeOrganization: 'beta' });
+  const displayOf = (selector) => document.querySelector(selector).style.display;
+  assert.deepEqual({ draft: displayOf('p'), layout: displayOf('main') }, { draft: 'none', layout: '' });
+});
+
 test('a draft remounts though React renders its removal and its new rows as one', async () => {
   const { set, shows } = await openDraft(withLoaders());
   globalThis.IS_REACT_ACT_ENVIRONMENT = true;
