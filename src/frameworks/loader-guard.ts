@@ -15,7 +15,8 @@ export class LoaderGuard {
   constructor(guard: RouteGuard, rebuild: Rebuild) {
     this.#guard = guard;
     const onEnd = async (hasEnded: HasEnded, isLost: boolean): Promise<void> => {
-      for (const [key, needs] of this.#met) if (hasEnded([needs])) this.#met.delete(key);
+      // The others stay, so that a second switch is noticed while the loaders are still running for the first.
+      for (const [key, needs] of this.#met) if (!guard.permits([needs])) this.#met.delete(key);
       // For any route, because the router may also run the loaders of a fetcher or of a pending navigation.
       if (isLost) guard.divert();
       this.#rebuilds++;

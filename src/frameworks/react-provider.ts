@@ -86,6 +86,8 @@ export function useGuard(
     () => null,
   );
   const [shown, setShown] = React.useState<Shown>();
+  // The children's key, because React may render the end of one content and the entry of the next as one.
+  const [generation, nextGeneration] = React.useReducer((count: number) => count + 1, 0);
   const mayStay = shown?.path === path || (shown?.state === 'allowed' && needs.maxAge == null);
   const isOutdated = shown?.state === 'allowed' && shown.identity !== identity;
   const state = shown?.key === key && mayStay && !isOutdated ? shown.state : 'loading';
@@ -101,10 +103,11 @@ export function useGuard(
   React.useInsertionEffect(() => {
     if (shown?.state !== 'allowed') return undefined;
     return routing.guard.onChange((hasEnded) => {
-      if (hasEnded([JSON.parse(shown.key) as Needs]))
-        setShown((latest) => (latest === shown ? undefined : latest));
+      if (!hasEnded([JSON.parse(shown.key) as Needs])) return;
+      setShown((latest) => (latest === shown ? undefined : latest));
+      nextGeneration();
     });
   }, [routing, shown]);
-  const allowed = React.createElement(React.Fragment, { key: identity }, children);
+  const allowed = React.createElement(React.Fragment, { key: generation }, children);
   return { allowed, loading, forbidden, refused: null }[state] ?? null;
 }

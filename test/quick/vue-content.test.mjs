@@ -86,8 +86,11 @@ test('a switch in a navigation guard ends on the route that asked for it', async
   const change = ({ router, probe }) => {
     router.beforeEach(({ query }) => probe.session.switchOrganization(query.at ?? 'acme'));
   };
-  const { follow, shows } = await openDraft(vueApp({ change }));
+  const { probe, follow, shows } = await openDraft(vueApp({ change }));
+  const release = probe.hold();
   await follow('/draft?at=beta');
+  await shows('');
+  release();
   await shows('Draft 2: ann at beta', { path: '/draft?at=beta', live: [2] });
 });
 

@@ -151,6 +151,21 @@ export function testGuardedContent(start, { keepsViews } = {}) {
     await reaches(() => document.body.textContent.replace(/Draft \d/, 'Draft'), 'Draft: ann at beta');
   });
 
+  test('a logout straight after a switch ends at the fallback, and starts no login', async () => {
+    const { set, shows } = await openDraft(start);
+    set({ activeOrganization: 'beta' });
+    set({ user: null });
+    await shows('Welcome', WELCOME);
+  });
+
+  test('a second switch straight after the first ends with its own rows', async () => {
+    const { probe, set, reaches } = await openDraft(start);
+    set({ activeOrganization: 'beta' });
+    set({ activeOrganization: 'acme' });
+    const read = () => ({ hasFirst: probe.live.has(1), rows: document.body.textContent.split(': ')[1] });
+    await reaches(read, { hasFirst: false, rows: 'ann at acme' });
+  });
+
   test('a navigation straight after a switch goes through', async () => {
     const { app, session, shows } = await openDraft(start);
     await session.switchOrganization('beta');
