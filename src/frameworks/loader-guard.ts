@@ -5,6 +5,8 @@ import type { HasEnded, RouteGuard } from './route-guard.js';
 /** Removes the routes whose content has ended, and resolves when the router has run their loaders again. */
 export type Rebuild = (hasEnded: HasEnded, isLost: boolean) => Promise<unknown>;
 
+const keyOf = (needs: Needs): string => JSON.stringify({ ...needs, returnTo: undefined });
+
 /** Applies the route guard to data loaders. A loader is not told when its route is left, so any end of content starts a rebuild. */
 export class LoaderGuard {
   readonly #guard: RouteGuard;
@@ -15,12 +17,16 @@ export class LoaderGuard {
   constructor(guard: RouteGuard, rebuild: Rebuild) {
     this.#guard = guard;
     const onEnd = async (hasEnded: HasEnded, isLost: boolean): Promise<void> => {
+      const lost = [...this.#met].filter(([, needs]) => !guard.permits([needs])).map(([key]) => key);
       // The others stay, so that a second switch is noticed while the loaders are still running for the first.
-      for (const [key, needs] of this.#met) if (!guard.permits([needs])) this.#met.delete(key);
+      for (const key of lost) this.#met.delete(key);
+      // Loaders ask later, when another login may have met their needs again.
+      const hadEnded: HasEnded = (needs) =>
+        hasEnded(needs) || needs.some((each) => lost.includes(keyOf(each)));
       // For any route, because the router may also run the loaders of a fetcher or of a pending navigation.
       if (isLost) guard.divert();
       this.#rebuilds++;
-      await guard.reenter(guard.current, () => rebuild(hasEnded, isLost));
+      await guard.reenter(guard.current, () => rebuild(hadEnded, isLost));
       this.#rebuilds--;
       guard.arrived(withoutFragment(guard.current));
     };
@@ -46,7 +52,7 @@ export class LoaderGuard {
   }
 
   enter(needs: Needs): 'enter' {
-    this.#met.set(JSON.stringify(needs), needs);
+    this.#met.set(keyOf(needs), needs);
     return 'enter';
   }
 }

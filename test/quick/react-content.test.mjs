@@ -208,3 +208,10 @@ test('a logout leaves a public page alone, though its fetcher has loaded a guard
   await settle();
   await shows('ann at acme', { path: '/fetcher' });
 });
+
+test('a draft that has lost its role is built anew, though the role is back before its loader asks', async () => {
+  const { set, shows } = await openDraft(withLoaders({ before() {} }));
+  set({ roles: [] });
+  set({});
+  await shows('Draft 2: ann at acme', { live: [2] });
+});
