@@ -157,10 +157,19 @@ export class RouteGuard<Translation extends Routes = Routes> {
     onEnd: (hasEnded: HasEnded, isLost: boolean) => void,
     onGained?: () => void,
   ): Stop {
-    return this.onChange((hasEnded) => {
+    const shownNeeds = (): Needs[] => {
+      const route = current();
+      return route?.isShown ? route.needs : [];
+    };
+    this.session.shownRoutes.add(shownNeeds);
+    const stop = this.onChange((hasEnded) => {
       const route = current();
       if (route?.isShown && hasEnded(route.needs)) onEnd(hasEnded, !this.permits(route.needs));
       else if (route && !route.isShown && !this.#reentry && this.admits(route.needs)) onGained?.();
     });
+    return () => {
+      this.session.shownRoutes.delete(shownNeeds);
+      stop();
+    };
   }
 }

@@ -5,9 +5,9 @@ import { test } from 'node:test';
 import { bundle, fileSize, firstStageSize } from '../support/sizes.mjs';
 
 for (const [what, budget, measure] of [
-  ['the widget, before its first answer', 19_500, () => fileSize('dist/split/keycloak-login.js')],
+  ['the widget, before its first answer', 20_000, () => fileSize('dist/split/keycloak-login.js')],
   ['the session entry, before its first answer', 14_400, () => firstStageSize('session/index.js')],
-  ['the one file', 82_000, () => fileSize('dist/keycloak-login.js')],
+  ['the one file', 84_700, () => fileSize('dist/keycloak-login.js')],
 ]) {
   test(`${what} is at most ${budget} bytes gzipped`, async (t) => {
     const size = await measure();

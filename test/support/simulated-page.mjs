@@ -34,7 +34,7 @@ function installSession(ports) {
 /** The modules of Next.js, Nuxt and SvelteKit that the entries import, with the names that they take from each. */
 const HOST_MODULES = {
   'next/navigation.js': 'usePathname, useRouter, useServerInsertedHTML',
-  '#app': 'defineNuxtPlugin',
+  '#app': 'clearNuxtData, defineNuxtPlugin',
   '$app/navigation': 'goto, invalidateAll',
   '$app/paths': 'resolve',
   '$app/state': 'navigating, page',

@@ -8,8 +8,8 @@ import { parseNeeds, type ParsedNeeds } from './method-inputs.js';
 
 /** The session's `guard()`, which every route guard calls. */
 export class Guard implements EngineGuard {
-  /** By user, the level that a route last needed. A new login has to reach it for that route to stay. */
-  readonly levels = new Map<string, string>();
+  /** The level that `run()` has last allowed. For an app with a router of its own, that is all that is known of its route. */
+  lastLevel?: string;
   readonly #context: RuleContext;
   /** The login failure that a guard has already returned `signed-out` for. The next call starts a new login. */
   #reportedFailure?: object;
@@ -47,7 +47,7 @@ export class Guard implements EngineGuard {
       if (engine.view.snapshot.error?.hint !== error.hint) engine.report(error);
       return engine.view.snapshot.user ? 'forbidden' : 'signed-out';
     }
-    const known = this.#judge(needs);
+    const known = this.#enter(needs);
     if (known) return known;
     if (engine.isBarred) return 'signed-out';
 
@@ -62,7 +62,13 @@ export class Guard implements EngineGuard {
       engine.checkTokens();
     }
     this.#reportedFailure = failures.recent;
-    return this.#judge(needs) ?? 'signed-out';
+    return this.#enter(needs) ?? 'signed-out';
+  }
+
+  #enter(needs: ParsedNeeds): Verdict | undefined {
+    const verdict = this.#judge(needs);
+    if (verdict === 'allowed' && needs.acrValues) this.lastLevel = needs.acrValues;
+    return verdict;
   }
 
   /** The verdict, or `undefined` if a login is needed. */
@@ -71,10 +77,8 @@ export class Guard implements EngineGuard {
     const { view, authentication } = engine;
     const content = contentSnapshot(view);
     if (content.user && !hasRoles(content, roles)) return 'forbidden';
-    if (content.user && authentication && admissions.meets(authentication, { acrValues, maxAge })) {
-      if (acrValues) this.levels.set(content.user.sub, acrValues);
+    if (content.user && authentication && admissions.meets(authentication, { acrValues, maxAge }))
       return 'allowed';
-    }
     return view.snapshot.status === 'redirecting' ? 'redirecting' : undefined;
   }
 }

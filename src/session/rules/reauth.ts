@@ -154,7 +154,7 @@ export class Reauth {
   /** What the login asks for. All tabs share its result, so it must not be weaker than what any of them needs. */
   #strengthFor({ reason, login, strength }: Prompt): AuthenticationStrength {
     const { policies, guard } = this.#context;
-    const { acr, sub } = login.user;
+    const { acr } = login.user;
     const required = policies.all.filter(({ mode }) => mode === 'login-required');
     // Another tab may need the level that the session has. Any login reaches 1.
     const present = reason === 'step-up' && !meetsLevel('1', acr ?? '1') ? acr : undefined;
@@ -163,7 +163,7 @@ export class Reauth {
       ...required.map(({ acrValues }) => acrValues),
       ...guard.shownLevels,
       strength.acrValues,
-      guard.levels.get(sub),
+      guard.lastLevel,
       ...policies.levels,
       present,
     ];
