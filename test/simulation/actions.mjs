@@ -30,6 +30,8 @@ function track({ rules }, page, call) {
 
 /** Makes a call, and judges its outcome by the identity that the page has now. `start` gets that identity's user and organization. */
 function makeCall(world, page, method, start) {
+  // A call that finds the first answer out of date counts as made after that has been withdrawn.
+  if (!page.session.engine && method !== 'guard') page.session.currentScope();
   const call = page.identities.begin(method);
   const { organization } = page.settings;
   // A page whose `config` has yet to load is pinned to none.

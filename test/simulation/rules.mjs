@@ -122,9 +122,10 @@ export class Rules {
     page.keptAfterLogouts = kept ? (page.keptAfterLogouts ?? this.logouts) : undefined;
   }
 
-  #meets(page, { acr, auth_time }, token) {
+  #meets(page, { sub, acr, auth_time }, token) {
     const { settings, tags, openedAt, tab } = page;
-    const own = tab.lastAnswer?.authTime === auth_time ? tab.lastAnswer : undefined;
+    const { lastAnswer } = tab;
+    const own = lastAnswer?.authTime === auth_time && lastAnswer.session.sub === sub ? lastAnswer : undefined;
     // The load ends on the page that the callback page leads back to.
     if (own && page.arrival === 'within' && page.shownLogin !== own) own.shownAt = this.#world.now;
     page.shownLogin = own;

@@ -187,13 +187,15 @@ export class BackendRules {
       this.expect(page.hasSeenBackendUp, 'A page left unasked for a backend that may be down.');
       // The "once" of invariant 8.
       const isRepeat = tab.trip?.url === url && tab.trip.revision === server.revision && server.session;
-      this.expect(!isRepeat, 'A page went to the login twice for one requirement.');
+      // A login that has taken this long has met its own max_age, and is too old for the page all the same.
+      const isOutdated = now - tab.trip?.leftAt > OWN_LOGIN_SECONDS;
+      this.expect(!isRepeat || isOutdated, 'A page went to the login twice for one requirement.');
     }
     if (endpoint === 'logout') this.#logout = { session: server.session, at: now, tab };
     if (endpoint === 'login') this.#logout = undefined;
     if (!endpoint) return;
     Object.assign(tab, { lastEndpoint: endpoint, hasShownUserSince: false });
-    tab.trip = { endpoint, url, page, returnTo: this.#namedPage(page) ?? page.url };
+    tab.trip = { endpoint, url, page, leftAt: now, returnTo: this.#namedPage(page) ?? page.url };
   }
 
   /** The page that the app has named for the login or logout under way. */
