@@ -104,7 +104,12 @@ for (const name of FRAMEWORKS) {
           await begin(page, 'getToken', { force: true });
           await submitForm(await openPopup(page), next);
           await dialog(page).waitFor({ state: 'detached' });
-          await until(() => page.evaluate((isSame) => window.kept.isConnected === isSame, next === user));
+          await until(() =>
+            page.evaluate(
+              ([id, isSame]) => el.user?.sub === id && !!window.kept?.isConnected === isSame,
+              [next.id, next === user],
+            ),
+          );
         }
       });
 

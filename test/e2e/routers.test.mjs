@@ -173,13 +173,11 @@ for (const [name, variant] of [
       await begin(page, 'getToken', { force: true });
       await submitForm(await openPopup(page), next);
       await dialog(page).waitFor({ state: 'detached' });
-      await until(() =>
-        page.evaluate(
-          (isSame) => (window.kept.isConnected && window.kept.textContent === 'Orders') === isSame,
-          next === user,
-        ),
-      );
+      await until(() => page.evaluate((id) => el.user?.sub === id, next.id));
+      assert.equal(await page.evaluate(() => !!window.kept?.isConnected), next === user);
     }
+    // Only this router is sure to be at its fallback before the reload.
+    if (name === 'vue') assert.equal(new URL(page.url()).pathname, '/welcome');
   });
 }
 

@@ -49,7 +49,7 @@ export async function takeContentSteps(
   { page, context, proxy, realm, user },
   { origin, path = '/draft', keepsDrafts, logoutPrompts = 0 },
 ) {
-  await Promise.all([
+  const [, , organizations] = await Promise.all([
     context.addInitScript(installProbe),
     shiftClock(context, 0),
     addOrganizations(realm.api, NAMES, user.id),
@@ -136,4 +136,22 @@ export async function takeContentSteps(
     { prompts, leaks, isFirstDocument, logins: proxy.of('auth').length },
     { prompts: logoutPrompts, leaks: [], isFirstDocument: true, logins: 1 },
   );
+
+  // The first user signs in again and types. Then a second one takes their place from another tab.
+  await page.evaluate(() => void (window.probe.isDirty = false));
+  await page.goto(origin + path, { waitUntil: 'commit' });
+  await submitForm(page, user);
+  await page.getByText('Rows of').waitFor();
+  await input.fill('Draft of the first user');
+  const [second, tab] = await Promise.all([realm.addUser(), context.newPage()]);
+  for (const id of Object.values(organizations))
+    await realm.api('POST', `/organizations/${id}/members`, second.id);
+  await tab.goto(origin);
+  await until(() => tab.evaluate(() => el.user));
+  await context.clearCookies({ name: /^(KEYCLOAK|AUTH|KC)_/ });
+  await tab.evaluate(() => void el.login());
+  await submitForm(tab, second);
+  await until(() => page.evaluate((id) => el.user?.sub === id, second.id), 'the second user');
+  alias = await until(() => page.evaluate(() => el.activeOrganization.alias));
+  await showsDraft('');
 }
