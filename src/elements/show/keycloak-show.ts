@@ -45,7 +45,7 @@ export class KeycloakShow extends ReactiveElement {
     onChange: () => this.#hasIdentityEnded && this.performUpdate(),
   });
   /** A page that is morphed loses the templates' copies, and a parser or a framework may add a template late. */
-  readonly #children = new MutationObserver(() => this.requestUpdate());
+  #children?: MutationObserver;
 
   /** The slot that shows: `''`, `'else'` or none. */
   #shown?: string;
@@ -65,12 +65,13 @@ export class KeycloakShow extends ReactiveElement {
   override connectedCallback(): void {
     super.connectedCallback();
     if (!this.#controller.view) this.#identity ??= ownerOfRestoredText();
+    this.#children ??= new MutationObserver(() => this.requestUpdate());
     this.#children.observe(this, { childList: true });
   }
 
   override disconnectedCallback(): void {
     super.disconnectedCallback();
-    this.#children.disconnect();
+    this.#children?.disconnect();
   }
 
   protected override update(changed: PropertyValues): void {

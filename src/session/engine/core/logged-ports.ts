@@ -5,8 +5,8 @@ import { describeError, type Log } from '../../rules/log.js';
 /** The query is left out, because it can hold a code or a token. */
 const endpointOf = (url: string): string => url.replace(/[?#].*/s, '');
 
-const describeRequest = ({ url, form }: HttpRequest): string =>
-  `${form ? 'POST' : 'GET'} ${endpointOf(url)}${form?.grant_type ? ` (${form.grant_type})` : ''}`;
+const describeRequest = ({ url, form, isHead }: HttpRequest): string =>
+  `${form ? 'POST' : isHead ? 'HEAD' : 'GET'} ${endpointOf(url)}${form?.grant_type ? ` (${form.grant_type})` : ''}`;
 
 /** The same ports, with their requests, locks, navigations and storage failures written to the log. */
 export function withLogging(ports: Ports, log: Log): Ports {
