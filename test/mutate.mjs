@@ -20,7 +20,7 @@ const MUTATIONS = [
   ['blanking of secrets', "rest.replaceAll(secret, '…')", 'rest'],
   ['the refresh on waking', "page.on('wake', () => this.schedule()),", ''],
   ['the refresh when back online', 'this.#streak.retryAt = 0', ''],
-  ['cancellation', 'controller.abort();', ';'],
+  ['cancellation', 'of over) controller.abort();', 'of over);'],
   ['the password past a pending logout', 'openLogout?.owed &&', 'false &&'],
   [
     'the tokens that a logout invalidates',
@@ -139,7 +139,7 @@ const MUTATIONS = [
   ['the reset on Back', '??= ownerOfRestoredText()', '??= null', 'e2e/second-user', 'Back gives'],
   [
     "the dialog's own events",
-    'event.stopImmediatePropagation();',
+    'if (!isInside && !isFocusMove) return;',
     'return;',
     'e2e/reauth',
     'outlasts a move',

@@ -74,7 +74,7 @@ test('another user finds nothing of the last one', async (t) => {
   await signIn();
   for (const field of await page.getByRole('textbox').all()) await field.fill('secret');
   await expire(scene);
-  await page.evaluate(() => void calls[0].then((outcome) => (sessionStorage.outcome = outcome)));
+  await page.evaluate(() => void window.calls[0].then((outcome) => (sessionStorage.outcome = outcome)));
   await submitForm(await openPopup(page), await realm.addUser());
   await status(page, 'signed-in');
   assert.deepEqual(

@@ -170,7 +170,7 @@ test('the keycloak-js class never gets a second subject, and still calls onToken
   await tab.goto(app.origin);
   await result(tab);
   await tab.evaluate(() => void kc.logout());
-  await until(() => page.evaluate(() => calls.slice(-2).join() === 'AuthLogout,TokenExpired'));
+  await until(() => page.evaluate(() => window.calls.slice(-2).join() === 'AuthLogout,TokenExpired'));
   await until(() => tab.evaluate(() => window.result?.authenticated === false));
   await tab.evaluate(() => void kc.login());
   await submitForm(tab, second);
