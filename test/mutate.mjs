@@ -108,6 +108,7 @@ const MUTATIONS = [
   ["the removal of Vue's hidden views", 'if (needs.length) views.wrap(record, needs);', ''],
   ["the removal past Angular's canDeactivate", 'canDeactivate: undefined', ''],
   ["the removal of React's hidden views", 'React.useInsertionEffect(', 'React.useEffect('],
+  ["the user for whom a backend's page was rendered", '= context.tabUsers.renderedFor', '= undefined'],
   ['one user in a document', 'return this.sub === sub;', 'return true;'],
   ["the first stage's user", 'shownSub: this.#shownSub,', ''],
   ['one prompt for a reload', '|| id === this.#triedFor', ''],

@@ -67,6 +67,19 @@ test('a form outlasts SSO Session Max, unreadable and out of reach, and its requ
   assert.equal(await page.evaluate(() => document.activeElement.localName), 'input');
 });
 
+test('typing goes on in the same field after the dialog', async (t) => {
+  const scene = await reauthStage(t);
+  const { app, page, user, signIn } = scene;
+  app.body = `<header>Title ${app.body}</header><textarea></textarea>`;
+  await signIn();
+  await page.locator('textarea').pressSequentially('half');
+  await expire(scene);
+  await submitForm(await openPopup(page), user);
+  await dialog(page).waitFor({ state: 'detached' });
+  await page.keyboard.type(' a sentence');
+  assert.equal(await page.inputValue('textarea'), 'half a sentence');
+});
+
 test('another user finds nothing of the last one', async (t) => {
   const scene = await reauthStage(t);
   const { app, page, realm, signIn } = scene;
@@ -107,7 +120,11 @@ test('the work outlasts a move of the only tag, and a panel that closes on anyth
   await submitForm(await openPopup(page), user);
   await dialog(page).waitFor({ state: 'detached' });
   assert.match(await outcome(), /^eyJ/);
-  assert.equal(await page.evaluate(() => document.querySelector('input')?.value), 'half a sentence');
+  await page.keyboard.type(', and the rest');
+  assert.equal(
+    await page.evaluate(() => document.querySelector('input')?.value),
+    'half a sentence, and the rest',
+  );
 });
 
 for (const [what, attributes, act] of [

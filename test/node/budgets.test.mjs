@@ -7,7 +7,7 @@ import { bundle, fileSize, firstStageSize } from '../support/sizes.mjs';
 for (const [what, budget, measure] of [
   ['the widget, before its first answer', 20_000, () => fileSize('dist/split/keycloak-login.js')],
   ['the session entry, before its first answer', 14_400, () => firstStageSize('session/index.js')],
-  ['the one file', 84_700, () => fileSize('dist/keycloak-login.js')],
+  ['the one file', 85_000, () => fileSize('dist/keycloak-login.js')],
 ]) {
   test(`${what} is at most ${budget} bytes gzipped`, async (t) => {
     const size = await measure();

@@ -431,6 +431,35 @@ describe('an outage', () => {
 });
 
 describe('a replaced user', () => {
+  scenario(
+    'a page that was fetched for the last user reloads, though it never showed them',
+    {},
+    async ({ world, server, b, settle }) => {
+      world.open(b.page.tab, undefined, 'within');
+      world.user = 'bob';
+      server.signIn();
+      await settle();
+      assert.deepEqual({ arrival: b.page.arrival, ...b.shown }, { arrival: 'reload', ...BOB });
+    },
+  );
+
+  scenario(
+    'Back reloads a page only in a tab that has had another user, and does so each time',
+    {},
+    async ({ world, server, a, settle }) => {
+      const back = async () => {
+        world.open(a.page.tab, undefined, 'history');
+        await settle();
+        return `${a.page.arrival} ${a.shown.user}`;
+      };
+      assert.equal(await back(), 'history ann');
+      world.user = 'bob';
+      await a.click('login');
+      server.loginCount = Infinity;
+      assert.deepEqual([await back(), await back(), await back()], Array(3).fill('reload bob'));
+    },
+  );
+
   scenario('other tabs show nobody, and then reload for the next user', {}, async ({ world, a, b }) => {
     const users = [];
     const { events } = b.page;

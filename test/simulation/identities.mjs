@@ -22,9 +22,12 @@ export class Identities {
   }
 
   /** The page reloads itself. Each time takes a login that its tab has not reloaded for. */
-  reloads({ tab, session }, logins) {
+  reloads({ tab, session }, logins, mayBeRenderedFor) {
     tab.reloads = (tab.reloads ?? 0) + 1;
-    this.#expect(this.user && !session.identity, 'A page reloaded that has had no user, or still has one.');
+    this.#expect(
+      (this.user ?? mayBeRenderedFor) && !session.identity,
+      'A page reloaded that has had no user, or still has one.',
+    );
     this.#expect(tab.reloads < logins, 'A tab reloaded more often than users have signed in.');
   }
 

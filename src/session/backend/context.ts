@@ -7,6 +7,7 @@ import type { BackendEngine } from './engine.js';
 import type { BackendLogin } from './login.js';
 import type { BackendMonitor } from './monitor.js';
 import type { BackendState } from './state.js';
+import type { TabUsers } from './tab-users.js';
 
 export interface BackendPorts extends Pick<Ports, 'clock' | 'page' | 'openChannel' | 'print'> {
   tabStorage: Ports['siteStorage'];
@@ -22,5 +23,6 @@ export interface BackendContext extends Omit<RuleContext, keyof BackendPorts>, B
   state: BackendState;
   monitor: BackendMonitor;
   departures: Departures;
+  tabUsers: TabUsers;
   login: BackendLogin;
 }

@@ -43,6 +43,10 @@ export class Departures {
     this.#record = new JsonRecord(context.tabStorage, `departure ${context.name}`, example);
   }
 
+  get hasNote(): boolean {
+    return !!this.#record.read();
+  }
+
   /** Returns whether storage took it. */
   note(departure: Departure): boolean {
     return this.#record.write(departure);

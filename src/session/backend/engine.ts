@@ -23,6 +23,7 @@ import { logOut, logoutFailed } from './logout.js';
 import { BackendMonitor, CSRF_HEADER } from './monitor.js';
 import { readSettings } from './settings.js';
 import { BackendState, withAdvice } from './state.js';
+import { TabUsers } from './tab-users.js';
 
 /** How much the clocks of the backend and Keycloak may differ. */
 const LEEWAY_SECONDS = 5;
@@ -58,6 +59,8 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
     context.state = new BackendState(context, firstAnswer.view);
     context.monitor = new BackendMonitor(context);
     context.departures = new Departures(context);
+    context.tabUsers = new TabUsers(context);
+    context.documentUser.sub = context.tabUsers.renderedFor;
     context.login = new BackendLogin(context);
     this.#context = context;
     this.page = context.page;

@@ -103,8 +103,9 @@ export class BackendState {
 
   /** Returns nothing for a second user, who gets a new document. */
   #admit(principal: Principal): Principal | undefined {
-    const { documentUser } = this.#context;
+    const { documentUser, tabUsers } = this.#context;
     const { user } = principal;
+    tabUsers.note(user.sub);
     if (documentUser.admits(user)) return principal;
     documentUser.reloadFor(this.authenticationOf(user), {
       isCurrent: () => this.#state.principal?.user.sub === user.sub,

@@ -34,7 +34,7 @@ interface Attempt extends ReloadRequest {
  * second user gets a new document. Until then, and if the reload does not happen, the page is signed out.
  */
 export class DocumentUser {
-  /** The first user whom the document has shown. */
+  /** The first user whom the document has shown, or the one for whom a server may have rendered it. */
   sub?: string;
   readonly #context: RuleContext;
   readonly #recent: JsonRecord<{ reloads: { login: string; at: number }[] }>;
@@ -84,7 +84,7 @@ export class DocumentUser {
     const { page, settings, navigation, log } = this.#context;
     // A route guard is about to move the page to its fallback. Only under `reauth` does the next user start there.
     const url = attempt.returnTo ?? (settings.reauth ? undefined : page.url());
-    if (!attempt.isOwnLogin && this.#isLooping(attempt.login))
+    if (!attempt.isOwnLogin && page.arrival() === 'reload' && this.#isLooping(attempt.login))
       return log.write('decision', 'stay signed out, because reloads for this user have not helped');
     await this.#requireServer(url ?? page.url());
     if (!this.#isStillNeeded(attempt)) return;

@@ -108,11 +108,17 @@ function isBlocked(dialog: HTMLElement): boolean {
   return !!hit && !dialog.contains(hit);
 }
 
+function focusedElement(root: DocumentOrShadowRoot = document): Partial<HTMLElement> | null {
+  const element = root.activeElement;
+  return (element?.shadowRoot && focusedElement(element.shadowRoot)) ?? element;
+}
+
 /** Shows a modal dialog, and keeps it showing whatever the page does, until the returned function is called. */
 export function showModal(host: HTMLElement | undefined, content: ModalContent): Stop {
   const dialog = createDialog(content);
   // jsdom has neither method.
   const methods: Partial<HTMLDialogElement> = dialog;
+  const focused = focusedElement();
   let remove = insert(dialog, host, true);
   const stopShielding = shield(dialog);
   let stopTimer: Stop | undefined;
@@ -133,6 +139,8 @@ export function showModal(host: HTMLElement | undefined, content: ModalContent):
     stopShielding();
     methods.close?.();
     remove();
+    // A dialog that had to be opened again has forgotten where the focus was.
+    if (document.activeElement === document.body) focused?.focus?.({ preventScroll: true });
   };
   const keepShowing = (): void => {
     if (isClosed) return;

@@ -30,6 +30,8 @@ function intercept(event: Event): void {
   const isFocusMove = FOCUS.includes(event.type) && path.length > 1;
   if (!isInside && !isFocusMove) return;
   event.stopImmediatePropagation();
+  // A press would move the page's selection, and Chromium then takes no typing in the field that gets the focus back.
+  if (event.type === 'mousedown') event.preventDefault();
   // The button has not had its click. This one does not leave the shadow root.
   if (event.type === 'click')
     path.find((target) => target instanceof HTMLButtonElement)?.dispatchEvent(new Event('click'));
@@ -40,7 +42,7 @@ export function shieldDialogs(): void {
   // In Angular's zone, each of these events would run the app's change detection.
   outsideZone(() => {
     for (const type of [...INPUT, ...FOCUS])
-      addEventListener(type, intercept, { capture: true, passive: true });
+      addEventListener(type, intercept, { capture: true, passive: type !== 'mousedown' });
   });
 }
 

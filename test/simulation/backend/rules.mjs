@@ -125,6 +125,7 @@ export class BackendRules {
   changed(page) {
     page.identities ??= new Identities(this);
     page.identities.follow(page.session.snapshot, page.session.snapshot);
+    page.tab.lastUser = page.session.user?.sub ?? page.tab.lastUser;
     this.#meetsRequirements(page);
   }
 
@@ -169,7 +170,7 @@ export class BackendRules {
   }
 
   reloading(page) {
-    page.identities.reloads(page, this.#world.server.loginCount);
+    page.identities.reloads(page, this.#world.server.loginCount, page.tab.lastUser);
   }
 
   leaving(page, url) {
