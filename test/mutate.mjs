@@ -128,7 +128,7 @@ const MUTATIONS = [
   ],
   ['the work through a weaker login', 'mayKeep && keepsContent', 'false'],
   ["the release for another organization's user", 'kept && !mayKeep', 'false'],
-  ['the kept ID token in a logout', '    return tokenSet ?? kept;', '    return tokenSet;'],
+  ['the kept ID token in a logout', 'const tokenSet = store.content;', 'const { tokenSet } = store.state;'],
   ["the kept ID token in another tab's logout", 'logoutQueue.revokeTokenSet(kept)', 'void 0'],
   ['the work through a move of the tag', 'store.keepsContent || reauth.cancel()', 'reauth.cancel()'],
   [
@@ -153,7 +153,7 @@ const MUTATIONS = [
   ['the level of a kept route', '      guard.lastLevel,', ''],
   [
     'the wait of a call through an expiry',
-    'const content = state.tokenSet ?? state.kept;',
+    'const content = contentOf(state);',
     'const content = state.tokenSet;',
   ],
   ['the look at the server before a login', 'request.silent ?? this.#requireServer()', 'true'],

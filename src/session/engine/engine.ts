@@ -65,8 +65,7 @@ export class BrowserEngine implements Engine, RuledEngine {
   }
 
   get authentication(): Authentication | undefined {
-    const { tokenSet, kept } = this.context.store.state;
-    const content = tokenSet ?? kept;
+    const { content } = this.context.store;
     return content && authenticationOf(content);
   }
 
@@ -158,8 +157,7 @@ export class BrowserEngine implements Engine, RuledEngine {
 
   repeatedLogin(): LoginOptions {
     const { store, lastLogin, settings } = this.context;
-    const { tokenSet, kept } = store.state;
-    return mergeOptions({ redirectUri: (tokenSet ?? kept)?.redirectUri }, lastLogin.options(settings));
+    return mergeOptions({ redirectUri: store.content?.redirectUri }, lastLogin.options(settings));
   }
 
   closePopup(): void {

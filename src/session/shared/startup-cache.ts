@@ -41,14 +41,13 @@ export async function decryptRecord(
 }
 
 /** Decrypts the startup cache with the key from the session's cookie. */
-export function readCache(
+export async function readCache(
   ports: Pick<FirstStagePorts, 'siteStorage' | 'crypto'>,
   session: string,
   key?: string,
 ): Promise<Cached | undefined> {
   const label = cacheName(session);
   const record = key && fromRecord<CacheRecord>(ports.siteStorage.get(label));
-  return Promise.resolve(record ? decryptRecord(ports, key, label, record) : undefined) as Promise<
-    Cached | undefined
-  >;
+  if (!record) return undefined;
+  return (await decryptRecord(ports, key, label, record)) as Cached | undefined;
 }

@@ -3,9 +3,18 @@ import { stabilize } from '../../rules/stable-snapshot.js';
 import { Announcer, type Observer } from '../../shared/announcer.js';
 import type { FirstAnswerState } from '../../shared/engine.js';
 import type { View } from '../../shared/snapshot.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { SessionEvent, Snapshot } from '../../shared/types.js';
 import type { Context } from '../context.js';
-import { keptSnapshotOf, snapshotOf, statusOf, transition, type Change, type State } from './state.js';
+import {
+  contentOf,
+  keptSnapshotOf,
+  snapshotOf,
+  statusOf,
+  transition,
+  type Change,
+  type State,
+} from './state.js';
 import { identityIn } from './token-set.js';
 
 /** An event for the log, without its tokens and URLs. */
@@ -49,6 +58,10 @@ export class StateStore {
 
   get snapshot(): Snapshot {
     return this.view.snapshot;
+  }
+
+  get content(): TokenSet | undefined {
+    return contentOf(this.state);
   }
 
   /** Resolves when the state is not `loading`. */
@@ -129,7 +142,7 @@ export class StateStore {
   #endWork(change: Change): AbortController[] {
     if (!['tokens', 'ended', 'withheld', 'released'].includes(change.type)) return [];
     this.revision++;
-    const shown = this.state.tokenSet ?? this.state.kept;
+    const shown = this.content;
     if (change.type === 'tokens' && (!shown || identityIn(change.tokenSet) === identityIn(shown))) return [];
     const isLogout = change.type === 'ended' && change.reason !== 'expired';
     return isLogout ? this.#replace('session', 'logout') : this.#replace('session');

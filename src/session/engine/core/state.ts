@@ -43,6 +43,9 @@ export type Change =
   | { type: 'withheld' }
   | { type: State['phase'] };
 
+/** The token set of the user whose content the page has, live or kept. */
+export const contentOf = ({ tokenSet, kept }: State): TokenSet | undefined => tokenSet ?? kept;
+
 export const statusOf = ({ phase, tokenSet }: State): Status =>
   phase !== 'settled' ? phase : tokenSet ? 'signed-in' : 'signed-out';
 
@@ -53,7 +56,7 @@ function shownOrganization(tokenSet: TokenSet): Snapshot['activeOrganization'] {
 }
 
 export function snapshotOf(state: State): Snapshot {
-  const content = state.tokenSet ?? state.kept;
+  const content = contentOf(state);
   return freeze({
     status: statusOf(state),
     identity: content ? identityIn(content) : null,
@@ -116,7 +119,7 @@ export function transition(state: State, change: Change, now: number, keepsConte
         error: announce || state.tokenSet ? null : state.error,
         lastEnd: { reason, hint, ...cause },
         announcesEnd: announce,
-        ...(isExpired && keepsContent && { kept: state.tokenSet ?? state.kept }),
+        ...(isExpired && keepsContent && { kept: contentOf(state) }),
       };
     }
     case 'released':

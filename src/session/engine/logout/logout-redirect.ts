@@ -31,9 +31,7 @@ export function logoutRoute(
     const settings = parseSettings(mergeOptions(configuration.options, { postLogoutRedirectUri }), page);
     const here = new URL(page.url());
     const redirectUri =
-      settings.redirectUri ??
-      lastLogin.registeredUrl(store.state.tokenSet ?? store.state.kept) ??
-      here.origin + here.pathname;
+      settings.redirectUri ?? lastLogin.registeredUrl(store.content) ?? here.origin + here.pathname;
     const target = settings.postLogoutRedirectUri ?? redirectUri;
     const via = escapeUrl(withoutFragment(target));
     const isDetour = !settings.postLogoutRedirectUri && !settings.redirectUri && via !== here.href;

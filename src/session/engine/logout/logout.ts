@@ -68,16 +68,11 @@ export class Logout {
     if (error) store.apply({ type: 'failed', error });
   }
 
-  /** Keycloak's session can outlive this client's, and then the ID token that `reauth` has kept still ends it. */
-  get #tokenSet(): TokenSet | undefined {
-    const { tokenSet, kept } = this.#context.store.state;
-    return tokenSet ?? kept;
-  }
-
   async #logOut(options: LogoutRequest, reason: Marker['reason'], onLeaving: () => void): Promise<void> {
     const { store, log, logoutMarker, pendingLogouts, page, clock, metadata, logoutQueue } = this.#context;
     const { error, lastEnd } = store.state;
-    const tokenSet = this.#tokenSet;
+    // Keycloak's session can outlive this client's, and then the ID token that `reauth` has kept still ends it.
+    const tokenSet = store.content;
     const scope = options.local ? 'tokens' : 'session';
     const route = logoutRoute(this.#context, options);
     const redirects =
@@ -124,7 +119,7 @@ export class Logout {
   /** All of this happens before the first `await`, so it holds even if the page is left at once. */
   #signOutEverywhere(reason: Marker['reason'], scope: LogoutScope, redirects: boolean): Marker {
     const { name, logoutMarker, tabState, lifecycle, gate, tabStorage, clock } = this.#context;
-    const tokenSet = this.#tokenSet;
+    const tokenSet = this.#context.store.content;
     removeTransactions(tabStorage, clock.now(), name);
     tabState.clear();
     lifecycle.emit('logout');

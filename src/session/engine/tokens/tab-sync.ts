@@ -86,7 +86,7 @@ export class TabSync {
 
   #onMessage(message: Message | null): void {
     const { store, tokenStore, gate, clock } = this.#context;
-    const own = store.state.tokenSet ?? store.state.kept;
+    const own = store.content;
     // Tabs with their tokens in memory cannot read each other's, so they agree by message that the later login stays.
     if (!tokenStore.isShared && own && message?.sub && message.sub !== own.user.sub) {
       const { loggedInAt = 0 } = own;

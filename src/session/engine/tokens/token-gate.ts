@@ -90,11 +90,11 @@ export class TokenGate {
    */
   changesToShow(stored: TokenSet, origin: TokenOrigin, returnTo?: string): Change[] | 'outdated' {
     const { store, documentUser, nextDocument, reauth } = this.#context;
-    const { tokenSet: shown, kept, error: known } = store.state;
+    const { tokenSet: shown, error: known } = store.state;
     const { obstacle, error } = this.check(stored);
     if (obstacle === 'other-selection') return 'outdated';
     if (this.#end(obstacle)) return [];
-    const content = shown ?? kept;
+    const { content } = store;
     const isSameIdentity = !!content && identityIn(content) === identityIn(stored);
     // The same object is not reported again.
     const report: Change[] = error

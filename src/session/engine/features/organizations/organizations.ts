@@ -79,7 +79,7 @@ export class Organizations {
   switchTo(alias: string): Promise<void> {
     const { store } = this.#context;
     const signal = store.logoutSignal;
-    const sub = (store.state.tokenSet ?? store.state.kept)?.user.sub;
+    const sub = store.content?.user.sub;
     const done = this.#switching
       .then(() => this.#switch(alias, sub))
       .catch((error: AuthError) => {
