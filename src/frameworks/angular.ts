@@ -20,6 +20,7 @@ import type {
   UrlSegment,
 } from '@angular/router';
 import type { SessionMethods } from '../session/shared/methods.js';
+import { AuthError } from '../oidc/errors.js';
 import type { Needs, Snapshot } from '../session/shared/types.js';
 import { intercept } from './angular-http.js';
 import { guards, OPTIONS, ROUTER_GUARD, SESSION, type AngularRouteOptions } from './angular-router.js';
@@ -73,7 +74,10 @@ export const injectAuth = (): Auth => inject(AUTH);
  * @example
  * { path: 'admin', component: Admin, canActivate: [authGuard({ roles: 'admin' })] }
  */
-export function authGuard(needs: Needs = {}): CanActivateFn & CanMatchFn {
+export function authGuard(needs: Needs = {}, ...byRouter: []): CanActivateFn & CanMatchFn {
+  // The router would take the function that this returns as permission.
+  if (byRouter.length)
+    throw new AuthError('invalid_setting', 'A route has authGuard. Did you mean authGuard()?');
   const guard = (
     route: ActivatedRouteSnapshot | Route,
     state: RouterStateSnapshot | UrlSegment[],

@@ -1,9 +1,20 @@
 import { withoutFragment } from '../oidc/url.js';
+import { isRestriction, nearName, NEED_NAMES } from '../session/shared/names.js';
 import type { Needs } from '../session/shared/types.js';
 import type { HasEnded, RouteGuard } from './route-guard.js';
 
 /** Removes the routes whose content has ended, and resolves when the router has run their loaders again. */
 export type Rebuild = (hasEnded: HasEnded, isLost: boolean) => Promise<unknown>;
+
+/** An app may pass on all of a loader's argument, whose own fields are no needs. Both routers put `params` there. */
+export const needsAmong = (given: Needs): Needs =>
+  'params' in given
+    ? Object.fromEntries(
+        Object.entries(given).filter(
+          ([name]) => NEED_NAMES.includes(name) || isRestriction(nearName(name)?.name),
+        ),
+      )
+    : given;
 
 const keyOf = (needs: Needs): string => JSON.stringify({ ...needs, returnTo: undefined });
 

@@ -2,6 +2,7 @@
 
 import * as React from 'react';
 import { hasRole, LOADING } from '../session/shared/snapshot.js';
+import { isToolName } from '../session/shared/names.js';
 import type { Needs, Snapshot } from '../session/shared/types.js';
 import { guardComponent, plainRouting, type GuardState, type Routing } from './component-guard.js';
 import { connect, isServer, methodsOf, requireVersion, type Auth } from './connect.js';
@@ -71,13 +72,24 @@ interface Shown {
   identity: string | null;
 }
 
+/** Props that tools add to every component, and that are no needs. */
+const isIgnored = (name: string): boolean =>
+  isToolName(name) || ['id', 'className', 'style', 'ref'].includes(name);
+
+/** The needs as JSON. What that cannot hold stays as an object, so that the guard refuses it and does not miss it. */
+const keyOf = (props: Needs): string =>
+  JSON.stringify(
+    Object.fromEntries(Object.entries(props).filter(([name]) => !isIgnored(name))),
+    (_, value: unknown) => (typeof value === 'function' || React.isValidElement(value) ? {} : value),
+  );
+
 /** Routers reuse one `Guard` for sibling routes, so another path is another visit. */
 export function useGuard(
   { children, loading, forbidden, ...needs }: GuardProps,
   path: string,
 ): React.ReactNode {
   const routing = useRouting();
-  const key = JSON.stringify(needs);
+  const key = keyOf(needs);
   const showsForbidden = forbidden !== undefined;
   const { session } = routing.guard;
   const identity = React.useSyncExternalStore(

@@ -5,7 +5,7 @@ import type { Session } from '../session/first-stage/session.js';
 import type { Needs } from '../session/shared/types.js';
 import { plainRouting, routingOf, type Routing } from './component-guard.js';
 import { connect, isServer, type Settings } from './connect.js';
-import { LoaderGuard } from './loader-guard.js';
+import { LoaderGuard, needsAmong } from './loader-guard.js';
 import { RoutingContext } from './react-provider.js';
 import { answerProbe, navigateUnblocked, rebuildRoutes, unblocked } from './react-router.js';
 import type { RouteOptions } from './route-guard.js';
@@ -99,7 +99,7 @@ export async function requireAuth({
   request,
   fallback,
   base,
-  ...needs
+  ...others
 }: Needs & RouteOptions & Pick<AuthProviderProps, 'base'> & { request: Request }): Promise<void> {
   // React Router renders the nearest error boundary for a thrown response, with its status.
   const stop = (status: number, headers?: HeadersInit, text?: string): never => {
@@ -107,6 +107,7 @@ export async function requireAuth({
     throw new Response(text ?? null, { status, headers });
   };
   if (isServer()) stop(200, {}, 'The server has no session. Call requireAuth() in a clientLoader.');
+  const needs = needsAmong(others);
   answerProbe(request, needs);
   const session = connect();
   const { routing, loaders } = loaderGuardOf(session, base);

@@ -86,7 +86,8 @@ export class RouteGuard<Translation extends Routes = Routes> {
     const diversion = this.#diversion.value;
     // A test's next mock starts afresh.
     if (diversion?.owner === session.owner && (diversion.route ?? route) === route) {
-      const isForbidden = !!session.user && !this.permits(needs.map(({ roles }) => ({ roles })));
+      const isForbidden =
+        !!session.user && !this.permits(needs.map(({ roles, anyRole }) => ({ roles, anyRole })));
       return this.admits(needs) ? { action: 'enter' } : { action: 'blank', isForbidden };
     }
     if (isReentry) return { action: 'fallback', isForbidden: !!session.user };

@@ -4,7 +4,7 @@ import { error, redirect } from '@sveltejs/kit';
 import { withoutFragment } from '../oidc/url.js';
 import type { Needs } from '../session/shared/types.js';
 import { isServer, type Settings } from './connect.js';
-import { LoaderGuard } from './loader-guard.js';
+import { LoaderGuard, needsAmong } from './loader-guard.js';
 import type { RouteOptions } from './route-guard.js';
 import { pathIn } from './routes.js';
 import { routingOnceSetUp, setUp } from './svelte-stores.js';
@@ -56,8 +56,9 @@ export function setupAuth(settings: Settings, { fallback = '/' }: RouteOptions =
  *   return { report: await (await auth.fetch('/api/report')).json() };
  * }
  */
-export async function requireAuth({ url, ...needs }: Needs & { url: URL }): Promise<void> {
+export async function requireAuth({ url, ...others }: Needs & { url: URL }): Promise<void> {
   if (isServer()) stopAsPending();
+  const needs = needsAmong(others);
   // Reading the whole URL would make SvelteKit run the load again for each change of the query.
   const href = URL.prototype.toString.call(url);
   const { guard, fallback } = await routingOnceSetUp();

@@ -83,7 +83,7 @@ export interface Network {
 }
 
 /**
- * - `input`: the user moved, pressed or scrolled. `gesture`: a click or a key.
+ * - `input`: the user moved, pressed, scrolled or entered text. `gesture`: a click or a key.
  * - `wake`: the page may have missed messages and timers. `focus`: the user came back to it.
  * - `hide`: the page is being left. `restore`: it is back from the back/forward cache.
  */
@@ -112,6 +112,8 @@ export interface Page extends PageLocation {
   isOnline(): boolean;
   isVisible(): boolean;
   isFramed(): boolean;
+  /** Whether the user is in a frame of this page, whose input does not reach it. */
+  isFocusInFrame(): boolean;
   /** Whether a click or a key was a moment ago. */
   hasActivation(): boolean;
   on(signal: PageSignal, listener: () => void): Stop;
@@ -186,8 +188,12 @@ export interface FirstStagePorts extends Pick<Ports, 'clock' | 'siteStorage' | '
   crypto: Pick<Crypto, 'randomText' | 'decrypt'>;
   network: Pick<Network, 'fetch'>;
   page: PageLocation &
-    Pick<Page, 'initialUrl' | 'isFramed'> & { on(signal: 'online', listener: () => void): Stop };
+    Pick<Page, 'initialUrl' | 'isFramed' | 'arrival' | 'startedAt'> & {
+      on(signal: 'online', listener: () => void): Stop;
+    };
   navigation: Pick<Navigation, 'replaceUrl' | 'openWindow'>;
+  /** Writes a warning to the console. */
+  warn(line: string): void;
 }
 
 export interface Ports {

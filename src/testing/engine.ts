@@ -6,6 +6,7 @@ import { BrowserEngine } from '../session/engine/engine.js';
 import { refused } from '../session/engine/features/organizations/grant-rules.js';
 import type { LoginTrigger } from '../session/engine/login/login.js';
 import { loginOptionsIn, logoutOptionsIn } from '../session/rules/method-inputs.js';
+import { ArrivalRecheck } from '../session/shared/arrival-recheck.js';
 import { LogoutMarker } from '../session/shared/logout-marker.js';
 import type { Configuration } from '../session/shared/options.js';
 import { LOADING } from '../session/shared/snapshot.js';
@@ -40,6 +41,7 @@ export class MockEngine extends BrowserEngine {
     super(ports, {
       name: MOCK_NAME,
       configuration: { options: OPTIONS, callers: new Map() },
+      arrivalRecheck: new ArrivalRecheck(ports, MOCK_NAME),
       logoutMarker: new LogoutMarker(ports, MOCK_NAME),
       firstAnswer: { view: { snapshot: LOADING }, requirements: [] },
       initialUrl: {},

@@ -57,6 +57,7 @@ export const standInPorts = (send: Send): Ports => ({
     isOnline: () => false,
     isVisible: () => true,
     isFramed: () => false,
+    isFocusInFrame: () => false,
     hasActivation: () => true,
     on: () => noop,
   },

@@ -372,3 +372,32 @@ test("a switch builds content anew, and another tab's login leaves it alone", as
   await worksIn(page, otherThan(first));
   assert.deepEqual(await typed(), ['', '']);
 });
+
+test("a page with no organization gets tokens of its own after acme's login, also through a refresh", async (t) => {
+  const { signIn, page, retag, newTab, heard } = await organizationStage(t, { organization: 'acme' });
+  await signIn();
+  retag({ organization: '' });
+  const tab = await newTab();
+  assert.deepEqual(
+    {
+      announced: heard('token', tab).map(({ user }) => user.organization),
+      refreshed: await claimIn(tab, { force: true }),
+      acme: await claimIn(page, { force: true }),
+    },
+    { announced: [undefined], refreshed: undefined, acme: ['acme'] },
+  );
+});
+
+test('tags for acme and beta on one page give no token, and say why', async (t) => {
+  const { signIn, app, page, settings, open, hears, heard } = await organizationStage(t, {
+    organization: 'acme',
+  });
+  await signIn();
+  app.body += tag({ ...settings, organization: 'beta' });
+  await open();
+  assert.match((await hears('auth-error')).hint, /"acme" and "beta"/);
+  assert.deepEqual(
+    { call: await rejection(page, 'getToken'), tokens: heard('token').length },
+    { call: 'invalid_setting', tokens: 1 },
+  );
+});

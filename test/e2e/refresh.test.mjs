@@ -96,6 +96,7 @@ describe('renewal', { concurrency: 3 }, () => {
 
   test('a token that outlasts SSO Session Idle is renewed before the session idles out', async (t) => {
     const { signIn, hears, heard } = await stage(t, {
+      attributes: { renew: 'auto' },
       realm: { accessTokenLifespan: 300, ssoSessionIdleTimeout: 12 },
     });
     await signIn();
@@ -139,20 +140,37 @@ describe('renewal', { concurrency: 3 }, () => {
     assert.equal(proxy.of('refresh').length, 2);
   });
 
-  test('active renews while the page is used, and lets an idle session run out', async (t) => {
-    const realm = { accessTokenLifespan: 6, ssoSessionIdleTimeout: 14 };
-    const { signIn, page, proxy, hears } = await stage(t, { attributes: { renew: 'active' }, realm });
+  const SHORT_IDLE = { realm: { accessTokenLifespan: 4, ssoSessionIdleTimeout: 10 } };
+
+  test('an abandoned tab lets the session end, though it calls the API for each token', async (t) => {
+    const { signIn, page, proxy, hears } = await stage(t, SHORT_IDLE);
     await signIn();
-    await sleep(6000);
-    assert.equal(proxy.of('refresh').length, 0);
-    await page.keyboard.press('a');
-    await hears('token', 2);
+    await page.evaluate(() => el.addEventListener('token', () => el.fetch('/')));
     assert.equal((await hears('signed-out')).reason, 'expired');
-    assert.deepEqual(
-      proxy.of('refresh').map(({ answer }) => answer.status),
-      [200, 400],
-    );
+    const statuses = proxy.of('refresh').map(({ answer }) => answer.status);
+    assert.match(statuses.join(), /^(200,){1,4}400$/);
   });
+
+  for (const [who, prepare, act] of [
+    ['scrolls', () => {}, (page) => page.mouse.wheel(0, 10)],
+    ['dictates', (page) => page.locator('textarea').focus(), (page) => page.keyboard.insertText('word ')],
+    [
+      "types in an editor's frame",
+      (page) => page.frameLocator('iframe').locator('input').focus(),
+      (page) => page.keyboard.press('a'),
+    ],
+    ['leaves a page that polls', () => {}, (page) => page.evaluate(() => void el.fetch('/'))],
+  ]) {
+    test(`a user who ${who} stays signed in past twice the idle limit`, async (t) => {
+      const { signIn, app, page, heard, accepts } = await stage(t, SHORT_IDLE);
+      app.body += '<textarea></textarea><iframe srcdoc="<input>"></iframe>';
+      await signIn();
+      await prepare(page);
+      for (let count = 0; count < 12; count++) await Promise.all([act(page), sleep(2000)]);
+      assert.deepEqual(heard('signed-out'), []);
+      assert.ok(await accepts(await getToken(page)));
+    });
+  }
 
   test('a session that the admin ends signs out once, with no navigation and a working button', async (t) => {
     const { signIn, page, app, endSession, hears, heard, newTab } = await stage(t, { client: lasting(8) });

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { comeBack, status, until } from '../support/page.mjs';
-import { reply } from '../support/proxy.mjs';
+import { BUNDLE, SPLIT, tag } from '../support/app.mjs';
+import { comeBack, shiftClock, status, until } from '../support/page.mjs';
+import { holdAnswers, reply } from '../support/proxy.mjs';
 import { lasting, stage } from '../support/stage.mjs';
 
 const LIGHTWEIGHT = { attributes: { 'client.use.lightweight.access.token.enabled': 'true' } };
@@ -39,6 +40,58 @@ describe('a logout in another app', { concurrency: 4 }, () => {
     await newTab('signed-out');
     await status(page, 'signed-out');
     assert.equal(app.loads.length, 3);
+  });
+
+  /** A signed-in scene whose tokens are too old to prove that the session lives. */
+  async function tenSecondsLater(t, options, script = BUNDLE) {
+    const scene = await stage(t, options);
+    scene.app.body = script + tag(scene.settings);
+    await scene.signIn();
+    await scene.page.close();
+    await shiftClock(scene.context, 11);
+    return scene;
+  }
+
+  for (const [what, options, script] of [
+    ['the one file'],
+    ['the split build', {}, SPLIT],
+    ['DPoP', { attributes: { dpop: '' }, client: { dpop: true } }],
+  ]) {
+    test(`is known before a new tab gets a token, with ${what}`, async (t) => {
+      const { app, proxy, newTab, endSession, heard, hears } = await tenSecondsLater(t, options, script);
+      await endSession();
+      const tab = await newTab('signed-out');
+      await hears('signed-out', 1, tab);
+      assert.deepEqual(
+        { tokens: heard('token', tab), checks: checks(proxy).length, loads: app.loads.length },
+        { tokens: [], checks: 1, loads: 3 },
+      );
+    });
+  }
+
+  for (const [what, options] of Object.entries({
+    'plain tokens': {},
+    'lightweight tokens': { client: LIGHTWEIGHT },
+  })) {
+    test(`costs a new tab of a live session one request, with ${what}`, async (t) => {
+      const { proxy, newTab } = await tenSecondsLater(t, options, SPLIT);
+      const before = proxy.calls.length;
+      await newTab();
+      await until(() => checks(proxy).length);
+      assert.deepEqual(
+        proxy.calls.slice(before).map(({ kind }) => kind),
+        ['recheck'],
+      );
+    });
+  }
+
+  test('is waited for only so long, and shows when the answer comes', async (t) => {
+    const { proxy, newTab, endSession } = await tenSecondsLater(t, {}, SPLIT);
+    await endSession();
+    const release = holdAnswers(proxy, 'recheck');
+    const tab = await newTab('signed-in');
+    release();
+    await status(tab, 'signed-out');
   });
 
   test('is not looked for by a login, a reload, a link or recheck=never', async (t) => {

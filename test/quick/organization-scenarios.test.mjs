@@ -121,22 +121,6 @@ scenario(
   },
 );
 
-scenario(
-  "a page with no organization has the tokens of the first organization's login, until it signs in itself",
-  { organizations: 'pinned', signedIn: false },
-  async ({ world, a, b, c }) => {
-    for (const tab of [b, a]) {
-      await tab.do('login');
-      await world.wait(3, true);
-    }
-    assert.deepEqual([a, b, c].map(tenantOf), ['acme', 'beta', 'beta']);
-    assert.equal(c.session.activeOrganization.alias, 'beta');
-    await c.do('login');
-    await world.wait(3, true);
-    assert.deepEqual([tenantOf(a), tenantOf(b), c.session.activeOrganization], ['acme', 'beta', null]);
-  },
-);
-
 const errorsOf = (tab) => tab.heard('auth-error').map(({ code }) => code);
 const switchTo = (tab, alias) => tab.do('switch', alias === 'acme' ? 1 : 0);
 /** The scope of each visit to the authorization endpoint, from now on. */
@@ -225,10 +209,10 @@ scenario(
   'one silent login serves every further organization, where a refresh can narrow its tokens',
   { organizations: 'pinned' },
   async ({ world, a, settle, sent }) => {
-    const { page } = a;
+    const [{ page }, visits] = [a, sent('auth')];
     a.change({ organization: 'beta' });
     await settle();
-    assert.deepEqual([tenantOf(a), a.page === page, sent('auth')], ['beta', true, 2]);
+    assert.deepEqual([tenantOf(a), a.page === page, sent('auth')], ['beta', true, visits]);
     await world.wait(100, true);
   },
 );

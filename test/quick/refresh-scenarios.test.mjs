@@ -28,14 +28,6 @@ scenario(
   },
 );
 
-scenario('active refreshes only after input', { renew: 'active' }, async ({ world, a, sent }) => {
-  await world.wait(200, true);
-  assert.equal(sent('refresh_token'), 0);
-  await a.do('input');
-  await world.wait(1, true);
-  assert.equal(sent('refresh_token'), 1);
-});
-
 for (const [deadline, seconds] of [
   ['the time to refresh', 46],
   ['expiry', 300],

@@ -18,6 +18,10 @@ for (const [facts, step] of [
   [{ mode: 'login-required', session: 'low' }, 'go-to-form'],
   [{ mode: 'login-required', fromServer: true }, 'show'],
   [{ mode: 'login-required', server: 'down' }, 'show'],
+  [{ session: 'low' }, 'show'],
+  [{ mode: 'check-sso', session: 'low', server: 'up' }, 'check'],
+  [{ session: 'usable', needsRecheck: true }, 'recheck'],
+  [{ callback: 'accepted', session: 'weak', isForOtherPage: true }, 'pass-on'],
   [{ mode: 'check-sso' }, 'probe'],
   [{ mode: 'check-sso', server: 'up' }, 'check'],
   [{ mode: 'check-sso', checkedSilently: true }, 'show'],
@@ -62,7 +66,7 @@ test('whatever the facts, a silent redirect needs a server that is up and no ope
       ]),
     ),
   );
-  assert.equal(declared.length, 15);
+  assert.equal(declared.length, 17);
   holds(
     facts,
     (each) =>

@@ -112,6 +112,7 @@ const REQUIREMENTS = [
   { mode: 'login-required', maxAge: 30 },
   { mode: 'login-required' },
   { mode: 'check-sso' },
+  { acrValues: '2' },
   { mode: 'login-required', maxAge: 'junk' },
 ];
 
@@ -184,7 +185,7 @@ export const ACTIONS = {
     changeSettings(
       world,
       page,
-      organization ? { organization } : [{ scope: 'phone' }, { renew: 'active' }, { dpop: true }][number % 3],
+      organization ? { organization } : [{ scope: 'phone' }, { renew: 'auto' }, { dpop: true }][number % 3],
     );
   }),
   'leave beta': {
@@ -349,10 +350,10 @@ export async function comeToRest(world) {
       ),
   );
   rules.expect(
-    compared.every(({ tokens, user }) =>
-      world.organizations
-        ? user?.sub === compared[0].user?.sub
-        : tokens?.access_token === compared[0].tokens?.access_token,
+    compared.every(
+      ({ tokens, user }) =>
+        user?.sub === compared[0].user?.sub &&
+        (world.organizations || tokens?.access_token === compared[0].tokens?.access_token),
     ),
     'The tabs disagree.',
   );

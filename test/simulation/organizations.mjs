@@ -69,6 +69,11 @@ export class Organizations {
     return isGranted ? answer([wanted], `${without} organization:${wanted}`) : answer([], without);
   }
 
+  /** Those of the login's organizations that the user is still in. */
+  claimable({ organizations }) {
+    return organizations.filter((each) => this.#has(each));
+  }
+
   #has(alias) {
     return this.memberships.includes(alias) && !this.disabled.includes(alias);
   }

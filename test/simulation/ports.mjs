@@ -133,7 +133,7 @@ const popup = (world, page, isClosed = false) => ({
   close: () => void (isClosed = true),
 });
 
-/** @returns {Ports} */
+/** @returns {Ports & import('../../src/platform/ports.js').FirstStagePorts} */
 export function portsOf(world, page) {
   const later = (task = () => {}) =>
     new Promise((resolve) => world.add(page, 'local', () => resolve(task())));
@@ -158,6 +158,7 @@ export function portsOf(world, page) {
       };
     },
     print: (line) => world.log.push(line),
+    warn: (line) => world.log.push(line),
     tabStorage: page.tab.storage,
     siteStorage: world.siteStorage.seenBy(page),
     cookies: world.cookies,
@@ -176,6 +177,7 @@ export function portsOf(world, page) {
       isOnline: () => world.online,
       isVisible: () => true,
       isFramed: () => false,
+      isFocusInFrame: () => !!page.isFocusInFrame,
       hasActivation: () => page.pressedAt === world.now,
       on(signal, listener) {
         const entry = { signal, listener };

@@ -37,6 +37,7 @@ export class Rules {
   /** How often each of the app's requests has been sent. */
   #sends = new Map();
   #lastRecheck = -Infinity;
+  #lastPassedRecheck = -Infinity;
   /** How many of the logouts every page can know of. */
   #knownLogouts = 0;
   /** For each visit to the server, how many logouts its page could know of as it left. */
@@ -134,19 +135,23 @@ export class Rules {
       auth_time +
       (this.exempts('slowResponse', own) ? own.delay : 0) +
       (this.exempts('slowLoad', own) ? load : 0);
-    for (const { mode, acrValues = 0, maxAge = Infinity, addedAt = openedAt } of [settings, ...tags]) {
+    for (const { acrValues = 0, maxAge = Infinity, addedAt = openedAt } of [settings, ...tags]) {
       this.expect(maxAge !== 'junk', 'A requirement that cannot be read let a user in.');
       const isMet = Number(acr) >= acrValues && addedAt - since <= maxAge + 1 + RETURN_SECONDS;
-      this.expect(
-        mode !== 'login-required' || isMet,
-        'A session that is weaker than the page requires was used.',
-      );
+      this.expect(isMet, 'A session that is weaker than the page requires was used.');
     }
     this.expect(
       !token || !settings.dpop || this.#loginOf(token).key,
       'A page with dpop used an unbound token.',
     );
     if (token && settings.organization !== '*') this.usedFor(token, settings.organization);
+    const hasOrganization = [settings, ...tags].some(
+      (each) => each.organization ?? /organization:/.test(each.scope),
+    );
+    this.expect(
+      hasOrganization || !this.#world.server.narrowed.has(token),
+      "A page with no organization got another page's tenant.",
+    );
   }
 
   /** A new requirement may send the page to Keycloak, as its loading may. */
@@ -187,6 +192,7 @@ export class Rules {
     page.tab.logoutBeganAt = this.#world.now;
     this.lastInput = 0;
     this.#lastRecheck = -Infinity;
+    this.#lastPassedRecheck = -Infinity;
     if (!isIdle) this.#idledOut.clear();
     for (const login of this.#exchanged) {
       const isCarried = this.#world.settings.storage === 'memory' && login.current.startsWith('code');
@@ -343,11 +349,14 @@ export class Rules {
       this.used(token);
       // A recheck that had to be confirmed asks once more, with the new token.
       const isConfirming = page.recheckedWith && page.recheckedWith !== token;
+      // A page that is loading cannot go by a request that has had no answer, or a refusal.
+      const lastAt = page.session.status === 'loading' ? this.#lastPassedRecheck : this.#lastRecheck;
       this.expect(
-        isConfirming || now - this.#lastRecheck >= RECHECK_GAP_SECONDS - 0.01,
+        isConfirming || now - lastAt >= RECHECK_GAP_SECONDS - 0.01,
         'Two rechecks came within ten seconds.',
       );
       if (!isConfirming) this.#lastRecheck = now;
+      page.recheckedAt = now;
       page.recheckedWith = isConfirming ? undefined : token;
     }
     // A login restarts a running idle count, though with organizations it is announced a refresh later, or never.
@@ -368,6 +377,8 @@ export class Rules {
   answered({ url, isHead }, page, { status, text }) {
     // Keycloak checks the scope before it spends a refresh token.
     if (text?.includes('invalid_scope')) page.refresh.lost = true;
+    if (url.endsWith('/userinfo') && status === 200 && page.recheckedAt >= this.#lastRecheck)
+      this.#lastPassedRecheck = page.recheckedAt;
     page.hasProbed ||= url.endsWith('openid-configuration') && !isHead && status === 200;
   }
 

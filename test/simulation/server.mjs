@@ -30,6 +30,8 @@ export class Server {
   cookie;
   /** Every token, and every code, with the login that it is from. */
   logins = new Map();
+  /** The access tokens that name one organization because a page has selected it. */
+  narrowed = new Set();
   /** When each access token expires. */
   expiries = new Map();
   organizations;
@@ -38,10 +40,13 @@ export class Server {
   loginCount = 0;
   #count = 0;
   #world;
+  /** SSO Session Idle, if the realm has such a limit. */
+  #idleSeconds;
 
   constructor(world, options) {
     this.#world = world;
     this.organizations = new Organizations(options);
+    this.#idleSeconds = options?.idleSeconds;
   }
 
   /** A top-level visit. Returns the url that it redirects to, if it does. */
@@ -107,6 +112,7 @@ export class Server {
           return refusal('PKCE verification failed: Code mismatch');
         // A code or a refresh token that comes twice kills what its first use gave.
         if (login && login.current !== (form.code ?? form.refresh_token)) login.revoked = true;
+        if (this.#world.now - login?.issuedLastAt > this.#idleSeconds) return refusal('Token is not active');
         if (isLive && !login.revoked) {
           if (this.organizations.isUnknown(form.scope)) return respond(400, { error: 'invalid_scope' });
           if (this.organizations.refuses(login)) return HIDDEN;
@@ -169,13 +175,17 @@ export class Server {
       ),
     };
     for (const token of Object.values(tokens)) this.logins.set(token, login);
+    if (named.length === 1 && (login.alias || named.length < this.organizations.claimable(login).length))
+      this.narrowed.add(tokens.access_token);
     this.expiries.set(tokens.access_token, this.#world.now + TOKEN_SECONDS);
     login.rejectsOnce = false;
+    login.issuedLastAt = this.#world.now;
     return {
       ...tokens,
       scope: granted,
       token_type: login.key ? 'DPoP' : 'Bearer',
       expires_in: TOKEN_SECONDS,
+      refresh_expires_in: this.#idleSeconds,
     };
   }
 }

@@ -14,7 +14,7 @@ const tabSettings = fc
     fc.record({
       config: fc.constantFrom(undefined, undefined, true),
       scope: rarely('phone'),
-      renew: rarely('active'),
+      renew: rarely('auto'),
     }),
     fc.constantFrom(
       {},
@@ -26,6 +26,8 @@ const tabSettings = fc
       { mode: 'login-required' },
       { mode: 'login-required', acrValues: '2' },
       { mode: 'login-required', maxAge: 30 },
+      { acrValues: '2' },
+      { mode: 'check-sso', maxAge: 30 },
       { dpop: true },
     ),
   )

@@ -27,6 +27,7 @@ import { buttonLabels, nearestLang } from '../../ui/locales/button-labels.js';
 import type { Labels } from '../../ui/locales/translations.js';
 import { buttonStyles } from '../../ui/styles.js';
 import { panels } from '../load-panels.js';
+import { otherNamesOf, watchOtherNames } from '../other-names.js';
 import type { Widget } from '../panels/widget.js';
 import { Controls } from './controls.js';
 import { SessionLink } from './session-link.js';
@@ -125,7 +126,7 @@ export class KeycloakLogin extends ReactiveElement implements SessionMethods {
   declare mode: 'manual' | 'check-sso' | 'login-required' | null | undefined;
   /** How long tokens are kept. `session` ends when the browser closes, `local` outlasts that, and `memory` ends with the page. */
   declare storage: 'session' | 'local' | 'memory' | null | undefined;
-  /** When tokens are refreshed. `auto` is always ahead of expiry, `active` only while the page is used, and `on-demand` only when a token is asked for. */
+  /** When tokens are refreshed. `active` is ahead of expiry while the app has been used within the realm's idle limit, and whenever a token is asked for. `auto` is always ahead of expiry, and `on-demand` only when a token is asked for. */
   declare renew: 'auto' | 'active' | 'on-demand' | null | undefined;
   /** Where the login form opens. */
   declare flow: 'redirect' | 'popup' | null | undefined;
@@ -133,9 +134,9 @@ export class KeycloakLogin extends ReactiveElement implements SessionMethods {
   declare idpHint: string | null | undefined;
   /** Fills in the form's username. */
   declare loginHint: string | null | undefined;
-  /** The authentication levels to ask for. The `acr` that comes back is checked. */
+  /** The authentication levels that the page requires. A login asks for them, and a weaker session is withheld. */
   declare acrValues: string | null | undefined;
-  /** How long ago the user may have authenticated. The `auth_time` that comes back is checked. */
+  /** How long ago the user may have authenticated. A login asks for that, and an older session is withheld. */
   declare maxAge: number | string | null | undefined;
   /** OpenID Connect's `prompt`. It can have several values. */
   declare prompt: string | null | undefined;
@@ -169,6 +170,7 @@ export class KeycloakLogin extends ReactiveElement implements SessionMethods {
 
   readonly #link = new SessionLink(this, {
     readOptions: () => ({
+      ...otherNamesOf(this),
       ...Object.fromEntries(ATTRIBUTE_SETTINGS.map((name) => [name, this[name]])),
       uiLocales: nearestLang(this),
     }),
@@ -185,6 +187,7 @@ export class KeycloakLogin extends ReactiveElement implements SessionMethods {
   constructor() {
     super();
     this.addEventListener('click', (event) => this.#act(event));
+    watchOtherNames(this, () => this.#link.invalidate());
   }
 
   /**
@@ -379,7 +382,7 @@ export class KeycloakLogin extends ReactiveElement implements SessionMethods {
   }
 
   /**
-   * Counts as activity for `idle-timeout`: for a dialog of your own, or a playing video.
+   * Counts as activity for `idle-timeout` and `renew`: for a dialog of your own, or a playing video.
    * @example video.addEventListener('timeupdate', () => login.stayActive());
    */
   stayActive(): void {
@@ -390,8 +393,7 @@ export class KeycloakLogin extends ReactiveElement implements SessionMethods {
   override connectedCallback(): void {
     super.connectedCallback();
     this.#stopWatching = registry.onChange(() => {
-      // There may be a session to join now.
-      if (!this.#link.session) this.#link.invalidate();
+      if (this.#link.isOutdated) this.#link.invalidate();
       this.requestUpdate();
     });
     this.#link.sync();

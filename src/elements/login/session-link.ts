@@ -49,6 +49,8 @@ export class SessionLink {
   #isStale = true;
   /** An invalid setting of the session. It stops every call but `logout()`. */
   #error?: SettingError;
+  /** That of the session, when the settings were last read. */
+  #conflict?: AuthError;
   #appearanceError?: SettingError;
   /** The error that the element shows, and the session's view that it is laid over. */
   #shown?: { error: AuthError; base?: View['snapshot']; snapshot?: Snapshot };
@@ -86,6 +88,11 @@ export class SessionLink {
     return { ...this.session?.view, snapshot: this.snapshot };
   }
 
+  /** Whether there may be a session to join now, or the other callers have changed what this one may do. */
+  get isOutdated(): boolean {
+    return !this.session || this.session.conflict !== this.#conflict;
+  }
+
   /** A setting has changed. Those that change together are read together. */
   invalidate(): void {
     this.#isStale = true;
@@ -114,7 +121,7 @@ export class SessionLink {
   /** Reads the settings, and joins the session that they name. */
   sync(): void {
     const host = this.#host;
-    const caller = registry.toCaller(this.#hooks.readOptions());
+    const caller = registry.toCaller(this.#hooks.readOptions(), 'attribute');
     const before = this.#error;
     const keep = (error?: AuthError): void => {
       this.#error = error?.hint === before?.hint ? before : error;
@@ -128,6 +135,8 @@ export class SessionLink {
       this.session = session;
       keep(caller.error);
       session.configure({ ...caller, error: this.#error }, host);
+      this.#conflict = session.conflict;
+      this.#error ??= this.#conflict;
     } catch (error) {
       if (!session) this.#leave(true);
       this.session = session;

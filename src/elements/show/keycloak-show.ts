@@ -1,10 +1,12 @@
 import { css, ReactiveElement, type PropertyDeclarations, type PropertyValues } from 'lit';
 import { AuthError } from '../../oidc/errors.js';
 import { textOf } from '../../oidc/values.js';
+import { registry } from '../../session/page.js';
 import { parseKeyword } from '../../session/shared/settings.js';
 import { contentSnapshot, hasRoles } from '../../session/shared/snapshot.js';
 import { create } from '../../ui/dom.js';
 import { panels } from '../load-panels.js';
+import { otherNamesOf, watchOtherNames } from '../other-names.js';
 import { SessionController } from '../session-controller.js';
 import { resetFields } from './reset-fields.js';
 import { noteTyping, ownerOfRestoredText } from './restored-fields.js';
@@ -29,6 +31,7 @@ export class KeycloakShow extends ReactiveElement {
   static override properties: PropertyDeclarations = {
     when: {},
     hasRole: { attribute: 'has-role' },
+    hasAnyRole: { attribute: 'has-any-role' },
     clientId: { attribute: 'client-id' },
   };
 
@@ -36,6 +39,8 @@ export class KeycloakShow extends ReactiveElement {
   declare when: 'signed-in' | 'signed-out' | null | undefined;
   /** Roles that the user must all have. A client's is written `client:role`. */
   declare hasRole: string | string[] | null | undefined;
+  /** Roles of which the user must have one. An empty list lets nobody in. */
+  declare hasAnyRole: string | string[] | null | undefined;
   /** Picks one of several sessions. */
   declare clientId: string | null | undefined;
 
@@ -49,6 +54,7 @@ export class KeycloakShow extends ReactiveElement {
 
   /** The slot that shows: `''`, `'else'` or none. */
   #shown?: string;
+  #nameError?: AuthError;
   /** Whose content the children are. */
   #identity: string | null = null;
 
@@ -60,6 +66,7 @@ export class KeycloakShow extends ReactiveElement {
   constructor() {
     super();
     this.addEventListener('input', () => this.#identity && noteTyping(this.#identity));
+    watchOtherNames(this, () => this.requestUpdate());
   }
 
   override connectedCallback(): void {
@@ -78,11 +85,17 @@ export class KeycloakShow extends ReactiveElement {
     super.update(changed);
     const { view } = this.#controller;
     const snapshot = view && contentSnapshot(view);
+    this.#nameError = this.#checkNames();
     const sides = snapshot && {
-      'signed-in': hasRoles(snapshot, this.hasRole ?? undefined),
+      'signed-in': hasRoles(snapshot, {
+        roles: this.hasRole ?? undefined,
+        anyRole: this.hasAnyRole ?? undefined,
+      }),
       'signed-out': !snapshot.user,
     };
-    const fits = sides?.[(textOf(this.when)?.toLowerCase() ?? 'signed-in') as 'signed-in'];
+    const fits = this.#nameError
+      ? undefined
+      : sides?.[(textOf(this.when)?.toLowerCase() ?? 'signed-in') as 'signed-in'];
     const name = fits === true ? '' : fits === false ? 'else' : undefined;
     if (name !== this.#shown)
       this.renderRoot.replaceChildren(name === undefined ? '' : create('slot', { name }));
@@ -103,7 +116,14 @@ export class KeycloakShow extends ReactiveElement {
       addEventListener('pageshow', () => resetFields(this), { once: true });
   }
 
+  #checkNames(): AuthError | undefined {
+    const { when, hasRole, hasAnyRole, clientId } = this;
+    const own = { when, hasRole, hasAnyRole, clientId };
+    return registry.checkNames({ ...otherNamesOf(this), ...own }, 'attribute', Object.keys(own));
+  }
+
   #checkSettings(): void {
+    if (this.#nameError) throw this.#nameError;
     parseKeyword('when', this.when, 'signed-in', 'signed-out');
     // React and Vue put a template's children in the element, and not in its `content`.
     if (this.querySelector(':scope > template:not(:empty)'))

@@ -40,12 +40,20 @@ export const firstStagePorts: FirstStagePorts = {
         .then((imported) => crypto.subtle.decrypt(cipher(label, iv), imported, box))
         .then(parseObject, noop),
   },
+  warn: (line) => console.warn(line),
   network: { fetch: (input, init) => fetch(input, init) },
   page: {
     url: () => location.href,
     base: () => document.baseURI,
     isSecure: () => 'document' in globalThis && globalThis.isSecureContext,
     initialUrl: () => navigationEntry()?.name,
+    arrival() {
+      const type = navigationEntry()?.type;
+      if (type === 'reload') return 'reload';
+      if (type === 'back_forward') return 'history';
+      return document.referrer.startsWith(`${location.origin}/`) ? 'within' : 'afresh';
+    },
+    startedAt: () => clock.now() - performance.now() / 1000,
     isFramed: () => window !== top,
     on(signal, listener) {
       addEventListener(signal, listener);

@@ -1,6 +1,6 @@
 import type { Page, PageSignal, Stop } from '../ports.js';
-import { clock, outsideZone } from './clock.js';
-import { firstStagePorts, navigationEntry } from './first-stage-ports.js';
+import { outsideZone } from './clock.js';
+import { firstStagePorts } from './first-stage-ports.js';
 
 /** Listens to several event types until the returned function is called. */
 export function listen(target: EventTarget, types: string[], listener: (event: Event) => void): Stop {
@@ -29,7 +29,10 @@ const isShown = (event: Event): boolean =>
 
 const SIGNALS: Record<PageSignal, { types: string[]; counts?: (event: Event) => boolean }> = {
   online: { types: ['online'] },
-  input: { types: ['pointerdown', 'pointermove', 'keydown', 'wheel', 'click'], counts: isOwnInput },
+  input: {
+    types: ['pointerdown', 'pointermove', 'keydown', 'wheel', 'click', 'beforeinput'],
+    counts: isOwnInput,
+  },
   gesture: { types: ['keydown', 'click'] },
   wake: {
     types: ['visibilitychange', 'pageshow', 'resume'],
@@ -43,17 +46,14 @@ const SIGNALS: Record<PageSignal, { types: string[]; counts?: (event: Event) => 
   restore: { types: ['pageshow'], counts: isFromCache },
 };
 
+/** The element that has the focus, also inside shadow roots. */
+function focusedIn({ activeElement }: DocumentOrShadowRoot): Element | null {
+  return (activeElement?.shadowRoot && focusedIn(activeElement.shadowRoot)) ?? activeElement;
+}
+
 export const page: Page = {
   ...firstStagePorts.page,
 
-  arrival() {
-    const type = navigationEntry()?.type;
-    if (type === 'reload') return 'reload';
-    if (type === 'back_forward') return 'history';
-    return document.referrer.startsWith(`${location.origin}/`) ? 'within' : 'afresh';
-  },
-
-  startedAt: () => clock.now() - performance.now() / 1000,
   isPrerendering: () => !!(document as { prerendering?: boolean }).prerendering,
   activated: () =>
     new Promise((resolve) =>
@@ -61,6 +61,8 @@ export const page: Page = {
     ),
   isOnline: () => navigator.onLine,
   isVisible: () => !document.hidden,
+  isFocusInFrame: () =>
+    !document.hidden && document.hasFocus() && focusedIn(document)?.localName === 'iframe',
   hasActivation: () => navigator.userActivation?.isActive !== false,
 
   on(signal, listener) {

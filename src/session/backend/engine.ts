@@ -123,12 +123,12 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
   }
 
   login(options: LoginOptions, cause?: LoginCause): Promise<LoginResult> {
-    const { monitor, failures } = this.#context;
+    const { monitor, failures, login, policies } = this.#context;
     // Only the user can overtake a logout.
     const isSigningOut = this.#loggingOut ?? (monitor.isSigningOut && failures.recent);
     return isSigningOut
       ? Promise.resolve('cancelled')
-      : this.#context.login.start(loginOptionsIn(options), cause);
+      : login.start(policies.withStrength(loginOptionsIn(options)), cause);
   }
 
   logout(options?: LogoutOptions, begunId?: string): Promise<void> {

@@ -3,6 +3,7 @@ import type { RuleContext } from '../rules/context.js';
 import type { IdleTimeout } from '../rules/idle-timeout.js';
 import type { Lifecycle } from '../rules/lifecycle.js';
 import type { Reauth } from '../rules/reauth.js';
+import type { ArrivalRecheck } from '../shared/arrival-recheck.js';
 import type { MetadataService } from './core/metadata-service.js';
 import type { OutsideArrival } from './core/outside-arrival.js';
 import type { Settings } from './core/settings.js';
@@ -58,6 +59,7 @@ export interface Context extends Omit<RuleContext, keyof Ports>, Ports {
   authorizer: TokenAuthorizer;
 
   // The flows.
+  arrivalRecheck: ArrivalRecheck;
   outsideArrival: OutsideArrival;
   loopGuard: LoopGuard;
   login: Login;

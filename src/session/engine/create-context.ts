@@ -40,9 +40,17 @@ import { TokenStore } from './tokens/token-store.js';
 
 /** Makes the engine's parts. A constructor may use only those above it. This is the one file that imports the features' code. */
 export function createContext(engine: BrowserEngine, ports: Ports, handover: Handover): Context {
-  const { name, configuration, logoutMarker, firstAnswer } = handover;
+  const { name, configuration, logoutMarker, arrivalRecheck, firstAnswer } = handover;
   const settings = parseSettings(configuration.options, ports.page);
-  const context = { ...ports, name, engine, configuration, settings, logoutMarker } as Context;
+  const context = {
+    ...ports,
+    name,
+    engine,
+    configuration,
+    settings,
+    logoutMarker,
+    arrivalRecheck,
+  } as Context;
   addRules(context, firstAnswer);
   const send: Send = (request) =>
     ports.network.send({ credentials: context.settings.credentials, ...request });

@@ -108,7 +108,8 @@ export class BrowserEngine implements Engine, RuledEngine {
   }
 
   login(options: LoginOptions, trigger?: LoginTrigger): Promise<LoginResult> {
-    return this.context.login.start(loginOptionsIn(options), trigger);
+    const { login, policies } = this.context;
+    return login.start(policies.withStrength(loginOptionsIn(options)), trigger);
   }
 
   logout(options?: LogoutOptions, url?: string): Promise<void> {
@@ -140,7 +141,9 @@ export class BrowserEngine implements Engine, RuledEngine {
   }
 
   stayActive(): void {
-    this.context.idleTimeout.stayActive();
+    const { idleTimeout, refreshScheduler } = this.context;
+    idleTimeout.stayActive();
+    refreshScheduler.use.noteUse();
   }
 
   settled(): Promise<void> {

@@ -1,6 +1,7 @@
 import type { AuthError } from '../../oidc/errors.js';
 import type { FirstStagePorts, Stop } from '../../platform/ports.js';
-import type { BegunCall, Handover, InitialUrl } from '../shared/engine.js';
+import { ArrivalRecheck } from '../shared/arrival-recheck.js';
+import type { BegunCall, EngineModule, Handover, InitialUrl } from '../shared/engine.js';
 import { logoutDetail, LogoutMarker, type Marker } from '../shared/logout-marker.js';
 import { isBackend, requirementsOf, usesPopup, type Configuration } from '../shared/options.js';
 import { cacheName, exchangeName, tabStateName } from '../shared/records.js';
@@ -9,6 +10,7 @@ import { expiresIn, freeze, identityOf, LOADING, type View } from '../shared/sna
 import { readCache, type Cached } from '../shared/startup-cache.js';
 import type { TokenSet } from '../shared/token-sets.js';
 import type { LoginOptions, LogoutOptions, SignedOutDetail, Snapshot } from '../shared/types.js';
+import type { Loader } from './loader.js';
 import type { Registry } from './registry.js';
 
 /** Timers stand still while a machine sleeps, so an answer is checked against the clock this often. */
@@ -24,16 +26,20 @@ export class FirstAnswer {
   readonly ready: Promise<void>;
   isReady = false;
   readonly #logoutMarker: LogoutMarker;
+  readonly #recheck: ArrivalRecheck;
   readonly #ports: FirstStagePorts;
   readonly #initialUrl: InitialUrl;
   readonly #name: string;
   readonly #onChange: () => void;
   readonly #requirements = new Set<string>();
+  #configuration?: Configuration;
   #begun?: BegunCall;
   #cached?: Cached;
   /** The content of the key cookie when the cache was read. A logout removes the cookie. */
   #key?: string;
   #isNothingStored = false;
+  /** Keycloak has refused the stored token, or has to be asked in a way that takes the engine. */
+  #isLeftToEngine = false;
   #shownSub?: string;
   #settledAt?: number;
   #lastLogout?: Marker;
@@ -46,16 +52,20 @@ export class FirstAnswer {
     this.#initialUrl = initialUrl;
     this.#name = name;
     this.#onChange = onChange;
+    this.#recheck = new ArrivalRecheck(ports, name);
     this.#logoutMarker = new LogoutMarker(ports, name);
     this.#logoutMarker.watchers.add(this.#onMarker);
     // Only the engine can judge a callback. Any other answer waits for a later task, when every caller has given
     // its options and the app's listeners are in place.
     const reading = initialUrl.url ? Promise.resolve() : ports.clock.nextTask().then(() => this.#read());
-    this.ready = reading.then(() => {
-      this.isReady = true;
-      onChange();
-      registry.engineModuleFor(name).start();
-    });
+    const engineModule = registry.engineModuleFor(name);
+    this.ready = reading
+      .then(() => this.#recheckOnArrival(engineModule))
+      .then(() => {
+        this.isReady = true;
+        onChange();
+        engineModule.start();
+      });
   }
 
   get accountUrl(): string | null {
@@ -89,6 +99,7 @@ export class FirstAnswer {
   /** Works the view out anew. `error` says why the engine did not load. */
   update(configuration: Configuration, error?: AuthError): void {
     const begun = this.#begun;
+    this.#configuration = configuration;
     if (!this.isReady && !begun) return;
     const { clock, page } = this.#ports;
     const requirements = requirementsOf(configuration);
@@ -96,7 +107,7 @@ export class FirstAnswer {
       if (!this.#requirements.has(text)) this.#settledAt = undefined;
       this.#requirements.add(text);
     }
-    const stored = this.#storedSnapshot(requirements);
+    const stored = this.#isLeftToEngine ? undefined : this.#storedSnapshot(requirements);
     const hasNothingToAsk =
       !isBackend(this.#name) &&
       [configuration, ...configuration.callers.values()].every(
@@ -136,6 +147,7 @@ export class FirstAnswer {
       name: this.#name,
       configuration,
       logoutMarker: this.#logoutMarker,
+      arrivalRecheck: this.#recheck,
       initialUrl: this.#initialUrl,
       begun: this.#begun,
       firstAnswer: {
@@ -157,6 +169,38 @@ export class FirstAnswer {
     this.#isNothingStored = !(key ?? siteStorage.get(cacheName(name)) ?? tabStorage.get(tabStateName(name)));
     const cached = await readCache(this.#ports, name, key);
     if (!this.#lastLogout) this.#cached = cached;
+  }
+
+  /** Holds the stored answer back if the user may have signed out in another app. Only the engine can act on a refusal. */
+  async #recheckOnArrival(engineModule: Loader<EngineModule>): Promise<void> {
+    const { network, page } = this.#ports;
+    const [recheck, cached, configuration] = [this.#recheck, this.#cached, this.#configuration];
+    if (!cached || !configuration) return;
+    const { options } = configuration;
+    const { answer, access_token: token, receivedAt } = cached;
+    if (!recheck.isDue(receivedAt, parseOption('recheck', options, page))) return;
+    if (!this.#storedSnapshot(requirementsOf(configuration))) return;
+
+    const url = answer?.recheckUrl;
+    if (!url) {
+      await recheck.wait(engineModule.load());
+      this.#isLeftToEngine = !!engineModule.value;
+      return;
+    }
+    const credentials = parseOption('credentials', options, page) as RequestCredentials;
+    const body = new URLSearchParams({ access_token: token });
+    const sent = recheck.track(network.fetch(url, { method: 'POST', body, credentials, redirect: 'error' }));
+    const request = { url, token, sent, isRefused: false };
+    recheck.request = request;
+    engineModule.start();
+    await recheck.wait(
+      sent.then(({ status }) => {
+        if (status !== 401) return;
+        request.isRefused = true;
+        this.#isLeftToEngine = true;
+        this.#onChange();
+      }),
+    );
   }
 
   #begin(call: BegunCall): void {

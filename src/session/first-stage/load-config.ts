@@ -1,13 +1,22 @@
 import { quote, settingError, type AuthError } from '../../oidc/errors.js';
 import { isText, textOf } from '../../oidc/values.js';
+import type { ConfigTools } from '../shared/engine.js';
+import { plainName } from '../shared/names.js';
 import { mergeOptions, sessionName, withConfig } from '../shared/options.js';
-import { attributeName, parseOptions, SETTING_NAMES } from '../shared/settings.js';
+import { parseOptions, SETTING_NAMES } from '../shared/settings.js';
 import type { SessionOptions } from '../shared/types.js';
 import { codeNotLoaded, Loader } from './loader.js';
 import type { Registry } from './registry.js';
 
 const configError = (config: unknown, problem: string): AuthError =>
   settingError('config', `config is ${isText(config) ? quote(config) : 'a promise'}, ${problem}.`);
+
+export const configTools = (registry: Registry): ConfigTools => ({
+  names: SETTING_NAMES,
+  plainName,
+  checkKeys: (values) => registry.checkNames(values, 'key'),
+  warn: (line) => registry.warn(line),
+});
 
 /** `config` is the URL of a file, or a promise of settings that a framework entry was given. */
 async function loadConfig(
@@ -20,6 +29,8 @@ async function loadConfig(
     const given = await Promise.resolve(config as SessionOptions | undefined).catch((cause: unknown) => {
       throw Object.assign(configError(config, 'which was rejected'), { cause });
     });
+    const nameError = registry.checkNames({ ...given }, 'option');
+    if (nameError) throw nameError;
     return mergeOptions(
       given?.config ? await loadConfig(registry, given.config, () => mergeOptions(beside(), given)) : {},
       { ...given },
@@ -29,7 +40,7 @@ async function loadConfig(
     network.fetch(new URL(config.trim(), page.base()).href, { cache: 'no-cache' }),
     registry.importConfigReader().catch((cause) => Promise.reject(codeNotLoaded(cause))),
   ]);
-  const file = await readConfig(response, SETTING_NAMES, attributeName, beside());
+  const file = await readConfig(response, configTools(registry), beside());
   if (isText(file)) throw configError(config, file);
   return file;
 }

@@ -1,7 +1,8 @@
-import { invalidSetting } from '../../oidc/errors.js';
+import { invalidSetting, type AuthError } from '../../oidc/errors.js';
 import { isText } from '../../oidc/values.js';
-import { noop, type FirstStagePorts, type Stop } from '../../platform/ports.js';
+import { noop, PREFIX, type FirstStagePorts, type Stop } from '../../platform/ports.js';
 import type { ConfigReader, DialogModule, Engine, EngineModule, InitialUrl } from '../shared/engine.js';
+import { judgeNames, type Place } from '../shared/names.js';
 import {
   isBackend,
   namesSession,
@@ -43,6 +44,7 @@ export class Registry {
   readonly testSession: Session = new Session(this);
   /** The session that the page had before a part of the app, such as a micro-frontend, added one of its own. */
   #main?: Session;
+  readonly #warnings = new Set<string>();
   // An `EventTarget`, so that a listener that throws does not stop the others.
   readonly #changes = new EventTarget();
 
@@ -132,9 +134,26 @@ export class Registry {
     return known ?? this.#add(key, name);
   }
 
-  /** A mock has no server and no URLs, so it takes any options. */
-  toCaller(options: SessionOptions): Caller {
-    return this.mock ? { options } : toCaller(options, this.ports.page);
+  /** Returns the error for a misspelled restriction, and warns of other near misses. */
+  checkNames(
+    values: object,
+    kind: Place['kind'],
+    known: Place['known'] = SETTING_NAMES,
+  ): AuthError | undefined {
+    const { error, warnings } = judgeNames(values, { kind, known }, this.ports.page);
+    for (const warning of warnings) this.warn(warning);
+    return error;
+  }
+
+  /** Writes a line to the console, once. */
+  warn(line: string): void {
+    if (!this.#warnings.has(line)) this.ports.warn(`${PREFIX}: ${line}`);
+    this.#warnings.add(line);
+  }
+
+  /** A mock has no server and no URLs, so it takes any values. */
+  toCaller(options: SessionOptions, kind: Place['kind'] = 'option'): Caller {
+    return this.mock ? { options } : toCaller(options, this.ports.page, this.checkNames(options, kind));
   }
 
   /** The session for an app's own code. Throws for an invalid option. */
@@ -144,6 +163,7 @@ export class Registry {
     const caller = this.toCaller(options);
     if (caller.error) throw caller.error;
     const session = this.sessionFor(options, true);
+    if (!this.mock) session.checkOrganization(caller.options);
     session.configure(caller);
     return session;
   }

@@ -9,15 +9,17 @@ import {
   allApiOrigins,
   mergeOptions,
   namesSession,
+  organizationConflict,
   organizationOf,
   ownOptions,
   sharedOptions,
   withConfig,
+  withOrganizationOf,
   type AppRouting,
   type Caller,
   type Configuration,
 } from '../shared/options.js';
-import { parseOption } from '../shared/settings.js';
+import { LOGIN_OPTIONS, parseOption } from '../shared/settings.js';
 import { freeze, hasRole, LOADING, type View } from '../shared/snapshot.js';
 import type {
   GetTokenOptions,
@@ -74,6 +76,7 @@ export class Session extends EventTarget implements PublicSession {
   #configFailedAt?: number;
   /** The owner of the name that `config` has given. */
   #followed?: Session;
+  #conflict?: AuthError;
   #firstAnswer?: FirstAnswer;
   #engine?: Engine;
   #viewWithoutName: View = { snapshot: LOADING };
@@ -115,6 +118,11 @@ export class Session extends EventTarget implements PublicSession {
     return namesSession(this.#options);
   }
 
+  /** Set while the session's callers name different organizations. Nobody gets in then. */
+  get conflict(): AuthError | undefined {
+    return this.owner.#conflict;
+  }
+
   get view(): View {
     return this.#identity.view;
   }
@@ -144,6 +152,8 @@ export class Session extends EventTarget implements PublicSession {
 
   /** A login by a tag that has these settings. With a name it begins synchronously, which a popup needs. */
   async loginAs(settings: SessionOptions, given?: LoginOptions): Promise<LoginResult> {
+    const nameError = this.#registry.checkNames({ ...given }, 'option', LOGIN_OPTIONS);
+    if (nameError) throw nameError;
     if (!this.name) await this.#untilNamed();
     const options = this.loginOptions(settings, given);
     if (this.engine) return this.engine.login(options);
@@ -265,6 +275,15 @@ export class Session extends EventTarget implements PublicSession {
       options.apiOrigins = allApiOrigins([this.#withFile(before), caller.options], ports.page);
     this.callers.set(key, { ...caller, options });
     this.#addOptions(caller.options);
+    // The organization of a tag that has left stays, as for a tag that is moved, but not for the next page's tag.
+    const { owner } = this;
+    if (
+      key !== this &&
+      owner.#name &&
+      organizationOf(owner.#options) &&
+      !owner.#callerOptions.some(organizationOf)
+    )
+      owner.#options = withOrganizationOf(owner.#options, this.#withFile(options));
     if (!this.name && caller.options.config) {
       this.#config ??= configLoader(
         this.#registry,
@@ -274,6 +293,15 @@ export class Session extends EventTarget implements PublicSession {
       this.#config.start();
     }
     this.owner.reconfigure();
+  }
+
+  /** Throws if the app's options name another organization than a tag has, or than another part of the app has given. */
+  checkOrganization(options: SessionOptions): void {
+    const isChange = !namesSession(options);
+    const others = [...this.owner.#callers].filter(([key]) => !(isChange && key instanceof Session));
+    const conflict =
+      organizationOf(options) && organizationConflict([options, ...others.map(([, each]) => each.options)]);
+    if (conflict) throw conflict;
   }
 
   withdraw(key: object): void {
@@ -287,8 +315,14 @@ export class Session extends EventTarget implements PublicSession {
 
   /** For an owner: its followers or their callers have changed. */
   reconfigure(): void {
+    const holder = this.#name && this.#callerOptions.find(organizationOf);
+    if (holder) this.#options = withOrganizationOf(this.#options, holder);
+    const before = this.#conflict;
+    const conflict = organizationConflict(this.#callerOptions);
+    if (conflict?.hint !== before?.hint) this.#conflict = conflict;
     this.#engine?.configure(this.#configuration());
     this.#update();
+    if (this.#conflict !== before) this.#registry.notify();
   }
 
   /** An engine's file has arrived, or has failed to. */
@@ -307,18 +341,25 @@ export class Session extends EventTarget implements PublicSession {
     return [...new Set([testSession, ...sessions.values(), this])].filter(({ owner }) => owner === this);
   }
 
-  #configuration(): Configuration {
+  /** The callers of all the followers, with the options from their files. */
+  get #callers(): Map<object, Caller> {
     const callers = new Map<object, Caller>();
-    let routing: AppRouting = {};
-    for (const follower of this.#followers) {
-      routing = mergeOptions(routing, follower.routing);
+    for (const follower of this.#followers)
       for (const [key, caller] of follower.callers)
         callers.set(key, { ...caller, options: follower.#withFile(caller.options) });
-    }
-    const apiOrigins = allApiOrigins(
-      [...callers.values()].map(({ options }) => options),
-      this.#registry.ports.page,
-    );
+    return callers;
+  }
+
+  get #callerOptions(): SessionOptions[] {
+    return [...this.#callers.values()].map(({ options }) => options);
+  }
+
+  #configuration(): Configuration {
+    const callers = this.#callers;
+    if (this.#conflict)
+      callers.set(this.#conflict, { options: {}, error: this.#conflict, isUnreadable: true });
+    const routing = this.#followers.map((each) => each.routing).reduce(mergeOptions, {});
+    const apiOrigins = allApiOrigins(this.#callerOptions, this.#registry.ports.page);
     const options = mergeOptions(
       { redirectUri: routing.root, ...sharedOptions(this.#options) },
       { apiOrigins },
@@ -373,7 +414,7 @@ export class Session extends EventTarget implements PublicSession {
     if (isAccepted && event.type === 'reauth-request')
       this.#registry.dialogs
         .load()
-        .then((dialogs) => dialogs.showReauthDialog(event.detail, [...this.#configuration().callers.keys()]))
+        .then((dialogs) => dialogs.showReauthDialog(event.detail, [...this.#callers.keys()]))
         .catch((cause: unknown) => {
           event.detail.cancel();
           this.#engine?.report(codeNotLoaded(cause));

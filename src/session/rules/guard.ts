@@ -72,7 +72,7 @@ export class Guard implements EngineGuard {
   }
 
   /** The verdict, or `undefined` if a login is needed. */
-  #judge({ roles, acrValues, maxAge }: ParsedNeeds): Verdict | undefined {
+  #judge({ acrValues, maxAge, ...roles }: ParsedNeeds): Verdict | undefined {
     const { engine, admissions } = this.#context;
     const { view, authentication } = engine;
     const content = contentSnapshot(view);

@@ -1,31 +1,23 @@
 // Reads what apps pass to methods, by the same rules as attributes.
 import { invalidSetting } from '../../oidc/errors.js';
 import { parseUrl } from '../../oidc/url.js';
-import { isText, textOf, wordsIn } from '../../oidc/values.js';
+import { isText, textOf } from '../../oidc/values.js';
 import type { PageLocation } from '../../platform/ports.js';
+import { NEED_NAMES, unknownNeed } from '../shared/names.js';
 import { mergeOptions } from '../shared/options.js';
-import { appUrl, attributeName, checkLength, parseOptions, secondsIn } from '../shared/settings.js';
+import {
+  appUrl,
+  attributeName,
+  checkLength,
+  LOGIN_OPTIONS,
+  parseOptions,
+  secondsIn,
+} from '../shared/settings.js';
 import type { GetTokenOptions, LoginOptions, LogoutOptions, Needs } from '../shared/types.js';
 import { strengthOf, type AuthenticationStrength } from './strength.js';
 
 /** `appState` and the URL to return to wait in `sessionStorage`, which holds about 5 MB for the whole origin. */
 const MAX_STORED_LENGTH = 100_000;
-
-const LOGIN_OPTIONS = [
-  'redirectUri',
-  'scope',
-  'flow',
-  'idpHint',
-  'loginHint',
-  'acrValues',
-  'maxAge',
-  'prompt',
-  'uiLocales',
-  'returnTo',
-  'action',
-  'appState',
-  'params',
-];
 
 /** Takes only the known options, so that an event from `onClick={login}` counts as none. */
 const pick = <T>(options: unknown, names: string[]): T =>
@@ -106,24 +98,22 @@ export function parseTarget(
   return { url: new URL(url, page.base()).href, method: method.toUpperCase() };
 }
 
-export interface ParsedNeeds extends AuthenticationStrength {
-  roles: string[];
-  returnTo?: string;
-}
+export type ParsedNeeds = AuthenticationStrength & Omit<Needs, keyof AuthenticationStrength>;
 
 /** Throws for needs that cannot be read, so that they let nobody in. */
 export function parseNeeds(needs: unknown, page: PageLocation): ParsedNeeds {
   if (needs != null && (typeof needs !== 'object' || Array.isArray(needs)))
-    throw invalidSetting('needs', typeof needs, 'an object with roles, acrValues or maxAge');
-  const { roles, acrValues, maxAge, returnTo, ...unknown } = (needs ?? {}) as Needs;
-  // A misspelled need must not pass as no need.
-  const misspelled = Object.keys(unknown).find((name) => /^(has-?)?roles?$|^acr|^max.?age$/i.test(name));
-  if (misspelled) throw invalidSetting('needs', misspelled, 'roles, acrValues, maxAge or returnTo');
-  checkTypes({ roles, acrValues, maxAge });
-  checkLength('roles', roles);
-  const list: readonly unknown[] = typeof roles === 'string' ? wordsIn(roles) : [roles ?? []].flat();
+    throw invalidSetting('needs', typeof needs, `an object with ${NEED_NAMES.join(', ')}`);
+  const { roles, anyRole, acrValues, maxAge, returnTo, ...others } = (needs ?? {}) as Needs;
+  const [unknown] = Object.keys(mergeOptions({}, others));
+  if (unknown !== undefined) throw unknownNeed(unknown);
+  checkTypes({ roles, anyRole, acrValues, maxAge });
+  checkLengths({ roles, anyRole });
+  const asRoles = (given?: Needs['roles']): Needs['roles'] =>
+    given == null || typeof given === 'string' ? given : [given].flat().map(String);
   return {
-    roles: list.map(String),
+    roles: asRoles(roles),
+    anyRole: asRoles(anyRole),
     ...strengthOf(parseOptions({ acrValues, maxAge }, page)),
     returnTo,
   };

@@ -1,10 +1,12 @@
 import type { AuthError } from '../../oidc/errors.js';
+import { textOf } from '../../oidc/values.js';
 import type { PageLocation } from '../../platform/ports.js';
-import { ownOptions, type Caller, type Configuration } from '../shared/options.js';
+import { mergeOptions, ownOptions, type Caller, type Configuration } from '../shared/options.js';
 import { parseOptions, type ParsedOptions } from '../shared/settings.js';
 import type { LoginOptions } from '../shared/types.js';
 import {
   recentUntil,
+  strongestOf,
   strengthOf,
   unmetStrength,
   type Authentication,
@@ -26,7 +28,10 @@ export function policyOf({ options, error, isUnreadable }: Caller, page: PageLoc
   return { ...strengthOf(parsed), mode: parsed.mode, options: own as LoginOptions, error, isUnreadable };
 }
 
-const isActive = ({ mode, isUnreadable }: Policy): boolean => mode !== 'manual' || !!isUnreadable;
+const hasStrength = ({ acrValues, maxAge }: Policy): boolean => !!(acrValues || maxAge);
+
+const isActive = (policy: Policy): boolean =>
+  policy.mode !== 'manual' || hasStrength(policy) || !!policy.isUnreadable;
 
 const requireTheSame = (a: Policy, b: Policy): boolean =>
   a.mode === b.mode &&
@@ -52,7 +57,7 @@ export function checkPolicies(
   const unreadable = policies.find(({ isUnreadable }) => isUnreadable);
   if (unreadable) return { error: unreadable.error, until: 0 };
   let until = Infinity;
-  for (const policy of policies.filter(({ mode }) => mode === 'login-required')) {
+  for (const policy of policies) {
     const maxAge = enters?.(login, policy) ? undefined : policy.maxAge;
     const error = unmetStrength(login, { acrValues: policy.acrValues, maxAge }, now);
     if (error) return { error, policy, until: 0 };
@@ -71,9 +76,13 @@ export class Policies {
     return this.all.some(({ isUnreadable }) => isUnreadable);
   }
 
-  /** The `acr-values` of each caller, in any mode. */
-  get levels(): (string | undefined)[] {
-    return [...this.#byCaller.values()].map(({ acrValues }) => acrValues);
+  /** A login's options, with the page's level and age where it names none. A weaker login would only be withheld. */
+  withStrength(options: LoginOptions): LoginOptions {
+    const { acrValues, maxAge } = strongestOf(this.all);
+    return mergeOptions(
+      { maxAge },
+      { ...options, acrValues: textOf(options.acrValues) ? options.acrValues : acrValues },
+    );
   }
 
   /** A policy keeps its identity while it requires the same, so that a login that has entered under it may stay. */
@@ -92,17 +101,15 @@ export class Policies {
     };
   }
 
-  /** The one that startup acts on. One that the session has not met counts first, and one with an error starts nothing. */
-  leading(unmet?: Policy): Policy {
+  /** What startup acts on: the strictest mode, with the level and age of a policy that the session has not met. One with an error starts nothing. */
+  leading(unmet?: Policy): Pick<Policy, 'mode' | 'options'> {
     const valid = this.all.filter(({ error }) => !error);
-    const required = valid.filter(({ mode }) => mode === 'login-required');
-    if (unmet?.error) return MANUAL;
-    return (
-      required.find((policy) => policy === unmet) ??
-      required.findLast(({ acrValues, maxAge }) => acrValues || maxAge) ??
-      required[0] ??
-      valid[0] ??
-      MANUAL
-    );
+    const strictest =
+      valid.find(({ mode }) => mode === 'login-required') ?? valid.find(({ mode }) => mode === 'check-sso');
+    if (unmet?.error || !strictest) return MANUAL;
+    const strong = valid.find((policy) => policy === unmet) ?? valid.findLast(hasStrength) ?? strictest;
+    return strong.mode === strictest.mode
+      ? strong
+      : { mode: strictest.mode, options: mergeOptions(strictest.options, strong.options) };
   }
 }

@@ -5,7 +5,13 @@ import type { Call } from '../shared/engine.js';
 import { mergeOptions, ownOptions } from '../shared/options.js';
 import type { LoginOptions, LoginResult, ReauthRequest } from '../shared/types.js';
 import type { RuleContext, RuledEngine } from './context.js';
-import { covers, strongerOf, type Authentication, type AuthenticationStrength } from './strength.js';
+import {
+  covers,
+  strongerOf,
+  strongestOf,
+  type Authentication,
+  type AuthenticationStrength,
+} from './strength.js';
 
 /** `interrupted` is a step-up during which the session expired. */
 type Outcome = 'done' | 'declined' | 'interrupted';
@@ -155,23 +161,20 @@ export class Reauth {
   #strengthFor({ reason, login, strength }: Prompt): AuthenticationStrength {
     const { policies, guard } = this.#context;
     const { acr } = login.user;
-    const required = policies.all.filter(({ mode }) => mode === 'login-required');
     // Another tab may need the level that the session has. Any login reaches 1.
     const present = reason === 'step-up' && !meetsLevel('1', acr ?? '1') ? acr : undefined;
-    // Of two named levels whose order is unknown, the earlier one here counts.
     const levels = [
-      ...required.map(({ acrValues }) => acrValues),
+      ...policies.all.map(({ acrValues }) => acrValues),
       ...guard.shownLevels,
       strength.acrValues,
       guard.lastLevel,
-      ...policies.levels,
       present,
     ];
-    const ages = reason === 'expired' ? required : [strength];
-    return [
+    const ages = reason === 'expired' ? policies.all : [strength];
+    return strongestOf([
       ...levels.map((acrValues) => ({ acrValues })),
       ...ages.map(({ maxAge }) => ({ maxAge })),
-    ].reduce<AuthenticationStrength>((a, b) => strongerOf(a, b) ?? a, {});
+    ]);
   }
 
   async #signIn(prompt: Prompt, last: LoginOptions): Promise<LoginResult> {

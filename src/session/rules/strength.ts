@@ -70,3 +70,10 @@ export function strongerOf(
   const younger = seconds(a) <= seconds(b) ? a : b;
   return { acrValues: higher.acrValues || undefined, maxAge: younger.maxAge };
 }
+
+/** What one login has to ask for to meet them all. Of two named levels whose order is unknown, the earlier one counts. */
+export const strongestOf = (all: AuthenticationStrength[]): AuthenticationStrength =>
+  [
+    ...all.map(({ acrValues }) => ({ acrValues })),
+    ...all.map(({ maxAge }) => ({ maxAge })),
+  ].reduce<AuthenticationStrength>((a, b) => strongerOf(a, b) ?? a, {});

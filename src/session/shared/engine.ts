@@ -6,6 +6,7 @@ import type { Organization } from '../../oidc/organizations.js';
 import type { PageLocation, PopupWindow } from '../../platform/ports.js';
 import type { Observer } from './announcer.js';
 import type { ApiRequest, Target } from './api-request.js';
+import type { ArrivalRecheck } from './arrival-recheck.js';
 import type { LogoutMarker, Marker } from './logout-marker.js';
 import type { Configuration } from './options.js';
 import type { View } from './snapshot.js';
@@ -62,6 +63,7 @@ export interface Handover {
   readonly configuration: Configuration;
   /** It has been listening since the page began, so no logout falls between the stages. */
   readonly logoutMarker: LogoutMarker;
+  readonly arrivalRecheck: ArrivalRecheck;
   readonly firstAnswer: FirstAnswerState;
   readonly initialUrl: InitialUrl;
   readonly begun?: BegunCall;
@@ -172,13 +174,20 @@ export interface DialogModule {
   showReauthDialog(request: ReauthRequest, callers: object[]): void;
 }
 
+/** What the reader of a file needs of the first stage, which it cannot import. */
+export interface ConfigTools {
+  names: readonly string[];
+  plainName(this: void, name: string): string;
+  /** Returns the error for a misspelled restriction among these keys. */
+  checkKeys(values: object): AuthError | undefined;
+  warn(line: string): void;
+}
+
 export interface ConfigReader {
-  /** Resolves to the file's options, or to what is wrong with it. */
+  /** Resolves to the file's options, or to what is wrong with it. `given` has the options beside `config`, which the file need not have. */
   readConfig: (
     response: Response,
-    names: string[],
-    attributeOf: (name: string) => string,
-    /** The options beside `config`, which the file need not have. */
+    tools: ConfigTools,
     given?: SessionOptions,
   ) => Promise<SessionOptions | string>;
 }

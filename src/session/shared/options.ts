@@ -1,5 +1,5 @@
 // Options as callers give them: how they merge, which session they name, and what they require.
-import { AuthError, invalidSetting } from '../../oidc/errors.js';
+import { AuthError, invalidSetting, quote, settingError } from '../../oidc/errors.js';
 import { resolveIssuer } from '../../oidc/issuer.js';
 import { aliasIn } from '../../oidc/organization-scopes.js';
 import { isSecure, parseUrl, trimSlash } from '../../oidc/url.js';
@@ -56,9 +56,10 @@ export const withConfig = (file: SessionOptions | undefined, options: SessionOpt
   options.config ? { ...options, ...file, ...only(options, (_, value) => value != null) } : options;
 
 /** Leaves out each invalid option, because a widget that has one must still be able to sign the user out. */
-export function toCaller(given: SessionOptions, page: PageLocation): Caller {
+export function toCaller(given: SessionOptions, page: PageLocation, nameError?: AuthError): Caller {
   // A tag that joins a session must not take its name away with an attribute that it has removed.
-  const caller: Caller = { options: only(given, (name, value) => value != null || !settingOf(name)?.names) };
+  const options = only(given, (name, value) => settingOf(name) && (value != null || !settingOf(name)?.names));
+  const caller: Caller = nameError ? { options, error: nameError, isUnreadable: true } : { options };
   for (const name of SETTING_NAMES) {
     try {
       parseOption(name, given, page);
@@ -124,6 +125,25 @@ export const usesPopup = (flow: unknown, isFramed: boolean): boolean =>
 /** The page's organization: an alias, `*` or none. A scope that names one counts as the setting. */
 export const organizationOf = ({ organization, scope }: SessionOptions): string | undefined =>
   textOf(organization) ?? aliasIn(wordsIn(textOf(scope)));
+
+/** The options with the organization of another's, whether that is in `organization` or in `scope`, or with none. */
+export function withOrganizationOf(
+  options: SessionOptions,
+  { organization, scope }: SessionOptions,
+): SessionOptions {
+  const isInScope = [options.scope, scope].some((each) => organizationOf({ scope: each }));
+  return { ...options, organization, ...(isInScope && { scope }) };
+}
+
+/** The error if these callers name different organizations. They share one session, so one would get the other's tokens. */
+export function organizationConflict(callers: SessionOptions[]): AuthError | undefined {
+  const [first, second] = [...new Set(callers.flatMap((options) => organizationOf(options) ?? []))].sort();
+  if (!second) return undefined;
+  return settingError(
+    'organization',
+    `organization is ${quote(first)} and ${quote(second)} on one page. Give every tag and getSession() of a client the same. To change it, set the attribute, or call getSession({ organization }) with no other option.`,
+  );
+}
 
 /** Whether a page that was pinned to one organization no longer is. Calls that it began there must not get another's token. */
 export const leavesOrganization = (before?: string | null, now?: string | null): boolean =>

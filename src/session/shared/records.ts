@@ -13,5 +13,7 @@ export function fromRecord<T>(text?: string): T | undefined {
 
 export const cacheName = (session: string): string => `copy ${session}`;
 export const tabStateName = (session: string): string => `notes ${session}`;
+export const hiddenName = (session: string): string => `hidden ${session}`;
+export const recheckName = (session: string): string => `recheck ${session}`;
 export const exchangeName = (session: string): string => `exchange ${session}`;
 export const transactionName = (state: string | null): string => `pending ${state}`;

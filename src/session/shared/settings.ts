@@ -27,6 +27,8 @@ interface Setting {
   isOwn?: true;
   /** It can decide whether a page may use a session's tokens. */
   restricts?: true;
+  /** Other words that people write for it. */
+  otherWords?: string;
   /** What it cannot be beside `backend`: anything, or this value. */
   notWithBackend?: true | string;
 }
@@ -123,7 +125,7 @@ export const SETTINGS = {
   postLogoutRedirectUri: { parse: anyUrl },
   silentRedirectUri: { parse: ownUrl, notWithBackend: true },
   scope: { parse: anyText, restricts: true, notWithBackend: true },
-  organization: { parse: alias, restricts: true, notWithBackend: true },
+  organization: { parse: alias, otherWords: 'org tenant', restricts: true, notWithBackend: true },
   credentials: {
     parse: oneOf('same-origin', 'include', 'omit'),
     default: 'same-origin',
@@ -132,6 +134,7 @@ export const SETTINGS = {
   mode: {
     parse: oneOf('manual', 'check-sso', 'login-required'),
     default: 'manual',
+    otherWords: 'onLoad',
     notWithBackend: 'check-sso',
     isOwn: true,
     restricts: true,
@@ -142,12 +145,12 @@ export const SETTINGS = {
     restricts: true,
     notWithBackend: true,
   },
-  renew: { parse: oneOf('auto', 'active', 'on-demand'), default: 'auto', notWithBackend: true },
+  renew: { parse: oneOf('auto', 'active', 'on-demand'), default: 'active', notWithBackend: true },
   flow: { parse: oneOf('redirect', 'popup'), isOwn: true, notWithBackend: 'popup' },
   idpHint: { parse: anyText, isOwn: true },
   loginHint: { parse: anyText, isOwn: true },
   uiLocales: { parse: anyText, isOwn: true },
-  acrValues: { parse: anyText, isOwn: true, restricts: true },
+  acrValues: { parse: anyText, otherWords: 'acr', isOwn: true, restricts: true },
   maxAge: { parse: duration(), isOwn: true, restricts: true },
   prompt: {
     parse: listOf(oneOf('none', 'login', 'consent', 'select_account', 'create')),
@@ -159,7 +162,13 @@ export const SETTINGS = {
   par: { parse: flag('par'), blank: 'true', default: false, notWithBackend: true },
   params: { parse: parameters, default: {} },
   recheck: { parse: duration('focus', 'never'), default: 'focus' },
-  idleTimeout: { parse: duration('off'), default: 'off', restricts: true, notWithBackend: true },
+  idleTimeout: {
+    parse: duration('off'),
+    otherWords: 'idle',
+    default: 'off',
+    restricts: true,
+    notWithBackend: true,
+  },
   idleWarning: { parse: duration(), default: 60, notWithBackend: true },
   reauth: { parse: flag('reauth'), blank: 'true', default: false, notWithBackend: true },
   debug: { parse: logger, blank: 'true', default: false },
@@ -170,7 +179,25 @@ export type SettingName = keyof Table;
 
 export const SETTING_NAMES = Object.keys(SETTINGS) as SettingName[];
 
-export const settingOf = (name: string): Setting | undefined => SETTINGS[name as SettingName];
+/** What `login()` takes. */
+export const LOGIN_OPTIONS = [
+  'redirectUri',
+  'scope',
+  'flow',
+  'idpHint',
+  'loginHint',
+  'acrValues',
+  'maxAge',
+  'prompt',
+  'uiLocales',
+  'returnTo',
+  'action',
+  'appState',
+  'params',
+];
+
+export const settingOf = (name: string): Setting | undefined =>
+  Object.hasOwn(SETTINGS, name) ? SETTINGS[name as SettingName] : undefined;
 
 export type ParsedOptions = {
   [Name in SettingName]:

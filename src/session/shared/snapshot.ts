@@ -1,4 +1,5 @@
 import type { User } from '../../oidc/id-token.js';
+import { wordsIn } from '../../oidc/values.js';
 import type { Needs, SignedOutDetail, Snapshot } from './types.js';
 
 /** What a stage shows. Every event of a session follows from a change in this. */
@@ -43,17 +44,23 @@ export const hasRole = ({ roles, clientRoles }: Snapshot, role: string, clientId
   // A client ID such as `constructor` finds something that is no list.
   !!(clientId ? clientRoles[clientId] : roles)?.includes?.(role);
 
-/** Whether a user is signed in who has all the roles. A client's role is written `client:role`. */
-export function hasRoles({ user, roles, clientRoles, isRefused }: Snapshot, needed: Needs['roles']): boolean {
-  const held = Object.entries(clientRoles).flatMap(([client, names]) =>
-    names.map((name) => `${client}:${name}`),
-  );
-  const list: unknown = typeof needed === 'string' ? (needed.match(/[^\s,]+/g) ?? []) : (needed ?? []);
-
-  return (
-    !!user &&
-    !isRefused &&
-    Array.isArray(list) &&
-    list.every((role: string) => [...roles, ...held].includes(role))
-  );
+/** Whether a user is signed in who has all of `roles` and one of `anyRole`. A client's role is written `client:role`. */
+export function hasRoles(snapshot: Snapshot, { roles, anyRole }: Pick<Needs, 'roles' | 'anyRole'>): boolean {
+  const held: unknown[] = [
+    ...snapshot.roles,
+    ...Object.entries(snapshot.clientRoles).flatMap(([client, names]) =>
+      names.map((name) => `${client}:${name}`),
+    ),
+  ];
+  const meets = (needed: unknown, method: 'every' | 'some'): boolean => {
+    if (needed == null) return true;
+    if (typeof needed !== 'string')
+      return Array.isArray(needed) && needed[method]((role) => held.includes(role));
+    // A role's name may have spaces, so a text is tried whole, then between its commas, and then word by word.
+    const isHeld = (text: string): boolean => held.includes(text.trim());
+    return (
+      isHeld(needed) || needed.split(',')[method]((part) => isHeld(part) || meets(wordsIn(part), method))
+    );
+  };
+  return !!snapshot.user && !snapshot.isRefused && meets(roles, 'every') && meets(anyRole, 'some');
 }

@@ -8,6 +8,8 @@ import type { Snapshot } from './types.js';
 export interface StoredAnswer {
   snapshot: Snapshot;
   accountUrl: string | null;
+  /** Where the token can be posted as a form, to learn whether its session lives. */
+  recheckUrl?: string;
   /** For each text of `requirementsOf()`: the time until which a page with those may use the tokens. */
   until: Record<string, number>;
 }

@@ -52,6 +52,8 @@ export interface Grant extends Tokens {
   profile?: JsonObject;
   /** The organization that the login was for. A session has one such grant for each, and one with none. */
   pinnedTo?: string;
+  /** It is for all organizations, and Keycloak now refreshes it for one that a page has selected. */
+  staysNarrowed?: boolean;
   /** By alias, for each organization that a tab has used. */
   narrowed?: Record<string, NarrowedTokens>;
 }

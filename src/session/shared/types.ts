@@ -154,6 +154,8 @@ export type { Organization };
 export interface Needs {
   /** All of them. A client's role is written `client:role`. */
   roles?: string | readonly string[];
+  /** One of them is enough. An empty list lets nobody in. */
+  anyRole?: string | readonly string[];
   acrValues?: string;
   /** Seconds, or a duration such as `5m`. */
   maxAge?: number | string;

@@ -14,7 +14,7 @@ describe('settings', () => {
       flow: undefined,
       mode: 'manual',
       storage: 'session',
-      renew: 'auto',
+      renew: 'active',
       apiOrigins: [location.origin],
       dpop: false,
       par: false,

@@ -41,6 +41,7 @@ const KEPT_BY_REFRESH: (keyof TokenSet)[] = [
   'profile',
   'narrowed',
   'pinnedTo',
+  'staysNarrowed',
   'organization',
   'source',
 ];

@@ -51,7 +51,7 @@ export async function classifyArrival(
   initialUrl: InitialUrl,
   tabState: TabState,
 ): Promise<ArrivalResult> {
-  const { name, settings, page, login, loopGuard, clock, outsideArrival } = context;
+  const { name, settings, page, login, loopGuard, clock, arrivalRecheck } = context;
   const { carriedCallback: carried, leftForLogin, returning } = tabState;
   if (carried && clock.now() - carried.at < CODE_SECONDS)
     return arriveWithCode(context, {
@@ -80,12 +80,12 @@ export async function classifyArrival(
   if (interrupted && page.arrival() !== 'history') return { callback: interrupted };
   // The user may have signed in to another app meanwhile.
   const mayHaveSignedIn =
-    outsideArrival.isFromOutside || (page.arrival() === 'reload' && !!settings.silentRedirectUri);
+    arrivalRecheck.isFromOutside || (page.arrival() === 'reload' && !!settings.silentRedirectUri);
   if (mayHaveSignedIn && tabState.checkedSilently && !leftForLogin && !returning)
     context.tabState.add({ checkedSilently: undefined });
   if (!leftForLogin || page.arrival() === 'reload') return {};
   // The user has left the form for another site, and has come to the app anew.
-  if (outsideArrival.isFromOutside && page.arrival() === 'afresh') loopGuard.reset();
+  if (arrivalRecheck.isFromOutside && page.arrival() === 'afresh') loopGuard.reset();
   if (page.arrival() !== 'history')
     return { callback: await detectDroppedCallback(context, leftForLogin.from) };
   login.abandon();

@@ -30,7 +30,7 @@ export interface Facts {
   purpose?: 'sign-in' | 'step-up' | 'silent';
   /**
    * - `expired`: its access token has expired, or the response to its last refresh was lost. `usable`: it can be shown.
-   * - `weak`: it lacks the page's scope or binding. `low`: it lacks the level that `login-required` asks for.
+   * - `weak`: it lacks the page's scope or binding. `low`: it lacks the page's level, or is too old.
    * - `unconfirmed`: it has no token for the page's organization, and the server has yet to say whether the user is in that.
    * - `doubtful`: it can be shown and has no token that will last, which a silent login may bring.
    * - `barred`: the page has a requirement that cannot be read, so no login would help.
@@ -46,6 +46,10 @@ export interface Facts {
   needsMore: boolean;
   /** That is because the server could not narrow them to the page's organization. */
   needsSecondLogin: boolean;
+  /** That login was another page's, for its organization, and this page has none. */
+  isForOtherPage: boolean;
+  /** The user has come from outside the site, and Keycloak has yet to say that their session lives. */
+  needsRecheck: boolean;
   /** A logout is not known to have reached the server, whose session must not sign anyone in silently. */
   logoutOpen: boolean;
   /** `down` once the browser is offline, or a probe or a departure has failed. */
@@ -120,6 +124,8 @@ export type Step =
   | 'exchange'
   | 'sign-out-idle'
   | 'refresh'
+  | 'recheck'
+  | 'pass-on'
   | 'confirm'
   | 'second-login'
   | 'narrow-scope'
@@ -151,7 +157,9 @@ const STEPS: [Step, (facts: Facts) => boolean][] = [
   ['exchange', ({ callback }) => callback === 'awaited'],
   ['sign-out-idle', ({ idle }) => idle],
   ['narrow-scope', ({ callback }) => callback === 'too-wide'],
+  ['pass-on', ({ isForOtherPage }) => isForOtherPage],
   ['refresh', ({ session }) => session === 'expired'],
+  ['recheck', ({ needsRecheck }) => needsRecheck],
   ['confirm', ({ session }) => session === 'unconfirmed'],
   ['second-login', ({ needsSecondLogin, purpose }) => needsSecondLogin && purpose !== 'silent'],
   // Keycloak also calls a form stale when its login has been finished in another tab.
@@ -186,7 +194,7 @@ const STEPS: [Step, (facts: Facts) => boolean][] = [
     (facts) =>
       facts.mode === 'check-sso' &&
       mayAsk(facts) &&
-      facts.session === 'none' &&
+      ['none', 'low'].includes(facts.session) &&
       (!facts.checkedSilently || facts.frame),
   ],
   // With nobody signed in, the error of a login that the user began stays where it can be read.

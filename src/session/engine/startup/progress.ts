@@ -1,4 +1,5 @@
 import type { AuthError } from '../../../oidc/errors.js';
+import type { TokenSet } from '../../shared/token-sets.js';
 import type { Context } from '../context.js';
 import type { TokenCheck } from '../core/check-tokens.js';
 import type { Settings } from '../core/settings.js';
@@ -38,6 +39,8 @@ export type Progress = Readonly<{
   loss?: Change;
   /** Set once the refresh on load has been tried, or was left to another tab. */
   refreshed?: { error?: AuthError };
+  /** What the recheck on arrival has found. `passed` includes no answer. */
+  recheck?: 'passed' | 'refused';
   /** Set once the server has been asked whether the user may have the selection. */
   confirmed?: { isDenied: boolean };
 }>;
@@ -59,9 +62,10 @@ function sessionOf(
   progress: Progress,
   check?: TokenCheck,
 ): Facts['session'] {
-  const { stored, callback, refreshed, confirmed } = progress;
+  const { stored, callback, refreshed, confirmed, recheck } = progress;
   const tokenSet = tokenSetIn(stored);
-  if (!tokenSet || !check) return stored === 'empty' ? 'none' : 'lost';
+  // A silent login would not bring back a session that has ended in another app.
+  if (!tokenSet || !check) return stored === 'empty' || recheck === 'refused' ? 'none' : 'lost';
   return classifySession({
     obstacle: check.obstacle,
     error: check.error?.code,
@@ -79,8 +83,8 @@ function sessionOf(
 }
 
 export function factsOf(context: Context, progress: Progress, check?: TokenCheck): Facts {
-  const { settings, logoutMarker, tabState, page, clock, idleTimeout, gate } = context;
-  const { outcome, tokenSet } = progress.callback;
+  const { settings, logoutMarker, tabState, page, clock, idleTimeout, gate, monitor } = context;
+  const { outcome, tokenSet, returnTo } = progress.callback;
   const transaction = progress.response?.transaction;
   const { checkedSilently, askedToUpgrade, restarted } = tabState.read();
   return {
@@ -93,6 +97,18 @@ export function factsOf(context: Context, progress: Progress, check?: TokenCheck
     needsMore: check?.obstacle === 'requirement' && hasSignedIn(progress),
     needsSecondLogin:
       !!tokenSet && !!transaction && needsSecondLogin(tokenSetIn(progress.stored), transaction),
+    isForOtherPage:
+      !!tokenSet &&
+      !!transaction?.pinnedTo &&
+      !settings.organization &&
+      check?.obstacle === 'requirement' &&
+      !!returnTo,
+    needsRecheck:
+      !!check &&
+      !check.obstacle &&
+      !progress.recheck &&
+      !progress.refreshed &&
+      monitor.holdsBack(progress.stored as TokenSet),
     logoutOpen: !!logoutMarker.during('unconfirmed'),
     server: page.isOnline() ? progress.server : 'down',
     late: clock.now() > progress.lateAfter,

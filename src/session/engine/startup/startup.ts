@@ -83,6 +83,16 @@ export class Startup {
     gate.enforce();
   }
 
+  /** The page is on its way to another, and stays `loading` unless that does not come. */
+  leave(): void {
+    const { store, clock } = this.#context;
+    this.#isLeaving = true;
+    clock.after(NAVIGATION_TIMEOUT_SECONDS, () => {
+      this.#isLeaving = false;
+      store.apply({ type: 'settled' });
+    });
+  }
+
   /** Whatever happens in a run, the page does not stay `loading` after the last one. */
   #track(run: Promise<void>): void {
     const { store, log, tokenStore } = this.#context;
@@ -133,7 +143,7 @@ export class Startup {
   }
 
   async #load(initialUrl: InitialUrl, lateAfter: number): Promise<void> {
-    const { store, logoutMarker, tabState, gate, clock, page, failures } = this.#context;
+    const { logoutMarker, tabState, gate, clock, page, failures } = this.#context;
     const initial = this.#initial(tabState.read(), lateAfter);
     const { leftForLogin, returning, carriedCallback, carriedTokens } = initial.tabState;
     if (leftForLogin || returning || carriedCallback || carriedTokens)
@@ -149,14 +159,7 @@ export class Startup {
     if (carriedTokens) await this.#context.nextDocument.takeTokens(carriedTokens, initial.signal);
 
     const arrival = await classifyArrival(this.#context, initialUrl, initial.tabState);
-    if (arrival === 'leaving') {
-      this.#isLeaving = true;
-      // In case the page stays after all.
-      return void clock.after(NAVIGATION_TIMEOUT_SECONDS, () => {
-        this.#isLeaving = false;
-        store.apply({ type: 'settled' });
-      });
-    }
+    if (arrival === 'leaving') return this.leave();
     let progress = { ...initial, ...arrival };
     if (progress.callback.outcome !== 'awaited') {
       // In this order, because reading a cookie blocks for as long as the browser is busy with the navigation.

@@ -7,11 +7,12 @@ import { tokenSetIn } from '../core/token-set.js';
 import type { Callback } from '../login/code-grant.js';
 import type { LoginTrigger } from '../login/login.js';
 import { narrowerScope, withoutFormOptions } from '../login/transactions.js';
-import { finishLogin } from './callback.js';
+import { finishLogin, type AuthorizationResponse } from './callback.js';
 import type { Step } from './decide.js';
 import { upgradeKey, type Progress } from './progress.js';
+import { returnToPage } from './return-to-page.js';
 import { finish, show } from './show.js';
-import { forgetLostSession, readStore, refreshOnLoad } from './stored-session.js';
+import { forgetLostSession, readStore, recheckOnArrival, refreshOnLoad } from './stored-session.js';
 
 const PROBE_TIMEOUT_SECONDS = 4;
 const CONFIRM_TIMEOUT_SECONDS = 6;
@@ -76,6 +77,17 @@ export const STEPS: Record<Step, (context: Context, progress: Progress) => StepR
     },
 
     refresh: refreshOnLoad,
+    recheck: recheckOnArrival,
+
+    'pass-on'(context, progress) {
+      const { response, callback } = progress;
+      if (returnToPage(context, callback.returnTo as string, response as AuthorizationResponse) === 'staying')
+        // The app's router has taken the URL, and its page may have an organization by the next step.
+        return { ...progress, callback: { ...callback, returnTo: undefined } };
+      context.tabState.add({ returning: { failed: !!context.failures.recent } });
+      context.startup.leave();
+      return 'done';
+    },
 
     async confirm({ organizations, clock }, progress) {
       const confirmation = organizations.confirm(progress.stored as TokenSet);

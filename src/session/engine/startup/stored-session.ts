@@ -52,11 +52,22 @@ export async function forgetLostSession({ tokenStore }: Context, stored: Stored)
   return tokenStore.update((current) => (tokenSetIn(current) ? undefined : 'empty'));
 }
 
+/** Holds the session back until Keycloak has said whether it lives. A refusal alone does not end it, but a refused refresh does. */
+export async function recheckOnArrival(context: Context, progress: Progress): Promise<Progress> {
+  const { monitor, tokenStore } = context;
+  if (!(await monitor.isRefusedOnArrival(progress.stored as TokenSet)))
+    return { ...progress, recheck: 'passed' };
+  const next = await refreshOnLoad(context, { ...progress, recheck: 'refused' });
+  if (next.stored !== 'ended') return next;
+  return { ...next, loss: { type: 'ended', reason: 'expired', cause: tokenStore.endCause, announce: true } };
+}
+
 export async function refreshOnLoad(context: Context, progress: Progress): Promise<Progress> {
   const { store, tokenStore, clock, tabSync } = context;
   const tokenSet = progress.stored as TokenSet;
   const refreshing = refresh(context, tokenSet, store.sessionSignal);
-  const result = await (isAlive(tokenSet, clock.now()) && !context.issuedLogoutUrl.exists
+  const mayBeOver = context.issuedLogoutUrl.exists || progress.recheck === 'refused';
+  const result = await (isAlive(tokenSet, clock.now()) && !mayBeOver
     ? withTimeout(clock, IN_DOUBT_TIMEOUT_SECONDS, refreshing)
     : refreshing);
   if (!result) void refreshing.then(() => tabSync.reloadFromStore());

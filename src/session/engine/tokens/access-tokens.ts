@@ -25,7 +25,8 @@ export class AccessTokens {
   }
 
   async getToken(call: Call, options?: GetTokenOptions | null): Promise<string> {
-    const { store, gate, tabSync, clock } = this.#context;
+    const { store, gate, tabSync, clock, refreshScheduler } = this.#context;
+    refreshScheduler.use.noteCall();
     const isPlain = !options?.force && options?.minValidity == null && !tabSync.catchingUp;
     if (gate.enforce() > clock.now() && isPlain) return (store.state.tokenSet as TokenSet).access_token;
     return (await this.validTokenSet(call, parseTokenOptions(options ?? {}))).access_token;
@@ -54,6 +55,7 @@ export class AccessTokens {
   /** A token set whose access token can be used, after a refresh if it needs one. */
   async validTokenSet(call: Call, demand: Demand = {}): Promise<TokenSet> {
     await this.signedInTokenSet(call);
+    this.#context.refreshScheduler.use.noteCall();
     const signal = this.#context.store.sessionSignal;
     try {
       return await this.#renewed(signal, demand);

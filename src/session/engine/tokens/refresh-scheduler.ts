@@ -2,12 +2,11 @@ import type { Stop } from '../../../platform/ports.js';
 import { backoff, Timer } from '../../../platform/timers.js';
 import type { TokenSet } from '../../shared/token-sets.js';
 import type { Context } from '../context.js';
-import { isAlive, refreshTime, secondsLeft, tokenSetIn } from '../core/token-set.js';
+import { isAlive, isRefreshable, refreshTime, secondsLeft, tokenSetIn } from '../core/token-set.js';
+import { RecentUse } from './recent-use.js';
 import { refresh, type Refreshed, type RefreshFailure } from './refresh.js';
 
 const LONGEST_BACKOFF_SECONDS = 30;
-/** After a pause this long the machine may have slept, and the timer with it. */
-const PAUSE_SECONDS = 5;
 
 /** The consecutive failed refreshes of one token set. */
 interface FailureStreak extends RefreshFailure {
@@ -18,17 +17,16 @@ interface FailureStreak extends RefreshFailure {
 
 /** Decides when a tab refreshes: one timer, one refresh at a time, and backoff during an outage. */
 export class RefreshScheduler {
+  readonly use: RecentUse;
   readonly #context: Context;
   readonly #timer: Timer;
   #running?: { signal: AbortSignal; done: Promise<RefreshFailure | undefined> };
   #streak?: FailureStreak;
-  #activeAt: number;
 
   constructor(context: Context) {
     this.#context = context;
     this.#timer = new Timer(context.clock);
-    // Opening the page counts as using it.
-    this.#activeAt = context.page.startedAt();
+    this.use = new RecentUse(context, () => this.schedule());
   }
 
   /** Refreshes now, and rejects if that fails. Concurrent callers share one refresh. */
@@ -50,33 +48,35 @@ export class RefreshScheduler {
   /** Sets the timer from the clock, which keeps running while timers are suspended. */
   schedule(): void {
     const { store, configuration } = this.#context;
-    const { tokenSet } = store.state;
+    const { tokenSet, tokens } = store.state;
     if (!tokenSet || !configuration.callers.size || this.#running?.signal === store.sessionSignal)
       return this.#timer.clear();
-    this.#timer.set(
-      this.#dueTime(tokenSet),
-      () =>
-        void this.run(store.state.tokenSet ?? tokenSet).catch(
-          this.#context.log.swallow('The scheduled refresh'),
-        ),
-    );
+    const dueAt = this.#dueTime(tokenSet);
+    // A token that is not renewed has to leave the snapshot when it expires.
+    this.#timer.set(Math.min(dueAt, tokens ? tokenSet.expiresAt : Infinity), () => this.#onDue());
   }
 
   listen(): Stop[] {
-    const { store, page, clock } = this.#context;
+    const { page } = this.#context;
     return [
       page.on('online', () => {
         if (this.#streak?.kind === 'transient' && !this.#streak.pausedUntil) this.#streak.retryAt = 0;
         this.schedule();
       }),
       page.on('wake', () => this.schedule()),
-      page.on('input', () => {
-        const wasIdle = this.#activeAt <= (store.state.tokenSet?.receivedAt ?? 0);
-        const hasPaused = clock.now() - this.#activeAt > PAUSE_SECONDS;
-        this.#activeAt = clock.now();
-        if (wasIdle || hasPaused) this.schedule();
-      }),
+      ...this.use.listen(),
     ];
+  }
+
+  /** The due time is worked out again, because the app may have fallen out of use since the timer was set. */
+  #onDue(): void {
+    const { store, clock, log } = this.#context;
+    const { tokenSet, tokens } = store.state;
+    if (tokenSet && this.#dueTime(tokenSet) <= clock.now())
+      return void this.run(tokenSet).catch(log.swallow('The scheduled refresh'));
+    if (tokenSet && tokens && secondsLeft(tokenSet, clock.now()) <= 0)
+      store.apply({ type: 'tokens', tokenSet, reason: 'refresh' });
+    this.schedule();
   }
 
   #streakOf(tokenSet: TokenSet): FailureStreak | undefined {
@@ -96,7 +96,12 @@ export class RefreshScheduler {
     if (renew === 'on-demand' && tokenSet.access_token) return Infinity;
     if (streak) return streak.retryAt;
     // An unused page refreshes only after its refresh token has expired, so that the server confirms the end.
-    if (renew === 'active' && tokenSet.access_token && this.#activeAt <= tokenSet.receivedAt)
+    if (
+      renew === 'active' &&
+      tokenSet.access_token &&
+      isRefreshable(tokenSet) &&
+      !this.use.justifies(tokenSet)
+    )
       return (tokenSet.refreshExpiresAt ?? Infinity) + 2;
     return secondsLeft(tokenSet, clock.now()) ? refreshTime(tokenSet) : 0;
   }

@@ -1,3 +1,4 @@
+import { keycloakProvider } from '../../../oidc/metadata.js';
 import { JsonRecord } from '../../rules/json-record.js';
 import { policyOf } from '../../rules/policies.js';
 import type { FirstAnswerState } from '../../shared/engine.js';
@@ -84,12 +85,16 @@ export class StartupCache {
 
   /** What the first stage of a later page may say about these tokens. */
   #answerFor(tokenSet: TokenSet): StoredAnswer {
-    const { clock, issuedLogoutUrl, engine } = this.#context;
+    const { clock, issuedLogoutUrl, engine, settings } = this.#context;
     this.#covered = [...new Set([...this.#present(), ...this.#earlier])];
     // After a link to the logout endpoint, a page has to ask the server before it shows the session.
     const texts = this.#covered.slice(0, issuedLogoutUrl.exists ? 0 : MAX_REQUIREMENTS);
     return {
       snapshot: snapshotOf(transition(INITIAL, { type: 'tokens', tokenSet, reason: 'restore' }, clock.now())),
+      recheckUrl:
+        settings.discovery || usesDpop(tokenSet)
+          ? undefined
+          : keycloakProvider(settings.issuer).userinfo_endpoint,
       accountUrl: engine.accountUrlFor(tokenSet),
       until: Object.fromEntries(texts.map((text) => [text, this.#usableUntil(tokenSet, text)])),
     };
@@ -106,10 +111,10 @@ export class StartupCache {
       return checkTokens(tokenSet, {
         now: clock.now(),
         idleDeadline: idleTimeout.deadlineFor(settings),
-        // A page that keeps its tokens elsewhere, or that selects among them, has others than these.
+        // A page that keeps its tokens elsewhere has others than these.
         selection:
-          settings.storage === 'session' && tokenSelector.selectsStored(settings)
-            ? {}
+          settings.storage === 'session'
+            ? tokenSelector.checkStored(tokenSet, settings)
             : { obstacle: 'other-selection' },
         settings,
         policies: [policyOf({ options }, page)],

@@ -28,7 +28,7 @@ export class TokenGate {
   }
 
   /** The policy that startup acts on. */
-  get leadingPolicy(): Policy {
+  get leadingPolicy(): Pick<Policy, 'mode' | 'options'> {
     return this.#context.policies.leading(this.#unmetPolicy);
   }
 

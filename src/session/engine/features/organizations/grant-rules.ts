@@ -133,7 +133,12 @@ export class OrganizationRules {
     const { next, failure } = outcome;
     const { organization } = before;
     if (failure) return (await this.#judgeFailure({ ...next, inDoubt: false }, failure)) ?? outcome;
-    if (!organization || namesOnly(next, organization)) return outcome;
+    if (!organization) {
+      // An offline refresh token stays with the first organization that a refresh has named.
+      const alias = organizationsOf(before).length > 1 && activeOrganizationOf(next)?.alias;
+      return alias && before.narrowed?.[alias] ? { next: { ...next, staysNarrowed: true } } : outcome;
+    }
+    if (namesOnly(next, organization)) return outcome;
     if (!organizationsOf(next).length && !wordsIn(next.scope).some(isOrganizationScope))
       return { next: refused(next) };
     // The tokens are for other organizations. The page keeps the access token that it has, and the new refresh token.

@@ -25,6 +25,13 @@ export const asksForAny = ({ askedScope }: Grant): boolean => wordsIn(askedScope
 export const namesOnly = (tokenSet: TokenSet, alias: string): boolean =>
   activeOrganizationOf(tokenSet)?.alias === alias;
 
+/** Whether the grant's own tokens name a tenant because a page has selected it. Before 26.6, a login for one narrows the grant for all too. */
+export function isOfSelectedTenant(grant: TokenSet): boolean {
+  if (grant.pinnedTo ?? grant.staysNarrowed) return true;
+  const alias = asksForAll(grant) && activeOrganizationOf(grant)?.alias;
+  return !!alias && grantsOf(grant).some(({ pinnedTo }) => pinnedTo === alias);
+}
+
 export function narrowedTokensOf(tokenSet: TokenSet): NarrowedTokens {
   const { isRefused, lacksClaim, needsLogin } = tokenSet;
   return { ...tokensOf(tokenSet), isRefused, lacksClaim, needsLogin };

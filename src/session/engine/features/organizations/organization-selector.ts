@@ -11,6 +11,7 @@ import {
   aliasesIn,
   asksForAll,
   asksForAny,
+  isOfSelectedTenant,
   membershipsIn,
   tokensFor,
   withGrant,
@@ -65,9 +66,13 @@ export class OrganizationSelector {
     return this.#listed?.sub === sub ? { ...selected, listed: this.#listed.list } : selected;
   }
 
-  /** Whether a page with these settings uses the stored tokens as they are. */
-  selectsStored({ organization }: Settings): boolean {
-    return !organization;
+  /** `check()` for a later page with these settings, which gets the stored tokens as they are. */
+  checkStored(stored: TokenSet, { organization }: Settings): SelectionCheck {
+    if (organization) return { obstacle: 'other-selection' };
+    if (!isOfSelectedTenant(stored)) return {};
+    const hint =
+      'The session has only tokens for the organization of another page. A page with no organization needs a login of its own. Call login(), or reload.';
+    return { obstacle: 'requirement', error: new AuthError('login_required', hint) };
   }
 
   /** The selection's part of `checkTokens()`. */
@@ -75,10 +80,9 @@ export class OrganizationSelector {
     const { settings, clock } = this.#context;
     const { organization, isRefused, needsLogin } = selected;
     if (organization !== this.#aliasFor(selected)) return { obstacle: 'other-selection' };
-    if (!organization) {
-      const isUninformed = settings.organization && !grantsOf(selected).some(asksForAll);
-      return isUninformed ? { error: unmetScope(selected, [ALL_ORGANIZATIONS]) } : {};
-    }
+    if (!settings.organization) return this.checkStored(selected, settings);
+    if (!organization)
+      return grantsOf(selected).some(asksForAll) ? {} : { error: unmetScope(selected, [ALL_ORGANIZATIONS]) };
     if (isRefused)
       return {
         obstacle: settings.requiresMembership ? 'requirement' : 'no-token',
