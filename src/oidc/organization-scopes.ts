@@ -10,6 +10,9 @@ export function aliasIn(scopes: string[]): string | undefined {
   return other || only === ALL_ORGANIZATIONS ? undefined : only?.slice('organization:'.length);
 }
 
+export const withoutOrganizationScopes = (scopes: string[]): string[] =>
+  scopes.filter((each) => !isOrganizationScope(each));
+
 /** Keycloak refuses the plain scope `organization` together with another organization scope, so `scope` replaces them all. */
 export const withOrganizationScope = (scopes: string[], scope: string): string =>
-  [...new Set([...scopes.filter((each) => !isOrganizationScope(each)), scope])].join(' ');
+  [...new Set([...withoutOrganizationScopes(scopes), scope])].join(' ');

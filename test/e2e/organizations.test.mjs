@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeJwt } from 'jose';
+import { tag } from '../support/app.mjs';
 import { violations } from '../support/axe.mjs';
 import {
   active,

@@ -40,6 +40,24 @@ for (const [name, { start, guards, needsPlainSettings }] of Object.entries(APPS)
       await shows({ text: 'Welcome', path: '/welcome' });
     });
 
+    test('one role of anyRole is enough, and a user with none is refused', async () => {
+      await (
+        await open({ user: 'ann', path: '/approvals' })
+      ).shows({ text: 'Approvals', path: '/approvals' });
+      const { shows } = await open({
+        user: 'bob',
+        path: '/approvals',
+        forbidden: guards === 'loader' ? undefined : '/denied',
+      });
+      const path = { loader: '/welcome', router: '/denied' }[guards] ?? '/approvals';
+      await shows({ text: guards === 'loader' ? 'Welcome' : 'Denied', path });
+    });
+
+    test('a misspelled need lets nobody in', async () => {
+      const { shows } = await open({ user: 'ann', path: '/misspelled' });
+      await shows({ text: 'Welcome', path: '/welcome' });
+    });
+
     const afterLink =
       guards === 'loader' ? { text: 'Welcome', path: '/welcome' } : { text: 'Home', path: '/' };
 
@@ -143,4 +161,9 @@ test("Svelte's guard() stays false for a task at a switch, so that Svelte render
   await Promise.resolve();
   assert.deepEqual(values, [false, true, false]);
   await reaches(() => values, [false, true, false, true]);
+});
+
+test("Angular's authGuard refuses to be a guard itself, which the router would take as permission", async () => {
+  const { app } = await openApp((load) => load('keycloak-login/angular'));
+  assert.throws(() => app.authGuard({}, { url: '/admin' }), { hint: /Did you mean authGuard\(\)/ });
 });

@@ -103,3 +103,18 @@ for (const [settings, user] of [
     },
   );
 }
+
+scenario(
+  'with tokens in memory, a second login that overtakes the way back is the one that counts',
+  { storage: 'memory', signedIn: false },
+  async ({ world, c, settle, settleUntil }) => {
+    await c.do('login');
+    await settleUntil(() => c.page.loadedUrl.includes('code=') && c.page.tab.navigation);
+    c.page.wasAsked = true;
+    c.page.tab.loginBeganAt = undefined;
+    void c.session.login({ acrValues: '2' });
+    await world.wait(1);
+    await settle();
+    assert.equal(c.session.user.acr, '2');
+  },
+);

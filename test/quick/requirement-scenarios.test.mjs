@@ -56,6 +56,27 @@ for (const [how, start] of Object.entries({
   });
 }
 
+for (const held of [[], ['engine']]) {
+  scenario(
+    `the level of the page's last tag outlasts it${held.length ? ', before the engine too' : ''}`,
+    { engine: 'late' },
+    async ({ world, a, settleWithout }) => {
+      await a.open(APP, 'reload');
+      const tag = world.addTag(a.page, { acrValues: '2' });
+      a.session.withdraw(a.session);
+      await settleWithout(...held);
+      a.session.withdraw(tag);
+      await settleWithout(...held);
+      assert.equal(a.session.user, null);
+      await settleWithout();
+      assert.equal(a.session.user, null);
+      world.addTag(a.page, {});
+      await settleWithout();
+      assert.deepEqual(stateOf(a), signedIn());
+    },
+  );
+}
+
 for (const other of [{ organization: 'beta' }, { organization: '*' }, { scope: 'organization:beta' }]) {
   scenario(
     `a tag with ${JSON.stringify(other)} beside acme's lets nobody in until it has gone`,
@@ -104,12 +125,14 @@ for (const version of [26.7, 26.5]) {
   scenario(
     `a page with no organization gets no tenant's token: it waits while open, and asks as it loads, on ${version}`,
     { organizations: 'pinned', signedIn: false, engine: 'late', keycloak: { version } },
-    async ({ a, c, settle }) => {
+    async ({ a, b, c, settle }) => {
       await a.do('login');
       await settle();
       assert.deepEqual([a, c].map(stateOf), [signedIn('acme'), withheld('login_required')]);
       await openWith(c, {}, settle);
       assert.deepEqual([a, c].map(stateOf), [signedIn('acme'), signedIn()]);
+      await openWith(b, {}, settle);
+      assert.deepEqual([b, c].map(stateOf), [signedIn('beta'), signedIn()]);
     },
   );
 }
@@ -139,10 +162,27 @@ for (const [where, settings] of Object.entries({
   scenario(
     `a page with no organization gives up a login for all that Keycloak has narrowed, ${where}`,
     { organizations: 'switching', tabs: [{}, {}, { organization: undefined }], ...settings },
-    async ({ world, c }) => {
+    async ({ world, c, settle }) => {
       assert.deepEqual(stateOf(c), signedIn('acme+beta'));
       await world.wait(70, true);
       assert.deepEqual(stateOf(c), withheld('login_required'));
+      if (settings.scope) await c.do('login');
+      else await c.open(APP, 'reload');
+      await settle();
+      assert.deepEqual(stateOf(c), signedIn());
     },
   );
 }
+
+scenario(
+  "a member of one does not pass acme's silent login on to a page with no organization",
+  { organizations: 'pinned', signedIn: false },
+  async ({ world, a, c, settle }) => {
+    world.server.organizations.memberships = ['acme'];
+    world.server.cookie = { sid: 'other app', sub: 'ann', alive: true, level: 1, authTime: world.now };
+    await openWith(a, { mode: 'check-sso' }, settle);
+    await openWith(c, {}, settle);
+    await world.wait(100, true);
+    assert.deepEqual([a, c].map(stateOf), [signedIn('acme'), signedIn()]);
+  },
+);

@@ -23,6 +23,8 @@ const ROUTES = [
   { path: '/denied', name: 'Denied' },
   { path: '/orders', name: 'Orders', needs: {} },
   { path: '/admin', name: 'Admin', needs: { roles: 'admin' } },
+  { path: '/approvals', name: 'Approvals', needs: { anyRole: ['approver', 'admin'] } },
+  { path: '/misspelled', name: 'Misspelled', needs: { rolse: 'admin' } },
 ];
 
 const fallback = '/welcome';
@@ -130,7 +132,13 @@ function renderReact({ AuthProvider, useAuth }, settings, content) {
 }
 
 const guarded = (Guard, { name, needs }, forbidden) =>
-  needs ? createElement(Guard, { ...needs, forbidden: forbidden && 'Denied' }, name) : name;
+  needs
+    ? createElement(
+        Guard,
+        { ...needs, 'data-testid': name, className: name, forbidden: forbidden && 'Denied' },
+        name,
+      )
+    : name;
 
 async function react(load, { settings, forbidden }) {
   const entry = await load('keycloak-login/react');
@@ -149,7 +157,7 @@ async function reactLoaders(load, { settings }) {
       path,
       element: name,
       hydrateFallbackElement: createElement('p'),
-      loader: needs && (({ request }) => entry.requireAuth({ request, fallback, ...needs })),
+      loader: needs && ((event) => entry.requireAuth({ ...event, fallback, ...needs })),
     })),
   );
   const auth = renderReact(entry, undefined, createElement(RouterProvider, { router }));
@@ -204,7 +212,11 @@ async function sveltekit(load, { settings }) {
     const to = { url: new URL(path, location.href) };
     const { name, needs } = routeAt(to.url.pathname);
     navigating.to = to;
-    const stop = needs && (await entry.requireAuth({ url: to.url, ...needs }).catch((thrown) => thrown));
+    const stop =
+      needs &&
+      (await entry
+        .requireAuth({ url: to.url, params: {}, route: { id: path }, fetch, ...needs })
+        .catch((thrown) => thrown));
     if (navigating.to !== to) return;
     if (stop?.location) return goto(stop.location, { replaceState });
     navigating.to = null;

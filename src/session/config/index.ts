@@ -41,7 +41,7 @@ export const readConfig: ConfigReader['readConfig'] = async (response, tools, gi
     if (/^[\w/-]+$/.test(backend))
       tools.warn('The config file has "backend", which counts only as a path such as /auth.');
   }
-  const beside = options.backend && NAMING.find(has);
+  const beside = options.backend ? NAMING.find(has) : undefined;
   if (beside)
     return `whose file has "backend" beside ${beside}. Remove ${beside} to leave the tokens with the backend. If "backend" is the app's own key, move the settings under "keycloak"`;
   const missing = !(has('url') ?? has('issuer')) ? 'url' : !has('clientId') && 'clientId';

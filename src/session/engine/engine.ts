@@ -89,7 +89,7 @@ export class BrowserEngine implements Engine, RuledEngine {
     const keptContent = store.keepsContent;
     context.settings = parseSettings(configuration.options, page);
     context.configuration = configuration;
-    const { isAdded, isRemoved } = policies.update(configuration.callers, page);
+    const { isAdded, isRemoved } = policies.update(configuration, page);
 
     const isTurnedOff = configuration.callers.size > 0 && !context.settings.reauth;
     if (isTurnedOff || leavesOrganization(organization, context.settings.organization)) reauth.cancel();

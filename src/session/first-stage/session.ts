@@ -76,6 +76,7 @@ export class Session extends EventTarget implements PublicSession {
   #configFailedAt?: number;
   /** The owner of the name that `config` has given. */
   #followed?: Session;
+  #lastCallers?: Configuration['callers'];
   #conflict?: AuthError;
   #firstAnswer?: FirstAnswer;
   #engine?: Engine;
@@ -358,6 +359,7 @@ export class Session extends EventTarget implements PublicSession {
     const callers = this.#callers;
     if (this.#conflict)
       callers.set(this.#conflict, { options: {}, error: this.#conflict, isUnreadable: true });
+    if (callers.size) this.#lastCallers = callers;
     const routing = this.#followers.map((each) => each.routing).reduce(mergeOptions, {});
     const apiOrigins = allApiOrigins(this.#callerOptions, this.#registry.ports.page);
     const options = mergeOptions(
@@ -366,7 +368,13 @@ export class Session extends EventTarget implements PublicSession {
     );
     const routeNeeds = (): Needs[] =>
       this.#followers.flatMap(({ shownRoutes }) => [...shownRoutes].flatMap((read) => read()));
-    return { options, callers, routeNeeds, isClientRouted: routing.isClientRouted };
+    return {
+      options,
+      callers,
+      lastCallers: this.#lastCallers,
+      routeNeeds,
+      isClientRouted: routing.isClientRouted,
+    };
   }
 
   /** Brings the first answer up to date, hands over if the engine can take over now, and tells the followers. */

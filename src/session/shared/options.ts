@@ -32,6 +32,8 @@ export interface Configuration extends Pick<AppRouting, 'isClientRouted'> {
   options: SessionOptions;
   /** Those that use the session now. */
   callers: ReadonlyMap<object, Caller>;
+  /** The last that did. */
+  lastCallers?: ReadonlyMap<object, Caller>;
   /** The needs of the guarded routes that show now. */
   routeNeeds?: () => Needs[];
 }
@@ -103,9 +105,15 @@ export function sessionName(options: SessionOptions, page: PageLocation): string
   return `${resolved} ${textOf(clientId)}`;
 }
 
+/** The callers whose requirements count. The page's last tag may have left behind what it has protected. */
+export const requirersOf = ({ callers, lastCallers = callers }: Configuration): Configuration['callers'] =>
+  callers.size ? callers : lastCallers;
+
 /** For each caller, the options that restrict access as JSON. The startup cache has an entry for each such text. */
-export const requirementsOf = ({ options, callers }: Configuration): string[] =>
-  (callers.size ? [...callers.values()] : [{ options }]).map((caller) =>
+export function requirementsOf(configuration: Configuration): string[] {
+  const { options } = configuration;
+  const callers = requirersOf(configuration);
+  return (callers.size ? [...callers.values()] : [{ options }]).map((caller) =>
     caller.isUnreadable
       ? 'unreadable'
       : JSON.stringify(
@@ -113,10 +121,11 @@ export const requirementsOf = ({ options, callers }: Configuration): string[] =>
           SETTING_NAMES.filter((name) => settingOf(name)?.restricts),
         ),
   );
+}
 
 /** Those of a page that has the same session's options, and no `mode`. */
-export const sharedRequirementsOf = (configuration: Configuration): string =>
-  requirementsOf({ ...configuration, callers: new Map() }).join();
+export const sharedRequirementsOf = ({ options }: Configuration): string =>
+  requirementsOf({ options, callers: new Map() }).join();
 
 /** A popup is the default in a frame, because Keycloak's form refuses to be framed. */
 export const usesPopup = (flow: unknown, isFramed: boolean): boolean =>

@@ -53,7 +53,8 @@ export async function classifyArrival(
 ): Promise<ArrivalResult> {
   const { name, settings, page, login, loopGuard, clock, arrivalRecheck } = context;
   const { carriedCallback: carried, leftForLogin, returning } = tabState;
-  if (carried && clock.now() - carried.at < CODE_SECONDS)
+  // The user may have begun another login before the tab had got back.
+  if (carried && !initialUrl.transaction && clock.now() - carried.at < CODE_SECONDS)
     return arriveWithCode(context, {
       ...carried,
       query: new URL(carried.url).searchParams,

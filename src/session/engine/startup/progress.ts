@@ -99,7 +99,7 @@ export function factsOf(context: Context, progress: Progress, check?: TokenCheck
       !!tokenSet && !!transaction && needsSecondLogin(tokenSetIn(progress.stored), transaction),
     isForOtherPage:
       !!tokenSet &&
-      !!transaction?.pinnedTo &&
+      !!(transaction?.pinnedTo ?? transaction?.isByPinnedPage) &&
       !settings.organization &&
       check?.obstacle === 'requirement' &&
       !!returnTo,

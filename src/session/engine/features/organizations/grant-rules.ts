@@ -5,6 +5,7 @@ import {
   ALL_ORGANIZATIONS,
   isOrganizationScope,
   withOrganizationScope,
+  withoutOrganizationScopes,
 } from '../../../../oidc/organization-scopes.js';
 import { notAMember } from '../../../../oidc/organizations.js';
 import { textOf, wordsIn } from '../../../../oidc/values.js';
@@ -24,7 +25,7 @@ import type { LoginRequest } from '../../login/login-request.js';
 import { DEFAULT_SCOPES } from '../../login/transactions.js';
 import type { RefreshFailure, RefreshOutcome } from '../../tokens/refresh.js';
 import { askAccountApi, isListed } from './account-api.js';
-import { asksForAll, namesOnly, narrowedTokensOf, NO_TOKEN } from './grants.js';
+import { asksForAll, isOfSelectedTenant, namesOnly, narrowedTokensOf, NO_TOKEN } from './grants.js';
 import { refusalOf } from './organization-selector.js';
 
 const scopeOf = (alias: string): string => `organization:${alias}`;
@@ -55,17 +56,26 @@ export class OrganizationRules {
   async loginScope(
     scope: string,
     request: LoginRequest,
-  ): Promise<Pick<Transaction, 'scope' | 'pinnedTo' | 'scopeIsDefault'>> {
-    const { settings, store } = this.#context;
+  ): Promise<Pick<Transaction, 'scope' | 'pinnedTo' | 'isByPinnedPage' | 'scopeIsDefault'>> {
+    const { settings, store, tokenStore } = this.#context;
     const scopes = wordsIn(scope);
     if (settings.organization) {
       const alias = await this.#aliasToAskFor(request);
-      return { scope: withOrganizationScope(scopes, scopeOf(alias ?? '*')), pinnedTo: alias };
+      return {
+        scope: withOrganizationScope(scopes, scopeOf(alias ?? '*')),
+        pinnedTo: alias,
+        isByPinnedPage: settings.organization !== '*',
+      };
     }
     const { organization } = request.settings;
     if (organization) return { scope: withOrganizationScope(scopes, scopeOf(organization)) };
     const scopeIsDefault = !request.settings.scope;
     const { length } = scopes.filter(isOrganizationScope);
+    // A login that repeats another page's for all organizations would be narrowed to that page's tenant again.
+    const isRepeated =
+      scopes.includes(ALL_ORGANIZATIONS) && !wordsIn(settings.scope).includes(ALL_ORGANIZATIONS);
+    const stored = isRepeated && tokenSetIn(await tokenStore.read());
+    if (stored && isOfSelectedTenant(stored)) return { scope: withoutOrganizationScopes(scopes).join(' ') };
     // Other tabs may be narrowing the grant that this login replaces.
     const { tokenSet } = store.state;
     if (scopes.includes(ALL_ORGANIZATIONS) || (!length && tokenSet && asksForAll(tokenSet)))
@@ -87,11 +97,17 @@ export class OrganizationRules {
   /** What to store for a login's tokens, and an error for the page. Throws if they are of no use. */
   judgeLogin(
     tokenSet: TokenSet,
-    { scope, pinnedTo }: Transaction,
+    { scope, pinnedTo, isByPinnedPage }: Transaction,
   ): { tokenSet: TokenSet; error?: AuthError } {
     const { settings, tokenSelector } = this.#context;
     const alias = aliasIn(wordsIn(scope));
-    if (!alias) return { tokenSet };
+    // A login for all that names one tenant is that tenant's grant, unless the user has signed in for all themselves.
+    if (!alias)
+      return {
+        tokenSet: isByPinnedPage
+          ? { ...tokenSet, pinnedTo: activeOrganizationOf(tokenSet)?.alias }
+          : tokenSet,
+      };
     // Keycloak signs in a user who is not a member, and leaves out both the scope and the claim.
     const lacksClaim = wordsIn(tokenSet.scope).includes(scopeOf(alias));
     const own = namesOnly(tokenSet, alias)
@@ -117,7 +133,7 @@ export class OrganizationRules {
   repeatedScope(tokenSet: TokenSet, { scope, pinnedTo }: Transaction): string {
     const scopes = wordsIn(scope);
     // The page that repeats it may be for another organization.
-    if (pinnedTo) return scopes.filter((each) => !isOrganizationScope(each)).join(' ');
+    if (pinnedTo) return withoutOrganizationScopes(scopes).join(' ');
     // A silent login cannot show the picker, so it has to name the organization that the user picked.
     const picked = scopes.includes('organization') && activeOrganizationOf(tokenSet)?.alias;
     return picked ? withOrganizationScope(scopes, scopeOf(picked)) : scope;
@@ -135,8 +151,9 @@ export class OrganizationRules {
     if (failure) return (await this.#judgeFailure({ ...next, inDoubt: false }, failure)) ?? outcome;
     if (!organization) {
       // An offline refresh token stays with the first organization that a refresh has named.
-      const alias = organizationsOf(before).length > 1 && activeOrganizationOf(next)?.alias;
-      return alias && before.narrowed?.[alias] ? { next: { ...next, staysNarrowed: true } } : outcome;
+      const wasSelected = Object.keys(before.narrowed ?? {}).length > 0;
+      const hasNarrowed = organizationsOf(before).length > 1 && !!activeOrganizationOf(next);
+      return wasSelected && hasNarrowed ? { next: { ...next, staysNarrowed: true } } : outcome;
     }
     if (namesOnly(next, organization)) return outcome;
     if (!organizationsOf(next).length && !wordsIn(next.scope).some(isOrganizationScope))
@@ -190,11 +207,15 @@ export class OrganizationRules {
     if (!selected?.organization) return undefined;
 
     // With no form to show, one login for all saves a page load for each further organization. Its refreshes are also
-    // refused in a way that a page can read.
+    // refused in a way that a page can read. A known member is spared it if it would replace the tokens of the pages with no organization.
     const { organization, pinnedTo, needsLogin, inDoubt } = selected;
     const isOwn = pinnedTo === organization;
     const mayHelp = isOwn ? inDoubt && !isAlive(selected, clock.now()) : needsLogin;
-    if (silent && mayHelp && !isOffline(selected) && !grantsOf(selected).some(asksForAll)) return undefined;
+    const grants = grantsOf(selected);
+    const keepsGeneralGrant =
+      !isOwn && isListed(selected.listed, organization) && grants.some((each) => !each.pinnedTo);
+    if (silent && mayHelp && !isOffline(selected) && !grants.some(asksForAll) && !keepsGeneralGrant)
+      return undefined;
     return named ?? (isOwn || needsLogin ? organization : undefined);
   }
 }

@@ -28,8 +28,9 @@ export const namesOnly = (tokenSet: TokenSet, alias: string): boolean =>
 /** Whether the grant's own tokens name a tenant because a page has selected it. Before 26.6, a login for one narrows the grant for all too. */
 export function isOfSelectedTenant(grant: TokenSet): boolean {
   if (grant.pinnedTo ?? grant.staysNarrowed) return true;
-  const alias = asksForAll(grant) && activeOrganizationOf(grant)?.alias;
-  return !!alias && grantsOf(grant).some(({ pinnedTo }) => pinnedTo === alias);
+  return (
+    asksForAll(grant) && !!activeOrganizationOf(grant) && grantsOf(grant).some(({ pinnedTo }) => pinnedTo)
+  );
 }
 
 export function narrowedTokensOf(tokenSet: TokenSet): NarrowedTokens {
