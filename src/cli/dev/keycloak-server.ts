@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Failure } from '../usage.js';
 import { DEFAULT_ADMIN, type AdminLogin } from './keycloak-admin.js';
-import { keycloakHome, withProgress } from './keycloak-download.js';
+import { keycloakHome, withProgress, type Release } from './keycloak-download.js';
 import { listen } from './loopback.js';
 import type { RunningProvider } from './provider.js';
 
@@ -19,12 +19,12 @@ export function hasJava(): boolean {
 /** Starts a Keycloak on loopback that keeps its data in memory. Port 0 takes a free one. */
 export async function startKeycloak(
   wanted: number,
-  { version, admin = DEFAULT_ADMIN }: { version?: string; admin?: AdminLogin } = {},
+  { release, admin = DEFAULT_ADMIN }: { release?: Release; admin?: AdminLogin } = {},
 ): Promise<RunningProvider> {
   if (!hasJava()) throw new Failure('Keycloak needs Java 17 or later. Install it, or set JAVA_HOME.');
   // The port is held during the download, so that a busy port fails before the wait.
   const held = await listen((_, response) => response.writeHead(503).end(), wanted, '--port');
-  const home = await keycloakHome(version).finally(() => held.stop());
+  const home = await keycloakHome(release).finally(() => held.stop());
   const isWindows = process.platform === 'win32';
   const script = isWindows ? `"${join(home, 'bin', 'kc.bat')}"` : join(home, 'bin', 'kc.sh');
   const server = spawn(
