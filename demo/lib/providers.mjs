@@ -57,6 +57,7 @@ export async function backend(port, upstream) {
     clientId: 'myapp-backend',
     redirectUris: [redirectUri],
     audiences: [AUDIENCE],
+    roles: USERS.flatMap(({ roles }) => roles),
     secret: newSecret(),
   };
   await importDevRealm(adminApi(url), realmOf(realm), {}, realmConfig(realm, client, { stepUp: true }));

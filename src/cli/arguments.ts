@@ -2,11 +2,13 @@ import { randomBytes } from 'node:crypto';
 import type { AuthError } from '../oidc/errors.js';
 import { resolveIssuer } from '../oidc/issuer.js';
 import { escapeUrl, parseUrl } from '../oidc/url.js';
-import { isText, wordsIn } from '../oidc/values.js';
-import type { CheckedClient, ClientUrls } from './check.js';
+import { isText, textOf, wordsIn } from '../oidc/values.js';
+import { inScope, type CheckedClient, type ClientUrls } from './check.js';
 import { parseDev, type DevOptions } from './dev/arguments.js';
 import { SECRET_VARIABLE, type ProxyOptions } from './oauth2-proxy.js';
 import type { ClientOptions, RealmOptions } from './realm.js';
+import { describeRole, parseRole, rolesInScope, type Role } from './roles.js';
+import { TOKEN_VARIABLE } from './scope-check.js';
 import { audiencesIn, flag, list, parse, realmName, required, text, UsageError } from './usage.js';
 
 export const HELP = `Usage:
@@ -31,6 +33,8 @@ dev starts a provider for development only, and serves the folder (default: this
 
 config prints a realm file for Keycloak to import.
   --client-only     Print only the client, for "Import client". Needs no --realm.
+  --role R          Create this role, and let tokens carry it. They carry no other
+                    role of yours. A client's role is client:role. May be repeated.
   --audience A      Name this API in the access tokens' aud. May be repeated.
   --organizations   Turn Keycloak's Organizations on in the realm.
   --step-up         Add a second level of authentication, which asks for an OTP.
@@ -43,6 +47,7 @@ config prints a realm file for Keycloak to import.
                     Keycloak's --url, and the app's server as --upstream.
 
 doctor checks a running server. It needs no credentials and changes nothing.
+With one of the app's tokens in ${TOKEN_VARIABLE}, it checks the client's scope too.
   --issuer I        Instead of --url and --realm.
   --scope S         Also check that these scopes exist.
   --confidential    The client is meant to have a secret.
@@ -108,6 +113,7 @@ function issuerIn({ url, realm, issuer }: Partial<Record<'url' | 'realm' | 'issu
 const CONFIG = {
   ...SHARED,
   'client-only': flag,
+  role: list,
   audience: list,
   organizations: flag,
   'step-up': flag,
@@ -125,6 +131,12 @@ const CONFLICTS: [keyof typeof CONFIG, keyof typeof CONFIG, string][] = [
   ['par', 'backend', 'is unknown to oauth2-proxy'],
 ];
 
+/** A client's file cannot hold scope mappings, so they are left to the user. */
+function scopeNote(clientId: string, roles: Role[]): string {
+  const names = [...new Set(rolesInScope(roles).map(describeRole))].join(', ');
+  return `After the import, assign the roles that tokens should carry in ${inScope({ clientId })}: ${names}.`;
+}
+
 function parseConfig(args: string[]): Command {
   const { values } = parse({ args, options: CONFIG });
   const { backend, print, dpop, par } = values;
@@ -134,6 +146,7 @@ function parseConfig(args: string[]): Command {
   if (backend !== undefined && backend !== 'oauth2-proxy')
     throw new UsageError(`--backend is "${backend}". Use oauth2-proxy.`);
   const audiences = audiencesIn(values.audience);
+  const roles = (values.role ?? []).map((value) => parseRole('role', value));
   const realm = values['client-only'] && !print ? undefined : realmName(values.realm);
   const clientId = required('client-id', values['client-id']);
   const urls = clientUrls(values);
@@ -161,6 +174,7 @@ function parseConfig(args: string[]): Command {
   const given = process.env[SECRET_VARIABLE];
   const secret = backend && (given || randomBytes(24).toString('hex'));
   const notes = [
+    !realm && scopeNote(clientId, roles),
     backend &&
       !given &&
       `The output has a new secret under "secret". Give it to the proxy as ${SECRET_VARIABLE}.`,
@@ -172,7 +186,7 @@ function parseConfig(args: string[]): Command {
     name: 'config',
     realm,
     options: { organizations: values.organizations, stepUp: values['step-up'] },
-    client: { clientId, audiences, ...urls, dpop, par, secret },
+    client: { clientId, audiences, roles, ...urls, dpop, par, secret },
     notes: notes.filter(isText),
   };
 }
@@ -195,7 +209,8 @@ function parseDoctor(args: string[]): Command {
   const issuer = issuerIn(values);
   const clientId = required('client-id', values['client-id']);
   const scopes = wordsIn(values.scope);
-  const target = { issuer, clientId, ...clientUrls(values), scopes, confidential, dpop, par };
+  const accessToken = textOf(process.env[TOKEN_VARIABLE]);
+  const target = { issuer, clientId, ...clientUrls(values), scopes, confidential, dpop, par, accessToken };
   return { name: 'doctor', target, json, strict };
 }
 

@@ -15,6 +15,8 @@ export interface CheckedClient extends ClientUrls {
   confidential?: boolean;
   dpop?: boolean;
   par?: boolean;
+  /** One of the client's, whose roles show its scope. */
+  accessToken?: string;
 }
 
 /** A placeholder for an attacker's site in a parameter or header. It is never contacted. */
@@ -39,6 +41,7 @@ export const CHECK_IDS = [
   'scope',
   'par',
   'dpop',
+  'full-scope',
 ] as const;
 
 export type CheckId = (typeof CHECK_IDS)[number];
@@ -86,6 +89,10 @@ export async function combine(findings: (Finding | Promise<Finding>)[]): Promise
 /** A place on the client's Settings tab in the admin console. */
 export const inSettings = ({ clientId }: CheckedClient, section: string): string =>
   `Clients > ${clientId} > Settings > ${section}`;
+
+/** The place in the admin console that says which roles the client's tokens carry. */
+export const inScope = ({ clientId }: Pick<CheckedClient, 'clientId'>): string =>
+  `Clients > ${clientId} > Client scopes > ${clientId}-dedicated > Scope`;
 
 /** The base URL and the realm's name, where the issuer has Keycloak's form. */
 export function splitIssuer(issuer: string): [url: string, realm: string] | undefined {

@@ -12,6 +12,7 @@ import {
 import { connect, NoResponse } from './keycloak-client.js';
 import { checkLogout, loginChecks } from './login-checks.js';
 import { checkHttps, checkIssuer, findRealm } from './realm-checks.js';
+import { checkFullScope } from './scope-check.js';
 import { tokenChecks } from './token-checks.js';
 
 /** A request with no answer fails its check: a run that could not check must not exit with 0. */
@@ -42,7 +43,7 @@ export async function doctor(target: CheckedClient): Promise<Check[]> {
       add(found);
       if (kind !== 'missing') {
         stage = 'redirect-uri';
-        add({ 'logout-uri': checkLogout(ask, target) });
+        add({ 'logout-uri': checkLogout(ask, target), 'full-scope': checkFullScope(target) });
         add(await loginChecks(ask, target, kind === 'public'));
         reason = 'Cannot be checked while the login request itself is refused.';
       }

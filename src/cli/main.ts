@@ -38,7 +38,7 @@ async function main(args: string[]): Promise<number> {
   else if (command.name === 'config') {
     const { realm, client, options, notes } = command;
     print(JSON.stringify(realm ? realmConfig(realm, client, options) : clientConfig(client), null, 2));
-    for (const note of notes) console.error(note);
+    for (const note of notes) console.error(printable(note));
   } else if ('proxy' in command)
     print((command.name === 'proxy-yaml' ? proxyYaml : proxyToml)(command.proxy));
   else print(command.name === 'help' ? HELP : version());

@@ -72,13 +72,14 @@ test('fetch() honours its signal while it waits for a renewal, which goes on', a
 });
 
 test('roles and their states follow a refresh, and an opaque token has none', async (t) => {
-  const { signIn, page, realm, user, proxy } = await stage(t);
+  const { signIn, page, realm, client, user, proxy } = await stage(t);
   const name = uniqueName('editor');
   await realm.api('POST', '/roles', { name });
+  await realm.mapRoles(client);
   const roles = () =>
     page.evaluate(async (role) => {
       await el.updateComplete;
-      const ofClient = [el.hasRole('manage-account', 'account'), el.hasRole('manage-account')];
+      const ofClient = [el.hasRole('view-profile', 'account'), el.hasRole('view-profile')];
       return [el.hasRole(role), el.matches(`:state(role-${role})`), ...ofClient];
     }, name);
   await signIn();

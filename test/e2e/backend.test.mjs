@@ -45,7 +45,7 @@ for (const kind of ['oauth2-proxy', 'plain']) {
         await page.evaluate(() => [
           el.user.sub,
           el.user.name,
-          el.hasRole('manage-account', 'account'),
+          el.hasRole('view-profile', 'account'),
           el.tokens,
           el.accountUrl,
         ]),

@@ -6,6 +6,9 @@ import { test } from 'node:test';
 import { decodeJwt } from 'jose';
 import { sendJson, serve } from '../../demo/lib/http.mjs';
 import { requireToken } from '../../demo/lib/require-token.mjs';
+import { parseUser } from '../../dist/lib/cli/dev/arguments.js';
+import { startEmbeddedProvider } from '../../dist/lib/cli/dev/provider.js';
+import { BUNDLE, startApp, tag } from '../support/app.mjs';
 import { cleanUp } from '../support/clean-up.mjs';
 import { startDev } from '../support/dev.mjs';
 import {
@@ -37,6 +40,7 @@ for (const flags of [[], ['--keycloak']]) {
     const user = ['--user', 'ann:admin,shop:buyer', '--audience', 'orders-api'];
     const { origin, issuer, output } = await startDev(t, ...user, ...flags);
     assert.match(output, /For development only.*ann \/ ann.*<keycloak-login url=/s);
+    assert.throws(() => requireToken({ issuer }), /needs the audience/);
     const authorize = requireToken({ issuer, audience: 'orders-api' });
     const api = await serve(async (request, response) => {
       if (await authorize(request, response, { role: 'admin', maxAge: 60 })) sendJson(response, 200, {});
@@ -51,7 +55,9 @@ for (const flags of [[], ['--keycloak']]) {
       await arrivesAt(page, new URL(address).href);
       await status(page, 'signed-in');
       const token = await getToken(page, { force: true });
-      const { azp, acr, preferred_username, resource_access, given_name, sid } = decodeJwt(token);
+      const { azp, acr, amr, preferred_username, realm_access, resource_access, given_name, sid } =
+        decodeJwt(token);
+      assert.deepEqual({ amr, roles: realm_access.roles }, { amr: [], roles: ['admin'] });
       assert.deepEqual(
         [azp, acr, preferred_username, given_name, resource_access.shop.roles, sid],
         ['myapp-frontend', '1', 'ann', 'Ann', ['buyer'], await page.evaluate(() => el.user.sid)],
@@ -72,6 +78,34 @@ for (const flags of [[], ['--keycloak']]) {
     );
   });
 }
+
+test('the embedded provider has otp in amr until that is old, and then shows its form again', async (t) => {
+  const realm = { realm: 'myapp', clientId: 'app', users: [parseUser('demo')], audiences: [] };
+  const [provider, app] = await Promise.all([startEmbeddedProvider(realm, 0), startApp()]);
+  cleanUp(t, () => Promise.all([provider.stop(), app.close()]));
+  app.body = BUNDLE + tag({ url: provider.url, realm: 'myapp', 'client-id': 'app' });
+  const page = await (await newProfile(t)).context.newPage();
+  const claims = async () => {
+    const { acr, amr } = decodeJwt(await getToken(page, { force: true }));
+    return { acr, amr };
+  };
+  const stepUp = async () => {
+    await page.evaluate(() => void el.login({ acrValues: '2' }));
+    await typeIn(page, 'demo');
+    await status(page, 'signed-in');
+  };
+  await page.goto(app.origin);
+  await status(page, 'signed-out');
+  await stepUp();
+  assert.deepEqual(await claims(), { acr: '2', amr: ['otp'] });
+
+  // The provider runs in this process, so this is its clock.
+  const { now } = Date;
+  t.mock.method(Date, 'now', () => now() + 301_000);
+  assert.deepEqual(await claims(), { acr: '2', amr: [] });
+  await stepUp();
+  assert.deepEqual(await claims(), { acr: '2', amr: ['otp'] });
+});
 
 test('the embedded form can be cancelled, refuses a wrong password, and is no dead end after Back', async (t) => {
   const { origin } = await startDev(t);

@@ -3,8 +3,8 @@ import { test } from 'node:test';
 import { generateCodeChallenge, generateCodeVerifier, generateState } from '../../dist/lib/oidc/pkce.js';
 import { BUNDLE } from '../support/app.mjs';
 import { cleanUp } from '../support/clean-up.mjs';
-import { cli, doctor } from '../support/cli.mjs';
-import { submitForm, until } from '../support/page.mjs';
+import { cli, cliWith, doctor } from '../support/cli.mjs';
+import { getToken, submitForm, until } from '../support/page.mjs';
 import { reply, startProxy } from '../support/proxy.mjs';
 import { admin, createRealm, keycloakUrl, openRealm, uniqueName } from '../support/realm.mjs';
 import { stage, testRealm } from '../support/stage.mjs';
@@ -138,9 +138,38 @@ test('an unknown or disabled client fails, and what depends on it is skipped', a
     const { checks } = await doctor(...about(realm.name, clientId));
     assert.deepEqual(
       checks.map(({ status }) => status),
-      ['pass', 'pass', 'pass', 'fail', ...Array(13).fill('skip')],
+      ['pass', 'pass', 'pass', 'fail', ...Array(14).fill('skip')],
     );
   }
+});
+
+test('a token shows whether its client has full scope, and is neither sent nor printed', async (t) => {
+  const { realm, client, user, proxy, page, signIn, changeClient } = await stage(t);
+  await signIn();
+  async function check(token, clientId = client.clientId) {
+    const args = about(realm.name, clientId, proxy.url);
+    const before = proxy.calls.length;
+    const { stdout } = await cliWith({ KEYCLOAK_ACCESS_TOKEN: token }, 'doctor', '--json', ...args);
+    assert.ok(!token || !JSON.stringify([stdout, proxy.calls.slice(before)]).includes(token));
+    const { status, message } = JSON.parse(stdout).checks.find(({ id }) => id === 'full-scope');
+    return `${status}: ${message}`;
+  }
+  const newToken = () => getToken(page, { force: true });
+  assert.match(await check(''), /^skip: Set KEYCLOAK_ACCESS_TOKEN/);
+  assert.match(await check(await newToken()), /^pass/);
+  for (const [token, clientId] of [
+    ['junk.junk'],
+    [await page.evaluate(() => el.tokens.id_token)],
+    [await newToken(), (await realm.addClient([URI])).clientId],
+  ])
+    assert.match(await check(token, clientId), /^warn: .*not an access token of this client/);
+
+  await changeClient({ fullScopeAllowed: true });
+  assert.match(await check(await newToken()), /^warn: Tokens carry all of a user's roles/);
+  const { id } = await realm.findClient('realm-management');
+  const role = await realm.api('GET', `/clients/${id}/roles/view-users`);
+  await realm.api('POST', `/users/${user.id}/role-mappings/clients/${id}`, [role]);
+  assert.match(await check(await newToken()), /^warn: The token opens Keycloak's admin API/);
 });
 
 test('a disabled realm fails the realm check', async (t) => {

@@ -285,7 +285,7 @@ for (const [name, start] of Object.entries({
     await submitOtp(await openPopup(page));
     assert.deepEqual([await calls[0](), await calls[1](), statuses], [200, 200, [401, 401, 200, 200]]);
     const { acr_values, max_age } = proxy.of('auth').at(-1).query;
-    assert.deepEqual([acr_values, max_age], ['2', '300']);
+    assert.deepEqual([acr_values, max_age], ['2', undefined]);
     if (settings.organization) await worksIn(page, 'beta');
 
     // Keycloak's cookie still signs the user in, with no form.

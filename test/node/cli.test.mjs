@@ -29,6 +29,14 @@ test('--help and --version answer, and bad usage exits with 2 and names the caus
     [['config', ...CLIENT, '--client-only', '--organizations'], /setting of the realm/],
     [['config', '--realm', 'r', ...CLIENT, '--audience', ' '], /--audience is missing/],
     [['doctor', ...about(`https://id.example.com${'/'.repeat(100_000)}a`)], /--url is too long/],
+    ...[
+      [' ', /Use a name such as admin/],
+      ['shop:', /Use a name such as admin/],
+      ['admin,editor', /Repeat --role/],
+      ['x'.repeat(256), /at most 255/],
+      ['realm-management:realm-admin', /admin API/],
+      [' realm-management : view-users', /admin API/],
+    ].map(([role, fix]) => [['config', '--realm', 'r', ...CLIENT, '--role', role], fix]),
     [['doctor', ...CLIENT], /--url is missing/],
     [['doctor', ...about('localhost:8080')], /--url is "localhost:8080"/],
   ]) {
@@ -46,10 +54,17 @@ test('config names each audience once, and turns Organizations on', async () => 
   assert.deepEqual(
     [
       realm.organizationsEnabled,
-      realm.clients[0].protocolMappers.map(({ config }) => config['included.custom.audience']),
+      realm.clients[0].protocolMappers.flatMap(({ config }) => config['included.custom.audience'] ?? []),
     ],
     [true, ['orders', 'billing']],
   );
+});
+
+test('config --client-only has a limited scope, and lists the roles that its file cannot map', async () => {
+  const roles = ['admin', ' admin ', 'shop:buyer'].flatMap((name) => ['--role', name]);
+  const { stdout, stderr } = await cli('config', '--client-only', ...CLIENT, ...roles);
+  assert.equal(JSON.parse(stdout).fullScopeAllowed, false);
+  assert.match(stderr, /app-dedicated > Scope: admin, shop:buyer, account:view-profile\.\n$/);
 });
 
 test('config fails on a full disk', { skip: !existsSync('/dev/full') }, () =>

@@ -42,6 +42,7 @@ test('a bad flag, a busy port, a missing Java and a missing provider each name t
     [['--port', '3000'], /both 3000/],
     [['--user', 'A B'], /--user is "A B"/],
     [['--user', 'ann', '--user', 'ann:admin'], /twice/],
+    [['--user', 'ann:realm-management:realm-admin'], /admin API/],
     [['--realm', 'master'], /not master/],
     [['no-such-folder'], /is not a folder/],
     [['--prot', '1'], /--prot/],

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { request as forward } from 'node:http';
 import express from 'express';
-import { audienceMapper, protectedApi } from '../../demo/lib/api.mjs';
+import { AUDIENCE, protectedApi } from '../../demo/lib/api.mjs';
 import { newSecret, startOauth2Proxy, startRedis } from '../../demo/lib/backend.mjs';
 import { freePort, serve } from '../../demo/lib/http.mjs';
 import { plainBackend } from '../../demo/lib/plain-backend.mjs';
@@ -113,7 +113,7 @@ export async function backendStage(
     createRealm({
       revokeRefreshToken: realmConfig('', client).revokeRefreshToken,
       accessTokenLifespan: 9,
-      clients: [{ ...clientConfig(client), protocolMappers: [audienceMapper] }],
+      clients: [clientConfig({ ...client, audiences: [AUDIENCE] })],
       roles: { realm: [{ name: 'admin' }] },
       ...realmChanges,
     }),

@@ -29,19 +29,37 @@ export async function createRealm(changes = {}) {
   await admin('POST', '', {
     ...realmConfig(name, { clientId: 'unused', redirectUris: [] }),
     clients: [],
+    scopeMappings: [],
+    clientScopeMappings: {},
     passwordPolicy: 'hashAlgorithm(pbkdf2-sha256) and hashIterations(1)',
     ...changes,
   });
-  return openRealm(name);
+  const realm = openRealm(name);
+  for (const { clientId } of changes.clients ?? []) await realm.mapRoles(await realm.findClient(clientId));
+  return realm;
 }
 
 export function openRealm(name) {
   const api = (method, path, body) => admin(method, `/${name}${path}`, body);
   const add = async (content) => (await api('POST', '/partialImport', content)).results[0]?.id;
+  const findClient = async (clientId) => (await api('GET', `/clients?clientId=${clientId}`))[0];
+  /** Does what `config` does with a `--role` for each role that the realm has now, but for its default one. */
+  async function mapRoles({ id }) {
+    const [account, roles] = await Promise.all([findClient('account'), api('GET', '/roles')]);
+    const viewProfile = await api('GET', `/clients/${account.id}/roles/view-profile`);
+    await api('POST', `/clients/${id}/scope-mappings/clients/${account.id}`, [viewProfile]);
+    await api(
+      'POST',
+      `/clients/${id}/scope-mappings/realm`,
+      roles.filter((role) => role.name !== `default-roles-${name}`),
+    );
+  }
   return {
     name,
     api,
     add,
+    findClient,
+    mapRoles,
     remove: () => api('DELETE', ''),
     /** Waits until Keycloak has no session of the user's. */
     sessionEnds: (client, user) =>
@@ -52,10 +70,17 @@ export function openRealm(name) {
           !(await api('GET', `/users/${user.id}/sessions`)).length,
         'the session to end',
       ),
-    async addClient(redirectUris, { attributes, dpop, par, ...changes } = {}) {
+    async addClient(redirectUris, { attributes, protocolMappers = [], dpop, par, ...changes } = {}) {
       const config = clientConfig({ clientId: uniqueName('app'), redirectUris, dpop, par });
-      const client = { ...config, ...changes, attributes: { ...config.attributes, ...attributes } };
-      return { ...client, id: await add({ clients: [client] }) };
+      const client = {
+        ...config,
+        ...changes,
+        attributes: { ...config.attributes, ...attributes },
+        protocolMappers: [...config.protocolMappers, ...protocolMappers],
+      };
+      const id = await add({ clients: [client] });
+      await mapRoles({ id });
+      return { ...client, id };
     },
     async addUser(changes) {
       const defaults = {

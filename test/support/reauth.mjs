@@ -18,8 +18,8 @@ export async function openPopup(page) {
   return popup;
 }
 
-export async function submitOtp(page) {
-  await page.locator('#otp').fill(new TOTP({ secret: Secret.fromUTF8(OTP_SECRET) }).generate());
+export async function submitOtp(page, code) {
+  await page.locator('#otp').fill(code ?? new TOTP({ secret: Secret.fromUTF8(OTP_SECRET) }).generate());
   await page.evaluate(() => void setTimeout(() => document.querySelector('#otp').form.submit()));
 }
 
@@ -42,30 +42,32 @@ export async function begin(page, method, ...args) {
     );
 }
 
+/** Lets a test give an OTP twice within its 30 seconds. Keycloak takes no part of a policy that has no type. */
+export const REUSABLE_OTPS = {
+  otpPolicyType: 'totp',
+  otpPolicyAlgorithm: 'HmacSHA1',
+  otpPolicyDigits: 6,
+  otpPolicyPeriod: 30,
+  otpPolicyLookAheadWindow: 1,
+  otpPolicyCodeReusable: true,
+};
+
+export const WITH_OTP = {
+  credentials: [
+    { type: 'password', value: PASSWORD },
+    {
+      type: 'otp',
+      secretData: JSON.stringify({ value: OTP_SECRET }),
+      credentialData: JSON.stringify({ subType: 'totp', digits: 6, period: 30, algorithm: 'HmacSHA1' }),
+    },
+  ],
+};
+
 /** The realm of `config --step-up`, a user with an OTP, and the demo's API. */
 export const stepUpOptions = (organizations) => ({
-  // Keycloak imports no part of an OTP policy that has no type.
-  realm: {
-    ...stepUpFlow(organizations),
-    organizationsEnabled: !!organizations,
-    otpPolicyType: 'totp',
-    otpPolicyAlgorithm: 'HmacSHA1',
-    otpPolicyDigits: 6,
-    otpPolicyPeriod: 30,
-    otpPolicyLookAheadWindow: 1,
-    otpPolicyCodeReusable: true,
-  },
+  realm: { ...stepUpFlow(organizations), organizationsEnabled: !!organizations, ...REUSABLE_OTPS },
   client: { protocolMappers: [audienceMapper] },
-  user: {
-    credentials: [
-      { type: 'password', value: PASSWORD },
-      {
-        type: 'otp',
-        secretData: JSON.stringify({ value: OTP_SECRET }),
-        credentialData: JSON.stringify({ subType: 'totp', digits: 6, period: 30, algorithm: 'HmacSHA1' }),
-      },
-    ],
-  },
+  user: WITH_OTP,
 });
 
 /** Serves the demo's `/api/payments`. Returns the list of the requests' statuses. */

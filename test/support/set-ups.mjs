@@ -2,7 +2,7 @@ import { cleanUp } from './clean-up.mjs';
 import { createRealm, keycloakUrl } from './realm.mjs';
 
 /** Gives a realm the identity provider `partner`, which is a second realm with one user. */
-export async function addBroker(t, realm, issuer) {
+export async function addBroker(t, realm, issuer, changes) {
   const upstream = await createRealm();
   cleanUp(t, upstream.remove);
   const endpoint = `${issuer}/broker/partner/endpoint`;
@@ -15,6 +15,7 @@ export async function addBroker(t, realm, issuer) {
   await realm.api('POST', '/identity-provider/instances', {
     alias: 'partner',
     providerId: 'oidc',
+    ...changes,
     config: {
       authorizationUrl: `${base}/auth`,
       tokenUrl: `${base}/token`,

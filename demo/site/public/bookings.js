@@ -35,7 +35,7 @@ class MyBookings extends HTMLElement {
     button.disabled = false;
     // With a backend there is no dialog, so the page asks for the level itself.
     if (response?.status === 401 && login.backend && login.user)
-      return login.login({ acrValues: '2', maxAge: 300 }).catch(() => undefined);
+      return login.login({ acrValues: '2' }).catch(() => undefined);
     outcome.textContent = response?.ok ? 'Paid. Thank you.' : 'The payment was not made.';
   }
 }

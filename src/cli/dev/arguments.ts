@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { parseRole } from '../roles.js';
 import { audiencesIn, flag, list, parse, realmName, required, text, UsageError } from '../usage.js';
 import type { DevRealm, DevUser } from './realm.js';
 
@@ -19,22 +20,13 @@ function portOf(name: string, value: string): number {
 
 export function parseUser(value: string): DevUser {
   // Keycloak keeps names in lower case, and its default profile wants three characters.
-  const [, name, named = ''] = /^([a-z\d][a-z\d._-]{2,63})(?::(\S*))?$/.exec(value.trim()) ?? [];
-  const all = named
-    .split(',')
-    .filter(Boolean)
-    .map((each) => /^(?:([^:]+):)?([^:].*)$/.exec(each));
-  if (!name || all.includes(null))
+  const [, name, named = ''] = /^([a-z\d][a-z\d._-]{2,63})(?::(.*))?$/.exec(value.trim()) ?? [];
+  if (!name)
     throw new UsageError(
       `--user is "${value}". Use a name of three or more of a-z, 0-9, ., _ and -, and then any roles: ann:admin,shop:buyer.`,
     );
-  const roles: string[] = [];
-  const clientRoles = new Map<string, string[]>();
-  for (const [, client, role = ''] of all as RegExpExecArray[]) {
-    if (client) clientRoles.set(client, [...(clientRoles.get(client) ?? []), role]);
-    else roles.push(role);
-  }
-  return { name, roles, clientRoles: Object.fromEntries(clientRoles) };
+  const roles = named.split(',').filter(Boolean);
+  return { name, roles: roles.map((role) => parseRole('user', role)) };
 }
 
 export function parseDev(args: string[]): DevOptions {

@@ -1,4 +1,5 @@
 import { escapeHtml, printable } from '../report.js';
+import { describeRole } from '../roles.js';
 import type { DevOptions } from './arguments.js';
 import { adminApi, DEFAULT_ADMIN, importDevRealm } from './keycloak-admin.js';
 import { startKeycloak } from './keycloak-server.js';
@@ -8,12 +9,8 @@ import { startEmbeddedProvider } from './provider.js';
 import type { DevUser } from './realm.js';
 import { staticSite } from './site.js';
 
-const describe = ({ name, roles, clientRoles }: DevUser): string => {
-  const ofClients = Object.entries(clientRoles).flatMap(([client, names]) =>
-    names.map((role) => `${client}:${role}`),
-  );
-  return printable(`${name} / ${name}  (${[...roles, ...ofClients].join(', ') || 'no roles'})`);
-};
+const describe = ({ name, roles }: DevUser): string =>
+  printable(`${name} / ${name}  (${roles.map(describeRole).join(', ') || 'no roles'})`);
 
 /** Starts the provider and the site, which run until the process ends. */
 export async function dev(options: DevOptions): Promise<void> {

@@ -97,9 +97,10 @@ export class KeycloakRoutes {
     const user = this.#users.find(
       ({ name }) => name === fields.username?.trim().toLowerCase() && name === fields.password,
     );
+    const login = { acr: `${level}`, amr: level > 1 ? ['otp'] : [], remember: false };
     const result = fields.cancel
       ? { error: 'access_denied', error_description: 'The user cancelled.' }
-      : user && { login: { accountId: profileOf(this.#realm, user).sub, acr: `${level}`, remember: false } };
+      : user && { login: { ...login, accountId: profileOf(this.#realm, user).sub } };
     if (result) {
       context.status = 303;
       return context.redirect(await provider.interactionResult(req, res, result));

@@ -2,6 +2,8 @@
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import type { RequestListener } from 'node:http';
 import type * as Oidc from 'oidc-provider';
+import { byClient, roleNames } from '../roles.js';
+import { OTP_SECONDS } from '../step-up-flow.js';
 import { Failure } from '../usage.js';
 import { KeycloakRoutes, levelIn, PROTOCOL } from './keycloak-routes.js';
 import { isLoopback, listen } from './loopback.js';
@@ -45,11 +47,16 @@ async function grantEverything({ oidc }: Oidc.KoaContextWithOIDC): Promise<Oidc.
 
 function loginPolicy({ interactionPolicy }: typeof Oidc): Oidc.interactionPolicy.Prompt[] {
   const policy = interactionPolicy.base();
+  // As in the realm of `config --step-up`, every login that wants level 2 shows the form.
   const isTooLow = ({ oidc }: Oidc.KoaContextWithOIDC): boolean =>
-    levelIn(oidc.params?.acr_values) > Number(oidc.session?.acr ?? 1);
+    levelIn(oidc.params?.acr_values) > 1 && !oidc.result?.login;
   policy.get('login')?.checks.add(new interactionPolicy.Check('level', 'A higher level is needed', isTooLow));
   return policy;
 }
+
+/** As on Keycloak, a refresh keeps `acr`, and drops an OTP from `amr` once that is old. */
+const recentMethods = (amr: string[] = [], authTime = 0): string[] =>
+  Date.now() / 1000 - authTime <= OTP_SECONDS ? amr : [];
 
 function configuration(library: typeof Oidc, realm: DevRealm, routes: KeycloakRoutes): Oidc.Configuration {
   const { clientId, audiences } = realm;
@@ -87,12 +94,10 @@ function configuration(library: typeof Oidc, realm: DevRealm, routes: KeycloakRo
     formats: {
       customizers: {
         jwt({ oidc }, token, jwt) {
-          const { acr, authTime } = oidc.entities.AuthorizationCode ?? oidc.entities.RefreshToken ?? {};
+          const { acr, amr, authTime } = oidc.entities.AuthorizationCode ?? oidc.entities.RefreshToken ?? {};
           const { accountId, sid, sessionUid } = token as Oidc.AccessToken;
           const user = routes.userOf(accountId);
-          const clients = Object.entries(user?.clientRoles ?? {}).map(
-            ([id, roles]) => [id, { roles }] as const,
-          );
+          const { roles = [] } = user ?? {};
           routes.noteSession(sid, sessionUid);
           jwt.header = { ...jwt.header, typ: 'JWT' };
           Object.assign(jwt.payload, user && profileOf(realm.realm, user), {
@@ -102,8 +107,9 @@ function configuration(library: typeof Oidc, realm: DevRealm, routes: KeycloakRo
             sid,
             acr,
             auth_time: authTime,
-            realm_access: { roles: user?.roles },
-            resource_access: Object.fromEntries(clients),
+            amr: recentMethods(amr, authTime),
+            realm_access: { roles: roleNames(roles) },
+            resource_access: byClient(roles, (names) => ({ roles: names })),
           });
         },
       },

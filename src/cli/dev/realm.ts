@@ -1,12 +1,12 @@
 // The realm for development, which the embedded provider and real Keycloak both serve.
 import { createHash } from 'node:crypto';
-import { clientConfig, realmConfig, type RealmOptions } from '../realm.js';
+import { realmConfig, type RealmOptions } from '../realm.js';
+import { byClient, roleNames, type Role } from '../roles.js';
 
 export interface DevUser {
   /** Also the user's password. */
   name: string;
-  roles: string[];
-  clientRoles: Record<string, string[]>;
+  roles: Role[];
 }
 
 export interface DevRealm {
@@ -47,31 +47,19 @@ export function profileOf(realm: string, { name }: DevUser): Profile {
 /** Keycloak ignores the port of an address on loopback. */
 const LOOPBACK_URIS = ['localhost', '127.0.0.1', '[::1]'].map((host) => `http://${host}/*`);
 
-/** The realm that the `config` command prints, allowing any loopback URL. */
-export function devRealmConfig({ realm, clientId, audiences }: DevRealm, options?: RealmOptions): object {
-  const client = { clientId, audiences, redirectUris: LOOPBACK_URIS };
-  return {
-    ...realmConfig(realm, client, options),
-    registrationAllowed: true,
-    clients: [{ ...clientConfig(client), webOrigins: ['*'] }],
-  };
+/** The realm that the `config` command prints for the users' roles, allowing any loopback URL. */
+export function devRealmConfig(
+  { realm, clientId, audiences, users }: DevRealm,
+  options?: RealmOptions,
+): object {
+  const roles = users.flatMap((user) => user.roles);
+  const client = { clientId, audiences, roles, redirectUris: LOOPBACK_URIS, webOrigins: ['*'] };
+  return { ...realmConfig(realm, client, options), registrationAllowed: true };
 }
 
-/** The users with their roles and those roles' clients, for a partial import into the realm. */
+/** The users, for a partial import into that realm. */
 export function devUsersConfig({ realm, users }: DevRealm): object {
-  const named = (roles: string[]): object[] => [...new Set(roles)].map((name) => ({ name }));
-  const clients = [...new Set(users.flatMap(({ clientRoles }) => Object.keys(clientRoles)))];
-  const rolesOf = (client: string): string[] =>
-    users.flatMap(({ clientRoles }) =>
-      Object.hasOwn(clientRoles, client) ? (clientRoles[client] as string[]) : [],
-    );
   return {
-    ifResourceExists: 'SKIP',
-    clients: clients.map((clientId) => ({ clientId, standardFlowEnabled: false })),
-    roles: {
-      realm: named(users.flatMap(({ roles }) => roles)),
-      client: Object.fromEntries(clients.map((client) => [client, named(rolesOf(client))])),
-    },
     users: users.map((user) => {
       const { sub, given_name, family_name, email } = profileOf(realm, user);
       return {
@@ -83,8 +71,8 @@ export function devUsersConfig({ realm, users }: DevRealm): object {
         emailVerified: true,
         enabled: true,
         credentials: [{ type: 'password', value: user.name }],
-        realmRoles: [`default-roles-${realm.toLowerCase()}`, ...user.roles],
-        clientRoles: user.clientRoles,
+        realmRoles: [`default-roles-${realm.toLowerCase()}`, ...roleNames(user.roles)],
+        clientRoles: byClient(user.roles, (names) => names),
       };
     }),
   };
