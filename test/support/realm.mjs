@@ -79,7 +79,8 @@ export function openRealm(name) {
         protocolMappers: [...config.protocolMappers, ...protocolMappers],
       };
       const id = await add({ clients: [client] });
-      await mapRoles({ id });
+      // A test that sets the scope itself gets no mappings.
+      if (!('fullScopeAllowed' in changes)) await mapRoles({ id });
       return { ...client, id };
     },
     async addUser(changes) {
