@@ -127,8 +127,9 @@ export class Rules {
     const { settings, tags, openedAt, tab } = page;
     const { lastAnswer } = tab;
     const own = lastAnswer?.authTime === auth_time && lastAnswer.session.sub === sub ? lastAnswer : undefined;
-    // The load ends on the page that the callback page leads back to.
-    if (own && page.arrival === 'within' && page.shownLogin !== own) own.shownAt = this.#world.now;
+    // The load ends on the page that the callback page leads back to, or that the user opens in its place.
+    const isOnWayBack = page.arrival === 'within' || page.previous?.login === own;
+    if (own && isOnWayBack && page.shownLogin !== own) own.shownAt = this.#world.now;
     page.shownLogin = own;
     const load = own && Math.min((own.shownAt ?? this.#world.now) - own.arrivedAt, LONGEST_LOAD_SECONDS);
     const since =

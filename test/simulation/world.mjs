@@ -88,9 +88,11 @@ export class World {
   }
 
   open(tab, url = PAGES[tab.number], arrival = 'afresh') {
+    const previous = tab.page;
     this.close(tab);
     const page = (tab.page = {
       tab,
+      previous,
       url,
       arrival,
       listeners: new Set(),

@@ -19,7 +19,7 @@ const OTHER_NAMES: Record<string, string[]> = {
 
 /** Their keys that none of our settings stands for. Outside a Keycloak section, any other unknown key is the app's. */
 const UNUSED =
-  /^(checkloginiframe.*|silentchecksso.*|silentre(new|fresh).*|automaticsilentrenew|use(silentrefresh|refreshtoken|nonce)|pkcemethod|disablepkce|response(mode|type)|enablelogging|showdebuginformation|logoutmethod|messagereceivetimeout|loaduserinfo|monitorsession|sessionchecksenabled|clientsecret|metadata(url|seed)?|secureroutes|requirehttps|extra(tokenparams|headers)|revoke(tokens|accesstoken)onsignout|filterprotocolclaims|accesstokenexpiring.*|bearer(excludedurls|prefix)|enablebearerinterceptor|loaduserprofileatstartup)$/;
+  /^(authority|checkloginiframe.*|silentchecksso.*|silentre(new|fresh).*|automaticsilentrenew|use(silentrefresh|refreshtoken|nonce)|pkcemethod|disablepkce|response(mode|type)|enablelogging|showdebuginformation|logoutmethod|messagereceivetimeout|loaduserinfo|monitorsession|sessionchecksenabled|clientsecret|metadata(url|seed)?|secureroutes|requirehttps|extra(tokenparams|headers)|revoke(tokens|accesstoken)onsignout|filterprotocolclaims|accesstokenexpiring.*|bearer(excludedurls|prefix)|enablebearerinterceptor|loaduserprofileatstartup)$/;
 
 /** Keycloak's console writes these for its Java adapters, so their author has chosen nothing. */
 const ADAPTER_KEYS =
@@ -85,7 +85,10 @@ function pick(entries: Entry[], isSection: boolean, tools: ConfigTools): Found {
     if (value !== undefined) options[name] = value;
   }
   // Beside `url` and `realm`, an `authority` is for something else.
-  if (options.url && options.realm && !entries.some(([key]) => key === 'issuer')) delete options.issuer;
+  if (options.url && options.realm && !entries.some(([key]) => key === 'issuer')) {
+    delete options.issuer;
+    for (const entry of entriesFor('issuer', entries, isSection, tools)) rest.add(entry);
+  }
   return { options, rest: [...rest] };
 }
 

@@ -98,37 +98,34 @@ export interface NameFaults {
   warnings: string[];
 }
 
-function counts(
+/** Whether a name that is near to one of ours, with this value, was meant as that. */
+function isMeant(
   given: string,
   value: unknown,
   { name, word }: NearName,
-  { kind }: Place,
+  kind: Place['kind'],
   page: PageLocation,
 ): boolean {
-  const isShowName = !settingOf(name);
-  if (value == null || value === false || !(textOf(value) ?? settingOf(name)?.blank ?? name === 'hasAnyRole'))
-    return false;
-  if (isShowName && kind !== 'attribute') return false;
-  // A file may have the app's own `tenant` or `organizationId`.
-  if (
-    kind === 'key' &&
-    (word !== name ||
-      (plainName(given).startsWith(plainName(name)) && plainName(given).length > name.length + 1))
-  )
-    return false;
-  // `role` is ARIA's too, and the other words may be anything's, such as the handler `onload`.
-  const needsFit = isShowName
-    ? name === 'when' || given === 'role'
-    : kind === 'key' || word !== name || name.length <= SHORT_LENGTH;
-  return !needsFit || fits(name, value, page);
+  const setting = settingOf(name);
+  // With no value the right name would do nothing either, but for a flag and for a list that lets nobody in.
+  const countsBlank = !!setting?.blank || name === 'hasAnyRole';
+  if (value == null || value === false || !(textOf(value) ?? countsBlank)) return false;
+  // Options and files may have roles of the app's own.
+  if (!setting)
+    return kind === 'attribute' && (!(name === 'when' || given === 'role') || fits(name, value, page));
+
+  const isOtherWord = word !== name;
+  // A file may also have the app's own `tenant` or `organizationId`.
+  const addsWord = new RegExp(`^${plainName(name)}..`).test(plainName(given));
+  if (kind === 'key') return !isOtherWord && !addsWord && fits(name, value, page);
+  return (!isOtherWord && name.length > SHORT_LENGTH) || fits(name, value, page);
 }
 
-export function judgeNames(values: object, place: Place, page: PageLocation): NameFaults {
-  const { kind, known } = place;
+export function judgeNames(values: object, { kind, known }: Place, page: PageLocation): NameFaults {
   const faults: NameFaults = { warnings: [] };
   for (const [given, value] of Object.entries(values) as [string, unknown][]) {
     const near = !known.includes(given) && nearName(given);
-    if (!near || !counts(given, value, near, place, page)) continue;
+    if (!near || !isMeant(given, value, near, kind, page)) continue;
     const { name } = near;
     // A server may render a property as an attribute in lower case, before the framework sets it.
     if (given !== name && given === name.toLowerCase() && (values as Record<string, unknown>)[name] != null)

@@ -19,8 +19,8 @@ export interface Transaction extends AuthorizationRequest {
   scopeIsDefault?: boolean;
   /** The organization that the login is for, on a page that uses organizations. */
   pinnedTo?: string;
-  /** The page that began it has one organization, even if the login asks for all. */
-  isByPinnedPage?: boolean;
+  /** It asks for all organizations only as a shortcut. Tokens that name one alone are then that organization's. */
+  pinsIfNarrowed?: boolean;
   dpop: boolean;
   acrValues?: string;
   maxAge?: string;

@@ -94,7 +94,7 @@ export async function createTransaction(
     scope: fields.scope ?? asked.scope,
     inFrame,
     pinnedTo: asked.pinnedTo,
-    isByPinnedPage: asked.isByPinnedPage,
+    pinsIfNarrowed: asked.pinsIfNarrowed,
     scopeIsDefault: asked.scopeIsDefault && fields.scope === asked.scope,
     signedIn: !!store.state.tokenSet,
     pastLogout: openLogout?.id,

@@ -99,7 +99,7 @@ export function factsOf(context: Context, progress: Progress, check?: TokenCheck
       !!tokenSet && !!transaction && needsSecondLogin(tokenSetIn(progress.stored), transaction),
     isForOtherPage:
       !!tokenSet &&
-      !!(transaction?.pinnedTo ?? transaction?.isByPinnedPage) &&
+      !!(transaction?.pinnedTo ?? transaction?.pinsIfNarrowed) &&
       !settings.organization &&
       check?.obstacle === 'requirement' &&
       !!returnTo,

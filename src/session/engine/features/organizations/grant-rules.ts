@@ -28,6 +28,8 @@ import { askAccountApi, isListed } from './account-api.js';
 import { asksForAll, isOfSelectedTenant, namesOnly, narrowedTokensOf, NO_TOKEN } from './grants.js';
 import { refusalOf } from './organization-selector.js';
 
+type LoginScope = Pick<Transaction, 'scope' | 'pinnedTo' | 'pinsIfNarrowed' | 'scopeIsDefault'>;
+
 const scopeOf = (alias: string): string => `organization:${alias}`;
 
 export const refused = (tokenSet: TokenSet): TokenSet => ({
@@ -53,37 +55,37 @@ export class OrganizationRules {
   }
 
   /** What a login asks for, in place of `scope`. */
-  async loginScope(
-    scope: string,
-    request: LoginRequest,
-  ): Promise<Pick<Transaction, 'scope' | 'pinnedTo' | 'isByPinnedPage' | 'scopeIsDefault'>> {
-    const { settings, store, tokenStore } = this.#context;
+  async loginScope(scope: string, request: LoginRequest): Promise<LoginScope> {
+    const { organization } = this.#context.settings;
     const scopes = wordsIn(scope);
-    if (settings.organization) {
+    if (organization) {
       const alias = await this.#aliasToAskFor(request);
       return {
         scope: withOrganizationScope(scopes, scopeOf(alias ?? '*')),
         pinnedTo: alias,
-        isByPinnedPage: settings.organization !== '*',
+        pinsIfNarrowed: organization !== '*',
       };
     }
-    const { organization } = request.settings;
-    if (organization) return { scope: withOrganizationScope(scopes, scopeOf(organization)) };
-    const scopeIsDefault = !request.settings.scope;
+    const named = request.settings.organization;
+    if (named) return { scope: withOrganizationScope(scopes, scopeOf(named)) };
+    return { ...(await this.#generalScope(scopes)), scopeIsDefault: !request.settings.scope };
+  }
+
+  /** What a login asks for if neither it nor its page names an organization. */
+  async #generalScope(scopes: string[]): Promise<LoginScope> {
+    const { settings, store, tokenStore } = this.#context;
     const { length } = scopes.filter(isOrganizationScope);
-    // A login that repeats another page's for all organizations would be narrowed to that page's tenant again.
-    const isRepeated =
-      scopes.includes(ALL_ORGANIZATIONS) && !wordsIn(settings.scope).includes(ALL_ORGANIZATIONS);
-    const stored = isRepeated && tokenSetIn(await tokenStore.read());
-    if (stored && isOfSelectedTenant(stored)) return { scope: withoutOrganizationScopes(scopes).join(' ') };
-    // Other tabs may be narrowing the grant that this login replaces.
     const { tokenSet } = store.state;
-    if (scopes.includes(ALL_ORGANIZATIONS) || (!length && tokenSet && asksForAll(tokenSet)))
-      return { scope: withOrganizationScope(scopes, ALL_ORGANIZATIONS), scopeIsDefault };
-    return {
-      scope: length > 1 ? scopes.filter((each) => each !== 'organization').join(' ') : scope,
-      scopeIsDefault,
-    };
+    // Other tabs may be narrowing the grant that this login replaces.
+    if (!scopes.includes(ALL_ORGANIZATIONS) && (length || !tokenSet || !asksForAll(tokenSet)))
+      return { scope: scopes.filter((each) => length < 2 || each !== 'organization').join(' ') };
+
+    const scope = withOrganizationScope(scopes, ALL_ORGANIZATIONS);
+    if (wordsIn(settings.scope).includes(ALL_ORGANIZATIONS)) return { scope };
+    // Another page's login for all has been narrowed to its tenant, and so would this one be.
+    const stored = tokenSet ? undefined : tokenSetIn(await tokenStore.read());
+    if (stored && isOfSelectedTenant(stored)) return { scope: withoutOrganizationScopes(scopes).join(' ') };
+    return { scope, pinsIfNarrowed: !!tokenSet && organizationsOf(tokenSet).length > 1 };
   }
 
   /** The response does not say which scope is unknown, so the organization is blamed only beside the standard ones. */
@@ -97,14 +99,13 @@ export class OrganizationRules {
   /** What to store for a login's tokens, and an error for the page. Throws if they are of no use. */
   judgeLogin(
     tokenSet: TokenSet,
-    { scope, pinnedTo, isByPinnedPage }: Transaction,
+    { scope, pinnedTo, pinsIfNarrowed }: Transaction,
   ): { tokenSet: TokenSet; error?: AuthError } {
     const { settings, tokenSelector } = this.#context;
     const alias = aliasIn(wordsIn(scope));
-    // A login for all that names one tenant is that tenant's grant, unless the user has signed in for all themselves.
     if (!alias)
       return {
-        tokenSet: isByPinnedPage
+        tokenSet: pinsIfNarrowed
           ? { ...tokenSet, pinnedTo: activeOrganizationOf(tokenSet)?.alias }
           : tokenSet,
       };
