@@ -1,6 +1,6 @@
 // A page that is opened from outside the site asks Keycloak before it shows the stored user.
 import assert from 'node:assert/strict';
-import { scenario } from '../simulation/scenario.mjs';
+import { atEveryMoment, scenario } from '../simulation/scenario.mjs';
 import { respond } from '../simulation/server.mjs';
 import { APP } from '../simulation/world.mjs';
 
@@ -145,5 +145,41 @@ scenario(
     await c.open();
     await settleWithout('request');
     assert.equal(c.session.status, 'signed-in');
+  },
+);
+
+scenario(
+  'a popup that opens during the wait does not show the stored user',
+  { engine: 'late' },
+  async (scene) => {
+    const { a, settleWithout } = scene;
+    await endSession(scene);
+    await arrive(scene);
+    await settleWithout('response');
+    await a.do('login in a popup');
+    assert.deepEqual(
+      { status: a.session.status, tokens: a.heard('token') },
+      { status: 'redirecting', tokens: [] },
+    );
+  },
+);
+
+atEveryMoment(
+  'a second new tab gets no token either, however far the first has got with its refusal',
+  {},
+  async (scene) => {
+    for (const tab of [scene.b, scene.c]) await tab.do('close');
+    await endSession(scene);
+    await arrive(scene);
+  },
+  async ({ b, settleLocally, settle }) => {
+    await b.open();
+    const { events } = b.page;
+    await settleLocally();
+    await settle();
+    assert.deepEqual(
+      events.filter(({ type }) => type === 'token'),
+      [],
+    );
   },
 );

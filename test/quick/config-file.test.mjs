@@ -164,6 +164,7 @@ test('a misspelled restriction whose value fits is refused, with what was meant'
     ['organizatoin', 'acme', 'organization'],
     ['acrValue', 2, 'acrValues'],
     ['model', 'login-required', 'mode'],
+    ['onLaod', 'login-required', 'mode'],
     ['dpopp', true, 'dpop'],
   ])
     for (const file of [{ ...SETTINGS, [key]: value }, { keycloak: { ...SETTINGS, [key]: value } }])

@@ -41,7 +41,13 @@ for (const name of SETTING_NAMES.filter((each) => settingOf(each).restricts)) {
 }
 
 test('other words for a restriction are refused too', () => {
-  for (const options of [{ onLoad: 'login-required' }, { tenant: 'acme' }, { acr: '2' }, { max_age: 'soon' }])
+  for (const options of [
+    { onLoad: 'login-required' },
+    { loginRequired: '' },
+    { tenant: 'acme' },
+    { acr: '2' },
+    { max_age: 'soon' },
+  ])
     assert.equal(openRegistry().registry.toCaller(options).isUnreadable, true);
 });
 
@@ -109,6 +115,7 @@ for (const [needs, verdict] of [
   [{ roles: 'Site Manager, approver shop:buyer' }, 'allowed'],
   [{ roles: 'Site Owner' }, 'forbidden'],
   [{ anyRole: 'admin, Site Manager' }, 'allowed'],
+  [{ anyRole: 'admin, Head approver' }, 'forbidden'],
   [{ anyRole: ['admin approver'] }, 'forbidden'],
 ]) {
   test(`an approver and Site Manager is ${verdict} by ${JSON.stringify(needs)}`, async (t) => {

@@ -34,7 +34,7 @@ scenario('renew="auto" keeps an abandoned session', { ...REALM, renew: 'auto' },
 });
 
 scenario(
-  'a token that is not renewed leaves the snapshot, and input brings the next',
+  'a token that has expired unused is not handed out, and input brings the next',
   REALM,
   async ({ world, a }) => {
     await world.wait(IDLE + 60, true);
@@ -82,15 +82,16 @@ for (const [idleSeconds, interval] of [
   );
 }
 
-scenario(
-  'a listener that calls the API for each token does not keep the session alive',
-  REALM,
-  async ({ world, a }) => {
-    a.session.addEventListener('token', () => a.session.fetch('/api'));
+for (const [who, listen] of Object.entries({
+  'a token listener': (session, call) => session.addEventListener('token', call),
+  'a subscriber': (session, call) => session.subscribe(({ user }) => user && call()),
+})) {
+  scenario(`${who} that calls the API does not keep the session alive`, REALM, async ({ world, a }) => {
+    listen(a.session, () => a.session.fetch('/api'));
     await world.wait(2 * IDLE, true);
     assert.deepEqual(endsOf(a), ['expired']);
-  },
-);
+  });
+}
 
 scenario(
   "an app's longer idle-timeout is reached, with its warning",
@@ -109,5 +110,16 @@ scenario(
     await settle();
     await forAnHour(world, 60, () => a.do('input'));
     assert.deepEqual({ ends: endsOf(b), status: b.session.status }, { ends: [''], status: 'signed-in' });
+  },
+);
+
+scenario(
+  'a user who comes back to a frame, with no signal, keeps the session',
+  REALM,
+  async ({ world, a }) => {
+    await world.wait(IDLE + 60, true);
+    a.page.isFocusInFrame = true;
+    await world.wait(2 * IDLE, true);
+    assert.ok(a.session.tokens.expires_at > world.now);
   },
 );

@@ -88,7 +88,8 @@ export class Rules {
 
   /** A page shows no session that falls short of its requirements, and no expired token while it has no engine. */
   #shows(page) {
-    const { user, tokens, engine } = page.session;
+    const { engine, snapshot } = page.session;
+    const { user, tokens } = snapshot;
     if (user) this.#meets(page, user, tokens?.access_token);
     if (page.session.view.kept) this.#keeps(page);
     if (!tokens) page.announced = undefined;

@@ -215,11 +215,11 @@ export class KeycloakLogin extends ReactiveElement implements SessionMethods {
   }
 
   /**
-   * The latest `token` detail, or `null`.
+   * The latest `token` detail, or `null` if there is none or it has expired.
    * @example const expiresAt = login.tokens?.expires_at;
    */
   get tokens(): TokenDetail | null {
-    return this.snapshot.tokens;
+    return this.snapshot.tokens && (this.#link.session?.tokens ?? null);
   }
 
   /**

@@ -109,8 +109,8 @@ export class BackendEngine implements Engine, RuledEngine, Authorizer {
     context.configuration = configuration;
     context.settings = settings;
     context.contract = (settings.backendType ? oauth2Proxy : plainContract)(name.split(' ')[0] as string);
-    const { isAdded } = policies.update(configuration, page);
-    if (callers.size) this.#stops ??= monitor.listen();
+    const { isAdded } = policies.update(callers, page);
+    if (configuration.callers.size) this.#stops ??= monitor.listen();
     else {
       this.#stops?.forEach((stop) => stop());
       this.#stops = undefined;

@@ -11,6 +11,7 @@ import type { BegunCall, Call, Engine, Handover, KeycloakClient } from '../share
 import {
   leavesOrganization,
   mergeOptions,
+  requirersOf,
   sharedRequirementsOf,
   type Configuration,
 } from '../shared/options.js';
@@ -89,7 +90,7 @@ export class BrowserEngine implements Engine, RuledEngine {
     const keptContent = store.keepsContent;
     context.settings = parseSettings(configuration.options, page);
     context.configuration = configuration;
-    const { isAdded, isRemoved } = policies.update(configuration, page);
+    const { isAdded, isRemoved } = policies.update(requirersOf(configuration), page);
 
     const isTurnedOff = configuration.callers.size > 0 && !context.settings.reauth;
     if (isTurnedOff || leavesOrganization(organization, context.settings.organization)) reauth.cancel();

@@ -107,7 +107,7 @@ export class FirstAnswer {
       if (!this.#requirements.has(text)) this.#settledAt = undefined;
       this.#requirements.add(text);
     }
-    const stored = this.#isLeftToEngine ? undefined : this.#storedSnapshot(requirements);
+    const stored = this.isReady && !this.#isLeftToEngine ? this.#storedSnapshot(requirements) : undefined;
     const hasNothingToAsk =
       !isBackend(this.#name) &&
       [configuration, ...configuration.callers.values()].every(

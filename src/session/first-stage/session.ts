@@ -55,7 +55,6 @@ export class Session extends EventTarget implements PublicSession {
   declare readonly status: Status;
   declare readonly identity: string | null;
   declare readonly user: User | null;
-  declare readonly tokens: TokenDetail | null;
   declare readonly error: AuthError | null;
   declare readonly accessTokenClaims: Snapshot['accessTokenClaims'];
   declare readonly activeOrganization: Organization | null;
@@ -130,6 +129,12 @@ export class Session extends EventTarget implements PublicSession {
 
   get snapshot(): Snapshot {
     return this.view.snapshot;
+  }
+
+  /** An expiry does not change the snapshot. A subscriber might call the API for that, and keep an unused session alive. */
+  get tokens(): TokenDetail | null {
+    const { tokens } = this.snapshot;
+    return tokens && tokens.expires_at > this.#registry.ports.clock.now() ? tokens : null;
   }
 
   get roles(): string[] {
@@ -276,15 +281,6 @@ export class Session extends EventTarget implements PublicSession {
       options.apiOrigins = allApiOrigins([this.#withFile(before), caller.options], ports.page);
     this.callers.set(key, { ...caller, options });
     this.#addOptions(caller.options);
-    // The organization of a tag that has left stays, as for a tag that is moved, but not for the next page's tag.
-    const { owner } = this;
-    if (
-      key !== this &&
-      owner.#name &&
-      organizationOf(owner.#options) &&
-      !owner.#callerOptions.some(organizationOf)
-    )
-      owner.#options = withOrganizationOf(owner.#options, this.#withFile(options));
     if (!this.name && caller.options.config) {
       this.#config ??= configLoader(
         this.#registry,
@@ -293,7 +289,7 @@ export class Session extends EventTarget implements PublicSession {
       );
       this.#config.start();
     }
-    this.owner.reconfigure();
+    this.owner.reconfigure(key !== this);
   }
 
   /** Throws if the app's options name another organization than a tag has, or than another part of the app has given. */
@@ -314,12 +310,13 @@ export class Session extends EventTarget implements PublicSession {
     this.owner.reconfigure();
   }
 
-  /** For an owner: its followers or their callers have changed. */
-  reconfigure(): void {
-    const holder = this.#name && this.#callerOptions.find(organizationOf);
-    if (holder) this.#options = withOrganizationOf(this.#options, holder);
-    const before = this.#conflict;
-    const conflict = organizationConflict(this.#callerOptions);
+  /** For an owner: its followers or their callers have changed. `hasNewSettings` is for a tag or a file that has given some. */
+  reconfigure(hasNewSettings = false): void {
+    const callers = this.#callerOptions;
+    // The organization of a tag that has left stays, as for a tag that is moved, but not for the next page's tag.
+    const holder = callers.find(organizationOf) ?? (hasNewSettings && {});
+    if (holder && this.#name) this.#options = withOrganizationOf(this.#options, holder);
+    const [before, conflict] = [this.#conflict, organizationConflict(callers)];
     if (conflict?.hint !== before?.hint) this.#conflict = conflict;
     this.#engine?.configure(this.#configuration());
     this.#update();
@@ -452,7 +449,7 @@ export class Session extends EventTarget implements PublicSession {
       this.#viewWithoutName = { snapshot: freeze({ ...LOADING, status: 'signed-out', error }) };
       this.#configFailedAt ??= this.#registry.ports.clock.now();
     }
-    this.owner.reconfigure();
+    this.owner.reconfigure(true);
     this.#registry.notify();
   }
 

@@ -1,7 +1,7 @@
 import type { AuthError } from '../../oidc/errors.js';
 import { textOf } from '../../oidc/values.js';
 import type { PageLocation } from '../../platform/ports.js';
-import { mergeOptions, ownOptions, requirersOf, type Caller, type Configuration } from '../shared/options.js';
+import { mergeOptions, ownOptions, type Caller, type Configuration } from '../shared/options.js';
 import { parseOptions, type ParsedOptions } from '../shared/settings.js';
 import type { LoginOptions } from '../shared/types.js';
 import {
@@ -86,10 +86,10 @@ export class Policies {
   }
 
   /** A policy keeps its identity while it requires the same, so that a login that has entered under it may stay. */
-  update(configuration: Configuration, page: PageLocation): { isAdded: boolean; isRemoved: boolean } {
+  update(callers: Configuration['callers'], page: PageLocation): { isAdded: boolean; isRemoved: boolean } {
     const [before, known] = [this.all, this.#byCaller];
     this.#byCaller = new Map(
-      [...requirersOf(configuration)].map(([key, caller]) => {
+      [...callers].map(([key, caller]) => {
         const [old, policy] = [known.get(key), policyOf(caller, page)];
         return [key, old && requireTheSame(old, policy) ? Object.assign(old, policy) : policy];
       }),

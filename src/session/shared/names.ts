@@ -106,6 +106,8 @@ function isMeant(
   kind: Place['kind'],
   page: PageLocation,
 ): boolean {
+  // A mode's value, written as a flag.
+  if (word === 'loginRequired') return value != null && value !== false;
   const setting = settingOf(name);
   // With no value the right name would do nothing either, but for a flag and for a list that lets nobody in.
   const countsBlank = !!setting?.blank || name === 'hasAnyRole';
@@ -115,9 +117,9 @@ function isMeant(
     return kind === 'attribute' && (!(name === 'when' || given === 'role') || fits(name, value, page));
 
   const isOtherWord = word !== name;
-  // A file may also have the app's own `tenant` or `organizationId`.
+  // A file may also have the app's own `tenant` or `organizationId`. A mode's values can only be ours.
   const addsWord = new RegExp(`^${plainName(name)}..`).test(plainName(given));
-  if (kind === 'key') return !isOtherWord && !addsWord && fits(name, value, page);
+  if (kind === 'key') return (!isOtherWord || name === 'mode') && !addsWord && fits(name, value, page);
   return (!isOtherWord && name.length > SHORT_LENGTH) || fits(name, value, page);
 }
 

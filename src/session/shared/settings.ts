@@ -134,7 +134,7 @@ export const SETTINGS = {
   mode: {
     parse: oneOf('manual', 'check-sso', 'login-required'),
     default: 'manual',
-    otherWords: 'onLoad',
+    otherWords: 'onLoad loginRequired',
     notWithBackend: 'check-sso',
     isOwn: true,
     restricts: true,

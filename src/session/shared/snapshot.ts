@@ -58,8 +58,11 @@ export function hasRoles(snapshot: Snapshot, { roles, anyRole }: Pick<Needs, 'ro
       return Array.isArray(needed) && needed[method]((role) => held.includes(role));
     // A role's name may have spaces, so a text is tried whole, then between its commas, and then word by word.
     const isHeld = (text: string): boolean => held.includes(text.trim());
+    const parts = needed.split(',');
+    // Where one role is enough, one word of a name would be too. Commas say where the names end.
+    const splitsWords = method === 'every' || parts.length === 1;
     return (
-      isHeld(needed) || needed.split(',')[method]((part) => isHeld(part) || meets(wordsIn(part), method))
+      isHeld(needed) || parts[method]((part) => isHeld(part) || (splitsWords && meets(wordsIn(part), method)))
     );
   };
   return !!snapshot.user && !snapshot.isRefused && meets(roles, 'every') && meets(anyRole, 'some');

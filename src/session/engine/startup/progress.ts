@@ -102,13 +102,10 @@ export function factsOf(context: Context, progress: Progress, check?: TokenCheck
       !!(transaction?.pinnedTo ?? transaction?.pinsIfNarrowed) &&
       !settings.organization &&
       check?.obstacle === 'requirement' &&
-      !!returnTo,
+      !!returnTo &&
+      !progress.response?.hasReturned,
     needsRecheck:
-      !!check &&
-      !check.obstacle &&
-      !progress.recheck &&
-      !progress.refreshed &&
-      monitor.holdsBack(progress.stored as TokenSet),
+      !!check && !check.obstacle && !progress.recheck && monitor.holdsBack(progress.stored as TokenSet),
     logoutOpen: !!logoutMarker.during('unconfirmed'),
     server: page.isOnline() ? progress.server : 'down',
     late: clock.now() > progress.lateAfter,

@@ -80,10 +80,10 @@ export const STEPS: Record<Step, (context: Context, progress: Progress) => StepR
     recheck: recheckOnArrival,
 
     'pass-on'(context, progress) {
-      const { response, callback } = progress;
-      if (returnToPage(context, callback.returnTo as string, response as AuthorizationResponse) === 'staying')
-        // The app's router has taken the URL, and its page may have an organization by the next step.
-        return { ...progress, callback: { ...callback, returnTo: undefined } };
+      const response = progress.response as AuthorizationResponse;
+      // If the app's router takes the URL, its page may have an organization by the next step.
+      if (returnToPage(context, progress.callback.returnTo as string, response) === 'staying')
+        return { ...progress, response: { ...response, hasReturned: true } };
       context.tabState.add({ returning: { failed: !!context.failures.recent } });
       context.startup.leave();
       return 'done';

@@ -47,13 +47,14 @@ export class RefreshScheduler {
 
   /** Sets the timer from the clock, which keeps running while timers are suspended. */
   schedule(): void {
-    const { store, configuration } = this.#context;
-    const { tokenSet, tokens } = store.state;
+    const { store, configuration, clock } = this.#context;
+    const { tokenSet } = store.state;
     if (!tokenSet || !configuration.callers.size || this.#running?.signal === store.sessionSignal)
       return this.#timer.clear();
-    const dueAt = this.#dueTime(tokenSet);
-    // A token that is not renewed has to leave the snapshot when it expires.
-    this.#timer.set(Math.min(dueAt, tokens ? tokenSet.expiresAt : Infinity), () => this.#onDue());
+    // Use in a frame or in another tab sends no signal, so an unused page looks once more before its refresh token expires.
+    const lastChance = refreshTime({ ...tokenSet, expiresAt: Infinity });
+    const next = Math.min(this.#dueTime(tokenSet), lastChance > clock.now() ? lastChance : Infinity);
+    this.#timer.set(next, () => this.#onDue());
   }
 
   listen(): Stop[] {
@@ -71,12 +72,10 @@ export class RefreshScheduler {
   /** The due time is worked out again, because the app may have fallen out of use since the timer was set. */
   #onDue(): void {
     const { store, clock, log } = this.#context;
-    const { tokenSet, tokens } = store.state;
-    if (tokenSet && this.#dueTime(tokenSet) <= clock.now())
-      return void this.run(tokenSet).catch(log.swallow('The scheduled refresh'));
-    if (tokenSet && tokens && secondsLeft(tokenSet, clock.now()) <= 0)
-      store.apply({ type: 'tokens', tokenSet, reason: 'refresh' });
-    this.schedule();
+    const { tokenSet } = store.state;
+    if (!tokenSet) return;
+    if (this.#dueTime(tokenSet) > clock.now()) this.schedule();
+    else this.run(tokenSet).catch(log.swallow('The scheduled refresh'));
   }
 
   #streakOf(tokenSet: TokenSet): FailureStreak | undefined {

@@ -93,8 +93,6 @@ export class TabSync {
       if (loggedInAt > (message.loggedInAt ?? 0) && loggedInAt <= clock.now()) this.announce(own);
       else gate.signOut({ type: 'ended', reason: 'other-tab', cause: { hint: HINTS.replaced } });
     }
-    // The user may be at work in that tab, which keeps this one's grant alive too.
-    this.#context.refreshScheduler.schedule();
     void this.reloadFromStore();
   }
 }

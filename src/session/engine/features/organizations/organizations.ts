@@ -134,7 +134,7 @@ export class Organizations {
 
   /** A refusal may be out of date, because a membership that began after a login shows only in the tokens of a new one. */
   async #switchByLogin(alias: string, target: TokenSet, signal: AbortSignal): Promise<void> {
-    const { store, gate, lastLogin, login, failures, frameLogin } = this.#context;
+    const { store, gate, lastLogin, login, failures, frameLogin, policies } = this.#context;
     const isMember = isListed(await this.#ask(target), alias);
     const { user } = gate.require(signal);
     if (this.#wouldBeRefusedAgain(target, isMember)) throw refusalOf(target);
@@ -151,10 +151,9 @@ export class Organizations {
     }
     gate.require(signal);
     // Not silently: after a login with `offline_access` Keycloak has no session, and asks for the password.
-    await login.start(
-      { ...options, loginHint: user.preferred_username },
-      { selection: { organization: alias } },
-    );
+    await login.start(policies.withStrength({ ...options, loginHint: user.preferred_username }), {
+      selection: { organization: alias },
+    });
   }
 
   /** Without this, a page that asks for the organization on every load would repeat its login without end. */
