@@ -53,6 +53,8 @@ test('after "Verify email" in a new tab, both tabs are signed in where sign-up b
   await status(page, 'signed-out');
   await page.evaluate(() => void el.register());
   await fill(page, 'firstName', NEW_USER);
+  // The mail can arrive before this page, whose request would then make the link's page expire.
+  await page.getByText('You need to verify your email address').waitFor();
   const tab = await followLink();
   // Recent versions ask for the password only after the address is verified.
   await until(
