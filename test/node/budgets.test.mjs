@@ -5,9 +5,9 @@ import { test } from 'node:test';
 import { bundle, fileSize, firstStageSize } from '../support/sizes.mjs';
 
 for (const [what, budget, measure] of [
-  ['the widget, before its first answer', 23_000, () => fileSize('dist/split/keycloak-login.js')],
-  ['the session entry, before its first answer', 17_500, () => firstStageSize('session/index.js')],
-  ['the one file', 90_000, () => fileSize('dist/keycloak-login.js')],
+  ['the widget, before its first answer', 23_100, () => fileSize('dist/split/keycloak-login.js')],
+  ['the session entry, before its first answer', 17_600, () => firstStageSize('session/index.js')],
+  ['the one file', 90_500, () => fileSize('dist/keycloak-login.js')],
 ]) {
   test(`${what} is at most ${budget} bytes gzipped`, async (t) => {
     const size = await measure();

@@ -301,3 +301,15 @@ describe('a call whose response is on the way when another user signs in', () =>
     });
   }
 });
+
+test('init() in a new tab asks Keycloak once, though the session has its own recheck', async () => {
+  const scene = await open({ user: 'ann', init: { checkLoginIframe: true, checkLoginIframeInterval: 600 } });
+  const { world, server, reaches } = scene;
+  const [tab] = world.tabs;
+  world.close(tab);
+  await world.wait(11, true);
+  const before = server.requests.length;
+  world.open(tab, APP);
+  await reaches(() => scene.app.outcome, { authenticated: true });
+  assert.deepEqual(server.requests.slice(before), ['userinfo']);
+});

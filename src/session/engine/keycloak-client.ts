@@ -22,7 +22,7 @@ export function keycloakClient(context: Context): KeycloakClient {
     login: (options, trigger) => engine.login(options, trigger),
     createLoginUrl: (options) => login.createUrl(loginOptionsIn(options)),
     logout: (options, url) => engine.logout(options, url),
-    recheck: () => monitor.ask(),
+    recheck: () => monitor.askUnlessHeard(),
     noteLogoutUrl: () => issuedLogoutUrl.add(),
     getAccount: (call) => authorizer.getAccount(call),
   };

@@ -115,7 +115,7 @@ export interface KeycloakClient {
   createLoginUrl(options: LoginOptions): Promise<string>;
   /** `url` takes the place of the logout endpoint's. */
   logout(options: LogoutOptions, url?: string): Promise<void>;
-  /** Asks the server whether the session still exists, and ends it here if not. */
+  /** Asks the server whether the session still exists, unless it has said so since the page began, and ends it here if not. */
   recheck(): Promise<void>;
   /** The app has made a link to that endpoint. */
   noteLogoutUrl(): void;

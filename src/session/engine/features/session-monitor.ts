@@ -21,7 +21,7 @@ export class SessionMonitor {
   /** When the user returned to the page. A check or refresh after that time makes another check unnecessary. */
   #wantedAt?: number;
   /** The page has said who is signed in. */
-  #hasShown = false;
+  #hasAnswered = false;
 
   constructor(context: Context) {
     this.#context = context;
@@ -32,11 +32,11 @@ export class SessionMonitor {
     if (context.arrivalRecheck.isFromOutside || ['afresh', 'history'].includes(context.page.arrival()))
       this.#wantedAt = context.page.startedAt();
     void context.store.ready.then(() => {
-      this.#hasShown = true;
+      this.#hasAnswered = true;
       // The answer to the first stage's request may come after its wait.
       const { request } = context.arrivalRecheck;
       if (request && request.token === context.store.state.tokenSet?.access_token)
-        this.ask().catch(context.log.swallow('The recheck'));
+        this.#ask().catch(context.log.swallow('The recheck'));
     });
   }
 
@@ -83,7 +83,7 @@ export class SessionMonitor {
       if (!tokenSet || this.#dueTime() > clock.now()) return this.schedule();
       // An expired token is left to the refresh scheduler. The next token or focus event schedules the check again.
       if (!isAlive(tokenSet, clock.now()) || !page.isOnline()) return;
-      this.ask().catch(log.swallow('The recheck'));
+      this.#ask().catch(log.swallow('The recheck'));
       this.schedule();
       // The lock would reach the next tab before that write does.
       await pause(clock, STORAGE_LAG_SECONDS);
@@ -93,7 +93,7 @@ export class SessionMonitor {
   /** Whether a page that is loading has to find out if the session lives, before it shows these tokens. */
   holdsBack(tokenSet: TokenSet): boolean {
     const { store, settings, arrivalRecheck, page } = this.#context;
-    if (store.state.phase !== 'loading' || this.#hasShown || !page.isOnline()) return false;
+    if (store.state.phase !== 'loading' || this.#hasAnswered || !page.isOnline()) return false;
     return arrivalRecheck.request?.isRefused || arrivalRecheck.isDue(tokenSet.receivedAt, settings.recheck);
   }
 
@@ -110,7 +110,14 @@ export class SessionMonitor {
     return false;
   }
 
-  async ask(): Promise<void> {
+  /** For a caller that needs an answer on every load, which the recheck on arrival may have brought. */
+  async askUnlessHeard(): Promise<void> {
+    const { arrivalRecheck, page, clock } = this.#context;
+    const { heardAt = 0 } = arrivalRecheck.record ?? {};
+    if (heardAt < page.startedAt() || heardAt > clock.now()) await this.#ask();
+  }
+
+  async #ask(): Promise<void> {
     const { sessionSignal, state } = this.#context.store;
     const { tokenSet } = state;
     if (tokenSet?.access_token && (await this.#isRefused(tokenSet, sessionSignal)))
