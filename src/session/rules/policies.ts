@@ -107,9 +107,11 @@ export class Policies {
     const strictest =
       valid.find(({ mode }) => mode === 'login-required') ?? valid.find(({ mode }) => mode === 'check-sso');
     if (unmet?.error || !strictest) return MANUAL;
-    const strong = valid.find((policy) => policy === unmet) ?? valid.findLast(hasStrength) ?? strictest;
-    return strong.mode === strictest.mode
-      ? strong
-      : { mode: strictest.mode, options: mergeOptions(strictest.options, strong.options) };
+    const peers = valid.filter(({ mode }) => mode === strictest.mode);
+    const chosen = peers.find((policy) => policy === unmet) ?? peers.findLast(hasStrength) ?? strictest;
+    if (!unmet || chosen === unmet) return chosen;
+    // The other tag's hints are for its own logins.
+    const { acrValues, maxAge } = unmet.options;
+    return { mode: chosen.mode, options: mergeOptions(chosen.options, { acrValues, maxAge }) };
   }
 }
