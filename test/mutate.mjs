@@ -181,7 +181,7 @@ const MUTATIONS = [
   ["the user of a backend's call", 'monitor.followLogout();\n    call.signal.throwIfAborted();', ''],
   ['a level with no mode', "policy.mode !== 'manual' || hasStrength(policy)", "policy.mode !== 'manual'"],
   ["the page's level in a login", 'strongestOf(this.all);', '{};'],
-  ["the requirements of the page's last tag", 'callers.size ? callers : lastCallers', 'callers'],
+  ["the requirements of the page's last tag", 'if (callers.size) this.#requirers', 'this.#requirers'],
   ['a misspelled restriction', 'if (isRestriction(name)) faults.error', 'if (false) faults.error'],
   ['the value of a near miss in a file', '!addsWord && fits(name, value, page)', 'true'],
   ['an unknown need', 'if (unknown !== undefined) throw', 'if (false) throw'],

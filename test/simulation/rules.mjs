@@ -126,8 +126,10 @@ export class Rules {
 
   #meets(page, { sub, acr, auth_time }, token) {
     const { settings, tags, openedAt, tab } = page;
-    const { lastAnswer } = tab;
-    const own = lastAnswer?.authTime === auth_time && lastAnswer.session.sub === sub ? lastAnswer : undefined;
+    // The page still shows its last login while the answer to the next is being redeemed.
+    const own = [tab.lastAnswer, page.shownLogin].find(
+      (login) => login?.authTime === auth_time && login.session.sub === sub,
+    );
     // The load ends on the page that the callback page leads back to, or that the user opens in its place.
     const isOnWayBack = page.arrival === 'within' || page.previous?.login === own;
     if (own && isOnWayBack && page.shownLogin !== own) own.shownAt = this.#world.now;

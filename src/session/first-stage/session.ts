@@ -41,6 +41,14 @@ import { configLoader } from './load-config.js';
 import { codeNotLoaded, type Loader } from './loader.js';
 import type { Registry } from './registry.js';
 
+const callerIds = new WeakMap<object, object>();
+
+/** A key for a caller that does not keep its element from being collected. */
+function idOf(key: object): object {
+  if (!callerIds.has(key)) callerIds.set(key, {});
+  return callerIds.get(key) as object;
+}
+
 /**
  * The session that apps and tags hold. It collects its callers' options, shows the first answer until the engine has
  * loaded and the engine's state from then on, and passes calls to the engine.
@@ -75,7 +83,7 @@ export class Session extends EventTarget implements PublicSession {
   #configFailedAt?: number;
   /** The owner of the name that `config` has given. */
   #followed?: Session;
-  #lastCallers?: Configuration['callers'];
+  #requirers?: Configuration['requirers'];
   #conflict?: AuthError;
   #firstAnswer?: FirstAnswer;
   #engine?: Engine;
@@ -356,7 +364,7 @@ export class Session extends EventTarget implements PublicSession {
     const callers = this.#callers;
     if (this.#conflict)
       callers.set(this.#conflict, { options: {}, error: this.#conflict, isUnreadable: true });
-    if (callers.size) this.#lastCallers = callers;
+    if (callers.size) this.#requirers = new Map([...callers].map(([key, caller]) => [idOf(key), caller]));
     const routing = this.#followers.map((each) => each.routing).reduce(mergeOptions, {});
     const apiOrigins = allApiOrigins(this.#callerOptions, this.#registry.ports.page);
     const options = mergeOptions(
@@ -368,7 +376,7 @@ export class Session extends EventTarget implements PublicSession {
     return {
       options,
       callers,
-      lastCallers: this.#lastCallers,
+      requirers: this.#requirers,
       routeNeeds,
       isClientRouted: routing.isClientRouted,
     };

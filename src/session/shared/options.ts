@@ -32,8 +32,8 @@ export interface Configuration extends Pick<AppRouting, 'isClientRouted'> {
   options: SessionOptions;
   /** Those that use the session now. */
   callers: ReadonlyMap<object, Caller>;
-  /** The last that did. */
-  lastCallers?: ReadonlyMap<object, Caller>;
+  /** Those whose requirements count: the same, or else the last that did, whose content may still be in the page. */
+  requirers?: ReadonlyMap<object, Caller>;
   /** The needs of the guarded routes that show now. */
   routeNeeds?: () => Needs[];
 }
@@ -105,9 +105,8 @@ export function sessionName(options: SessionOptions, page: PageLocation): string
   return `${resolved} ${textOf(clientId)}`;
 }
 
-/** The callers whose requirements count. The page's last tag may have left behind what it has protected. */
-export const requirersOf = ({ callers, lastCallers = callers }: Configuration): Configuration['callers'] =>
-  callers.size ? callers : lastCallers;
+export const requirersOf = ({ callers, requirers = callers }: Configuration): Configuration['callers'] =>
+  requirers;
 
 /** For each caller, the options that restrict access as JSON. The startup cache has an entry for each such text. */
 export function requirementsOf(configuration: Configuration): string[] {
