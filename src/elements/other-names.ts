@@ -2,15 +2,19 @@
 import type { ReactiveElement } from 'lit';
 import { nearName } from '../session/shared/names.js';
 
+/** Whether the name resembles a setting, and is none of the element's attributes. */
+const isOther = (host: ReactiveElement, name: string | null): boolean =>
+  !!name &&
+  !!nearName(name) &&
+  !(host.constructor as typeof ReactiveElement).observedAttributes.includes(name);
+
 /** Its attributes that resemble a setting, and the properties that a framework has set on it. */
 export function otherNamesOf(host: ReactiveElement): Record<string, unknown> {
-  const { observedAttributes } = host.constructor as typeof ReactiveElement;
-  const attributes = host.getAttributeNames().filter((name) => !observedAttributes.includes(name));
-  const entries = [
+  const attributes = host.getAttributeNames().filter((name) => isOther(host, name));
+  return Object.fromEntries([
     ...attributes.map((name) => [name, host.getAttribute(name)] as const),
-    ...Object.entries(host),
-  ];
-  return Object.fromEntries(entries.filter(([name]) => nearName(name)));
+    ...Object.entries(host).filter(([name]) => nearName(name)),
+  ]);
 }
 
 /** Calls the listener when such an attribute changes, and if a framework sets such a property as it renders the element. */
@@ -18,14 +22,11 @@ export function watchOtherNames(host: ReactiveElement, listener: () => void): vo
   let observer: MutationObserver | undefined;
   host.addController({
     hostConnected() {
-      const { observedAttributes } = host.constructor as typeof ReactiveElement;
-      const isOther = (name: string | null): boolean =>
-        !!name && !observedAttributes.includes(name) && !!nearName(name);
       observer ??= new MutationObserver(
-        (records) => records.some(({ attributeName }) => isOther(attributeName)) && listener(),
+        (records) => records.some(({ attributeName }) => isOther(host, attributeName)) && listener(),
       );
       observer.observe(host, { attributes: true });
-      queueMicrotask(() => Object.keys(host).some(isOther) && listener());
+      queueMicrotask(() => Object.keys(host).some((name) => isOther(host, name)) && listener());
     },
     hostDisconnected: () => observer?.disconnect(),
   });

@@ -1,6 +1,7 @@
 import type { Page, PageSignal, Stop } from '../ports.js';
 import { outsideZone } from './clock.js';
 import { firstStagePorts } from './first-stage-ports.js';
+import { focusedElement } from './focus.js';
 
 /** Listens to several event types until the returned function is called. */
 export function listen(target: EventTarget, types: string[], listener: (event: Event) => void): Stop {
@@ -46,11 +47,6 @@ const SIGNALS: Record<PageSignal, { types: string[]; counts?: (event: Event) => 
   restore: { types: ['pageshow'], counts: isFromCache },
 };
 
-/** The element that has the focus, also inside shadow roots. */
-function focusedIn({ activeElement }: DocumentOrShadowRoot): Element | null {
-  return (activeElement?.shadowRoot && focusedIn(activeElement.shadowRoot)) ?? activeElement;
-}
-
 export const page: Page = {
   ...firstStagePorts.page,
 
@@ -61,8 +57,7 @@ export const page: Page = {
     ),
   isOnline: () => navigator.onLine,
   isVisible: () => !document.hidden,
-  isFocusInFrame: () =>
-    !document.hidden && document.hasFocus() && focusedIn(document)?.localName === 'iframe',
+  isFocusInFrame: () => !document.hidden && document.hasFocus() && focusedElement()?.localName === 'iframe',
   hasActivation: () => navigator.userActivation?.isActive !== false,
 
   on(signal, listener) {

@@ -41,6 +41,9 @@ import { configLoader } from './load-config.js';
 import { codeNotLoaded, type Loader } from './loader.js';
 import type { Registry } from './registry.js';
 
+const optionsOf = (callers: Configuration['callers']): SessionOptions[] =>
+  [...callers.values()].map(({ options }) => options);
+
 const callerIds = new WeakMap<object, object>();
 
 /** A key for a caller that does not keep its element from being collected. */
@@ -320,7 +323,7 @@ export class Session extends EventTarget implements PublicSession {
 
   /** For an owner: its followers or their callers have changed. `hasNewSettings` is for a tag or a file that has given some. */
   reconfigure(hasNewSettings = false): void {
-    const callers = this.#callerOptions;
+    const callers = optionsOf(this.#callers);
     // The organization of a tag that has left stays, as for a tag that is moved, but not for the next page's tag.
     const holder = callers.find(organizationOf) ?? (hasNewSettings && {});
     if (holder && this.#name) this.#options = withOrganizationOf(this.#options, holder);
@@ -356,17 +359,13 @@ export class Session extends EventTarget implements PublicSession {
     return callers;
   }
 
-  get #callerOptions(): SessionOptions[] {
-    return [...this.#callers.values()].map(({ options }) => options);
-  }
-
   #configuration(): Configuration {
     const callers = this.#callers;
+    const apiOrigins = allApiOrigins(optionsOf(callers), this.#registry.ports.page);
     if (this.#conflict)
       callers.set(this.#conflict, { options: {}, error: this.#conflict, isUnreadable: true });
     if (callers.size) this.#requirers = new Map([...callers].map(([key, caller]) => [idOf(key), caller]));
     const routing = this.#followers.map((each) => each.routing).reduce(mergeOptions, {});
-    const apiOrigins = allApiOrigins(this.#callerOptions, this.#registry.ports.page);
     const options = mergeOptions(
       { redirectUri: routing.root, ...sharedOptions(this.#options) },
       { apiOrigins },

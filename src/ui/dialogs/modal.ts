@@ -1,4 +1,5 @@
 import { clock } from '../../platform/browser/clock.js';
+import { focusedElement } from '../../platform/browser/focus.js';
 import type { Stop } from '../../platform/ports.js';
 import { create, isRendered, setAttributes } from '../dom.js';
 import { nearestLang } from '../locales/button-labels.js';
@@ -106,11 +107,6 @@ function isBlocked(dialog: HTMLElement): boolean {
   const root = dialog.getRootNode() as ShadowRoot;
   const hit = covering.at(-1) === dialog && root.elementFromPoint(innerWidth / 2, innerHeight / 2);
   return !!hit && !dialog.contains(hit);
-}
-
-function focusedElement(root: DocumentOrShadowRoot = document): Partial<HTMLElement> | null {
-  const element = root.activeElement;
-  return (element?.shadowRoot && focusedElement(element.shadowRoot)) ?? element;
 }
 
 /** Shows a modal dialog, and keeps it showing whatever the page does, until the returned function is called. */
